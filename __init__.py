@@ -1,0 +1,8 @@
+"""RainSat: weather-radar composites merged with satellite rain products."""
+
+
+def classFactory(iface: object) -> object:
+    """Entry point for QGIS. The import is inside so that cluster workers need no QGIS."""
+    from .provider.plugin import RainSatPlugin
+
+    return RainSatPlugin()

@@ -1,0 +1,18 @@
+"""Translation of what users read. English is the source; the provider installs any other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+_translations: dict[str, str] = {}
+
+
+def use_translations(translations: Mapping[str, str]) -> None:
+    """Translate with this table from now on. An empty one means English."""
+    _translations.clear()
+    _translations.update(translations)
+
+
+def tr(template: str, /, **values: object) -> str:
+    """The template in the user's language, with its {placeholders} filled."""
+    return _translations.get(template, template).format(**values)

@@ -1,0 +1,104 @@
+"""The proximity index: how well the nearest radar sees each pixel, from 5 down to 0."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import InputError
+from .geodesy import chord_km, geodesic_km, squared_chord_km2, to_xyz_km
+from .language import tr
+from .sites import LONGEST_RANGE_KM, Site
+
+NEAREST_INDEX = 5
+_PROBE_PX = 16
+
+
+@dataclass(frozen=True)
+class Rings:
+    """The paper's two radii. The four equal rings between them are our choice."""
+
+    inner_km: float = 140.0
+    outer_km: float = 240.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.inner_km < self.outer_km <= LONGEST_RANGE_KM:
+            raise InputError(
+                tr(
+                    "The radii are {inner:g} and {outer:g} km. The inner one must be above 0 and "
+                    "below the outer one, which is at most 1000 km.",
+                    inner=self.inner_km,
+                    outer=self.outer_km,
+                ),
+                "INNER_KM",
+            )
+
+    @property
+    def edges_km(self) -> np.ndarray:
+        """Where index 5, 4, 3, 2 and 1 end."""
+        return np.linspace(self.inner_km, self.outer_km, NEAREST_INDEX)
+
+
+def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> np.ndarray:
+    """The index, as bytes, of a (3, rows, columns) block of points. Off the Earth it is 0."""
+    reach_km = np.array([min(site.range_km, rings.outer_km) for site in sites])
+    reach_km2 = chord_km(reach_km) ** 2
+    sites_km = _positions_km(sites)
+    nearest_km2 = np.full(xyz_km.shape[1:], np.inf)
+    for site, rows, cols in _contenders(xyz_km, sites_km, reach_km):
+        km2 = squared_chord_km2(xyz_km[:, rows, cols], sites_km[:, site])
+        best_km2 = nearest_km2[rows, cols]
+        np.minimum(best_km2, km2, out=best_km2, where=km2 <= reach_km2[site])
+
+    index = np.isfinite(nearest_km2).view(np.uint8)
+    for edge_km in chord_km(rings.edges_km[:-1]):
+        index += (nearest_km2 < edge_km**2).view(np.uint8)
+    return index
+
+
+def nearest_distance_km(xyz_km: np.ndarray, sites: Sequence[Site]) -> np.ndarray:
+    """Geodesic distance to the nearest site, whatever its range. Off the Earth it is NaN."""
+    sites_km = _positions_km(sites)
+    nearest_km = np.full(xyz_km.shape[1:], np.nan)
+    for site, rows, cols in _contenders(xyz_km, sites_km, np.full(len(sites), np.inf)):
+        km = geodesic_km(xyz_km[:, rows, cols], sites_km[:, site])
+        nearest_km[rows, cols] = np.fmin(nearest_km[rows, cols], km)
+    return nearest_km
+
+
+def _positions_km(sites: Sequence[Site]) -> np.ndarray:
+    return to_xyz_km(*np.array([(site.lon_deg, site.lat_deg) for site in sites]).T)
+
+
+def _contenders(
+    xyz_km: np.ndarray, sites_km: np.ndarray, reach_km: np.ndarray
+) -> Iterator[tuple[int, slice, slice]]:
+    """Each site that can be some pixel's nearest within reach, with the box where it can."""
+    rows, cols = (np.append(np.arange(0, n, _PROBE_PX), n - 1) for n in xyz_km.shape[1:])
+    probes_km = xyz_km[:, rows[:, None], cols]
+    if np.isnan(probes_km).any():  # at the Earth's limb, probes say nothing of their neighbours
+        yield from ((site, slice(None), slice(None)) for site in range(len(reach_km)))
+        return
+    corners_km = probes_km[:, :-1, :-1]
+    # Walking along both sides of a cell reaches any pixel in it; the factor allows for bending.
+    slack_km = 1.5 * (
+        geodesic_km(corners_km, probes_km[:, 1:, :-1])
+        + geodesic_km(corners_km, probes_km[:, :-1, 1:])
+    )
+    from_first_km = geodesic_km(corners_km[:, 0, 0], sites_km)
+    span_km = (geodesic_km(corners_km, corners_km[:, 0, 0]) + slack_km).max()
+    near = np.flatnonzero(from_first_km <= span_km + reach_km)
+
+    km = geodesic_km(corners_km[:, None], sites_km[:, near, None, None])
+    limit_km = reach_km[near, None, None]
+    assured_km = np.where(km + slack_km <= limit_km, km + slack_km, np.inf).min(0, initial=np.inf)
+    for site, possible in zip(near, km - slack_km <= np.minimum(limit_km, assured_km)):
+        in_rows, in_cols = np.nonzero(possible)
+        if in_rows.size:
+            yield (
+                int(site),
+                slice(rows[in_rows.min()], rows[in_rows.max() + 1] + 1),
+                slice(cols[in_cols.min()], cols[in_cols.max() + 1] + 1),
+            )

@@ -1,0 +1,52 @@
+"""Edge Smoothing: the paper's rule for choosing between radar and satellite."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+
+from .levels import LevelTable
+from .proximity import NEAREST_INDEX
+from .units import MISSING_CLASS
+
+
+class Origin(IntEnum):
+    """Where a combined pixel came from. The values are those of the SOURCE raster."""
+
+    RADAR = 1
+    SATELLITE = 2
+    RAISED = 3
+
+
+def combine_levels(
+    radar: np.ndarray, satellite: np.ndarray, index: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The combined level and its Origin. All are bytes, with MISSING_CLASS for missing."""
+    has_satellite = satellite != MISSING_CLASS
+    replaced = (radar == MISSING_CLASS) | ((index == 0) & has_satellite)
+    excess = satellite.astype(np.int16) - radar  # signed, or S - R would wrap
+    raised = has_satellite & ~replaced & (index < NEAREST_INDEX) & (excess >= index)
+
+    combined = np.where(replaced, satellite, radar)
+    combined[raised] = satellite[raised] - index[raised] + 1
+
+    origin = replaced.view(np.uint8) + np.uint8(Origin.RADAR)
+    origin[raised] = Origin.RAISED
+    origin[combined == MISSING_CLASS] = MISSING_CLASS
+    return combined, origin
+
+
+def combine_rates(
+    radar_mmh: np.ndarray,
+    satellite_mmh: np.ndarray,
+    satellite_levels: np.ndarray,
+    combined: np.ndarray,
+    origin: np.ndarray,
+    table: LevelTable,
+) -> np.ndarray:
+    """The rate in mm/h behind each combined level, which classifies back to that level."""
+    rate_mmh = np.where(origin == Origin.RADAR, radar_mmh, satellite_mmh)
+    raised = origin == Origin.RAISED
+    rate_mmh[raised] = table.lower(rate_mmh[raised], satellite_levels[raised], combined[raised])
+    return table.confine(rate_mmh, combined)

@@ -1,0 +1,69 @@
+"""Times, which are always in UTC."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
+from datetime import datetime, timedelta, timezone
+
+DEFAULT_MAX_GAP_MIN = 30.0
+
+_ISO = re.compile(
+    r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:Z|UTC|GMT|([+-])?(\d\d?):?(\d\d)?)?"
+)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)?Z?")
+_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ .-]?S?(\d\d)[:h-]?(\d\d)")
+
+
+def parse_time(text: str) -> datetime:
+    """Read 2018-08-24T18:00:00Z, 20180824180000 and their kin. Raises ValueError."""
+    match = _ISO.fullmatch(text.strip()) or _COMPACT.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"'{text}' is not a time")
+    year, month, day, hour, minute, second, *zone = match.groups("0")
+    if int(hour) > 24 or int(minute) > 59:
+        raise ValueError(f"'{text}' is not a time")
+    # Added as a duration, because some services write midnight as 24:00.
+    clock = timedelta(hours=int(hour), minutes=int(minute), seconds=int(float(second)))
+    if zone:
+        clock -= (-1 if zone[0] == "-" else 1) * timedelta(hours=int(zone[1]), minutes=int(zone[2]))
+    return datetime(int(year), int(month), int(day), tzinfo=timezone.utc) + clock
+
+
+def time_in_name(name: str) -> datetime | None:
+    """The first date and time of day in a file's name, if it has one."""
+    for match in _IN_NAME.finditer(name):
+        try:
+            return parse_time("".join(match.groups()))
+        except ValueError:
+            continue
+    return None
+
+
+def iso(time: datetime) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def readable(time: datetime) -> str:
+    return time.strftime("%Y-%m-%d %H:%M UTC")
+
+
+def gap_min(a: datetime, b: datetime) -> float:
+    return abs((a - b).total_seconds()) / 60
+
+
+def too_far_apart(a: datetime, b: datetime, max_gap_min: float) -> bool:
+    """A limit of 0 means no check."""
+    return 0 < max_gap_min < gap_min(a, b)
+
+
+def nearest(time: datetime, sorted_times: Sequence[datetime], max_gap_min: float) -> int | None:
+    """The position of the closest time within the gap; the earlier one of two as close."""
+    after = bisect_left(sorted_times, time)
+    around = range(max(after - 1, 0), min(after + 1, len(sorted_times)))
+    best = min(around, key=lambda at: gap_min(sorted_times[at], time), default=None)
+    if best is None or too_far_apart(sorted_times[best], time, max_gap_min):
+        return None
+    return best

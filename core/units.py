@@ -1,0 +1,79 @@
+"""What a raster's numbers mean. In arrays, NaN is missing and `dry_value` is dry."""
+
+from __future__ import annotations
+
+import re
+from enum import Enum
+
+import numpy as np
+
+DRY_DBZ = -32.0
+ZERO_CELSIUS_K = 273.15
+MISSING_CLASS = 255  # missing, in the byte arrays that hold levels, flags and other classes
+
+_ZR_A, _ZR_B = 200.0, 1.6  # Z = a R^b
+
+
+class Unit(Enum):
+    """The values are written into output rasters, so they never change."""
+
+    LEVELS = "levels"
+    RATE = "mm/h"
+    DBZ = "dBZ"
+    SUM = "mm"
+    PERCENT = "%"
+    KELVIN = "K"
+    CELSIUS = "degC"
+    REFLECTANCE = "reflectance"
+    REFLECTANCE_FACTOR = "reflectance factor"  # not yet divided by the cosine of the sun's zenith
+    CLOUD_TYPE = "cloud type"
+    CLOUD_TYPE_PRE_2016 = "cloud type (before 2016)"
+    INDEX = "proximity index"
+    FLAGS = "echo flags"
+    SOURCE = "source"
+    CLUTTER = "clutter"
+    KM = "km"
+    COUNT = "count"
+
+
+RAIN_UNITS = (Unit.LEVELS, Unit.RATE, Unit.DBZ)
+
+_SPELLINGS = (
+    (r"(mm|kgm-2|kg/m2)(/(h|hr|hour)|(h|hr|hour)-1|perhour)", Unit.RATE, 1.0),
+    (r"(mm|kgm-2|kg/m2)(/s|s-1)|kg/m2s", Unit.RATE, 3600.0),
+    (r"(mm|kgm-2|kg/m2)(/(d|day)|(d|day)-1)", Unit.RATE, 1 / 24),
+    (r"m/s|ms-1", Unit.RATE, 3.6e6),
+    (r"(in|inch|inches)/(h|hr|hour)", Unit.RATE, 25.4),
+    (r"kgm-2|kg/m2|millimet(er|re)s?", Unit.SUM, 1.0),
+    (r"percent(age)?", Unit.PERCENT, 1.0),
+    (r"kelvin|degk", Unit.KELVIN, 1.0),
+    (r"°?c|(degrees?_?)?celsius|degrees?_?c", Unit.CELSIUS, 1.0),
+    (r"level", Unit.LEVELS, 1.0),
+)
+
+
+def parse_unit(text: str) -> tuple[Unit | None, float]:
+    """The unit that a file's text names, and the factor that brings values to it."""
+    squeezed = _squeeze(text)
+    for unit in Unit:
+        if squeezed == _squeeze(unit.value):
+            return unit, 1.0
+    for pattern, unit, factor in _SPELLINGS:
+        if re.fullmatch(pattern, squeezed):
+            return unit, factor
+    return None, 1.0
+
+
+def _squeeze(text: str) -> str:
+    return re.sub(r"[\s\[\]()^*.]", "", text.lower())
+
+
+def dry_value(unit: Unit | None) -> float:
+    """The value that stands for no echo. Anything above it is an echo."""
+    return DRY_DBZ if unit is Unit.DBZ else 0.0
+
+
+def dbz_to_mmh(dbz: np.ndarray) -> np.ndarray:
+    """Rain rate in mm/h by Z = 200 R^1.6. Dry stays dry and missing stays missing."""
+    rate_mmh = (10.0 ** (dbz.astype(np.float64) / 10) / _ZR_A) ** (1 / _ZR_B)
+    return np.where(dbz <= DRY_DBZ, 0.0, rate_mmh)

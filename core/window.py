@@ -1,0 +1,52 @@
+"""Rectangles of pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Window(NamedTuple):
+    """It may reach beyond its raster on any side."""
+
+    row: int
+    col: int
+    height: int
+    width: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    def grown(self, rows: int, cols: int) -> Window:
+        return Window(
+            self.row - rows, self.col - cols, self.height + 2 * rows, self.width + 2 * cols
+        )
+
+    def overlap(self, other: Window) -> Window:
+        """The pixels in both; its size is 0 if there are none."""
+        row, col = max(self.row, other.row), max(self.col, other.col)
+        bottom = min(self.row + self.height, other.row + other.height)
+        right = min(self.col + self.width, other.col + other.width)
+        return Window(row, col, max(bottom - row, 0), max(right - col, 0))
+
+    def holds(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Which of these positions are inside."""
+        in_rows = (rows >= self.row) & (rows < self.row + self.height)
+        return in_rows & (cols >= self.col) & (cols < self.col + self.width)
+
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """Where these pixels are in an array that holds `outer`."""
+        row, col = self.row - outer.row, self.col - outer.col
+        return slice(row, row + self.height), slice(col, col + self.width)
+
+    def tiles(self, side_px: int) -> Iterator[Window]:
+        for row in range(self.row, self.row + self.height, side_px):
+            for col in range(self.col, self.col + self.width, side_px):
+                yield Window(row, col, side_px, side_px).overlap(self)
