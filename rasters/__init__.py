@@ -1,0 +1,1 @@
+"""Grids, alignment, reading and writing through GDAL, with no QGIS."""

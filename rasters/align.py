@@ -1,0 +1,176 @@
+"""One raster seen on another's grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import lattice
+from ..core.errors import InputError
+from ..core.language import tr
+from ..core.window import Window
+from .cache import GEOMETRY
+from .field import Field
+from .grid import Grid
+
+Convert = Callable[[np.ndarray], np.ndarray]
+
+_CHUNK_PX = 1024
+_TOLERANCE_PX = 1e-4
+_TIE_PX = 1e-6  # a centre exactly on an edge must fall the same way whatever the rounding
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    """Which source pixel lies under each pixel of a window."""
+
+    footprint: Window  # in the source, with a margin; it may reach beyond the raster
+    box: Window  # the part of the source that is read
+    offsets: np.ndarray  # into the flattened box; `box.size` means outside the source
+    is_finer: bool  # whether a source pixel could lie under no centre
+
+    @property
+    def nbytes(self) -> int:
+        return self.offsets.nbytes
+
+
+class Aligned:
+    """A field on a target grid. Values are never interpolated."""
+
+    def __init__(self, field: Field, target: Grid) -> None:
+        if not (_reaches(target, field.grid) or _reaches(field.grid, target)):
+            raise InputError(
+                tr(
+                    "{name} does not overlap the other input. Choose rasters of the same area, "
+                    "and check their CRS.",
+                    name=field.name,
+                ),
+                field.parameter,
+            )
+        self.field = field
+        self._target = target
+
+    def read(
+        self, window: Window, convert: Convert = np.asarray, outside: float = np.nan
+    ) -> np.ndarray:
+        """`convert` of the source pixel under each centre."""
+        if self.field.grid == self._target and window.overlap(self._target.window) == window:
+            return convert(self.field.read(window))
+        lookup = self._lookup(window)
+        box = lookup.box
+        nothing = convert(np.full((1, 1), np.nan, self.field.dtype))
+        if 0 < box.size <= 2 * _CHUNK_PX**2:
+            table = np.append(convert(self.field.read(box)), nothing.dtype.type(outside))
+            return table.take(lookup.offsets)
+
+        values = np.full(window.shape, outside, nothing.dtype)
+        if box.size:
+            rows, cols = np.divmod(lookup.offsets, box.width)
+            for chunk in Window(0, 0, *box.shape).tiles(_CHUNK_PX):
+                here = chunk.holds(rows, cols)
+                if here.any():
+                    part = Window(box.row + chunk.row, box.col + chunk.col, *chunk.shape)
+                    held = convert(self.field.read(part))
+                    values[here] = held[rows[here] - chunk.row, cols[here] - chunk.col]
+        return values
+
+    def read_highest(
+        self, window: Window, convert: Convert, outside: int, above: int
+    ) -> np.ndarray:
+        """Classes as `read` gives them, raised to that of any source pixel centred in the pixel.
+
+        Only classes higher than `above` are carried over.
+        """
+        classes = self.read(window, convert, outside)
+        if self.field.grid == self._target or not self._lookup(window).is_finer:
+            return classes
+        footprint = self._lookup(window).footprint.overlap(self.field.grid.window)
+        for chunk in footprint.tiles(_CHUNK_PX // 2):
+            held = convert(self.field.read(chunk))
+            carried = held > above
+            if carried.any():
+                rows, cols = _positions(self.field.grid, self._target, chunk)[:, carried]
+                rows, cols = np.floor(rows) - window.row, np.floor(cols) - window.col
+                if self._target.is_global:
+                    cols %= self._target.width
+                inside = Window(0, 0, *window.shape).holds(rows, cols)
+                held = held[carried]
+                for value in np.unique(held):
+                    at = tuple(
+                        axis[inside & (held == value)].astype(np.intp) for axis in (rows, cols)
+                    )
+                    classes[at] = np.maximum(classes[at], value)
+        return classes
+
+    def _lookup(self, window: Window) -> _Lookup:
+        source = self.field.grid
+        key = ("lookup", self._target, source, window)
+        return GEOMETRY.get(key, lambda: _build_lookup(self._target, source, window))
+
+
+def _locate(grid: Grid, other: Grid, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    x, y = grid.coordinates(rows, cols, other.crs_wkt)
+    return other.locate(x, y, other.crs_wkt) + _TIE_PX
+
+
+def _positions(grid: Grid, other: Grid, window: Window) -> np.ndarray:
+    """Where the centres of a window of `grid` fall in `other`."""
+    return lattice.evaluate(
+        lambda rows, cols: _locate(grid, other, rows, cols),
+        window,
+        grid.lattice_step_px,
+        _TOLERANCE_PX,
+    )
+
+
+def _reaches(grid: Grid, other: Grid) -> bool:
+    """Whether a sample of `grid`'s centres finds `other`."""
+    for count in (9, 129):
+        sample = np.meshgrid(*(np.linspace(0, side - 1, count) for side in grid.window.shape))
+        if other.window.holds(*_locate(grid, other, *sample)).any():
+            return True
+    return False
+
+
+def _build_lookup(target: Grid, source: Grid, window: Window) -> _Lookup:
+    positions = _positions(target, source, window)
+    low = np.fmin.reduce(positions, axis=(1, 2))
+    high = np.fmax.reduce(positions, axis=(1, 2))
+    if np.isnan(low).any():
+        nowhere = Window(0, 0, 0, 0)
+        return _Lookup(nowhere, nowhere, np.zeros(0, np.uint16), False)
+    (row, col), (height, width) = np.floor(low), np.floor(high) - np.floor(low) + 1
+    span = Window(int(row), int(col), int(height), int(width))
+    box = span.overlap(source.window)
+    all_placed = not np.isnan(positions[0]).any()
+    pixel_px = _pixel_extent_px(positions, source, stride=8 if all_placed else 1)
+
+    rows, cols = np.floor(positions, out=positions)
+    offsets = rows * box.width
+    offsets += cols
+    offsets -= box.row * box.width + box.col
+    if box != span or not all_placed:
+        offsets[~source.window.holds(rows, cols)] = box.size
+    margin_px = math.ceil(pixel_px)
+    return _Lookup(
+        span.grown(margin_px, margin_px),
+        box,
+        offsets.astype(np.uint16 if box.size < 2**16 else np.uint32),
+        # A target pixel that spans less than one source pixel holds no centre but its own's.
+        is_finer=pixel_px > 0.95,
+    )
+
+
+def _pixel_extent_px(positions: np.ndarray, source: Grid, stride: int) -> float:
+    """The most source rows or columns that one target pixel spans."""
+    here = positions[:, :-1:stride, :-1:stride]
+    steps = np.abs(
+        [positions[:, 1::stride, :-1:stride] - here, positions[:, :-1:stride, 1::stride] - here]
+    )
+    if source.turn:  # a step across the seam is a short one
+        turn_px = source.turn / abs(source.geotransform[1])
+        steps[:, 1] = np.minimum(steps[:, 1], np.abs(turn_px - steps[:, 1]))
+    return float(np.fmax.reduce(steps.sum(0), axis=None, initial=0.0))

@@ -1,0 +1,79 @@
+"""Calls into GDAL that behave the same whether or not its exceptions are switched on."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ..core.errors import InputError
+from ..core.language import tr
+
+# GDAL only warns of these, and carries on without the data or the tags that were cut off.
+_CUT_OFF = re.compile("IO error|premature end|corrupt", re.IGNORECASE)
+
+
+@contextmanager
+def checked(complaint: Callable[[str], InputError]) -> Iterator[None]:
+    """Turn any failure of GDAL inside the block into `complaint(reason)`."""
+    failures: list[str] = []
+
+    def collect(severity: int, _code: int, text: str) -> None:
+        if severity >= gdal.CE_Failure or (severity == gdal.CE_Warning and _CUT_OFF.search(text)):
+            failures.append(text)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except RuntimeError as error:
+        failures.append(str(error))
+    except (AttributeError, TypeError):
+        if not failures:  # otherwise it came of using the None that GDAL returned
+            raise
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise complaint(str(failures[0]).strip())
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Keep expected failures out of the log."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()
+
+
+def damaged(reason: object) -> InputError:
+    return InputError(
+        tr(
+            "The file cannot be read: it is cut off, damaged or of an unknown format ({reason}). "
+            "Fetch it again, or see the manual's list of formats.",
+            reason=reason,
+        )
+    )
+
+
+def unwritable(reason: object) -> InputError:
+    return InputError(
+        tr(
+            "The output cannot be written ({reason}). Choose a file in a folder that exists, that "
+            "you may write to and that has room, and close any program that holds the file.",
+            reason=reason,
+        )
+    )
+
+
+def require_driver(name: str) -> None:
+    if gdal.GetDriverByName(name) is None:
+        raise InputError(
+            tr(
+                "This file needs GDAL's {name} driver, which this QGIS lacks or has switched off. "
+                "Enable it under Settings > Options > GDAL, or install a full QGIS.",
+                name=name,
+            )
+        )

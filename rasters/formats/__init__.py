@@ -1,0 +1,1 @@
+"""One reader a product format. `recognise` picks among them by content."""

@@ -1,0 +1,166 @@
+"""HDF5 and NetCDF files: named arrays with attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...core.errors import InputError
+from ...core.language import tr
+from ...core.window import Window
+from .. import crs, pixels
+from ..calls import checked, damaged
+from ..grid import LONGEST_SIDE_PX
+from ..pixels import Pixels
+
+_ALL = ["SHOW_ALL=YES"]
+_DEEPEST_GROUP = 8
+
+
+class Container:
+    """Arrays and groups go by their path, with no leading slash; the root is ""."""
+
+    def __init__(self, path: str, driver: str) -> None:
+        self._path, self._driver = path, driver
+        self._groups: dict[str, gdal.Group] = {}
+        self._arrays: dict[str, gdal.MDArray] = {}
+        if driver == "netCDF":
+            _check_complete(path)
+        with checked(damaged):
+            # With the prefix, GDAL does not choose the driver by the file's ending.
+            name = f"HDF5:{path}" if driver == "HDF5" else f'NETCDF:"{path}"'
+            self._dataset = gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR)
+            self._walk("", self._dataset.GetRootGroup())
+
+    @property
+    def arrays(self) -> list[str]:
+        return list(self._arrays)
+
+    @property
+    def images(self) -> list[str]:
+        return [name for name in self._arrays if len(self.dimensions(name)) >= 2]
+
+    @property
+    def groups(self) -> list[str]:
+        return list(self._groups)
+
+    def attributes(self, name: str = "") -> dict[str, Any]:
+        """Those of an array or a group; none if there is no such thing."""
+        holder = self._arrays.get(name) or self._groups.get(name)
+        if holder is None:
+            return {}
+        with checked(damaged):
+            return {
+                attribute.GetName(): attribute.Read()
+                for attribute in holder.GetAttributes(_ALL) or []
+                if attribute.GetDataType().GetClass() != gdal.GEDTC_COMPOUND
+            }
+
+    def dimensions(self, name: str) -> list[str]:
+        return [dimension.GetName() for dimension in self._arrays[name].GetDimensions()]
+
+    def shape(self, name: str) -> list[int]:
+        return [dimension.GetSize() for dimension in self._arrays[name].GetDimensions()]
+
+    def values(self, name: str) -> np.ndarray:
+        """All of a small array, such as an axis, flattened and scaled."""
+        if np.prod(self.shape(name), dtype=float) > 2 * LONGEST_SIDE_PX:
+            raise damaged(f"{name}: {self.shape(name)}")
+        with checked(damaged):
+            values = self._arrays[name].ReadAsArray().ravel()
+        attributes = self.attributes(name)
+        if "scale_factor" in attributes or "add_offset" in attributes:
+            scaled = values.astype(float) * attributes.get("scale_factor", 1)
+            return scaled + attributes.get("add_offset", 0)
+        return values
+
+    def crs(self, name: str) -> Any:
+        """The CRS that GDAL makes of a CF grid mapping, or None."""
+        with checked(damaged):
+            found = self._arrays[name].GetSpatialRef()
+        return found and crs.reference(crs.to_wkt(found))
+
+    def pixels(self, name: str, band: int | None = None) -> Pixels:
+        """An image as stored, from its last two dimensions. `band` counts along the others."""
+        *leading, height, width = self.shape(name)
+        count = int(np.prod(leading, dtype=float))
+        if not 1 <= (band or 1) <= count or (band is None and count > 1):
+            raise InputError(
+                tr("'{name}' has {count} steps. Choose one as the band.", name=name, count=count)
+            )
+        if self._driver == "HDF5":  # only the classic driver tells how the image is chunked
+            with checked(damaged):
+                dataset = gdal.Open(f'HDF5:"{self._path}"://{name}')
+                return pixels.from_band(dataset, dataset.GetRasterBand(band or 1))
+
+        array, dataset = self._arrays[name], self._dataset
+        first = [int(at) for at in np.unravel_index((band or 1) - 1, leading)] if leading else []
+
+        def read(window: Window, _kept_open: gdal.Dataset = dataset) -> np.ndarray:
+            start, count = [*first, window.row, window.col], [*[1] * len(first), *window.shape]
+            return array.ReadAsArray(array_start_idx=start, count=count).reshape(window.shape)
+
+        stored = array.GetDataType().GetNumericDataType()
+        dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(stored))
+        if str(self.attributes(name).get("_Unsigned")).lower() == "true" and dtype.kind == "i":
+            dtype = np.dtype(f"u{dtype.itemsize}")
+        block_px = [side or whole for side, whole in zip(array.GetBlockSize()[-2:], (1, width))]
+        return pixels.paged(Pixels((height, width), dtype, read), block_px, pixels.LIBRARY_LOCK)
+
+    def _walk(self, path: str, group: gdal.Group) -> None:
+        self._groups[path.rstrip("/")] = group
+        for name in group.GetMDArrayNames(_ALL) or []:
+            if array := group.OpenMDArray(name):
+                self._arrays[path + name] = array
+        if path.count("/") < _DEEPEST_GROUP:
+            for name in group.GetGroupNames() or []:
+                self._walk(f"{path}{name}/", group.OpenGroup(name))
+
+
+def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
+    """The variable that the user named, by its path or its last part, else the one usual one."""
+    refuse_liquid_phase(wanted)
+    if wanted:
+        found = [name for name in usable if wanted in (name, name.rpartition("/")[2])]
+    else:
+        found = list(usual)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        text = tr(
+            "The file holds several usable variables. Name one as VARIABLE: {names}.",
+            names=", ".join(found),
+        )
+    elif not usable:
+        text = tr("The file holds no rain, cloud or imagery field. Choose another product.")
+    else:
+        text = tr(
+            "'{wanted}' is not a field that RainSat can use. Name one of these as VARIABLE, or "
+            "load it as the layer: {names}.",
+            wanted=wanted or "?",
+            names=", ".join(usable),
+        )
+    raise InputError(text)
+
+
+def refuse_liquid_phase(name: str) -> None:
+    if "probabilityliquid" in name.lower():
+        raise InputError(
+            tr(
+                "IMERG's probabilityLiquidPrecipitation tells rain from snow; it is not a chance "
+                "of rain. Use the precipitation field."
+            )
+        )
+
+
+def _check_complete(path: str) -> None:
+    """The NetCDF library reads the lost end of a classic file as zeros, which would mean dry."""
+    from scipy.io import netcdf_file  # slow to import, and seldom needed
+
+    with open(path, "rb") as file:
+        if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            file.seek(0)
+            netcdf_file(file, mmap=True).close()  # fails on a variable that passes the file's end

@@ -1,0 +1,61 @@
+"""H SAF's blended rain rate on the Meteosat disc: H60 and its twins."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.language import tr
+from ...core.log import Log
+from ...core.times import parse_time, time_in_name
+from ...core.units import Unit
+from .. import crs
+from ..info import Info, Sensor
+from ..product import Product
+from ..source import Source
+from . import cf
+from .container import Container, choose
+
+_DISC_PX, _PIXEL_M = 3712, 3000.403278581
+
+
+def recognises(container: Container) -> bool:
+    return {"rr", "qind"} <= set(container.arrays)
+
+
+def read(container: Container, source: Source, log: Log) -> Product:
+    name = choose(source.wanted_variable, ["rr"], ["rr"])
+    product = cf.variable(container, name, source)
+    if container.crs(name):
+        product = cf.place(container, name, product)
+    else:
+        product = _on_standard_disc(container, product, log)
+    stated = container.attributes().get("start_time")
+    time = parse_time(stated) if stated else time_in_name(Path(source.path).name)
+    return replace(
+        product,
+        info=Info(Unit.RATE, Sensor.SATELLITE, time),
+        coding=replace(product.coding, valid=(0, np.inf)),
+    )
+
+
+def _on_standard_disc(container: Container, product: Product, log: Log) -> Product:
+    if product.pixels.shape != (_DISC_PX, _DISC_PX):
+        raise ValueError("no grid mapping, and not the full disc")
+    lon_deg = float(str(container.attributes()["sub_satellite_longitude"]).rstrip("f"))
+    log.warn(
+        tr(
+            "The file has no grid mapping, so it is placed as Meteosat's full disc with north up. "
+            "Check it against a coast or a known storm."
+        )
+    )
+    edge_m = (_DISC_PX + 1) / 2 * _PIXEL_M
+    is_transposed = container.dimensions("rr")[-1] in ("ny", "y")
+    return replace(
+        product,
+        pixels=product.pixels.transposed() if is_transposed else product.pixels,
+        geotransform=(-edge_m, _PIXEL_M, 0.0, edge_m, 0.0, -_PIXEL_M),
+        crs_wkt=crs.from_proj(f"+proj=geos +lon_0={lon_deg} +h=35785831 +a=6378169 +b=6356583.8"),
+    )

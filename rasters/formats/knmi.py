@@ -1,0 +1,101 @@
+"""KNMI's HDF5 radar images."""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime
+
+from ...core.log import Log
+from ...core.sites import Site
+from ...core.times import gap_min, parse_time
+from ...core.units import Unit, parse_unit
+from .. import crs
+from ..info import Info, Sensor
+from ..product import Coding, Product
+from ..source import Source
+from .cf import polar_volume
+from .container import Container, choose
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
+_FORMULA = re.compile(rf"GEO=({_NUMBER})\*PV(?:\+?({_NUMBER}))?")
+
+
+def recognises(container: Container) -> bool:
+    return "hdftag_version_number" in container.attributes("overview")
+
+
+def read(container: Container, source: Source, log: Log) -> Product:
+    if "scan1" in container.groups:
+        raise polar_volume()
+    units = {
+        group: _unit(container.attributes(group).get("image_geo_parameter", ""))
+        for group in container.groups
+    }
+    usable = [group for group, unit in units.items() if unit in (Unit.DBZ, Unit.RATE, Unit.SUM)]
+    image = choose(source.wanted_variable.removesuffix("/image_data"), usable, usable)
+
+    overview = container.attributes("overview")
+    start, end = (_time(overview[f"product_datetime_{side}"]) for side in ("start", "end"))
+    sites = _sites(container)
+    info = Info(
+        units[image],
+        Sensor.RADAR,
+        end,
+        (start, end) if start < end else None,
+        tuple(site.code for site in sites),
+        sites,
+    )
+    return Product(
+        container.pixels(f"{image}/image_data", source.band),
+        _geotransform(container),
+        crs.from_proj(
+            container.attributes("geographic/map_projection")["projection_proj4_params"].replace(
+                "+units=km", ""
+            )
+        ),
+        info,
+        _coding(container, image),
+        sum_min=gap_min(start, end),
+    )
+
+
+def _unit(parameter: str) -> Unit | None:
+    """From the likes of REFLECTIVITY_[DBZ]."""
+    return parse_unit(parameter.partition("[")[2])[0]
+
+
+def _time(text: str) -> datetime:
+    """From the likes of 22-JUN-2021;20:00:00.000."""
+    day, month, year, clock = re.split("[-;]", text)
+    return parse_time(f"{year}-{_MONTHS.index(month.upper()) + 1}-{day} {clock}")
+
+
+def _coding(container: Container, image: str) -> Coding:
+    calibration = container.attributes(f"{image}/calibration")
+    formula = _FORMULA.fullmatch(calibration["calibration_formulas"].replace(" ", ""))
+    if not formula:
+        raise ValueError(calibration["calibration_formulas"])
+    absent = [calibration[f"calibration_{kind}"] for kind in ("missing_data", "out_of_image")]
+    # Code 0 is dry, even where the file labels it missing.
+    missing = tuple(float(code) for code in absent if code != 0)
+    return Coding(float(formula[1]), float(formula[2] or 0), missing, dry=(0,))
+
+
+def _geotransform(container: Container) -> tuple[float, ...]:
+    geographic = container.attributes("geographic")
+    metres = {"KM,KM": 1e3, "M,M": 1.0}[geographic["geo_dim_pixel"]]
+    x_step, y_step = (geographic[f"geo_pixel_size_{axis}"] * metres for axis in "xy")
+    to_corner_px = {"LU": 0.0, "CC": -0.5}[geographic.get("geo_pixel_def", "LU")]
+    west = (geographic["geo_column_offset"] + to_corner_px) * x_step
+    north = (geographic["geo_row_offset"] + to_corner_px) * y_step
+    return west, x_step, 0.0, north, 0.0, y_step
+
+
+def _sites(container: Container) -> tuple[Site, ...]:
+    radars = [container.attributes(name) for name in container.groups if name.startswith("radar")]
+    return tuple(
+        Site(radar.get("radar_name", "?"), *(round(at, 5) for at in radar["radar_location"][:2]))
+        for radar in radars
+        if "radar_location" in radar and int(radar.get("radar_operational", 1))
+    )

@@ -1,0 +1,53 @@
+"""NOAA's MRMS products in GRIB2, whose missing codes the files do not declare."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from datetime import datetime, timezone
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.errors import InputError
+from ...core.language import tr
+from ...core.log import Log
+from ...core.units import Unit, parse_unit
+from ..info import Info, Sensor
+from ..product import Coding, Product
+from ..source import Source
+from .plain import band_product
+
+_DISCIPLINE = "209"
+_CODINGS: dict[Unit | None, Coding] = {
+    Unit.DBZ: Coding(missing=(-999,), dry=(-99,)),
+    Unit.RATE: Coding(valid=(0, np.inf)),
+    Unit.SUM: Coding(valid=(0, np.inf)),
+}
+
+
+def recognises(dataset: gdal.Dataset) -> bool:
+    return (dataset.GetRasterBand(1).GetMetadataItem("GRIB_DISCIPLINE") or "")[:3] == _DISCIPLINE
+
+
+def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
+    product = band_product(dataset, source)
+    items = dataset.GetRasterBand(source.band or 1).GetMetadata()
+    element, unit = items["GRIB_ELEMENT"], parse_unit(items["GRIB_UNIT"])[0]
+    period = re.search(r"QPE_?(\d+)([HM])", element)
+    if unit not in _CODINGS or (unit is Unit.SUM and not period):  # hail size is in mm too
+        raise InputError(
+            tr(
+                "MRMS's {element} is not rain or reflectivity. Use PrecipRate, a QPE or a "
+                "reflectivity product.",
+                element=element,
+            )
+        )
+    time = datetime.fromtimestamp(int(items["GRIB_VALID_TIME"].split()[0]), timezone.utc)
+    coding = _CODINGS[unit]
+    return replace(
+        product,
+        info=Info(unit, Sensor.RADAR, time),
+        coding=replace(coding, missing=coding.missing + product.coding.missing),
+        sum_min=int(period[1]) * (60 if period[2] == "H" else 1) if period else None,
+    )

@@ -1,0 +1,49 @@
+"""NWC SAF's MSG products in HDF5, from before 2016."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.log import Log
+from ...core.times import parse_time
+from ...core.units import Unit
+from .. import crs
+from ..info import Info, Sensor
+from ..product import Coding, Product
+from ..source import Source
+from .container import Container, choose
+
+_UNITS = {
+    "CRR_INTENSITY": Unit.RATE,
+    "CRPh_CRR": Unit.RATE,
+    "PC_PROB1": Unit.PERCENT,
+    "PCPh_PC": Unit.PERCENT,
+    "CT": Unit.CLOUD_TYPE_PRE_2016,
+}
+_UNCLASSIFIED = (0, 20)  # cloud types "not processed" and "undefined"
+
+
+def recognises(container: Container) -> bool:
+    return {"SAF", "XGEO_UP_LEFT"} <= set(container.attributes())
+
+
+def read(container: Container, source: Source, log: Log) -> Product:
+    usable = [name for name in container.images if name in _UNITS]
+    name = choose(source.wanted_variable, usable, usable)
+    root, own = container.attributes(), container.attributes(name)
+    pixels = container.pixels(name, source.band)
+    height, width = pixels.shape
+
+    # GEOTRANSFORM_GDAL_TABLE is the full disc's. These are the centres of this cut's corners.
+    x_step = (root["XGEO_LOW_RIGHT"] - root["XGEO_UP_LEFT"]) / (width - 1)
+    y_step = (root["YGEO_LOW_RIGHT"] - root["YGEO_UP_LEFT"]) / (height - 1)
+    west, north = root["XGEO_UP_LEFT"] - x_step / 2, root["YGEO_UP_LEFT"] - y_step / 2
+
+    missing = (np.iinfo(pixels.dtype).max, *(_UNCLASSIFIED if name == "CT" else ()))
+    return Product(
+        pixels,
+        (west, x_step, 0.0, north, 0.0, y_step),
+        crs.from_proj(root["PROJECTION"]),
+        Info(_UNITS[name], Sensor.SATELLITE, parse_time(root["IMAGE_ACQUISITION_TIME"])),
+        Coding(round(own["SCALING_FACTOR"], 7), own["OFFSET"], missing),
+    )

@@ -1,0 +1,114 @@
+"""Any raster that GDAL opens, RainSat's own outputs among them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from osgeo import gdal
+
+from ...core.errors import InputError
+from ...core.language import tr
+from ...core.log import Log
+from ...core.times import gap_min
+from ...core.units import parse_unit
+from .. import crs, pixels
+from ..calls import checked, damaged, quiet
+from ..info import Info, from_items, own_items
+from ..product import Coding, Product
+from ..source import Source
+from .container import choose, refuse_liquid_phase
+
+
+def open_dataset(name: str, source: Source) -> gdal.Dataset:
+    with quiet():
+        driver = gdal.IdentifyDriver(name)
+    if driver and driver.ShortName in ("WMS", "WMTS"):
+        raise rendered_layer()
+    with checked(damaged):
+        flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+        dataset = gdal.OpenEx(name, flags, open_options=list(source.open_options))
+        dataset.GetMetadata(), dataset.GetSpatialRef()  # tags are read late, and may be cut off
+        parts = {part.rpartition(":")[2]: part for part, _ in dataset.GetSubDatasets()}
+    if not dataset.RasterCount:
+        return open_dataset(parts[choose(source.variable, list(parts), parts)], source)
+    return dataset
+
+
+def rendered_layer() -> InputError:
+    return InputError(
+        tr(
+            "This is a rendered map (WMS or tiles) or is not read by GDAL, so it gives colours, "
+            "not values. Download the data file from the service."
+        )
+    )
+
+
+def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
+    if source.band is None and dataset.RasterCount > 1:
+        if dataset.GetRasterBand(1).GetColorInterpretation() == gdal.GCI_RedBand:
+            raise picture()
+        if dataset.GetRasterBand(2).GetColorInterpretation() != gdal.GCI_AlphaBand:
+            log.warn(
+                tr(
+                    "{name} has {count} bands and none was chosen. Band 1 is read.",
+                    name=source.path,
+                    count=dataset.RasterCount,
+                )
+            )
+    product = band_product(dataset, source)
+    band = dataset.GetRasterBand(source.band or 1)
+    refuse_liquid_phase(
+        " ".join([*band.GetMetadata(), band.GetMetadataItem("NETCDF_VARNAME") or ""])
+    )
+    info = from_items(own_items(dataset.GetMetadata()))
+    unit, factor = info.unit, 1.0
+    if unit is None:
+        items = {
+            key.lower(): text for key, text in (dataset.GetMetadata() | band.GetMetadata()).items()
+        }
+        texts = [band.GetUnitType(), *map(items.get, ("units", "unit", "grib_unit"))]
+        unit, factor = parse_unit(next(filter(None, texts), ""))
+    return replace(
+        product,
+        info=replace(info, unit=unit),
+        unit_factor=factor,
+        sum_min=info.period and gap_min(*info.period),
+        keep_precision=True,
+    )
+
+
+def picture() -> InputError:
+    return InputError(
+        tr(
+            "This is a picture with no legend, so its colours cannot be turned into rain. Use the "
+            "service's data file, or choose the band if the bands do hold values."
+        )
+    )
+
+
+def band_product(dataset: gdal.Dataset, source: Source) -> Product:
+    """A band with what GDAL itself knows of its place and coding."""
+    if not 1 <= (source.band or 1) <= dataset.RasterCount:
+        raise InputError(
+            tr(
+                "There is no band {band}. Choose one from 1 to {count}.",
+                band=source.band,
+                count=dataset.RasterCount,
+            )
+        )
+    band = dataset.GetRasterBand(source.band or 1)
+    nodata = band.GetNoDataValue() if source.use_own_nodata else None
+    scale = (band.GetScale() or 1.0, band.GetOffset() or 0.0)
+    has_mask = band.GetMaskFlags() & gdal.GMF_PER_DATASET
+    reference = dataset.GetSpatialRef()
+    return Product(
+        pixels.from_band(dataset, band),
+        dataset.GetGeoTransform(can_return_null=True),
+        crs.to_wkt(reference) if reference else "",
+        Info(),
+        Coding(*scale, missing=() if nodata is None else (nodata,)),
+        mask=pixels.from_band(dataset, band.GetMaskBand()) if has_mask else None,
+        shown_scale=scale,
+        self_placed=False,
+        files=tuple(dataset.GetFileList() or ()),
+    )

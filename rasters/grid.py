@@ -1,0 +1,158 @@
+"""Where a raster's pixels are on the Earth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal
+
+from ..core import lattice
+from ..core.errors import InputError
+from ..core.geodesy import geodesic_km, to_xyz_km
+from ..core.language import tr
+from ..core.window import Window
+from . import crs
+
+MOST_PIXELS = 1_000_000_000
+LONGEST_SIDE_PX = 200_000
+_KM_PER_DEGREE = 111.0
+
+
+class Extent(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+    crs_wkt: str = ""  # empty means the raster's own
+
+
+def check_size(height: int, width: int) -> None:
+    """Refuse what a header claims, before anything of that size is allocated."""
+    if height * width > MOST_PIXELS or max(height, width) > LONGEST_SIDE_PX:
+        raise InputError(
+            tr(
+                "{width} × {height} pixels is over the limit of 1,000 million pixels and 200,000 "
+                "a side. If the file is not damaged, use a smaller area.",
+                width=width,
+                height=height,
+            )
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Whole-numbered (row, column) positions are pixel centres."""
+
+    height: int
+    width: int
+    geotransform: tuple[float, ...]
+    crs_wkt: str
+
+    def __post_init__(self) -> None:
+        check_size(self.height, self.width)
+        if not (np.isfinite(self.geotransform).all() and gdal.InvGeoTransform(self.geotransform)):
+            raise InputError(tr("The raster's pixels have no size. Georeference it again."))
+
+    @property
+    def window(self) -> Window:
+        return Window(0, 0, self.height, self.width)
+
+    def cut(self, window: Window) -> Grid:
+        """The same pixels, over another rectangle."""
+        x, y = gdal.ApplyGeoTransform(self.geotransform, window.col, window.row)
+        _, x_col, x_row, _, y_col, y_row = self.geotransform
+        return Grid(*window.shape, (x, x_col, x_row, y, y_col, y_row), self.crs_wkt)
+
+    def turned_west(self) -> Grid:
+        """The same place, with x one turn of the Earth lower."""
+        x, *rest = self.geotransform
+        return replace(self, geotransform=(x - self.turn, *rest))
+
+    @cached_property
+    def turn(self) -> float:
+        """How far x runs round the Earth; 0 unless the CRS is geographic or cylindrical."""
+        reference = crs.reference(self.crs_wkt)
+        if reference.IsGeographic():
+            return round(2 * math.pi / reference.GetAngularUnits(), 6)
+        if not (reference.GetAttrValue("PROJECTION") or "").startswith(("Mercator", "Equirect")):
+            return 0.0
+        lon_deg = reference.GetNormProjParm("central_meridian") + np.arange(2)
+        x, _ = crs.transform(crs.own_lon_lat(self.crs_wkt), self.crs_wkt, lon_deg, np.zeros(2))
+        return float(360 * (x[1] - x[0]))
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the last column touches the first."""
+        x_col = abs(self.geotransform[1])
+        return abs(self.width * x_col - self.turn) < 0.1 * x_col
+
+    @cached_property
+    def lattice_step_px(self) -> int:
+        """Nodes about 100 km apart, where a cubic follows a projection to centimetres."""
+        reference = crs.reference(self.crs_wkt)
+        unit_km = _KM_PER_DEGREE if reference.IsGeographic() else reference.GetLinearUnits() / 1000
+        pixel_km = unit_km * max(abs(self.geotransform[term]) for term in (1, 2, 4, 5))
+        return next((step for step in (64, 32, 16) if step * pixel_km <= 130), 8)
+
+    def coordinates(self, rows: np.ndarray, cols: np.ndarray, crs_wkt: str) -> np.ndarray:
+        """The stacked (x, y) of these pixels in any CRS."""
+        x, y = _affine(self.geotransform, cols + 0.5, rows + 0.5)
+        return crs.transform(self.crs_wkt, crs_wkt, x, y)
+
+    def locate(self, x: np.ndarray, y: np.ndarray, crs_wkt: str) -> np.ndarray:
+        """The stacked fractional (rows, columns) of points, counted from the raster's corner."""
+        x, y = crs.transform(crs_wkt, self.crs_wkt, x, y)
+        return self._position(self._near(x, self._middle_x), y)
+
+    def xyz_km(self, window: Window) -> np.ndarray:
+        """The Earth-centred position of each pixel, to a metre."""
+        return lattice.evaluate(self._xyz_km, window, self.lattice_step_px, 1e-3)
+
+    def pixel_km(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """The stacked ground distance from row to row and from column to column."""
+        nudge = 1e-3  # small, so that a pixel at the Earth's limb has a size too
+        here, below, beside = self._xyz_km(
+            np.stack([rows, rows + nudge, rows]), np.stack([cols, cols, cols + nudge])
+        ).swapaxes(0, 1)
+        return np.stack([geodesic_km(here, below), geodesic_km(here, beside)]) / nudge
+
+    def covering(self, extent: Extent) -> Window:
+        """The window of this grid's pixels, within the raster or not, that covers an extent."""
+        x, y = np.meshgrid(
+            np.linspace(extent.west, extent.east, 129), np.linspace(extent.south, extent.north, 129)
+        )
+        x, y = crs.transform(extent.crs_wkt or self.crs_wkt, self.crs_wkt, x, y)
+        if self.turn and np.isfinite(x).all():
+            # Keep the extent in one piece, and where it was drawn if this grid reaches there.
+            middle_x = x[64, 64] if self.is_global else self._near(x[64, 64], self._middle_x)
+            x = np.where(np.abs(x - middle_x) > self.turn / 2, self._near(x, middle_x), x)
+        rows, cols = self._position(x, y)
+        if np.isnan(rows).all() or extent.west >= extent.east or extent.south >= extent.north:
+            return Window(0, 0, 0, 0)
+        row, col = (math.floor(np.nanmin(at) + 1e-3) for at in (rows, cols))
+        bottom, right = (math.ceil(np.nanmax(at) - 1e-3) for at in (rows, cols))
+        return Window(row, col, bottom - row, right - col)
+
+    @property
+    def _middle_x(self) -> float:
+        return float(gdal.ApplyGeoTransform(self.geotransform, self.width / 2, self.height / 2)[0])
+
+    def _near(self, x: np.ndarray, middle_x: float | np.ndarray) -> np.ndarray:
+        """x, moved by whole turns of the Earth to within half a turn of `middle_x`."""
+        return x - self.turn * np.floor((x - middle_x) / self.turn + 0.5) if self.turn else x
+
+    def _position(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.stack(_affine(gdal.InvGeoTransform(self.geotransform), x, y)[::-1])
+
+    def _xyz_km(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        return to_xyz_km(*self.coordinates(rows, cols, crs.LON_LAT))
+
+
+def _affine(
+    terms: tuple[float, ...], a: np.ndarray, b: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    return terms[0] + terms[1] * a + terms[2] * b, terms[3] + terms[4] * a + terms[5] * b

@@ -1,0 +1,102 @@
+"""What a raster says about itself, and how RainSat stores that in GDAL metadata."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum
+
+from osgeo import gdal
+
+from ..core.errors import InputError
+from ..core.language import tr
+from ..core.levels import LevelTable
+from ..core.sites import Site
+from ..core.times import iso, parse_time
+from ..core.units import Unit
+from .calls import checked, damaged
+
+_PREFIX = "RAINSAT_"
+_FORMAT_VERSION = 1
+
+
+class Sensor(Enum):
+    RADAR = "radar"
+    SATELLITE = "satellite"
+    COMBINED = "combined"
+
+
+@dataclass(frozen=True)
+class Info:
+    """Anything that the file does not say is None or empty."""
+
+    unit: Unit | None = None
+    sensor: Sensor | None = None
+    time: datetime | None = None
+    period: tuple[datetime, datetime] | None = None  # of a sum or a mean
+    radars: tuple[str, ...] = ()  # codes
+    sites: tuple[Site, ...] = ()  # where the file gives positions, they replace the catalogue's
+    levels: LevelTable | None = None
+    threshold_pc: float | None = None
+    title: str = ""
+
+
+def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
+    """GDAL metadata items. Extras that are not text are written as JSON."""
+    items = {
+        "FORMAT": _FORMAT_VERSION,
+        "UNITS": info.unit and info.unit.value,
+        "SENSOR": info.sensor and info.sensor.value,
+        "TIME": info.time and iso(info.time),
+        "PERIOD": info.period and "/".join(map(iso, info.period)),
+        "RADARS": ",".join(info.radars) or None,
+        "SITES": [_site_to_json(site) for site in info.sites] or None,
+        "LEVELS_DBZ": info.levels and str(info.levels),
+        "THRESHOLD": info.threshold_pc,
+        "TITLE": info.title or None,
+        **extras,
+    }
+    return {
+        _PREFIX + name: value if isinstance(value, str) else json.dumps(value)
+        for name, value in items.items()
+        if value is not None
+    }
+
+
+def own_items(metadata: Mapping[str, str]) -> dict[str, str]:
+    """RainSat's items, without their prefix."""
+    return {key[len(_PREFIX) :]: text for key, text in metadata.items() if key.startswith(_PREFIX)}
+
+
+def stored_items(path: str) -> dict[str, str]:
+    """RainSat's items in a raster that it wrote."""
+    with checked(damaged):
+        return own_items(gdal.Open(path).GetMetadata())
+
+
+def from_items(items: Mapping[str, str]) -> Info:
+    if int(items.get("FORMAT", _FORMAT_VERSION)) > _FORMAT_VERSION:
+        raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
+    start, _, end = items.get("PERIOD", "").partition("/")
+    return Info(
+        unit=Unit(items["UNITS"]) if "UNITS" in items else None,
+        sensor=Sensor(items["SENSOR"]) if "SENSOR" in items else None,
+        time=parse_time(items["TIME"]) if "TIME" in items else None,
+        period=(parse_time(start), parse_time(end)) if start else None,
+        radars=tuple(filter(None, items.get("RADARS", "").split(","))),
+        sites=tuple(
+            Site(code, lon_deg, lat_deg, range_km or math.inf, name)
+            for code, lon_deg, lat_deg, range_km, name in json.loads(items.get("SITES", "[]"))
+        ),
+        levels=LevelTable.parse(items["LEVELS_DBZ"]) if "LEVELS_DBZ" in items else None,
+        threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
+        title=items.get("TITLE", ""),
+    )
+
+
+def _site_to_json(site: Site) -> list[object]:
+    range_km = site.range_km if math.isfinite(site.range_km) else None
+    return [site.code, site.lon_deg, site.lat_deg, range_km, site.name]

@@ -1,0 +1,93 @@
+"""Stored codes, read a window at a time with bounded memory."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ..core.window import Window
+from .cache import Cache
+from .calls import checked, damaged
+from .grid import check_size
+
+# The HDF5 and NetCDF libraries allow one thread at a time, across all files.
+LIBRARY_LOCK = threading.RLock()
+
+_PAGE_PX = 512
+_CACHE_BYTES = 40 * 2**20
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """`read` takes a window inside the raster. Callers must not change what it returns."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype
+    read: Callable[[Window], np.ndarray]
+
+    def transposed(self) -> Pixels:
+        def read(window: Window) -> np.ndarray:
+            return self.read(Window(window.col, window.row, window.width, window.height)).T
+
+        return Pixels((self.shape[1], self.shape[0]), self.dtype, read)
+
+    def flipped(self, rows: bool = False, cols: bool = False) -> Pixels:
+        def read(window: Window) -> np.ndarray:
+            row = self.shape[0] - window.row - window.height if rows else window.row
+            col = self.shape[1] - window.col - window.width if cols else window.col
+            codes = self.read(Window(row, col, *window.shape))
+            return codes[:: -1 if rows else 1, :: -1 if cols else 1]
+
+        return Pixels(self.shape, self.dtype, read)
+
+
+def from_array(codes: np.ndarray) -> Pixels:
+    whole = Window(0, 0, *codes.shape)
+    return Pixels(whole.shape, codes.dtype, lambda window: codes[window.within(whole)])
+
+
+def from_band(dataset: gdal.Dataset, band: gdal.Band) -> Pixels:
+    def read(window: Window) -> np.ndarray:
+        codes = band.ReadAsArray(window.col, window.row, window.width, window.height)
+        dataset.FlushCache()  # GDAL's own cache would grow to a twentieth of the machine's memory
+        return codes
+
+    dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType))
+    if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+        dtype = np.dtype(np.int8)
+    lock = threading.RLock() if dataset.GetDriver().ShortName == "GTiff" else LIBRARY_LOCK
+    return paged(Pixels((band.YSize, band.XSize), dtype, read), band.GetBlockSize()[::-1], lock)
+
+
+def paged(stored: Pixels, block_px: list[int], lock: threading.RLock) -> Pixels:
+    """Read whole blocks of the file and keep the latest, so that each is unpacked about once."""
+    check_size(*stored.shape)
+    if stored.dtype.kind not in "iuf":
+        raise damaged(stored.dtype)
+    page_rows, page_cols = (side * -(-_PAGE_PX // side) for side in block_px)
+    pages = Cache(_CACHE_BYTES, fewest=2)
+
+    def load(page: Window) -> np.ndarray:
+        with checked(damaged):
+            return stored.read(page).view(stored.dtype)
+
+    def read(window: Window) -> np.ndarray:
+        codes = np.empty(window.shape, stored.dtype)
+        for row in range(
+            window.row // page_rows * page_rows, window.row + window.height, page_rows
+        ):
+            first_col = window.col // page_cols * page_cols
+            for col in range(first_col, window.col + window.width, page_cols):
+                page = Window(row, col, page_rows, page_cols).overlap(Window(0, 0, *stored.shape))
+                with lock:
+                    held = pages.get(page, partial(load, page))
+                part = page.overlap(window)
+                codes[part.within(window)] = held[part.within(page)]
+        return codes
+
+    return Pixels(stored.shape, stored.dtype, read)

@@ -1,0 +1,41 @@
+"""An input raster as the user gave it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+_SUB_DATASET = re.compile(
+    r'(?:HDF5|NETCDF):(?:"(?P<quoted>.+)"|(?P<bare>.+)):/*(?P<variable>[^:]+)', re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A path or a GDAL name, with whatever the user said that overrides the file."""
+
+    uri: str
+    band: int | None = None
+    variable: str = ""
+    crs_wkt: str = ""
+    open_options: tuple[str, ...] = ()
+    use_own_nodata: bool = True
+    nodata_ranges: tuple[tuple[float, float], ...] = ()  # inclusive, in the values that QGIS shows
+    gain: float | None = None  # value = gain * code + offset
+    offset: float | None = None
+    missing_code: float | None = None
+    dry_code: float | None = None
+    sum_min: float | None = None
+    time: datetime | None = None
+
+    @property
+    def path(self) -> str:
+        """The file behind the name."""
+        match = _SUB_DATASET.fullmatch(self.uri)
+        return (match["quoted"] or match["bare"] if match else self.uri).removeprefix("/vsigzip/")
+
+    @property
+    def wanted_variable(self) -> str:
+        match = _SUB_DATASET.fullmatch(self.uri)
+        return (self.variable or (match["variable"] if match else "")).strip(" /")

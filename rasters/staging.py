@@ -1,0 +1,97 @@
+"""Outputs appear whole or not at all: each is written aside, then moved into place."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ..core.errors import InputError, blame
+from ..core.language import tr
+from .calls import unwritable
+
+_PREFIX = ".rainsat-part-"
+# Left from an earlier file, these would give the new one old statistics, pixels or masks.
+_SIDECARS = (".aux.xml", ".ovr", ".msk")
+
+
+class Staging:
+    def __init__(self, destinations: Mapping[str, str]) -> None:
+        self._final = {name: Path(path).resolve() for name, path in destinations.items()}
+        self._folders: dict[str, Path] = {}
+
+    def prepare(self) -> None:
+        """Find out now, not after the work, whether each output can be written."""
+        for name, path in self._final.items():
+            with blame(name):
+                if list(self._final.values()).count(path) > 1:
+                    raise InputError(
+                        tr("Two outputs are both {path}. Give each its own file.", path=path)
+                    )
+                try:
+                    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+                        raise unwritable(path)
+                    self._folders[name] = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=path.parent))
+                except OSError as error:
+                    raise unwritable(f"{path}: {error.strerror}") from None
+
+    def protect(self, input_files: Iterable[str]) -> None:
+        """Refuse to write over any of these."""
+        for file in filter(os.path.isfile, input_files):
+            for name, path in self._final.items():
+                if path.exists() and path.samefile(file):
+                    raise InputError(
+                        tr("{path} is also an input. Choose another output file.", path=path), name
+                    )
+
+    def path(self, name: str) -> Path:
+        """Where to write this output for now."""
+        return self._folders[name] / self._final[name].name
+
+    def commit(self) -> None:
+        """Move everything into place. If one file cannot go, put back what was there."""
+        earlier: dict[Path, Path | None] = {}
+        try:
+            for name, folder in self._folders.items():
+                final = self._final[name]
+                new = {final.with_name(file.name): file for file in folder.iterdir()}
+                stale = [final.with_name(final.name + ending) for ending in _SIDECARS if new]
+                for target in dict.fromkeys([*stale, *new]):
+                    kept = _keep(target, folder)
+                    if target in new:
+                        os.replace(new[target], target)
+                    else:
+                        target.unlink(missing_ok=True)
+                    earlier[target] = kept
+        except OSError as error:
+            for target, kept in earlier.items():
+                if kept:
+                    os.replace(kept, target)
+                else:
+                    target.unlink(missing_ok=True)
+            with blame(name):
+                raise unwritable(f"{final}: {error.strerror}") from None
+
+    def discard(self) -> None:
+        for folder in self._folders.values():
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def sweep(folder: Path) -> None:
+    """Remove what a killed run left half written."""
+    for leftover in folder.glob(_PREFIX + "*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _keep(target: Path, folder: Path) -> Path | None:
+    """A second name for an existing file, so that the first is never without one."""
+    if not target.exists():
+        return None
+    kept = folder / f"{target.name}.earlier"
+    try:
+        os.link(target, kept)
+    except OSError:  # a file system without hard links
+        shutil.copy2(target, kept)
+    return kept
