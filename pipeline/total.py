@@ -1,0 +1,74 @@
+"""The rain total of an archive's period."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.language import tr
+from ..core.units import Unit
+from ..core.window import Window
+from ..rasters.align import Aligned
+from ..rasters.field import open_field
+from ..rasters.info import Info, Sensor
+from ..rasters.source import Source
+from .cycles import Cycle
+from .run import Output, Run, Tile
+
+
+def write_total(parent: Run, folder: Path, cycles: Sequence[tuple[Cycle, float]]) -> dict[str, str]:
+    """Each cycle's rate times its minutes. A gap adds nothing, and shows in the count."""
+    (first_cycle, _), (last_cycle, last_min) = cycles[0], cycles[-1]
+    if not last_min:
+        raise InputError(
+            tr("One cycle does not show how long a cycle lasts. Give its length."), "CYCLE_MINUTES"
+        )
+    paths = {
+        "TOTAL_RASTER": str(folder / "total.tif"),
+        "COUNT_RASTER": str(folder / "total_count.tif"),
+    }
+    with Run(paths, parent.monitor) as run:
+        run.record(
+            "processarchive", combine=last_cycle.settings, cycles=len(cycles), cycle_min=last_min
+        )
+        run.extras["INPUTS"] = {
+            "RATE": [{"file": Path(c.outputs["RATE"]).name} for c in (first_cycle, last_cycle)]
+        }
+        with open_field(Source(first_cycle.outputs["RATE"]), "TOTAL", run.log) as first:
+            grid = first.grid
+        total_mm, count = run.scratch(grid, np.float64), run.scratch(grid, np.int32)
+
+        def add(rate: Aligned, minutes: float, window: Window) -> None:
+            rate_mmh, at = rate.read(window).astype(float), window.within(grid.window)
+            total_mm[at] += np.nan_to_num(rate_mmh) * minutes / 60
+            count[at] += ~np.isnan(rate_mmh)
+
+        for number, (cycle, minutes) in enumerate(cycles):
+            with open_field(Source(cycle.outputs["RATE"]), "TOTAL", run.log) as field:
+                span = (number / len(cycles), (number + 1) / len(cycles))
+                list(run.map_tiles(grid.window, partial(add, Aligned(field, grid), minutes), span))
+
+        def compute(tile: Tile) -> None:
+            at = tile.window.within(grid.window)
+            tile.rasters["TOTAL_RASTER"] = np.where(count[at] > 0, total_mm[at], np.nan)
+            tile.rasters["COUNT_RASTER"] = np.array(count[at])
+
+        start, end = first_cycle.time, last_cycle.time + timedelta(minutes=last_min)
+        if first.info.period:  # a sum is stamped with its end
+            start, end = first_cycle.time - timedelta(minutes=cycles[0][1]), last_cycle.time
+        info = Info(Unit.SUM, Sensor.COMBINED, end, (start, end), title=tr("Rain total"))
+        outputs = {
+            "TOTAL_RASTER": Output(info, np.float32),
+            "COUNT_RASTER": Output(
+                replace(info, unit=Unit.COUNT, title=tr("Cycles in the total")), np.int32
+            ),
+        }
+        run.write_rasters(grid, outputs, compute, span=(1, 1))
+    parent.pictures += run.pictures
+    return paths
