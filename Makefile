@@ -1,0 +1,63 @@
+# Only the system's Python has the qgis module.
+SYSTEM_PYTHON ?= /usr/bin/python3
+VENV ?= .venv
+PYTHON := $(VENV)/bin/python
+VERSION := $(shell sed -n 's/^version=//p' metadata.txt)
+SOURCE := __init__.py algorithms core pipeline provider rasters
+export QT_QPA_PLATFORM ?= offscreen
+
+.PHONY: setup demo test test-qgis340 lint docs screenshots bench skill zip wheel
+
+setup: $(VENV)/ready
+
+# NumPy is held at the system's version, against which GDAL and SciPy were built.
+$(VENV)/ready: requirements-dev.txt
+	$(SYSTEM_PYTHON) -m venv --system-site-packages $(VENV)
+	$(PYTHON) -m pip install --quiet -r requirements-dev.txt \
+		"numpy==$$($(SYSTEM_PYTHON) -c 'import numpy; print(numpy.__version__)')"
+	touch $@
+
+# make demo [RADAR=... PROBABILITY=... SATELLITE=... SITES=... OPTIONS="MAX_TIME_GAP=0" OUT=...]
+OUT ?= demo
+demo:
+	$(SYSTEM_PYTHON) -m tools.demo "$(OUT)" "RADAR=$(RADAR)" "PROBABILITY=$(PROBABILITY)" \
+		"SATELLITE=$(SATELLITE)" "SITES=$(SITES)" $(OPTIONS)
+
+test: setup
+	$(PYTHON) -m pytest $(ARGS)
+
+test-qgis340:
+	sh tools/test-qgis340.sh
+
+# mypy needs the package under its own name, whatever this folder is called.
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	copy=$$(mktemp -d) && trap 'rm -rf "$$copy"' EXIT && mkdir "$$copy/rainsat" && \
+		cp -r $(SOURCE) "$$copy/rainsat" && $(PYTHON) -m mypy "$$copy/rainsat"
+
+docs:
+	$(SYSTEM_PYTHON) -m tools.reference
+
+screenshots: zip
+	sh tools/screenshots.sh dist/rainsat-$(VERSION).zip docs/images
+
+bench:
+	$(SYSTEM_PYTHON) -m benchmarks.speed $(ARGS)
+
+# wradlib and pysteps want a newer NumPy than QGIS may have, so they get their own environment.
+skill: .venv-peers/ready
+	$(SYSTEM_PYTHON) -m benchmarks.skill .venv-peers/bin/python
+
+.venv-peers/ready:
+	python3 -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet wradlib pysteps
+	touch $@
+
+# Of the last commit.
+zip:
+	mkdir -p dist
+	git archive --prefix=rainsat/ --output=dist/rainsat-$(VERSION).zip HEAD
+
+wheel: setup
+	$(PYTHON) -m build --wheel --outdir dist .

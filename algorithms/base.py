@@ -1,0 +1,155 @@
+"""What all RainSat algorithms do alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import CancelledError, InputError
+from ..core.language import tr
+from ..pipeline.run import Monitor, Results, Run
+from .arguments import Arguments
+from .parameters import Parameter
+
+Job = Callable[[Run], Results]
+
+
+class About(NamedTuple):
+    name: str
+    tags: str  # separated by commas
+    help: str
+
+
+def group_name(group_id: str) -> str:
+    return {
+        "combine": tr("Combine"),
+        "steps": tr("The three steps"),
+        "data": tr("Get data"),
+        "learn": tr("Learn and verify"),
+    }[group_id]
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives ID, GROUP, `about`, `declare` and `job`. Its provider styles the results."""
+
+    ID: str
+    GROUP: str
+
+    def about(self) -> About:
+        raise NotImplementedError
+
+    def declare(self) -> Sequence[Any]:
+        """The parameters, and the outputs that are not files of the user's choosing."""
+        raise NotImplementedError
+
+    def job(self, args: Arguments) -> Job:
+        """Read the arguments, on the main thread. The job itself must not touch any layer."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.about().name
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return group_name(self.GROUP)
+
+    def tags(self) -> list[str]:
+        return self.about().tags.split(",")
+
+    def shortHelpString(self) -> str:
+        return "".join(f"<p>{escape(part, False)}</p>" for part in self.about().help.split("\n"))
+
+    def helpUrl(self) -> str:
+        return self.provider().manual_url(self.ID) if self.provider() else ""
+
+    def icon(self) -> QIcon:
+        return self.provider().icon() if self.provider() else super().icon()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: object = None) -> None:
+        for item in self.declare():
+            (self.addParameter if isinstance(item, Parameter) else self.addOutput)(item)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        try:
+            Arguments(self, parameters, context).check()
+        except InputError as error:
+            return False, self._explain(error)
+        return True, ""
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
+    ) -> bool:
+        self._args = Arguments(self, parameters, context)
+        self._job: Job | InputError
+        try:
+            self._args.check()  # a model does not check what it passes to its steps
+            self._outputs = self._args.destinations()
+            self._job = self.job(self._args)
+        except InputError as error:
+            self._job = error  # raised here, QGIS would swap it for a message that says nothing
+        return True
+
+    def processAlgorithm(
+        self, parameters: object, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Results:
+        self._args.context = context  # a worker thread has one of its own
+        try:
+            if isinstance(self._job, InputError):
+                raise self._job
+            with Run(self._outputs, _Feedback(feedback), log=self._args.log) as run:
+                run.protect(*self._args.table_files)
+                results = self._job(run)
+        except InputError as error:
+            raise QgsProcessingException(self._explain(error)) from None
+        except CancelledError:
+            # Not a quiet return: QGIS would then load an earlier file as this run's result.
+            raise QgsProcessingException(tr("Cancelled. Nothing unfinished was kept.")) from None
+        self._results = self._outputs | results
+        self._pictures = run.pictures
+        if self.provider():
+            self.provider().save_styles(self._pictures, feedback)
+        return self._results
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> Results:
+        if self.provider():
+            self.provider().style_on_load(self._pictures, context)
+        return self._results
+
+    def _explain(self, error: InputError) -> str:
+        definition = self.parameterDefinition(error.parameter)
+        if definition is None:
+            return str(error)
+        return f"{definition.description()} ({definition.name()}): {error.message}"
+
+
+class _Feedback(Monitor):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * fraction)
+
+    def tell(self, text: str, is_warning: bool) -> None:
+        (self._feedback.pushWarning if is_warning else self._feedback.pushInfo)(text)
+
+    def is_cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())

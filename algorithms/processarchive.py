@@ -1,0 +1,127 @@
+"""`combine` over folders of files."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..core.language import tr
+from ..core.units import Unit
+from ..pipeline.archive import ArchiveSettings, process_archive
+from ..pipeline.run import Results, Run
+from ..rasters.source import Source
+from . import coding, combine, common
+from . import parameters as declare
+from .arguments import Arguments
+from .base import About, Algorithm, Job
+
+_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
+_MOST_LOADED = 300  # a day of five-minute cycles
+
+
+class ProcessArchive(Algorithm):
+    ID, GROUP = "processarchive", "combine"
+
+    def about(self) -> About:
+        return About(
+            tr("Process Archive"),
+            tr("archive,batch,time series,accumulation,total,dask,cluster"),
+            tr(
+                "Runs Combine Radar and Satellite for every radar file, with the satellite files "
+                "nearest in time and that cycle's own radars. It writes a raster a cycle, and "
+                "cycles.csv, which says what happened to each file.\n"
+                "A bad file does not stop the rest. Run it again into the same folder to resume: "
+                "only cycles whose inputs or settings changed are redone."
+            ),
+        )
+
+    def declare(self) -> list[Any]:
+        labels = (tr("Radar files"), tr("Rain probability files"), tr("Satellite rain rate files"))
+        where = tr("A folder, or a pattern such as radar/*.h5, of raw or imported files.")
+        return [
+            *(
+                declare.text(f"{name}_FILES", label, where, optional=False)
+                for name, label in zip(_INPUTS, labels)
+            ),
+            common.sites(),
+            declare.switch(
+                "TOTAL",
+                tr("Add up the period's rain"),
+                tr("Writes total.tif in mm, and the number of cycles behind each pixel."),
+            ),
+            declare.switch(
+                "LOAD",
+                tr("Load the cycles on the map"),
+                tr("The latest 300, ready for the temporal controller."),
+                True,
+            ),
+            *declare.advanced(
+                declare.switch(
+                    "RATES",
+                    tr("Also write each cycle in mm/h"),
+                    tr("The total needs these, so it writes them too."),
+                ),
+                declare.number(
+                    "CYCLE_MINUTES",
+                    tr("Length of a cycle (min)"),
+                    tr(
+                        "How long each cycle counts in the total. By default, the usual step "
+                        "between radar files."
+                    ),
+                    within=(0.01, 1e7),
+                ),
+                declare.text(
+                    "SCHEDULER",
+                    tr("Dask scheduler"),
+                    tr("An address such as tcp://host:8786. Empty uses this machine's cores."),
+                ),
+                *combine.options(),
+                *(
+                    coding.variable(f"{name}_VARIABLE", f"{tr('Variable')}: {label}")
+                    for name, label in zip(_INPUTS, labels)
+                ),
+            ),
+            declare.with_help(
+                QgsProcessingParameterFolderDestination("OUTPUT", tr("Output folder")),
+                tr("Choose a lasting folder if you may want to resume."),
+            ),
+            QgsProcessingOutputNumber("DONE", tr("Cycles made in this run")),
+            QgsProcessingOutputNumber("SKIPPED", tr("Cycles that were up to date")),
+            QgsProcessingOutputNumber("FAILED", tr("Radar files that were bad or unmatched")),
+            QgsProcessingOutputFile("CSV", "cycles.csv"),
+            QgsProcessingOutputRasterLayer("TOTAL_RASTER", tr("Rain total")),
+            QgsProcessingOutputRasterLayer("COUNT_RASTER", tr("Cycles in the total")),
+        ]
+
+    def job(self, args: Arguments) -> Job:
+        radar, probability, satellite = (
+            Source(args.text(f"{name}_FILES"), variable=args.text(f"{name}_VARIABLE"))
+            for name in _INPUTS
+        )
+        folder = self.parameterAsFileOutput(args.parameters, "OUTPUT", args.context)
+        settings = ArchiveSettings(
+            combine.settings(args),
+            args.switch("RATES"),
+            args.switch("TOTAL"),
+            args.optional_number("CYCLE_MINUTES"),
+            args.text("SCHEDULER"),
+        )
+        project = args.context.project() if args.switch("LOAD") else None
+
+        def process_and_load(run: Run) -> Results:
+            results = process_archive(run, radar, probability, satellite, folder, settings)
+            frames = [picture.path for picture in run.pictures if picture.info.unit is Unit.LEVELS]
+            total = [results["TOTAL_RASTER"]] if "TOTAL_RASTER" in results else []
+            for path in frames[-_MOST_LOADED:] + total if project else []:
+                details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")
+                args.context.addLayerToLoadOnCompletion(path, details)
+            return results
+
+        return process_and_load

@@ -1,0 +1,100 @@
+"""Step 2. `combine` and `processarchive` reuse its options."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..core.language import tr
+from ..core.proximity import Rings
+from ..core.sites import LONGEST_RANGE_KM
+from ..pipeline.proximity import ProximitySettings, compute_proximity_index
+from . import common
+from . import parameters as declare
+from .arguments import Arguments
+from .base import About, Algorithm, Job
+from .parameters import Parameter
+
+
+class ComputeProximityIndex(Algorithm):
+    ID, GROUP = "proximityindex", "steps"
+
+    def about(self) -> About:
+        return About(
+            tr("Compute Proximity Index"),
+            tr("radar,distance,range,coverage,sites"),
+            tr(
+                "Grades each pixel by its distance from the nearest radar of the cycle: 5 within "
+                "140 km, 4 to 1 in equal rings out to 240 km, and 0 beyond. Radars outside the "
+                "raster count too."
+            ),
+        )
+
+    def declare(self) -> list[Any]:
+        radar = common.radar()
+        return [
+            radar,
+            common.sites(),
+            *declare.advanced(*options(), declare.band(radar)),
+            declare.output("OUTPUT", *index()),
+            distance(),
+            far_echoes(),
+        ]
+
+    def job(self, args: Arguments) -> Job:
+        return partial(compute_proximity_index, radar=args.raster("RADAR"), settings=settings(args))
+
+
+def options() -> list[Parameter]:
+    return [
+        *common.site_options(),
+        declare.number(
+            "INNER_KM",
+            tr("Inner radius (km)"),
+            tr("Nearer than this, the radar always stands. The paper's is 140 km."),
+            Rings.inner_km,
+            (0, LONGEST_RANGE_KM),
+        ),
+        declare.number(
+            "OUTER_KM",
+            tr("Outer radius (km)"),
+            tr("Beyond this, the satellite replaces the radar. The paper's is 240 km."),
+            Rings.outer_km,
+            (0, LONGEST_RANGE_KM),
+        ),
+        declare.switch(
+            "KEEP_FAR",
+            tr("Keep radar data that is out of range"),
+            tr(
+                "Gives index 1, not 0, wherever the composite has data, so that no echo is "
+                "discarded."
+            ),
+        ),
+    ]
+
+
+def settings(args: Arguments) -> ProximitySettings:
+    return ProximitySettings(
+        common.given_sites(args),
+        common.network_name(args),
+        Rings(args.number("INNER_KM"), args.number("OUTER_KM")),
+        args.switch("KEEP_FAR"),
+    )
+
+
+def index() -> tuple[str, str]:
+    return tr("Proximity index"), tr("From 5, near a radar, to 0, out of range.")
+
+
+def distance() -> Parameter:
+    return declare.extra_output(
+        "DISTANCE",
+        tr("Distance to the nearest radar"),
+        tr("Geodesic, in km, whatever the radar's range."),
+    )
+
+
+def far_echoes() -> QgsProcessingOutputNumber:
+    return QgsProcessingOutputNumber("FAR_ECHO_PIXELS", tr("Out of range"))

@@ -1,0 +1,142 @@
+"""Step 1. `combine` and `processarchive` reuse its options."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..core.language import tr
+from ..pipeline.echoes import EchoSettings, remove_ground_echoes
+from ..pipeline.signal import Signal
+from . import common
+from . import parameters as declare
+from .arguments import Arguments
+from .base import About, Algorithm, Job
+from .parameters import Parameter
+
+
+class RemoveGroundEchoes(Algorithm):
+    ID, GROUP = "removegroundechoes", "steps"
+
+    def about(self) -> About:
+        return About(
+            tr("Remove Ground Echoes"),
+            tr("radar,clutter,anomalous propagation,anaprop,false echoes"),
+            tr(
+                "Removes a radar echo when the satellite shows no sign of rain anywhere in the 60 "
+                "km square around it. A removed echo becomes dry; every other value stays as it "
+                "was. Missing satellite data never removes an echo.\n"
+                "Drizzle and young showers can be lost, and thin cloud at night can hide false "
+                "echoes."
+            ),
+        )
+
+    def declare(self) -> list[Any]:
+        radar, signal = common.radar(), probability()
+        return [
+            radar,
+            signal,
+            *declare.advanced(
+                common.radar_units(),
+                *options(),
+                common.max_time_gap(),
+                *map(declare.band, (radar, signal)),
+            ),
+            declare.output("OUTPUT", *cleaned()),
+            flags(),
+            *counts(),
+        ]
+
+    def job(self, args: Arguments) -> Job:
+        return partial(
+            remove_ground_echoes,
+            radar=args.raster("RADAR"),
+            probability=args.raster("PROBABILITY"),
+            settings=settings(args),
+            radar_unit=common.unit(args),
+            max_gap_min=args.number("MAX_TIME_GAP"),
+        )
+
+
+def probability() -> Parameter:
+    return declare.raster(
+        "PROBABILITY",
+        tr("Satellite rain probability"),
+        tr("Where rain is possible. A cloud type, an infrared image or a rain rate also serves."),
+    )
+
+
+def options() -> list[Parameter]:
+    return [
+        declare.choice(
+            "SIGNAL",
+            tr("Kind of satellite signal"),
+            tr("Automatic reads what the file declares, or else takes any value above zero."),
+            [
+                tr("Automatic"),
+                tr("Any value above zero"),
+                tr("Percent"),
+                tr("Rain rate"),
+                tr("NWC SAF cloud type (medium and high opaque cloud)"),
+                tr("Infrared temperature"),
+            ],
+        ),
+        declare.number(
+            "THRESHOLD",
+            tr("Signal threshold"),
+            tr(
+                "The least value that is signal, or the warmest temperature (K or °C). By default "
+                "14 % or the raster's own, any rain, or 273 K."
+            ),
+        ),
+        declare.number(
+            "WINDOW_KM",
+            tr("Window side (km)"),
+            tr("The side, on the ground, of the square searched for signal. The paper's is 60 km."),
+            EchoSettings.window_km,
+            (0.001, 1000),
+        ),
+        common.missing(),
+        declare.raster(
+            "CLUTTER_MAP",
+            tr("Clutter map"),
+            tr(
+                "From Build Clutter Map. Its pixels become missing, so that the satellite fills "
+                "them."
+            ),
+            optional=True,
+        ),
+    ]
+
+
+def settings(args: Arguments) -> EchoSettings:
+    return EchoSettings(
+        args.choice("SIGNAL", (None, *Signal)),
+        args.optional_number("THRESHOLD"),
+        args.number("WINDOW_KM"),
+        common.missing_is_clear(args),
+        args.optional_raster("CLUTTER_MAP"),
+    )
+
+
+def cleaned() -> tuple[str, str]:
+    return tr("Radar without ground echoes"), tr("In the radar's own units.")
+
+
+def flags() -> Parameter:
+    return declare.extra_output(
+        "FLAGS",
+        tr("Echo flags"),
+        tr("0 no echo, 1 kept, 2 removed, 3 kept unchecked, 4 fixed clutter."),
+    )
+
+
+def counts() -> list[QgsProcessingOutputNumber]:
+    return [
+        QgsProcessingOutputNumber("ECHO_PIXELS", tr("Echo pixels")),
+        QgsProcessingOutputNumber("REMOVED_PIXELS", tr("Removed")),
+        QgsProcessingOutputNumber("UNCHECKED_PIXELS", tr("Kept unchecked")),
+        QgsProcessingOutputNumber("CLUTTER_PIXELS", tr("Fixed clutter")),
+    ]

@@ -1,0 +1,45 @@
+"""Something to run at once."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.language import tr
+from ..pipeline.sample import create_sample_data
+from . import parameters as declare
+from .arguments import Arguments
+from .base import About, Algorithm, Job
+
+
+class CreateSampleData(Algorithm):
+    ID, GROUP = "sampledata", "data"
+
+    def about(self) -> About:
+        return About(
+            tr("Create Sample Data"),
+            tr("sample,demo,example,synthetic,tutorial"),
+            tr(
+                "Makes a synthetic scene over AEMET's real radar network, at 4 km, with false "
+                "echoes and rain that fades with range. Give the first three layers to Combine "
+                "Radar and Satellite. The weather is invented."
+            ),
+        )
+
+    def declare(self) -> list[Any]:
+        return [
+            declare.output("RADAR", tr("Radar composite"), tr("In mm/h; it lists its radars.")),
+            declare.extra_output(
+                "PROBABILITY", tr("Rain probability"), tr("In percent."), by_default=True
+            ),
+            declare.extra_output(
+                "SATELLITE", tr("Satellite rain rate"), tr("In mm/h."), by_default=True
+            ),
+            declare.extra_output("INFRARED", tr("Infrared image"), tr("For Train Rain Model.")),
+            declare.extra_output("VISIBLE", tr("Visible image"), tr("For Train Rain Model.")),
+            declare.extra_output(
+                "TRUTH", tr("True rain"), tr("What the scene was made from, for Verify Rain Field.")
+            ),
+        ]
+
+    def job(self, args: Arguments) -> Job:
+        return create_sample_data

@@ -1,0 +1,103 @@
+"""Scores of a rain field."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..core.errors import InputError
+from ..core.language import tr
+from ..core.proximity import NEAREST_INDEX
+from ..pipeline.verify import Gauges, VerifySettings, verify
+from ..pipeline.verify_report import score_names
+from . import common
+from . import parameters as declare
+from .arguments import Arguments
+from .base import About, Algorithm, Job
+
+
+class Verify(Algorithm):
+    ID, GROUP = "verify", "learn"
+
+    def about(self) -> About:
+        return About(
+            tr("Verify Rain Field"),
+            tr("verification,validation,scores,gauges,pod,far,csi"),
+            tr(
+                "Scores a rain field against a reference raster or rain gauges: POD, FAR, CSI, "
+                "frequency bias and mean error, overall and by proximity index. Missing pixels are "
+                "left out, and a score with nothing to count is empty."
+            ),
+        )
+
+    def declare(self) -> list[Any]:
+        estimate = declare.raster(
+            "ESTIMATE", tr("Field to score"), tr("Rain in mm/h, dBZ or levels.")
+        )
+        reference = declare.raster(
+            "REFERENCE", tr("Reference raster"), tr("Give this or gauges."), optional=True
+        )
+        return [
+            estimate,
+            reference,
+            declare.places(
+                "GAUGES",
+                tr("Rain gauges"),
+                tr(
+                    "Points, or a table with latitude and longitude, of the same time as the field."
+                ),
+            ),
+            declare.column(
+                "GAUGE_FIELD",
+                tr("Field with the gauges' rain (mm/h)"),
+                tr("By default, a field named rain or lluvia."),
+                "GAUGES",
+            ),
+            declare.raster(
+                "PROXIMITY", tr("Proximity index"), tr("To score each ring apart."), optional=True
+            ),
+            declare.number(
+                "THRESHOLD",
+                tr("Rain threshold (mm/h)"),
+                tr("This rate or more counts as rain."),
+                VerifySettings.threshold_mmh,
+                (0.001, 1000),
+            ),
+            *declare.advanced(
+                common.units("ESTIMATE_UNITS", tr("Units of the field")),
+                common.units("REFERENCE_UNITS", tr("Units of the reference")),
+                common.max_time_gap(),
+                *map(declare.band, (estimate, reference)),
+            ),
+            declare.report(tr("One page with the scores and a plot."), True),
+            QgsProcessingOutputNumber("PAIRS", tr("Pairs compared")),
+            *(QgsProcessingOutputNumber(*score) for score in score_names().items()),
+            *(
+                QgsProcessingOutputNumber(
+                    f"{name}_INDEX_{index}", f"{label}, {tr('Index').lower()} {index}"
+                )
+                for index in range(NEAREST_INDEX + 1)
+                for name, label in score_names().items()
+            ),
+        ]
+
+    def job(self, args: Arguments) -> Job:
+        if args.has("REFERENCE") == args.has("GAUGES"):
+            raise InputError(
+                tr("Give either a reference raster or rain gauges, not both."), "REFERENCE"
+            )
+        return partial(
+            verify,
+            estimate=args.raster("ESTIMATE"),
+            reference=args.optional_raster("REFERENCE")
+            or Gauges(args.places("GAUGES"), args.text("GAUGE_FIELD")),
+            proximity=args.optional_raster("PROXIMITY"),
+            settings=VerifySettings(
+                args.number("THRESHOLD"),
+                common.unit(args, "ESTIMATE_UNITS"),
+                common.unit(args, "REFERENCE_UNITS"),
+                args.number("MAX_TIME_GAP"),
+            ),
+        )

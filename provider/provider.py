@@ -1,0 +1,98 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingProvider,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.buildcluttermap import BuildClutterMap
+from ..algorithms.combine import Combine
+from ..algorithms.edgesmoothing import EdgeSmoothing
+from ..algorithms.estimaterain import EstimateRain
+from ..algorithms.importradar import ImportRadar
+from ..algorithms.importsatellite import ImportSatellite
+from ..algorithms.processarchive import ProcessArchive
+from ..algorithms.proximityindex import ComputeProximityIndex
+from ..algorithms.removegroundechoes import RemoveGroundEchoes
+from ..algorithms.sampledata import CreateSampleData
+from ..algorithms.trainrainmodel import TrainRainModel
+from ..algorithms.verify import Verify
+from ..core.language import use_translations
+from ..core.version import VERSION
+from ..pipeline.run import Picture
+from . import manual, styles
+
+ALGORITHMS = (
+    Combine,
+    RemoveGroundEchoes,
+    ComputeProximityIndex,
+    EdgeSmoothing,
+    ProcessArchive,
+    ImportRadar,
+    ImportSatellite,
+    CreateSampleData,
+    TrainRainModel,
+    EstimateRain,
+    BuildClutterMap,
+    Verify,
+)
+_HERE = Path(__file__).parent
+
+
+class RainSatProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "rainsat"
+
+    def name(self) -> str:
+        return "RainSat"
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(_HERE / "icon.svg")
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4's form of the same."""
+        return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
+
+    def loadAlgorithms(self) -> None:
+        translation = _HERE / "translations" / f"{QgsApplication.locale()[:2]}.json"
+        use_translations(json.loads(translation.read_bytes()) if translation.is_file() else {})
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+        for path in sorted(_HERE.glob("models/*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                model.setSourceFilePath(str(path))
+                self.addAlgorithm(model)
+
+    def manual_url(self, algorithm_id: str) -> str:
+        return manual.url(algorithm_id)
+
+    def save_styles(self, pictures: Sequence[Picture], feedback: QgsProcessingFeedback) -> None:
+        for picture in pictures:
+            if problem := styles.save_beside(picture):
+                feedback.pushWarning(problem)
+
+    def style_on_load(self, pictures: Sequence[Picture], context: QgsProcessingContext) -> None:
+        for picture in pictures:
+            if context.willLoadLayerOnCompletion(picture.path):
+                details = context.layerToLoadOnCompletionDetails(picture.path)
+                details.setPostProcessor(styles.Styler.kept(picture))

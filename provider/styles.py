@@ -1,0 +1,124 @@
+"""A result's legend and time, as a QGIS style: applied on loading, and saved beside the file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from html import escape
+from pathlib import Path
+from typing import ClassVar
+
+from qgis.core import QgsMapLayer, QgsProcessingLayerPostProcessorInterface
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..core.language import tr
+from ..core.legend import MISSING, Entry, class_legend, hex_colour, range_legend
+from ..core.levels import LevelTable
+from ..core.times import iso, readable
+from ..core.units import MISSING_CLASS
+from ..pipeline.run import Picture
+
+_MARK = "<!-- Written by RainSat, which replaces it along with the raster. -->"
+_BELOW_ALL = -9000.0
+_SECOND = timedelta(seconds=1)
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):
+    # QGIS silently skips a post-processor that Python has let go of.
+    _alive: ClassVar[list[Styler]] = []
+
+    def __init__(self, picture: Picture) -> None:
+        super().__init__()
+        self._picture = picture
+
+    @classmethod
+    def kept(cls, picture: Picture) -> Styler:
+        cls._alive = [*(styler for styler in cls._alive if not sip.isdeleted(styler)), cls(picture)]
+        return cls._alive[-1]
+
+    def postProcessLayer(self, layer: QgsMapLayer, context: object, feedback: object) -> None:
+        document, info = QDomDocument(), self._picture.info
+        document.setContent(qml(self._picture))
+        layer.importNamedStyle(document)
+        layer.setName(f"{info.title}, {readable(info.time)}" if info.time else info.title)
+        layer.triggerRepaint()
+
+
+def save_beside(picture: Picture) -> str:
+    """Write the .qml that QGIS applies when the file is opened. Returns any problem."""
+    path, text = Path(picture.path).with_suffix(".qml"), qml(picture).encode()
+    try:
+        earlier = path.read_bytes() if path.exists() else _MARK.encode()
+        if _MARK.encode() not in earlier:
+            return tr(
+                "{path} is your own style, so it is kept. Its legend and time may not fit the new "
+                "raster; delete it to get RainSat's.",
+                path=path,
+            )
+        if earlier != text:
+            path.write_bytes(text)
+    except OSError as error:
+        return tr("The style {path} was not saved: {reason}.", path=path, reason=error.strerror)
+    return ""
+
+
+def qml(picture: Picture) -> str:
+    """In the form of QGIS 3.22, which later versions read too."""
+    renderer = _renderer(picture)
+    categories = "Symbology|Temporal" if renderer else "Temporal"
+    return (
+        f'{_MARK}\n<qgis version="3.22.0" styleCategories="{categories}">\n'
+        f"{_temporal(picture)}{renderer}</qgis>\n"
+    )
+
+
+def _temporal(picture: Picture) -> str:
+    time, period = picture.info.time, picture.info.period
+    if time is None:
+        return ""
+    # QGIS includes both ends, so stop a second short or two frames would show at once.
+    span: tuple[datetime, datetime] = (time, time)
+    if picture.shown_for:
+        span = (time, time + picture.shown_for - _SECOND)
+    elif period:
+        span = period
+    return (
+        '<temporal enabled="1" mode="0" fetchMode="0"><fixedRange>'
+        f"<start>{iso(span[0])}</start><end>{iso(span[1])}</end></fixedRange></temporal>\n"
+    )
+
+
+def _renderer(picture: Picture) -> str:
+    unit, table = picture.info.unit, picture.info.levels or LevelTable()
+    if classes := class_legend(unit, table):
+        entries = _items("paletteEntry", [*classes, Entry(MISSING_CLASS, MISSING, tr("Missing"))])
+        kind, body = "paletted", f"<colorPalette>\n{entries}</colorPalette>"
+    elif ranges := range_legend(unit, table):
+        # QGIS names a range by its upper end, which it includes; ours include their start.
+        ends = [entry.value - 1e-9 * max(abs(entry.value), 1) for entry in ranges[1:]] + [math.inf]
+        ranges = [entry._replace(value=end) for entry, end in zip(ranges, ends)]
+        entries = _items("item", [Entry(_BELOW_ALL, MISSING, tr("Missing")), *ranges])
+        kind, body = (
+            "singlebandpseudocolor",
+            (
+                '<rastershader><colorrampshader colorRampType="DISCRETE" classificationMode="1">\n'
+                f'{entries}<rampLegendSettings useContinuousLegend="0"/>'
+                "</colorrampshader></rastershader>"
+            ),
+        )
+    else:
+        return ""
+    return (
+        f'<pipe><rasterrenderer type="{kind}" band="1" opacity="1" alphaBand="-1" '
+        f'nodataColor="{",".join(map(str, MISSING))}">{body}</rasterrenderer></pipe>\n'
+    )
+
+
+def _items(tag: str, entries: Sequence[Entry]) -> str:
+    return "".join(
+        f'<{tag} value="{value:.12g}" color="{hex_colour(colour)}" alpha="{colour[3]}" '
+        f'label="{escape(label)}"/>\n'
+        for value, colour, label in entries
+    )
