@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .errors import InputError
 from .geodesy import chord_km, geodesic_km, squared_chord_km2, to_xyz_km
@@ -13,7 +14,7 @@ from .language import tr
 from .sites import LONGEST_RANGE_KM, Site
 
 NEAREST_INDEX = 5
-_PROBE_PX = 16
+_CELL_PX = 16
 
 
 @dataclass(frozen=True)
@@ -43,18 +44,19 @@ class Rings:
 
 def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> np.ndarray:
     """The index, as bytes, of a (3, rows, columns) block of points. Off the Earth it is 0."""
-    reach_km = np.array([min(site.range_km, rings.outer_km) for site in sites])
-    reach_km2 = chord_km(reach_km) ** 2
-    sites_km = _positions_km(sites)
-    nearest_km2 = np.full(xyz_km.shape[1:], np.inf)
+    # Chords rank like geodesics at these ranges, and float32 still places a point to half a metre.
+    reach_km = chord_km(np.array([min(site.range_km, rings.outer_km) for site in sites]))
+    sites_km = _positions_km(sites).astype(np.float32)
+    xyz_km = xyz_km.astype(np.float32)
+    nearest_km2 = np.full(xyz_km.shape[1:], np.inf, np.float32)
     for site, rows, cols in _contenders(xyz_km, sites_km, reach_km):
         km2 = squared_chord_km2(xyz_km[:, rows, cols], sites_km[:, site])
         best_km2 = nearest_km2[rows, cols]
-        np.minimum(best_km2, km2, out=best_km2, where=km2 <= reach_km2[site])
+        np.copyto(best_km2, km2, where=(km2 <= np.float32(reach_km[site] ** 2)) & (km2 < best_km2))
 
     index = np.isfinite(nearest_km2).view(np.uint8)
     for edge_km in chord_km(rings.edges_km[:-1]):
-        index += (nearest_km2 < edge_km**2).view(np.uint8)
+        index += (nearest_km2 < np.float32(edge_km**2)).view(np.uint8)
     return index
 
 
@@ -75,26 +77,24 @@ def _positions_km(sites: Sequence[Site]) -> np.ndarray:
 def _contenders(
     xyz_km: np.ndarray, sites_km: np.ndarray, reach_km: np.ndarray
 ) -> Iterator[tuple[int, slice, slice]]:
-    """Each site that can be some pixel's nearest within reach, with the box where it can."""
-    rows, cols = (np.append(np.arange(0, n, _PROBE_PX), n - 1) for n in xyz_km.shape[1:])
-    probes_km = xyz_km[:, rows[:, None], cols]
-    if np.isnan(probes_km).any():  # at the Earth's limb, probes say nothing of their neighbours
+    """Each site that can be some pixel's nearest within a chord's reach, and the box where."""
+    rows, cols = (np.append(np.arange(0, n, _CELL_PX), n - 1) for n in xyz_km.shape[1:])
+    corners_km = sliding_window_view(xyz_km[:, rows[:, None], cols], (2, 2), axis=(1, 2))
+    if np.isnan(corners_km).any():  # at the Earth's limb, corners say nothing of their cell
         yield from ((site, slice(None), slice(None)) for site in range(len(reach_km)))
         return
-    corners_km = probes_km[:, :-1, :-1]
-    # Walking along both sides of a cell reaches any pixel in it; the factor allows for bending.
-    slack_km = 1.5 * (
-        geodesic_km(corners_km, probes_km[:, 1:, :-1])
-        + geodesic_km(corners_km, probes_km[:, :-1, 1:])
-    )
-    from_first_km = geodesic_km(corners_km[:, 0, 0], sites_km)
-    span_km = (geodesic_km(corners_km, corners_km[:, 0, 0]) + slack_km).max()
-    near = np.flatnonzero(from_first_km <= span_km + reach_km)
+    centres_km = xyz_km[:, (rows[:-1, None] + rows[1:, None]) // 2, (cols[:-1] + cols[1:]) // 2]
+    # The factor allows for a cell's sides being bent.
+    radius_km = 1.2 * np.sqrt(squared_chord_km2(corners_km, centres_km[..., None, None]).max((2, 3)))
 
-    km = geodesic_km(corners_km[:, None], sites_km[:, near, None, None])
-    limit_km = reach_km[near, None, None]
-    assured_km = np.where(km + slack_km <= limit_km, km + slack_km, np.inf).min(0, initial=np.inf)
-    for site, possible in zip(near, km - slack_km <= np.minimum(limit_km, assured_km)):
+    first_km = centres_km[:, 0, 0]
+    span_km = (np.sqrt(squared_chord_km2(centres_km, first_km)) + radius_km).max()
+    near = np.flatnonzero(np.sqrt(squared_chord_km2(sites_km, first_km)) <= span_km + reach_km)
+    km = np.sqrt(squared_chord_km2(centres_km[:, None], sites_km[:, near, None, None]))
+    least_km, most_km, limit_km = km - radius_km, km + radius_km, reach_km[near, None, None]
+    # The shortest geodesic need not have quite the shortest chord.
+    assured_km = 1.005 * np.where(most_km <= limit_km, most_km, np.inf).min(0, initial=np.inf)
+    for site, possible in zip(near, least_km <= np.minimum(limit_km, assured_km)):
         in_rows, in_cols = np.nonzero(possible)
         if in_rows.size:
             yield (

@@ -167,8 +167,10 @@ def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:
         with np.errstate(divide="ignore"):  # at a pole, columns are no distance apart
             return np.minimum(reach_px(window_km, grid.pixel_km(rows, cols)), _LONGEST_REACH_PX)
 
-    reach = np.fmax(lattice.evaluate(exact, window, grid.lattice_step_px, 0.01), 0)
-    return reach.astype(np.uint8 if reach.max() < 256 else np.uint16)
+    reach = lattice.evaluate(exact, window, grid.lattice_step_px, 0.01)
+    if np.isnan(most := reach.max()):  # off the Earth
+        most = np.nan_to_num(reach, copy=False).max()
+    return reach.astype(np.uint8 if most < 256 else np.uint16)
 
 
 def _check_window(grid: Grid, window_km: float) -> None:

@@ -137,23 +137,25 @@ def _reaches(grid: Grid, other: Grid) -> bool:
 
 def _build_lookup(target: Grid, source: Grid, window: Window) -> _Lookup:
     positions = _positions(target, source, window)
-    low = np.fmin.reduce(positions, axis=(1, 2))
-    high = np.fmax.reduce(positions, axis=(1, 2))
+    low, high = positions.min((1, 2)), positions.max((1, 2))
+    all_placed = not np.isnan(low).any()
+    if not all_placed:
+        low, high = (extreme.reduce(positions, axis=(1, 2)) for extreme in (np.fmin, np.fmax))
     if np.isnan(low).any():
         nowhere = Window(0, 0, 0, 0)
         return _Lookup(nowhere, nowhere, np.zeros(0, np.uint16), False)
+
     (row, col), (height, width) = np.floor(low), np.floor(high) - np.floor(low) + 1
     span = Window(int(row), int(col), int(height), int(width))
     box = span.overlap(source.window)
-    all_placed = not np.isnan(positions[0]).any()
-    pixel_px = _pixel_extent_px(positions, source, stride=8 if all_placed else 1)
+    pixel_px = _pixel_extent_px(positions, source, stride=32 if all_placed else 1)
 
-    rows, cols = np.floor(positions, out=positions)
-    offsets = rows * box.width
-    offsets += cols
-    offsets -= box.row * box.width + box.col
-    if box != span or not all_placed:
-        offsets[~source.window.holds(rows, cols)] = box.size
+    outside = None if box == span and all_placed else ~source.window.holds(*positions)
+    with np.errstate(invalid="ignore"):  # whatever is outside is overwritten below
+        rows, cols = positions.astype(np.int32)
+    offsets = (rows - box.row) * box.width + (cols - box.col)
+    if outside is not None:
+        offsets[outside] = box.size
     margin_px = math.ceil(pixel_px)
     return _Lookup(
         span.grown(margin_px, margin_px),
