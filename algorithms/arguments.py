@@ -43,9 +43,9 @@ class Arguments:
         """QGIS's own check, less its refusal of files that it cannot open but RainSat can."""
         for definition in self.algorithm.parameterDefinitions():
             value = self.parameters.get(definition.name())
-            is_layer = definition.type() in ("raster", "multilayer", "source")
+            is_input = definition.type() in ("raster", "multilayer", "source", "file")
             names = value if isinstance(value, list) else [value]
-            if is_layer and names and all(isinstance(name, str) and name for name in names):
+            if is_input and names and all(isinstance(name, str) and name for name in names):
                 continue
             if not definition.checkValueIsAcceptable(value, self.context):
                 raise InputError(_refusal(definition), definition.name())

@@ -71,7 +71,8 @@ def column(name: str, label: str, help: str, table: str) -> Parameter:
 
 
 def file(name: str, label: str, help: str) -> Parameter:
-    return with_help(QgsProcessingParameterFile(name, label), help)
+    any_name = tr("All files") + " (*)"  # QGIS's own filter hides RADOLAN's, which have no ending
+    return with_help(QgsProcessingParameterFile(name, label, fileFilter=any_name), help)
 
 
 def number(

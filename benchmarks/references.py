@@ -55,12 +55,20 @@ def _warp(path: str, grid: gdal.Dataset) -> np.ndarray:
     width, height = grid.RasterXSize, grid.RasterYSize
     bounds = (west, north - step * height, west + step * width, north)
     return gdal.Warp(
-        "", path, format="MEM", dstSRS=grid.GetProjection(), outputBounds=bounds, width=width, height=height
+        "",
+        path,
+        format="MEM",
+        dstSRS=grid.GetProjection(),
+        outputBounds=bounds,
+        width=width,
+        height=height,
     ).ReadAsArray()
 
 
 def _write(path: str, grid: gdal.Dataset, levels: np.ndarray) -> None:
-    output = gdal.GetDriverByName("GTiff").Create(path, *levels.shape[::-1], 1, gdal.GDT_Byte, _OPTIONS)
+    output = gdal.GetDriverByName("GTiff").Create(
+        path, *levels.shape[::-1], 1, gdal.GDT_Byte, _OPTIONS
+    )
     output.SetGeoTransform(grid.GetGeoTransform())
     output.SetProjection(grid.GetProjection())
     output.GetRasterBand(1).WriteArray(levels)

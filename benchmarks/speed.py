@@ -39,16 +39,27 @@ def prepare(processing: ModuleType, folder: Path) -> None:
     processing.run("rainsat:importradar", {"INPUT": str(_RADAR), "OUTPUT": radar})
     processing.run("rainsat:importsatellite", {"INPUT": str(_SATELLITE), "OUTPUT": satellite})
     # No real probability is at hand, so one is made from the rate.
-    _derive(satellite, probability, lambda mmh: np.where(mmh > 0, np.minimum(14 + 5 * mmh, 100), mmh), "%")
+    _derive(
+        satellite,
+        probability,
+        lambda mmh: np.where(mmh > 0, np.minimum(14 + 5 * mmh, 100), mmh),
+        "%",
+    )
     for name, path in _inputs(folder, "first").items():
         _derive(path, _inputs(folder, "next")[name], lambda values: np.roll(values, 5, 1))
         percent = 100 * 10**0.5
         gdal.Translate(
-            _inputs(folder, "tenfold")[name], path, widthPct=percent, heightPct=percent, creationOptions=_TIFF
+            _inputs(folder, "tenfold")[name],
+            path,
+            widthPct=percent,
+            heightPct=percent,
+            creationOptions=_TIFF,
         )
 
 
-def _derive(source: str, path: str, change: Callable[[np.ndarray], np.ndarray], unit: str = "") -> None:
+def _derive(
+    source: str, path: str, change: Callable[[np.ndarray], np.ndarray], unit: str = ""
+) -> None:
     copy = gdal.Translate("", source, format="MEM")
     copy.GetRasterBand(1).WriteArray(change(copy.ReadAsArray()))
     if unit:
@@ -94,14 +105,18 @@ def measure(processing: ModuleType, folder: Path, case: str) -> dict[str, tuple[
     if case == "combine":
         return {
             "first run": timed(lambda: combine(first)),
-            "next frame": timed(lambda: combine(_inputs(folder, "next"), OUTPUT=str(folder / "next.tif"))),
+            "next frame": timed(
+                lambda: combine(_inputs(folder, "next"), OUTPUT=str(folder / "next.tif"))
+            ),
         }
     if case == "raw":
         raw = {"RADAR": str(_RADAR), "SATELLITE": str(_SATELLITE)}
         return {"first run, raw files": timed(lambda: combine(first | raw))}
     if case == "everything":
         names = ("RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
-        extra = {name: str(folder / f"{name}.tif") for name in names} | {"REPORT": str(folder / "r.html")}
+        extra = {name: str(folder / f"{name}.tif") for name in names} | {
+            "REPORT": str(folder / "r.html")
+        }
         return {"first run, every output": timed(lambda: combine(first, **extra))}
     if case == "tenfold":
         return {"ten times the pixels": timed(lambda: combine(_inputs(folder, "tenfold")))}
@@ -122,7 +137,9 @@ def report(repeats: int) -> None:
             for case in ("floor", "script", "combine", "raw", "everything", "tenfold", "cancel"):
                 for name, figures in _in_new_process(folder, case).items():
                     runs.setdefault(name, []).append(figures)
-        ours, theirs = (gdal.Open(f"{folder}/{case}.tif").ReadAsArray() for case in ("combine", "script"))
+        ours, theirs = (
+            gdal.Open(f"{folder}/{case}.tif").ReadAsArray() for case in ("combine", "script")
+        )
 
     seconds = {name: statistics.median(s for s, _ in figures) for name, figures in runs.items()}
     print(f"QGIS {Qgis.version()}, GDAL {gdal.__version__}, NumPy {np.__version__}, {CORES} cores")
@@ -131,7 +148,9 @@ def report(repeats: int) -> None:
         peak_mb = max(mb for _, mb in figures)
         print(f"{name:26}{seconds[name]:8.2f}{seconds[name] / seconds['floor']:9.1f}{peak_mb:9.0f}")
     for name, goal in (("first run", 3), ("next frame", 6)):
-        print(f"{name}: {seconds['script'] / seconds[name]:.1f} times faster than the script (goal {goal})")
+        print(
+            f"{name}: {seconds['script'] / seconds[name]:.1f} times faster than the script (goal {goal})"
+        )
     growth = seconds["ten times the pixels"] / seconds["first run"]
     print(f"ten times the pixels: {growth:.1f} times the time (limit 12)")
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")

@@ -85,7 +85,9 @@ def _contenders(
         return
     centres_km = xyz_km[:, (rows[:-1, None] + rows[1:, None]) // 2, (cols[:-1] + cols[1:]) // 2]
     # The factor allows for a cell's sides being bent.
-    radius_km = 1.2 * np.sqrt(squared_chord_km2(corners_km, centres_km[..., None, None]).max((2, 3)))
+    radius_km = 1.2 * np.sqrt(
+        squared_chord_km2(corners_km, centres_km[..., None, None]).max((2, 3))
+    )
 
     first_km = centres_km[:, 0, 0]
     span_km = (np.sqrt(squared_chord_km2(centres_km, first_km)) + radius_km).max()

@@ -7,13 +7,13 @@ from scipy import ndimage
 
 from .rainmodel import Axis, RainTable
 
-INFRARED_K = Axis(180.0, 2.5, 56)
-REFLECTANCE = Axis(0.0, 0.025, 52)
+INFRARED_K = Axis(180.0, 1.25, 112)
+REFLECTANCE = Axis(0.0, 0.0125, 104)
 FEWEST_PIXELS = 100  # of rain, and of dry weather
 
 _LOG10_MMH = Axis(-3.0, 0.005, 1400)
-_SCALES_CELLS = (8.0, 4.0, 2.0, 1.0)
-_PRIOR_PIXELS = 20.0  # what the next wider scale counts for
+_SCALES_CELLS = (16.0, 8.0, 4.0, 2.0)
+_PRIOR_PIXELS = 5.0  # what the next wider scale counts for
 
 
 class Tally:

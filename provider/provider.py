@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingProvider,
+    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -71,6 +73,16 @@ class RainSatProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
         """QGIS 4's form of the same."""
         return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
+
+    def load(self) -> bool:
+        self._project = QgsProject.instance()
+        self._project.layerWasAdded.connect(styles.restore_time)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        with suppress(RuntimeError, TypeError):  # when QGIS closes, the project goes first
+            self._project.layerWasAdded.disconnect(styles.restore_time)
 
     def loadAlgorithms(self) -> None:
         translation = _HERE / "translations" / f"{QgsApplication.locale()[:2]}.json"

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from html import escape
 from pathlib import Path
 from typing import ClassVar
 
-from qgis.core import QgsMapLayer, QgsProcessingLayerPostProcessorInterface
+from qgis.core import QgsMapLayer, QgsProcessingLayerPostProcessorInterface, QgsRasterLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -39,11 +40,28 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         return cls._alive[-1]
 
     def postProcessLayer(self, layer: QgsMapLayer, context: object, feedback: object) -> None:
-        document, info = QDomDocument(), self._picture.info
-        document.setContent(qml(self._picture))
-        layer.importNamedStyle(document)
+        info = self._picture.info
+        layer.importNamedStyle(_document(qml(self._picture)))
         layer.setName(f"{info.title}, {readable(info.time)}" if info.time else info.title)
         layer.triggerRepaint()
+
+
+def restore_time(layer: QgsMapLayer) -> None:
+    """QGIS can wipe the time that a raster's default style has just set. Set it again."""
+    if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
+        return
+    # A time that the user has merely switched off still has its range.
+    if layer.temporalProperties().fixedTemporalRange().isInfinite():
+        with suppress(OSError, ValueError):
+            text = Path(layer.source()).with_suffix(".qml").read_text(encoding="utf-8")
+            if _MARK in text:
+                layer.importNamedStyle(_document(text), QgsMapLayer.StyleCategory.Temporal)
+
+
+def _document(text: str) -> QDomDocument:
+    document = QDomDocument()
+    document.setContent(text)
+    return document
 
 
 def save_beside(picture: Picture) -> str:

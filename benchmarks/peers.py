@@ -1,0 +1,42 @@
+"""wradlib's filters and pysteps's scores. Runs in its own environment, on arrays in .npz files."""
+
+import sys
+from importlib.metadata import version
+
+import numpy as np
+import wradlib
+from pysteps.verification import det_cat_fct, det_cont_fct
+
+
+def main(given_path: str, answer_path: str) -> None:
+    given = np.load(given_path)
+    dbz, cloud_type = np.nan_to_num(given["belgium_dbz"], nan=-32), given["belgium_cloud_type"]
+    estimate_mmh, radar_mmh = given["estimate_mmh"], given["radar_mmh"]
+    both = np.isfinite(estimate_mmh) & np.isfinite(radar_mmh)
+    # pysteps counts rain above the threshold; RainSat counts the threshold too.
+    scores = det_cat_fct(estimate_mmh[both], radar_mmh[both], 0.2 - 1e-7)
+    scores["MEAN_ERROR"] = det_cont_fct(estimate_mmh[both], radar_mmh[both], "ME")["ME"]
+
+    def by_cloud(**options: object) -> np.ndarray:
+        return wradlib.classify.filter_cloudtype(
+            dbz, cloud_type, thrs=7, grid="cartesian", scale=np.array([1000, 1000]), **options
+        )
+
+    def by_texture(image_dbz: np.ndarray) -> np.ndarray:
+        return wradlib.classify.filter_gabella(image_dbz, wsize=5, thrsnorain=0, cartesian=True)
+
+    with np.errstate(divide="ignore"):
+        germany_dbz = np.fmax(10 * np.log10(200 * radar_mmh**1.6), -32)
+    np.savez(
+        answer_path,
+        versions=f"wradlib {wradlib.__version__}, pysteps {version('pysteps')}",
+        cloudtype=by_cloud(),
+        cloudtype_wide=by_cloud(snow=True, low=True, cirrus=True, smoothing=60e3),
+        gabella=by_texture(dbz),
+        gabella_germany=by_texture(germany_dbz),
+        **{name: scores[name] for name in ("POD", "FAR", "CSI", "BIAS", "MEAN_ERROR")},
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,234 @@
+import csv
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import builders
+import numpy as np
+import pytest
+from conftest import Feedback
+from qgis.core import QgsDateTimeRange, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QDateTime, Qt
+
+import tools
+from support import NAN, QGIS_PROCESS, close, metadata, read, refused, same, write_tif
+
+GRID = {"crs": builders.LAEA, "geotransform": (0, 2e3, 0, 0, 0, -2e3)}
+MMH_AT_40_DBZ = (1e4 / 200) ** (1 / 1.6)
+
+
+def make_archive(root, clocks, shape=(1, 3)):
+    """Raw ODIM radar, and satellite files two minutes later whose time is only in their names."""
+    folders = {
+        f"{name}_FILES": root / name.lower() for name in ("RADAR", "PROBABILITY", "SATELLITE")
+    }
+    radar, probability, satellite = folders.values()
+    for folder in folders.values():
+        folder.mkdir()
+    for seed, clock in enumerate(clocks):
+        codes = (
+            [[145, 0, 255]]
+            if shape == (1, 3)
+            else np.random.default_rng(seed).integers(0, 256, shape)
+        )
+        builders.odim(
+            radar / f"{clock}.h5",
+            codes,
+            time=f"{clock}00",
+            nodes="deboo" if seed % 2 else "deros,deboo",
+        )
+        name = f"sat_20240101_{int(clock) + 2:04}.tif"
+        write_tif(probability / name, np.full(shape, 50, "u1"), unit="%", **GRID)
+        write_tif(
+            satellite / name, np.full(shape, NAN if seed == 1 else 3, "f4"), unit="mm/h", **GRID
+        )
+    return {name: str(folder) for name, folder in folders.items()} | {
+        "OUTPUT": str(root / "result"),
+        "MAX_TIME_GAP": 3,
+    }
+
+
+def counts(out):
+    return out["DONE"], out["SKIPPED"], out["FAILED"]
+
+
+def table(out):
+    return list(csv.DictReader(Path(out["CSV"]).read_text(encoding="utf-8").splitlines()))
+
+
+def rasters(folder):
+    return {path.name: read(path) for path in sorted(Path(folder).glob("*.tif"))}
+
+
+def test_cycles_total_and_table(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200", "1210", "1220", "1240"])
+    builders.odim(tmp_path / "radar" / "alone.h5", [[0, 0]], time="130000")
+    (tmp_path / "radar" / "broken.h5").write_text("no")
+    (tmp_path / "satellite" / "broken.nc").write_text("no")
+    out = run("processarchive", **archive, TOTAL=True)
+
+    assert counts(out) == (4, 0, 2)
+    rows = table(out)
+    assert [row["status"] for row in rows] == ["failed", *["done"] * 4, "failed", "failed"]
+    assert "cannot be read" in rows[0]["message"]
+    assert "within MAX_TIME_GAP" in rows[5]["message"]
+    assert rows[2]["satellite"].endswith("sat_20240101_1212.tif")
+    assert rows[6]["satellite"].endswith("broken.nc")
+    frames = [Path(out["OUTPUT"], row["output"]) for row in rows[1:5]]
+    assert [metadata(frame)["RADARS"] for frame in frames[:2]] == ["deros,deboo", "deboo"]
+    same(read(frames[0]), [[5, 0, 4]])
+    close(read(out["TOTAL_RASTER"]), [[4 * MMH_AT_40_DBZ / 6, 0, 3 * 3 / 6]])
+    same(read(out["COUNT_RASTER"]), [[4, 4, 3]])
+
+    start = QDateTime.fromString("2024-01-01T12:10:00Z", Qt.DateFormat.ISODate)
+    step = QgsDateTimeRange(start, start.addSecs(600), True, False)
+    layers = QgsProject.instance().addMapLayers([QgsRasterLayer(str(frame)) for frame in frames])
+    assert [layer.temporalProperties().isVisibleInTemporalRange(step) for layer in layers] == [
+        False,
+        True,
+        False,
+        False,
+    ]
+
+
+def test_only_what_changed_is_redone(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200", "1210", "1220"])
+    assert counts(run("processarchive", **archive)) == (3, 0, 0)
+    os.utime(tmp_path / "radar" / "1200.h5")  # touched, not changed
+    assert counts(run("processarchive", **archive)) == (0, 3, 0)
+    builders.odim(tmp_path / "radar" / "1210.h5", [[0, 0, 0]], time="121000", nodes="deboo")
+    (tmp_path / "result" / "combined_20240101T122000Z.tif").unlink()
+    (tmp_path / "result" / "inventory.json").write_text("{")
+    out = run("processarchive", **archive)
+    assert [(row["status"], row["echo_pixels"]) for row in table(out)] == [
+        ("skipped", "1"),
+        ("done", "0"),
+        ("done", "1"),
+    ]
+    assert counts(run("processarchive", **archive, WINDOW_KM=30)) == (3, 0, 0)
+
+
+def test_patterns_twins_and_empty_folders(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200", "1210"])
+    builders.odim(tmp_path / "radar" / "twin.hdf", [[0, 0]], time="120000")
+    assert "same time" in table(run("processarchive", **archive))[1]["message"]
+    out = run("processarchive", **archive | {"RADAR_FILES": str(tmp_path / "**" / "*0.h5")})
+    assert counts(out) == (0, 2, 0)
+    with refused("RADAR_FILES.*No file"):
+        run("processarchive", **archive | {"RADAR_FILES": str(tmp_path / "*.none")})
+
+
+def test_a_file_name_stays_text_in_the_table(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200"])
+    (tmp_path / "radar" / "1200.h5").unlink()
+    write_tif(tmp_path / "radar" / "=1+1_202401011200.tif", [[1, 1, 1]], unit="%", **GRID)
+    cells = [cell for row in table(run("processarchive", **archive)) for cell in row.values()]
+    assert any("=1+1" in cell for cell in cells)
+    assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+
+
+LONG = [f"{hour}{minute}0" for hour in (12, 13, 14, 15) for minute in range(6)]
+
+
+@pytest.fixture
+def long_archive(run, tmp_path):
+    """An archive, and the rasters that an undisturbed local run makes of it."""
+    archive = make_archive(tmp_path, LONG, (300, 300))
+    run("processarchive", **archive | {"OUTPUT": tmp_path / "local"})
+    return archive, rasters(tmp_path / "local")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def test_it_resumes_after_a_kill(run, long_archive, profile, tmp_path):
+    archive, expected = long_archive
+    command = [
+        QGIS_PROCESS,
+        "run",
+        "rainsat:processarchive",
+        "--",
+        *(f"{k}={v}" for k, v in archive.items()),
+    ]
+    with subprocess.Popen(
+        command, env=profile, stdout=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        wait_for(lambda: len(list((tmp_path / "result").glob("*.tif"))) >= 3)
+        os.killpg(process.pid, 9)
+    done, skipped, failed = counts(run("processarchive", **archive))
+    assert (done + skipped, failed) == (len(LONG), 0)
+    assert done > 0
+    assert skipped >= 3
+    np.testing.assert_equal(rasters(tmp_path / "result"), expected)
+    assert not list((tmp_path / "result").glob(".*"))
+
+
+def test_cancel_keeps_the_finished_cycles(run, long_archive):
+    archive, _ = long_archive
+    feedback = Feedback()
+    feedback.progressChanged.connect(lambda percent: percent > 10 and feedback.cancel())
+    with refused("Cancelled"):
+        run("processarchive", feedback, **archive)
+    assert 2 < run("processarchive", **archive)["SKIPPED"] < len(LONG)
+
+
+def test_a_cluster_that_loses_a_worker(run, long_archive, tmp_path):
+    from distributed import Client
+
+    archive, expected = long_archive
+    site = tmp_path / "site"
+    site.mkdir()
+    (site / "rainsat").symlink_to(tools.ROOT)
+    (site / "qgis.py").write_text("raise ImportError('workers have no QGIS')")
+    card = tmp_path / "scheduler.json"
+
+    with ExitStack() as stack:
+
+        def start(role, *options):
+            command = [
+                sys.executable,
+                "-m",
+                f"distributed.cli.dask_{role}",
+                "--scheduler-file",
+                str(card),
+            ]
+            command += [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                *options,
+            ]
+            environment = os.environ | {"PYTHONPATH": str(site)}
+            process = stack.enter_context(subprocess.Popen(command, env=environment, cwd=tmp_path))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        with Client(scheduler_file=str(card), timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+            address = client.scheduler.address
+
+        feedback = Feedback()
+        feedback.progressChanged.connect(lambda percent: 15 < percent < 60 and workers[0].kill())
+        out = run("processarchive", feedback, **archive, SCHEDULER=address)
+        assert (workers[0].wait(10), workers[1].poll()) == (-9, None)
+    assert counts(out) == (len(LONG), 0, 0)
+    np.testing.assert_equal(rasters(out["OUTPUT"]), expected)
+
+
+def test_a_cluster_without_dask(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    archive = make_archive(tmp_path, ["1200"])
+    with refused("SCHEDULER.*needs dask.distributed"):
+        run("processarchive", **archive, SCHEDULER="tcp://127.0.0.1:1")
+    assert counts(run("processarchive", **archive)) == (1, 0, 0)

@@ -1,0 +1,197 @@
+"""One chain gives the same pixels however it is run."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtCore import QEventLoop
+
+from rainsat.pipeline.combine import CombineSettings, combine
+from rainsat.pipeline.run import Run
+from rainsat.rasters.cache import GEOMETRY
+from rainsat.rasters.source import Source
+from support import GEOS, NAN, centred, metadata, read, refused, same
+
+STEP_OUTPUTS = ("OUTPUT", "RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
+
+
+@pytest.fixture
+def chain(run, sample):
+    first = run("removegroundechoes", **sample, FLAGS=...)
+    second = run("proximityindex", RADAR=first["OUTPUT"], DISTANCE=...)
+    third = run(
+        "edgesmoothing",
+        RADAR=first["OUTPUT"],
+        SATELLITE=sample["SATELLITE"],
+        PROXIMITY=second["OUTPUT"],
+        RATE=...,
+        SOURCE=...,
+    )
+    return first | second | third | {"CLEANED": first["OUTPUT"], "PROXIMITY": second["OUTPUT"]}
+
+
+def test_combine_equals_the_chain(run, sample, chain):
+    out = run("combine", **sample, **dict.fromkeys(STEP_OUTPUTS, ...))
+    for name in STEP_OUTPUTS:
+        same(read(out[name]), read(chain[name]))
+        assert {"UNITS", "TIME", "RADARS", "VERSION", "FORMAT"} <= set(metadata(chain[name]))
+    assert 0 < out["REMOVED_PIXELS"] == chain["REMOVED_PIXELS"] < out["ECHO_PIXELS"]
+    assert set(read(out["SOURCE"]).ravel()) == {1, 2, 3}
+
+
+def test_the_shipped_model(run, sample, chain):
+    same(
+        read(run("Three-step chain", **sample)["edgesmoothing:Combined rain"]),
+        read(chain["OUTPUT"]),
+    )
+
+
+def test_a_background_task(provider, sample, chain, tmp_path):
+    context, feedback, loop = QgsProcessingContext(), QgsProcessingFeedback(), QEventLoop()
+    parameters = sample | {"OUTPUT": str(tmp_path / "task.tif")}
+    task = QgsProcessingAlgRunnerTask(provider.algorithm("combine"), parameters, context, feedback)
+    ended = []
+    task.executed.connect(lambda ok, results: (ended.append(ok), loop.quit()))
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    assert ended == [True]
+    same(read(parameters["OUTPUT"]), read(chain["OUTPUT"]))
+
+
+def test_qgis_process(qgis_process, sample, chain, tmp_path):
+    def step(name, **parameters):
+        pairs = [
+            f"{key}={value}"
+            for key, value in (parameters | {"OUTPUT": tmp_path / f"{name}.tif"}).items()
+        ]
+        return qgis_process("run", f"rainsat:{name}", "--json", "--", *pairs)["results"]
+
+    first = step("removegroundechoes", RADAR=sample["RADAR"], PROBABILITY=sample["PROBABILITY"])
+    second = step("proximityindex", RADAR=first["OUTPUT"])
+    third = step(
+        "edgesmoothing",
+        RADAR=first["OUTPUT"],
+        SATELLITE=sample["SATELLITE"],
+        PROXIMITY=second["OUTPUT"],
+    )
+    same(read(third["OUTPUT"]), read(chain["OUTPUT"]))
+    assert first["REMOVED_PIXELS"] == chain["REMOVED_PIXELS"]
+
+
+def test_the_plain_overlay_needs_no_sites_and_removes_nothing(run, tif):
+    radar, satellite = (
+        tif(np.uint8([[3, 0, 255, 255]]), nodata=255),
+        tif(np.uint8([[9, 9, 9, 255]]), nodata=255),
+    )
+    out = run(
+        "combine",
+        RADAR=radar,
+        PROBABILITY=tif([[0] * 4]),
+        SATELLITE=satellite,
+        METHOD=1,
+        REPORT=...,
+    )
+    same(read(out["OUTPUT"]), [[3, 0, 9, NAN]])
+    assert out["REMOVED_PIXELS"] == 0
+
+
+def test_an_extent_wider_than_the_radar(run, tif):
+    out = run(
+        "combine",
+        RADAR=tif(np.uint8([[3, 3]]), RAINSAT_RADARS="estjv"),
+        PROBABILITY=tif([[1, 1]]),
+        SATELLITE=tif(np.uint8([[5, 6, 7, 8]])),
+        EXTENT="-11000,8000,-2000,2000",
+    )
+    same(read(out["OUTPUT"]), [[NAN, 5, 3, 3, 8]])
+
+
+@pytest.mark.parametrize("satellite_step_m", [500, 3000])
+def test_tiles_threads_and_cache_change_nothing(tif, tmp_path, satellite_step_m):
+    random = np.random.default_rng(3)
+    radar = tif(
+        random.uniform(-32, 50, (300, 330)),
+        unit="dBZ",
+        RAINSAT_RADARS="esmad,eslid,essft",
+        **centred((300, 330), 2e3),
+    )
+    shape = (int(4e5 / satellite_step_m),) * 2
+    grid = centred(shape, satellite_step_m, GEOS)
+    sky = tif(
+        random.choice([0, 50, NAN], shape, p=[1 - 60 / shape[0] ** 2, *[30 / shape[0] ** 2] * 2]),
+        unit="%",
+        **grid,
+    )
+    rain = tif(random.lognormal(0, 2, shape), unit="mm/h", **grid)
+    results = []
+    for tile_px, threads, is_cold in (
+        (512, 1, True),
+        (37, 3, True),
+        (37, 2, False),
+        (128, 2, False),
+    ):
+        if is_cold:
+            GEOMETRY.clear()
+        outputs = {name: str(tmp_path / f"{name}.tif") for name in STEP_OUTPUTS}
+        with Run(outputs, threads=threads, tile_px=tile_px) as run:
+            combine(run, Source(radar), Source(sky), Source(rain), CombineSettings())
+        results.append([read(path) for path in outputs.values()])
+        same(results[-1], results[0])
+    assert set(results[0][STEP_OUTPUTS.index("FLAGS")].ravel()) == {1, 2, 3}
+
+
+def test_progress_and_cancel(run, tif):
+    inputs = dict.fromkeys(
+        ("RADAR", "PROBABILITY", "SATELLITE"),
+        tif(np.ones((1100, 1100), "u1"), **centred((1100, 1100), 500)),
+    )
+    output, feedback, seen = run.folder / "map.tif", QgsProcessingFeedback(), []
+    output.write_bytes(b"earlier")
+    feedback.progressChanged.connect(
+        lambda percent: (seen.append(percent), percent > 30 and feedback.cancel())
+    )
+    with refused("Cancelled"):
+        run("combine", feedback, **inputs, NETWORK=1, OUTPUT=output, REPORT=...)
+    assert len(seen) > 2
+    assert max(seen) < 50
+    assert (os.listdir(run.folder), output.read_bytes()) == (["map.tif"], b"earlier")
+
+
+def test_a_raster_records_what_made_it(run, sample):
+    items = metadata(run("combine", **sample, WINDOW_KM=44)["OUTPUT"])
+    assert items["ALGORITHM"] == "combine"
+    assert json.loads(items["INPUTS"])["RADAR"] == [{"file": os.path.basename(sample["RADAR"])}]
+    assert json.loads(items["SETTINGS"])["combine"]["echoes"]["window_km"] == 44
+
+
+def test_the_report(run, tif, tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("name,lon,lat\n<script>x</script>,-4,40\n")
+    line = {"geotransform": (0, 1e5, 0, 5e4, 0, -1e5)}
+    out = run(
+        "combine",
+        RADAR=tif([[5, 0, NAN]], unit="mm/h", RAINSAT_TIME="2024-01-01T12:00:00Z", **line),
+        PROBABILITY=tif([[0, 0, 0]], unit="mm/h", RAINSAT_TIME="2024-01-01T12:17:00Z", **line),
+        SATELLITE=tif([[0, 20, 4]], unit="mm/h", **line),
+        SITES=sites,
+        REPORT=...,
+    )
+    page = Path(out["REPORT"]).read_text(encoding="utf-8")
+    rows = [re.findall("<td>(.*?)</td>", row) for row in page.split("<tr>")]
+    assert ["1", "1", "0", "0", "0"] in rows
+    assert ["4", "140–165", "1", "0", f"{20 / 10 ** (18 / 16):.3f}"] in rows
+    assert ["0", "&gt; 240", "0", "1", "4.000"] in rows
+    assert any(row[:1] + row[-1:] == ["PROBABILITY", "17"] for row in rows)
+    assert "does not prove dry" in page
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page
+    assert re.findall('src="(.{10})', page) == ["data:image"] * 4

@@ -1,0 +1,93 @@
+"""What the user sees: names, legends, colours and time."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import Feedback
+from qgis.core import QgsProject, QgsRasterLayer
+
+from support import NAN
+
+
+def load(algorithm, parameters):
+    import processing
+
+    QgsProject.instance().removeAllMapLayers()
+    processing.runAndLoadResults(f"rainsat:{algorithm}", parameters, feedback=Feedback())
+    return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+
+
+def labels(layer):
+    return [label for label, _ in layer.renderer().legendSymbologyItems()]
+
+
+def colours(layer):
+    block = layer.renderer().block(1, layer.extent(), layer.width(), 1)
+    return [block.color(0, col) for col in range(layer.width())]
+
+
+def test_results_load_named_and_styled(run, sample):
+    outputs = dict.fromkeys(("OUTPUT", "RATE", "FLAGS", "PROXIMITY", "SOURCE"), "TEMPORARY_OUTPUT")
+    layers = {
+        name.removesuffix(", 2024-10-15 12:00 UTC"): layer
+        for name, layer in load("combine", sample | outputs).items()
+    }
+    assert len(labels(layers["Combined rain"])) == 13
+    assert "4: 2.7–6.5 mm/h" in labels(layers["Combined rain"])
+    assert "2.7–6.5 mm/h" in labels(layers["Combined rain (mm/h)"])
+    assert "Echo removed" in labels(layers["Echo flags"])
+    assert "5: near a radar" in labels(layers["Proximity index"])
+    assert "Satellite" in labels(layers["Source of each pixel"])
+
+
+def test_a_models_result_too(run, sample):
+    layers = load("Three-step chain", sample | {"edgesmoothing:Combined rain": "TEMPORARY_OUTPUT"})
+    assert "4: 2.7–6.5 mm/h" in labels(layers["Combined rain, 2024-10-15 12:00 UTC"])
+
+
+def test_an_archive_loads_for_the_temporal_controller(run, sample, tmp_path):
+    files = {f"{name}_FILES": path for name, path in sample.items()}
+    (layer,) = load(
+        "processarchive", files | {"OUTPUT": str(tmp_path / "a"), "CYCLE_MINUTES": 5}
+    ).values()
+    shown = layer.temporalProperties().fixedTemporalRange()
+    assert layer.temporalProperties().isActive()
+    assert shown.begin().secsTo(shown.end()) == 299
+
+
+@pytest.mark.parametrize(
+    ("unit", "values"),
+    [
+        ("dBZ", [-32, NAN, 12, 17.9, 18]),
+        ("mm/h", [0, NAN, 0.21, 0.48, 0.49]),
+        ("levels", [0, NAN, 1, 1, 2]),
+    ],
+)
+def test_a_reopened_file_keeps_its_style_and_time(run, tif, unit, values):
+    radar = tif([values], unit=unit, RAINSAT_TIME="2024-01-01T12:00:00Z")
+    layer = QgsRasterLayer(run("importradar", INPUT=radar)["OUTPUT"])
+    QgsProject.instance().addMapLayer(layer)
+    dry, missing, first, still_first, second = colours(layer)
+    assert dry >> 24 == 0
+    assert 0 < missing >> 24 < 255
+    assert first == still_first == 0xFFFDE725 != second
+    assert layer.temporalProperties().isActive()
+    assert layer.temporalProperties().fixedTemporalRange().begin().toSecsSinceEpoch() == 1704110400
+
+
+def test_rain_darkens_with_every_level(run, tif):
+    layer = QgsRasterLayer(run("importradar", INPUT=tif([range(1, 12)], unit="levels"))["OUTPUT"])
+    rgb = np.array([[colour >> shift & 255 for shift in (16, 8, 0)] for colour in colours(layer)])
+    assert (np.diff((rgb / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722]) < 0).all()
+
+
+def test_the_users_own_style_is_kept_and_old_statistics_are_not(run, tif):
+    output = run.folder / "a.tif"
+    style, statistics = output.with_suffix(".qml"), Path(f"{output}.aux.xml")
+    style.write_text("<qgis/>")
+    statistics.write_text("<PAMDataset/>")
+    run("importradar", INPUT=tif([[1]], unit="dBZ"), OUTPUT=output)
+    assert style.read_text() == "<qgis/>"
+    assert "your own style" in run.warnings
+    assert not statistics.exists()
