@@ -148,9 +148,8 @@ def report(repeats: int) -> None:
         peak_mb = max(mb for _, mb in figures)
         print(f"{name:26}{seconds[name]:8.2f}{seconds[name] / seconds['floor']:9.1f}{peak_mb:9.0f}")
     for name, goal in (("first run", 3), ("next frame", 6)):
-        print(
-            f"{name}: {seconds['script'] / seconds[name]:.1f} times faster than the script (goal {goal})"
-        )
+        ratio = seconds["script"] / seconds[name]
+        print(f"{name}: {ratio:.1f} times faster than the script (goal {goal})")
     growth = seconds["ten times the pixels"] / seconds["first run"]
     print(f"ten times the pixels: {growth:.1f} times the time (limit 12)")
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")

@@ -17,7 +17,8 @@ from .units import DRY_DBZ, Unit
 Colour = tuple[int, int, int, int]
 
 CLEAR: Colour = (255, 255, 255, 0)
-MISSING: Colour = (150, 150, 150, 110)
+# A veil of black: QGIS draws any other see-through no-data colour wrongly.
+MISSING: Colour = (0, 0, 0, 55)
 
 # Viridis, light to dark: its lightness falls steadily, so it reads with any colour vision.
 _RAMP = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])

@@ -79,7 +79,7 @@ def _contenders(
 ) -> Iterator[tuple[int, slice, slice]]:
     """Each site that can be some pixel's nearest within a chord's reach, and the box where."""
     rows, cols = (np.append(np.arange(0, n, _CELL_PX), n - 1) for n in xyz_km.shape[1:])
-    corners_km = sliding_window_view(xyz_km[:, rows[:, None], cols], (2, 2), axis=(1, 2))
+    corners_km = sliding_window_view(xyz_km[:, rows[:, None], cols], (1, 2, 2))[..., 0, :, :]
     if np.isnan(corners_km).any():  # at the Earth's limb, corners say nothing of their cell
         yield from ((site, slice(None), slice(None)) for site in range(len(reach_km)))
         return

@@ -96,10 +96,10 @@ def _temporal(picture: Picture) -> str:
     time, period = picture.info.time, picture.info.period
     if time is None:
         return ""
-    # QGIS includes both ends, so stop a second short or two frames would show at once.
     span: tuple[datetime, datetime] = (time, time)
     if picture.shown_for:
-        span = (time, time + picture.shown_for - _SECOND)
+        # QGIS counts ranges that touch as overlapping, and would show two frames at once.
+        span = (time + _SECOND, time + picture.shown_for - _SECOND)
     elif period:
         span = period
     return (

@@ -53,7 +53,7 @@ def test_an_archive_loads_for_the_temporal_controller(run, sample, tmp_path):
     ).values()
     shown = layer.temporalProperties().fixedTemporalRange()
     assert layer.temporalProperties().isActive()
-    assert shown.begin().secsTo(shown.end()) == 299
+    assert shown.begin().secsTo(shown.end()) == 298
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_reopened_file_keeps_its_style_and_time(run, tif, unit, values):
     QgsProject.instance().addMapLayer(layer)
     dry, missing, first, still_first, second = colours(layer)
     assert dry >> 24 == 0
-    assert 0 < missing >> 24 < 255
+    assert missing == 0x37000000
     assert first == still_first == 0xFFFDE725 != second
     assert layer.temporalProperties().isActive()
     assert layer.temporalProperties().fixedTemporalRange().begin().toSecsSinceEpoch() == 1704110400

@@ -229,7 +229,8 @@ def test_a_plain_raster_with_the_users_coding(imported, tif):
 def test_a_header_beyond_the_size_limit(imported, tmp_path):
     path = tmp_path / "a.vrt"
     path.write_text(
-        '<VRTDataset rasterXSize="90000" rasterYSize="90000"><VRTRasterBand dataType="Byte"/></VRTDataset>'
+        '<VRTDataset rasterXSize="90000" rasterYSize="90000">'
+        '<VRTRasterBand dataType="Byte"/></VRTDataset>'
     )
     with refused("over the limit"):
         imported(path)

@@ -159,7 +159,8 @@ def test_nwcsaf_before_2016(imported, tmp_path, name, gain, unit):
 
 
 def test_imerg_as_a_daily_netcdf(imported, tmp_path):
-    header = "AlgorithmID=3IMERGDF;\nStartGranuleDateTime=2020-01-01T00:00:00.000Z;\nStopGranuleDateTime=2020-01-01T23:59:59.999Z;\n"
+    header = "AlgorithmID=3IMERGDF;\nStartGranuleDateTime=2020-01-01T00:00:00.000Z;\n"
+    header += "StopGranuleDateTime=2020-01-01T23:59:59.999Z;\n"
     field = (
         "time lon lat",
         np.float32([[[48, 0], [0, -9999.9]]]),
