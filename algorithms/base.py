@@ -102,7 +102,6 @@ class Algorithm(QgsProcessingAlgorithm):
         self._job: Job | InputError
         try:
             self._args.check()  # a model does not check what it passes to its steps
-            self._outputs = self._args.destinations()
             self._job = self.job(self._args)
         except InputError as error:
             self._job = error  # raised here, QGIS would swap it for a message that says nothing
@@ -115,7 +114,9 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(self._job, InputError):
                 raise self._job
-            with Run(self._outputs, _Feedback(feedback), log=self._args.log) as run:
+            # Only now: QGIS forgets layers that were marked for loading before the thread began.
+            outputs = self._args.destinations()
+            with Run(outputs, _Feedback(feedback), log=self._args.log) as run:
                 run.protect(*self._args.table_files)
                 results = self._job(run)
         except InputError as error:
@@ -123,7 +124,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except CancelledError:
             # Not a quiet return: QGIS would then load an earlier file as this run's result.
             raise QgsProcessingException(tr("Cancelled. Nothing unfinished was kept.")) from None
-        self._results = self._outputs | results
+        self._results = outputs | results
         self._pictures = run.pictures
         if self.provider():
             self.provider().save_styles(self._pictures, feedback)

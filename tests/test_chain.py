@@ -12,6 +12,8 @@ from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
 )
 from qgis.PyQt.QtCore import QEventLoop
 
@@ -55,16 +57,20 @@ def test_the_shipped_model(run, sample, chain):
     )
 
 
-def test_a_background_task(provider, sample, chain, tmp_path):
+def test_a_background_task_whose_result_is_to_be_loaded(provider, sample, chain, tmp_path):
     context, feedback, loop = QgsProcessingContext(), QgsProcessingFeedback(), QEventLoop()
-    parameters = sample | {"OUTPUT": str(tmp_path / "task.tif")}
+    path = str(tmp_path / "task.tif")
+    parameters = sample | {
+        "OUTPUT": QgsProcessingOutputLayerDefinition(path, QgsProject.instance())
+    }
     task = QgsProcessingAlgRunnerTask(provider.algorithm("combine"), parameters, context, feedback)
     ended = []
     task.executed.connect(lambda ok, results: (ended.append(ok), loop.quit()))
     QgsApplication.taskManager().addTask(task)
     loop.exec()
     assert ended == [True]
-    same(read(parameters["OUTPUT"]), read(chain["OUTPUT"]))
+    same(read(path), read(chain["OUTPUT"]))
+    assert context.layersToLoadOnCompletion()[path].postProcessor() is not None
 
 
 def test_qgis_process(qgis_process, sample, chain, tmp_path):

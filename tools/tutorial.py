@@ -51,7 +51,9 @@ def follow_tutorial() -> None:
     window.resizeDocks([window.findChild(QDockWidget, "Layers"), toolbox], [390, 290], 1)
 
     press_run(open_dialog("sampledata", {}))
-    layers = {os.path.basename(layer.source())[:-4]: layer for layer in project.mapLayers().values()}
+    layers = {
+        os.path.basename(layer.source())[:-4]: layer for layer in project.mapLayers().values()
+    }
     world = os.path.join(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
     borders = iface.addVectorLayer(f"{world}|layername=countries", "", "ogr")
     borders.setName("World Map")
