@@ -60,4 +60,4 @@ zip:
 	git archive --prefix=rainsat/ --output=dist/rainsat-$(VERSION).zip HEAD
 
 wheel: setup
-	$(PYTHON) -m build --wheel --outdir dist .
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .

@@ -17,8 +17,8 @@ from ..rasters.grid import Grid
 from ..rasters.info import Info, Sensor
 from .run import Output, Results, Run, Tile
 
-_PROJECTION = "+proj=lcc +lat_1=37 +lat_2=43 +lat_0=40 +lon_0=-3 +ellps=WGS84"
-_GEOTRANSFORM = (-800e3, 4e3, 0.0, 700e3, 0.0, -4e3)
+_CRS = "EPSG:32630"
+_GEOTRANSFORM = (-300e3, 4e3, 0.0, 5128e3, 0.0, -4e3)
 _SHAPE = (350, 400)
 _TIME = datetime(2024, 10, 15, 12, tzinfo=timezone.utc)
 _SEED = 1994
@@ -30,7 +30,7 @@ _FALSE_ECHOES = ((-3.4, 39.8, 70, 45, 1.0), (-5.6, 37.3, 70, 40, 1.0), (-1.1, 41
 def create_sample_data(run: Run) -> Results:
     """Writes RADAR, PROBABILITY, SATELLITE, INFRARED, VISIBLE and TRUTH."""
     run.record("sampledata", synthetic=True, seed=_SEED)
-    grid = Grid(*_SHAPE, _GEOTRANSFORM, crs.from_proj(_PROJECTION))
+    grid = Grid(*_SHAPE, _GEOTRANSFORM, crs.to_wkt(crs.reference(_CRS)))
     scene = _scene(grid)
     codes = tuple(site.code for site in network("AEMET"))
     infos = {

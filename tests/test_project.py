@@ -1,0 +1,82 @@
+"""Rules of the project as a whole."""
+
+import ast
+import re
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import pytest
+from qgis.core import QgsSettings
+
+from rainsat.provider.provider import ALGORITHMS
+from support import refused
+from tools import ROOT, messages, reference
+
+
+@pytest.mark.parametrize("package", messages.PACKAGES)
+def test_imports_point_one_way(package):
+    rank = messages.PACKAGES.index(package)
+    banned = {"rainsat", *messages.PACKAGES[:rank]}
+    banned |= {"qgis", "processing"} if rank > 1 else set()
+    banned |= {"osgeo"} if package == "core" else set()
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes(), feature_version=(3, 9))):
+            if isinstance(node, ast.Import) or (
+                isinstance(node, ast.ImportFrom) and not node.module
+            ):
+                assert not banned & {name.name.partition(".")[0] for name in node.names}, path
+            elif isinstance(node, ast.ImportFrom) and node.level != 1:
+                assert node.module.partition(".")[0] not in banned, path
+
+
+@pytest.mark.parametrize("kind", ALGORITHMS)
+def test_every_dialog_is_short_and_has_help(provider, kind):
+    algorithm = provider.algorithm(kind.ID)
+    parameters = algorithm.parameterDefinitions()
+    assert all(parameter.help() for parameter in parameters)
+    plain = [p for p in parameters if not (p.isDestination() or p.flags() & p.Flag.FlagAdvanced)]
+    assert len(plain) <= 6
+    assert len(algorithm.tags()) > 2
+    assert not algorithm.icon().pixmap(16).isNull()
+    page = urlparse(algorithm.helpUrl())
+    assert f'id="{page.fragment}"' in Path(unquote(page.path)).read_text(encoding="utf-8")
+
+
+def test_the_shipped_models_are_valid(provider):
+    for name in ("Three-step chain", "From satellite channels"):
+        assert provider.algorithm(name).validate() == (True, [])
+
+
+def test_the_reference_is_current(provider):
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(provider), "run make docs"
+
+
+def test_the_manuals_links():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for name, anchor in re.findall(
+            r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
+            target = (page.parent / name).read_bytes().lower()
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n".encode() in target
+
+
+def test_spanish_is_complete():
+    spanish = messages.translation("es")
+    assert set(spanish) == set(messages.templates())
+    for english, text in spanish.items():
+        assert text
+        assert sorted(re.findall("{.*?}", text)) == sorted(re.findall("{.*?}", english))
+
+
+def test_it_speaks_qgiss_language(provider, run, sample):
+    settings = QgsSettings()
+    settings.setValue("locale/overrideFlag", True)
+    settings.setValue("locale/userLocale", "es_ES")
+    try:
+        provider.refreshAlgorithms()
+        assert provider.algorithm("combine").displayName() == "Combinar radar y satélite"
+        with refused(r"Composición radar \(RADAR\).*intercambiadas"):
+            run("combine", **sample | {"RADAR": sample["SATELLITE"]})
+    finally:
+        settings.remove("locale")
+        provider.refreshAlgorithms()

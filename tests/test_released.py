@@ -1,0 +1,87 @@
+"""What users have written or stored against a release. Add to this; never change it."""
+
+import json
+from pathlib import Path
+
+from rainsat.pipeline.combine import CombineSettings
+from rainsat.pipeline.cycles import fingerprint
+from rainsat.pipeline.inventory import Entry, Inventory
+from rainsat.pipeline.run import Run
+from rainsat.rasters.source import Source
+from support import close, metadata, read
+
+
+def test_ids_parameters_choices_and_outputs(provider):
+    for name, released in json.loads(
+        Path(__file__).with_name("released.json").read_bytes()
+    ).items():
+        algorithm = provider.algorithm(name)
+        assert set(released["parameters"].split()) <= {
+            p.name() for p in algorithm.parameterDefinitions()
+        }
+        assert set(released["outputs"].split(",")) <= {
+            o.name() for o in algorithm.outputDefinitions()
+        }
+        for parameter, options in released["choices"].items():
+            assert "|".join(algorithm.parameterDefinition(parameter).options()).startswith(options)
+
+
+def test_a_raster_of_format_1(run, tif):
+    items = {
+        "FORMAT": "1",
+        "UNITS": "levels",
+        "SENSOR": "radar",
+        "TIME": "2024-01-01T12:00:00Z",
+        "PERIOD": "2024-01-01T11:00:00Z/2024-01-01T12:00:00Z",
+        "RADARS": "a,b",
+        "SITES": '[["a", -4.0, 40.0, null, "A"], ["b", -3.0, 41.0, 150.0, ""]]',
+        "LEVELS_DBZ": "10, 40",
+    }
+    stored = tif([[0, 2]], **{f"RAINSAT_{name}": text for name, text in items.items()})
+    assert (
+        items.items()
+        <= metadata(
+            run("removegroundechoes", RADAR=stored, PROBABILITY=tif([[1, 1]]))["OUTPUT"]
+        ).items()
+    )
+
+
+def test_a_rain_model_of_version_1(run, tif, tmp_path):
+    table = {
+        "eq_pc": 35,
+        "pixels": 9,
+        "rainy_pixels": 3,
+        "axes": [{"start": 200, "step": 50, "cells": 2}],
+    }
+    table |= {"probability_pc": [70, 5], "rate_mmh": [2.5, 0]}
+    model = {
+        "format": "rainsat rain model",
+        "version": 1,
+        "rain_threshold_mmh": 0.2,
+        "infrared": table,
+        "day": None,
+    }
+    (tmp_path / "m.json").write_text(json.dumps(model))
+    out = run("estimaterain", MODEL=tmp_path / "m.json", INFRARED=tif([[220, 280]]), RATE=...)
+    close([read(out["PROBABILITY"]), read(out["RATE"])], [[[70, 5]], [[2.5, 0]]])
+
+
+def test_an_archives_fingerprint_survives_an_update():
+    # If this changes, every stored cycle is made again.
+    assert fingerprint([Entry(Source("a"), "0")], CombineSettings(), "").startswith("FINGER")
+
+
+def test_an_inventory_of_version_1(tmp_path):
+    radar = tmp_path / "in" / "a"
+    radar.parent.mkdir()
+    radar.write_text("not opened, because the inventory knows it")
+    known = {
+        "stamp": [radar.stat().st_size, radar.stat().st_mtime_ns, ""],
+        "digest": "d",
+        "times": ["2024-01-01T12:00:00Z"],
+    }
+    (tmp_path / "inventory.json").write_text(
+        json.dumps({"version": 1, "files": {str(radar): known}})
+    )
+    (entry,) = Inventory(tmp_path).scan(Run({}), Source(str(radar)), "RADAR_FILES")
+    assert (entry.digest, entry.time.hour) == ("d", 12)
