@@ -98,27 +98,29 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
     ) -> bool:
-        self._args = Arguments(self, parameters, context)
-        self._job: Job | InputError
+        args = Arguments(self, parameters, context)
         try:
-            self._args.check()  # a model does not check what it passes to its steps
-            self._job = self.job(self._args)
+            args.check()  # a model does not check what it passes to its steps
+            self._prepared: tuple[Arguments, Job | InputError] = args, self.job(args)
         except InputError as error:
-            self._job = error  # raised here, QGIS would swap it for a message that says nothing
+            # Raised here, QGIS would swap it for a message that says nothing.
+            self._prepared = args, error
         return True
 
     def processAlgorithm(
         self, parameters: object, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Results:
-        self._args.context = context  # a worker thread has one of its own
+        args, job = self._prepared
+        del self._prepared  # or it would keep the user's layers alive, even past QGIS's exit
+        args.context = context  # a worker thread has one of its own
         try:
-            if isinstance(self._job, InputError):
-                raise self._job
+            if isinstance(job, InputError):
+                raise InputError(job.message, job.parameter)
             # Only now: QGIS forgets layers that were marked for loading before the thread began.
-            outputs = self._args.destinations()
-            with Run(outputs, _Feedback(feedback), log=self._args.log) as run:
-                run.protect(*self._args.table_files)
-                results = self._job(run)
+            outputs = args.destinations()
+            with Run(outputs, _Feedback(feedback), log=args.log) as run:
+                run.protect(*args.table_files)
+                results = job(run)
         except InputError as error:
             raise QgsProcessingException(self._explain(error)) from None
         except CancelledError:

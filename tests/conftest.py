@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -21,7 +22,8 @@ def provider(qgis_app):
     for module in (gdal, ogr, osr):
         on = os.environ.get("RAINSAT_GDAL_EXCEPTIONS") == "1"
         module.UseExceptions() if on else module.DontUseExceptions()
-    return register()
+    yield register()
+    gc.collect()  # a layer that outlives QGIS, in a caught error's frames, crashes the exit
 
 
 class Feedback(QgsProcessingFeedback):

@@ -10,12 +10,18 @@ from qgis.core import QgsProject, QgsRasterLayer
 from support import NAN
 
 
-def load(algorithm, parameters):
+@pytest.fixture
+def load(run, monkeypatch):
     import processing
 
-    QgsProject.instance().removeAllMapLayers()
-    processing.runAndLoadResults(f"rainsat:{algorithm}", parameters, feedback=Feedback())
-    return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+    # As in a script: pytest-qgis's stand-in for the window lacks what later versions ask of it.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+
+    def run_and_load(algorithm, parameters):
+        processing.runAndLoadResults(f"rainsat:{algorithm}", parameters, feedback=Feedback())
+        return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+
+    return run_and_load
 
 
 def labels(layer):
@@ -27,7 +33,7 @@ def colours(layer):
     return [block.color(0, col) for col in range(layer.width())]
 
 
-def test_results_load_named_and_styled(run, sample):
+def test_results_load_named_and_styled(load, sample):
     outputs = dict.fromkeys(("OUTPUT", "RATE", "FLAGS", "PROXIMITY", "SOURCE"), "TEMPORARY_OUTPUT")
     layers = {
         name.removesuffix(", 2024-10-15 12:00 UTC"): layer
@@ -41,12 +47,12 @@ def test_results_load_named_and_styled(run, sample):
     assert "Satellite" in labels(layers["Source of each pixel"])
 
 
-def test_a_models_result_too(run, sample):
+def test_a_models_result_too(load, sample):
     layers = load("Three-step chain", sample | {"edgesmoothing:Combined rain": "TEMPORARY_OUTPUT"})
     assert "4: 2.7–6.5 mm/h" in labels(layers["Combined rain, 2024-10-15 12:00 UTC"])
 
 
-def test_an_archive_loads_for_the_temporal_controller(run, sample, tmp_path):
+def test_an_archive_loads_for_the_temporal_controller(load, sample, tmp_path):
     files = {f"{name}_FILES": path for name, path in sample.items()}
     (layer,) = load(
         "processarchive", files | {"OUTPUT": str(tmp_path / "a"), "CYCLE_MINUTES": 5}
