@@ -72,10 +72,9 @@ class ImportRadar(Algorithm):
 
 def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
     # By way of a layer, because the way to name a field's type differs between QGIS 3 and 4.
+    numbers = "".join(f"&field={name}:double" for name in ("longitude", "latitude", "range_km"))
     template = QgsVectorLayer(
-        "Point?crs=EPSG:4326&field=code:string&field=name:string&field=range_km:double",
-        "",
-        "memory",
+        f"Point?crs=EPSG:4326&field=code:string&field=name:string{numbers}", "", "memory"
     )
     is_file = run.wants("SITES")
     parameters = {"SITES": str(run.path("SITES"))} if is_file else args.parameters
@@ -87,9 +86,8 @@ def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
         raise unwritable(error) from None
     for site in sites:
         feature = QgsFeature(template.fields())
-        feature.setAttributes(
-            [site.code, site.name, site.range_km if math.isfinite(site.range_km) else None]
-        )
+        range_km = site.range_km if math.isfinite(site.range_km) else None
+        feature.setAttributes([site.code, site.name, site.lon_deg, site.lat_deg, range_km])
         feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(site.lon_deg, site.lat_deg)))
         if not sink.addFeature(feature):
             raise unwritable(sink.lastError())

@@ -16,7 +16,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..core.errors import InputError
 from ..core.language import tr
-from ..rasters.formats.plain import rendered_layer
+from ..rasters.formats.refusals import rendered_layer
 from ..rasters.source import Source
 from .parameters import Parameter
 

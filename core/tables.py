@@ -18,10 +18,10 @@ Row = tuple[int, Sequence[str]]  # its number as a spreadsheet shows it, and its
 _UNIT_WORDS = r"(deg|degs|degrees|grados|dd|dms|gms|decimal|wgs84|dec)*"
 _LONGITUDE = re.compile(rf"(longitude|longitud|long|lon|lng)e?{_UNIT_WORDS}")
 _LATITUDE = re.compile(rf"(latitude|latitud|lat)n?{_UNIT_WORDS}")
-_PART = r"(\d+(?:[.,]\d+)?)"
+_PART = r"(\d+(?:[.,]\d+)?(?:E[-+]\d\d?)?)"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEWO])?\s*(?P<sign>[-+])?\s*{_PART}"
-    rf"(?:[\s°ºD:]+{_PART}(?:[\s'′’´M:]+{_PART})?)?[\s°º'′’´\"″”]*(?P<after>[NSEWO])?"
+    rf"(?:[\s°º:]+{_PART}(?:[\s'′’´:]+{_PART})?)?[\s°º'′’´\"″”]*(?P<after>[NSEWO])?"
 )
 _YES = {"1", "yes", "y", "true", "si", "s", "verdadero", "active", "activo", "activa", "on", "x"}
 _NO = {"0", "no", "n", "false", "falso", "inactive", "inactivo", "inactiva", "off"}
@@ -54,7 +54,7 @@ class Place:
     def yes_or_no(self, column: str) -> bool | None:
         """None if the cell is empty."""
         text = self.cells[column].strip()
-        word = re.sub(r"[.,]0+$", "", _unaccented(text).lower())
+        word = _word(text)
         if text and word not in _YES | _NO:
             raise self.problem(column, tr("Write yes or no, or 1 or 0."))
         return word in _YES if text else None
@@ -83,6 +83,20 @@ def find_column(places: Sequence[Place], named: str, usual: str) -> str | None:
             )
         )
     return found[0] if found else None
+
+
+def yes_or_no_columns(places: Sequence[Place]) -> list[str]:
+    """The columns that hold nothing but yes and no, with some of each."""
+    words = (
+        {name: {_word(place.cells[name]) for place in places} for name in places[0].cells}
+        if places
+        else {}
+    )
+    return [
+        name
+        for name, held in words.items()
+        if held & _YES and held & _NO and held <= _YES | _NO | {""}
+    ]
 
 
 def text_rows(content: bytes) -> list[Row]:
@@ -165,7 +179,8 @@ def _position_columns(cells: Sequence[str]) -> tuple[int, int] | None:
 
 def _degrees(label: str, column: str, text: str, letters: str, limit_deg: float) -> float:
     """Decimal degrees or degrees, minutes and seconds, with a sign or a hemisphere."""
-    match = _ANGLE.fullmatch(text.upper().replace("−", "-").replace("–", "-"))
+    spaced = re.sub(r"(\d)d ?(\d+)m ?([\d.,]+)s", r"\1 \2 \3", text)  # that s is not south
+    match = _ANGLE.fullmatch(spaced.upper().replace("−", "-").replace("–", "-"))
     if match:
         parts = [float(part.replace(",", ".")) for part in match.group(3, 4, 5) if part]
         letter = (match["before"] or "") + (match["after"] or "")
@@ -210,6 +225,10 @@ def _decode(content: bytes) -> str:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
         return content.decode("cp1252", "replace")  # Latin-1, as Windows extends it
+
+
+def _word(text: str) -> str:
+    return re.sub(r"[.,]0+$", "", _unaccented(text).strip().lower())
 
 
 def _unaccented(text: str) -> str:

@@ -69,6 +69,7 @@ def combine(
 
     outputs = echoes.outputs | smoothing.outputs | (proximity.outputs if proximity else {})
     counts = run.write_rasters(field.grid, outputs, compute, area)
+    smoothing.conclude(counts)
     results = echoes.conclude(counts) | {"FAR_ECHO_PIXELS": 0}
     if proximity and not overlay:
         results |= proximity.conclude(counts)

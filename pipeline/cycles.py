@@ -49,12 +49,8 @@ class Timeline:
     """The usable files of one satellite product, in order of time."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
-        by_time: dict[datetime, Entry] = {}
-        for entry in entries:
-            if entry.time:
-                by_time.setdefault(entry.time, entry)
-        self._times = sorted(by_time)
-        self._by_time = by_time
+        self._by_time = {entry.time: entry for entry in entries if entry.time and not entry.problem}
+        self._times = sorted(self._by_time)
 
     def partner(self, time: datetime, max_gap_min: float) -> Entry | None:
         """The file whose period holds this time, or else the nearest, within the gap."""

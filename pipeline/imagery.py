@@ -14,6 +14,7 @@ from ..rasters.align import Aligned
 from ..rasters.field import Field
 from ..rasters.grid import Grid
 from ..rasters.info import Sensor
+from ..rasters.screening import SMALL_FILLS
 from .inputs import extremes, require_sensor, require_unit
 from .run import Run
 
@@ -26,7 +27,7 @@ _CLEAR = -1.0  # no temperature in kelvin
 def settle_temperature(run: Run, field: Field) -> None:
     """Kelvin or Celsius: as declared, or else as the values show."""
     if field.info.unit not in (Unit.KELVIN, Unit.CELSIUS):
-        is_celsius = extremes(run, field).high < WARMEST_CELSIUS
+        is_celsius = extremes(run, field, SMALL_FILLS).high < WARMEST_CELSIUS
         field.assume(Unit.CELSIUS if is_celsius else Unit.KELVIN)
         field.note(tr("its values are read as '{unit}'.", unit="degC" if is_celsius else "K"))
 
@@ -34,7 +35,7 @@ def settle_temperature(run: Run, field: Field) -> None:
 def settle_reflectance(run: Run, field: Field) -> float:
     """The gain that makes the values fractions: as declared, or else as they show."""
     if field.info.unit is None:
-        is_percent = extremes(run, field).high > _BRIGHTEST_FRACTION
+        is_percent = extremes(run, field, SMALL_FILLS).high > _BRIGHTEST_FRACTION
         field.assume(Unit.PERCENT if is_percent else Unit.REFLECTANCE)
         field.note(tr("its values are read as '{unit}'.", unit="%" if is_percent else "0–1"))
     require_unit(field, Unit.REFLECTANCE, Unit.REFLECTANCE_FACTOR, Unit.PERCENT)

@@ -16,7 +16,7 @@ from ..rasters.grid import Extent, Grid
 from ..rasters.info import Sensor
 from ..rasters.source import Source
 from .imagery import settle_reflectance, settle_temperature
-from .inputs import area_of, require_sensor, require_unit
+from .inputs import area_of, require_sensor, require_unit, settle_percent, warn_of_hidden_dry
 from .run import Output, Results, Run, Tile
 from .sites import chosen_sites
 
@@ -54,6 +54,8 @@ def import_satellite(
         settle_temperature(run, field)
     elif unit is Unit.REFLECTANCE:
         gain = settle_reflectance(run, field)
+    elif unit is Unit.PERCENT:
+        settle_percent(run, field)
     elif unit:
         field.assume(unit)
     _require_known(field, "QUANTITY")
@@ -96,6 +98,7 @@ def _write(
         info, offset = replace(info, unit=Unit.KELVIN), ZERO_CELSIUS_K
     elif gain != 1:
         info = replace(info, unit=Unit.REFLECTANCE)
+    warn_of_hidden_dry(field)
     if info.time is None:
         field.warn(tr("it declares no time, so no time check can protect you. Give one as TIME."))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,10 @@ class Extremes(NamedTuple):
     high: float
 
 
-def extremes(run: Run, field: Field) -> Extremes:
+def extremes(run: Run, field: Field, ignoring: Sequence[float] = ()) -> Extremes:
     def of_tile(window: Window) -> tuple[float, float]:
         values = field.read(window)
+        values[np.isin(values, ignoring)] = np.nan
         return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
 
     lows, highs = zip(*run.map_tiles(field.grid.window, of_tile))
@@ -85,6 +87,33 @@ def settle_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable) ->
         if not (low < 0 or high > table.top):
             field.assume(Unit.LEVELS)
             field.note(tr("no units are declared; its whole numbers are read as levels."))
+            if field.is_paletted:
+                field.warn(tr("it has a palette. If it is a picture, its indexes are not levels."))
+    warn_of_hidden_dry(field)
+
+
+def warn_of_hidden_dry(field: Field) -> None:
+    if field.info.unit in (None, *RAIN_UNITS) and field.hides_dry:
+        field.warn(
+            tr(
+                "its no-data value is also the value for dry, so dry pixels count as missing. If "
+                "they are dry, switch that no-data value off in the layer's properties."
+            )
+        )
+
+
+def settle_percent(run: Run, field: Field) -> None:
+    """Take a probability to be in percent, unless it looks like a fraction."""
+    if field.info.unit is not Unit.PERCENT:
+        field.assume(Unit.PERCENT)
+        if 0 < extremes(run, field).high <= 1:
+            raise InputError(
+                tr(
+                    "No value is above 1, so this looks like a fraction or a mask, not a "
+                    "percentage. Import it with a gain of 100, or choose another SIGNAL."
+                ),
+                field.parameter,
+            )
 
 
 def known_unit(field: Field, units_parameter: str) -> Unit:

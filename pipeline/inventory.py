@@ -6,6 +6,7 @@ import glob
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -21,20 +22,7 @@ from ..rasters.source import Source
 from .run import Run
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
-_SIDECARS = (
-    ".xml",
-    ".qml",
-    ".qmd",
-    ".ovr",
-    ".msk",
-    ".prj",
-    ".tfw",
-    ".wld",
-    ".hdr",
-    ".properties",
-    ".idx",
-    ".md5",
-)
+_SIDECARS = re.compile(r"\.(xml|qml|qmd|ovr|msk|prj|tfw|wld|hdr|properties|idx|md5)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,10 +49,20 @@ class Inventory:
 
     def scan(self, run: Run, files: Source, parameter: str) -> list[Entry]:
         """`files.uri` is a folder, searched to any depth, or a pattern."""
-        entries = []
+        entries: list[Entry] = []
+        first_at: dict[datetime, Path] = {}
         for path in sorted(self._matches(files.uri)):
             run.tick()
-            entries.append(self._entry(replace(files, uri=str(path))))
+            entry = self._entry(replace(files, uri=str(path)))
+            if entry.time and first_at.setdefault(entry.time, path) != path:
+                problem = tr(
+                    "{name} has the same time, and is used instead. Narrow {parameter} to one "
+                    "product.",
+                    name=first_at[entry.time].name,
+                    parameter=parameter,
+                )
+                entry = replace(entry, problem=problem)
+            entries.append(entry)
         if not entries:
             raise InputError(
                 tr(
@@ -92,20 +90,18 @@ class Inventory:
             path = Path(name).absolute()
             if (
                 path.is_file()
-                and path.suffix.lower() not in _SIDECARS
+                and not _SIDECARS.fullmatch(path.suffix)
                 and path.parent.resolve() != self._folder
             ):
                 yield path
 
     def _entry(self, source: Source) -> Entry:
         try:
-            status = os.stat(source.path)
-            stamp = [status.st_size, status.st_mtime_ns, source.variable]
-            if self._known.get(source.path, {}).get("stamp") != stamp:
-                self._known[source.path] = {"stamp": stamp, **_examine(source)}
+            known = self._known.get(source.path, {})
+            if known.get("stamp") != _stamp(source, known.get("files", [])):
+                known = self._known[source.path] = _examine(source)
         except (InputError, OSError) as error:
             return Entry(source, problem=str(error))
-        known = self._known[source.path]
         times = [parse_time(text) for text in known["times"]]
         if not times:
             named = time_in_name(Path(source.path).name)
@@ -131,4 +127,20 @@ def _examine(source: Source) -> dict[str, object]:
         times = [field.info.time, *(field.info.period or ())] if field.info.time else []
         # A sidecar's CRS or no-data value is part of the input too.
         files = sorted({os.path.abspath(name) for name in field.files if os.path.isfile(name)})
-    return {"digest": "+".join(map(digest, files)), "times": [iso(time) for time in times]}
+    return {
+        "stamp": _stamp(source, files),
+        "files": files,
+        "digest": "+".join(map(digest, files)),
+        "times": [iso(time) for time in times],
+    }
+
+
+def _stamp(source: Source, files: list[str]) -> list[object]:
+    """Changes when a file of the input is written, or when a sidecar appears."""
+    stem = os.path.splitext(source.path)[0]
+    sidecars = [f"{source.path}.aux.xml", *(stem + ending for ending in (".prj", ".tfw", ".wld"))]
+    present = filter(os.path.isfile, sorted({source.path, *files, *sidecars}))
+    return [
+        source.variable,
+        *([status.st_size, status.st_mtime_ns] for status in map(os.stat, present)),
+    ]

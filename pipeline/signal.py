@@ -16,7 +16,7 @@ from ..core.units import ZERO_CELSIUS_K, Unit
 from ..rasters.field import Field
 from ..rasters.info import Sensor
 from .imagery import WARMEST_CELSIUS, settle_temperature
-from .inputs import extremes, require_sensor, require_unit
+from .inputs import extremes, require_sensor, require_unit, settle_percent
 from .run import Run
 
 
@@ -56,6 +56,8 @@ def signal_rule(
                 "real echoes may be removed; a rain probability or a cloud type is safer."
             )
         )
+    if kind is Signal.CLOUD_TYPE and threshold is not None:
+        field.warn(tr("THRESHOLD does not apply to a cloud type, and is ignored."))
     if kind is Signal.PERCENT:
         threshold = _percent_threshold(run, field, threshold)
     elif kind is Signal.INFRARED:
@@ -69,17 +71,26 @@ def signal_rule(
 
     if kind in (Signal.ABOVE_ZERO, Signal.RAIN_RATE):
         return SignalRule(None, threshold or None, missing_is_clear)
-    return SignalRule(field.info.unit, threshold, missing_is_clear)
+    unit = Unit.PERCENT if kind is Signal.PERCENT else field.info.unit
+    return SignalRule(unit, threshold, missing_is_clear)
 
 
 def _check_undeclared(run: Run, field: Field, threshold: float | None) -> None:
-    field.type_limit_is_fill = False  # a mask may well be 0 and 255
+    field.is_mask = True
     low, high = extremes(run, field)
+    field.is_mask = not high > 255
+    if low < 0:
+        raise InputError(
+            tr(
+                "It holds {value:g} and declares no kind of signal. Set SIGNAL; if that value "
+                "means no data, declare it as no-data.",
+                value=low,
+            ),
+            field.parameter,
+        )
     field.note(tr("no kind of signal is declared, so any value above zero is signal."))
-    if field.stores_integers and high == 255:
+    if high == 255:
         field.warn(tr("255 counts as signal. If it means no data, declare it as no-data."))
-    elif high > 255:
-        field.type_limit_is_fill = True
     if low > 0 and not threshold:
         field.warn(
             tr("every value is above zero. If it is a cloud type or a temperature, set SIGNAL.")
@@ -91,16 +102,8 @@ def _percent_threshold(run: Run, field: Field, threshold: float | None) -> float
         threshold = field.info.threshold_pc or DEFAULT_PERCENT
     if not 0 <= threshold <= 100:
         raise InputError(tr("A probability's threshold runs from 0 to 100 %."), "THRESHOLD")
-    if field.info.unit is not Unit.PERCENT:
-        field.assume(Unit.PERCENT)
-        if 0 < extremes(run, field).high <= 1 < threshold:
-            raise InputError(
-                tr(
-                    "No value is above 1, so this looks like a fraction or a mask, and every echo "
-                    "would be removed. Give THRESHOLD as a fraction, or choose another SIGNAL."
-                ),
-                field.parameter,
-            )
+    if threshold > 1:  # a lower one is meant for fractions
+        settle_percent(run, field)
     field.note(tr("signal is a probability of {threshold:g} % or more.", threshold=threshold))
     return threshold
 

@@ -9,11 +9,11 @@ from ..core.errors import InputError, blame
 from ..core.language import tr
 from ..core.log import Log
 from ..core.sites import LONGEST_RANGE_KM, Site, look_up, network
-from ..core.tables import Place, find_column
+from ..core.tables import Place, find_column, yes_or_no_columns
 from ..rasters.info import Info
 
-_ACTIVE = "(is)?activ[eoa]|operativ[oa]|operational|inservice|enservicio"
-_RANGE = "(max)?range(km)?|alcance(maximo)?(km)?"
+_ACTIVE = "((is)?activ[eoa]|operativ[oa]|operational|inservice|enservicio)(sino|sn|yesno|yn|10|01)?"
+_RANGE = "((max)?range|alcance(maximo)?)(k?m)?"
 _NAMES = ("code|codigo|odimcode", "name|nombre|location")
 
 
@@ -27,6 +27,14 @@ def sites_from_places(
         reach = find_column(places, range_column, _RANGE) if places else None
     if active:
         log.note(tr("Column '{column}' says which radars are active.", column=active))
+    elif switches := ", ".join(yes_or_no_columns(places)):
+        log.warn(
+            tr(
+                "Every radar counts as active. If one of these columns says otherwise, name it "
+                "as ACTIVE_FIELD: {columns}.",
+                columns=switches,
+            )
+        )
     if reach:
         log.note(tr("Column '{column}' gives each radar's range in km.", column=reach))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,10 @@ def smooth_edges(
     indexes = open_index(run, proximity, field.grid)
     if (used := indexes.field.info).sites:
         field.info = replace(field.info, radars=used.radars, sites=used.sites)
+    if used.time and field.info.time and used.time != field.info.time:
+        indexes.field.warn(
+            tr("it was made for another cycle, in which other radars may have worked.")
+        )
     step = Smoothing(run, field, satellite, settings, max_gap_min, tr("Combined rain"))
 
     def compute(tile: Tile) -> None:
@@ -52,7 +57,9 @@ def smooth_edges(
         tile.counts["no index"] = np.count_nonzero((index == MISSING_CLASS) & ~np.isnan(values))
         step.apply(tile, values, np.minimum(index, NEAREST_INDEX))
 
-    if count := run.write_rasters(field.grid, step.outputs, compute)["no index"]:
+    counts = run.write_rasters(field.grid, step.outputs, compute)
+    step.conclude(counts)
+    if count := counts["no index"]:
         indexes.field.warn(
             tr("{count} radar pixels have no index, so the radar stands there.", count=count)
         )
@@ -103,13 +110,21 @@ class Smoothing:
 
     def apply(self, tile: Tile, radar: np.ndarray, index: np.ndarray) -> None:
         satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
-        combined, origin = combine_levels(self.radar_levels(radar), satellite, index)
+        radar_levels = self.radar_levels(radar)
+        combined, origin = combine_levels(radar_levels, satellite, index)
+        for field, levels in ((self._radar, radar_levels), (self.satellite, satellite)):
+            tile.counts[f"{field.parameter} has data"] = int(levels.min() != MISSING_CLASS)
         tile.rasters.update(OUTPUT=combined, SOURCE=origin)
         if self._makes_rate:
             satellite_mmh = self._aligned.read(tile.window, self._satellite_mmh)
             tile.rasters["RATE"] = combine_rates(
                 self.radar_mmh(radar), satellite_mmh, satellite, combined, origin, self.table
             )
+
+    def conclude(self, counts: Counter[str]) -> None:
+        for field in (self._radar, self.satellite):
+            if not counts[f"{field.parameter} has data"]:
+                field.warn(tr("every pixel is missing."))
 
     def _satellite_levels(self, values: np.ndarray) -> np.ndarray:
         checked = check_levels(self.satellite, values, self.table)

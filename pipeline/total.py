@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
+from ..core.times import gap_min
 from ..core.units import Unit
 from ..core.window import Window
 from ..rasters.align import Aligned
@@ -19,7 +21,27 @@ from ..rasters.field import open_field
 from ..rasters.info import Info, Sensor
 from ..rasters.source import Source
 from .cycles import Cycle
+from .inventory import Entry
 from .run import Output, Run, Tile
+
+_NEIGHBOURS = 2  # steps on each side, so that a change of cadence is not taken for gaps
+
+
+def cycle_minutes(radars: Sequence[Entry], cycle_min: float | None) -> dict[datetime, float]:
+    """How long each cycle stands for: the usual step around it, but never into the next cycle."""
+    periods = {entry.time: entry.period for entry in radars if entry.time and not entry.problem}
+    times = sorted(periods)
+    steps_min = [gap_min(*pair) for pair in zip(times, times[1:])]
+    minutes = {}
+    for at, time in enumerate(times):
+        around_min = steps_min[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS + 1]
+        limits_min = steps_min[at : at + 1]
+        if cycle_min or around_min:
+            limits_min.append(cycle_min or median_low(around_min))
+        if period := periods[time]:  # a sum says nothing of the time outside it
+            limits_min.append(gap_min(*period))
+        minutes[time] = min(limits_min, default=0)
+    return minutes
 
 
 def write_total(parent: Run, folder: Path, cycles: Sequence[tuple[Cycle, float]]) -> dict[str, str]:
@@ -62,6 +84,14 @@ def write_total(parent: Run, folder: Path, cycles: Sequence[tuple[Cycle, float]]
         start, end = first_cycle.time, last_cycle.time + timedelta(minutes=last_min)
         if first.info.period:  # a sum is stamped with its end
             start, end = first_cycle.time - timedelta(minutes=cycles[0][1]), last_cycle.time
+        counted_min, span_min = sum(minutes for _, minutes in cycles), gap_min(start, end)
+        (parent.log.warn if counted_min < span_min - 0.5 else parent.log.note)(
+            tr(
+                "The total counts {counted:g} of the period's {span:g} min.",
+                counted=counted_min,
+                span=span_min,
+            )
+        )
         info = Info(Unit.SUM, Sensor.COMBINED, end, (start, end), title=tr("Rain total"))
         outputs = {
             "TOTAL_RASTER": Output(info, np.float32),

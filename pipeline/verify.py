@@ -25,7 +25,8 @@ from .run import Results, Run
 from .smoothing import open_index
 from .verify_report import verification_page
 
-_RAIN_COLUMN = "(rain(fall)?(rate)?|rate|precip\\w*|lluvia|intensidad|value|valor|(?=mmh))(mmh)?"
+_RAIN_WORDS = "rain(fall)?(rate)?|rate|precip(ita[ct]ion)?(rate)?|lluvia|intensidad|value|valor"
+_RAIN_COLUMN = f"({_RAIN_WORDS})(mmh)?|mmh"
 _HEAVIEST_GAUGE_MMH = 900.0  # above it are the fill values 999 and 9999
 
 Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]  # estimate and reference in mm/h, and the index

@@ -19,7 +19,7 @@ from .formats.recognise import read_product
 from .grid import Grid
 from .pixels import LIBRARY_LOCK
 from .product import Product
-from .screening import screen
+from .screening import screen, suspect_codes
 from .source import Source
 
 
@@ -41,7 +41,8 @@ class Field:
         self.name = Path(source.path).name
         self.files = (source.path, *product.files)
         self.grid = _place(product, source, log)
-        self.type_limit_is_fill = True
+        self.is_mask = False  # in which 255 is a value like any other
+        self.is_paletted = product.is_paletted
         self._source, self._log = source, log
         self._product = _override(product, source, log)
         self.info = self._product.info
@@ -60,10 +61,20 @@ class Field:
 
     @property
     def lossless_dtype(self) -> np.dtype:
-        """A type in which to write the values again. Integers of no known unit stay integers."""
-        if self.info.unit in (Unit.LEVELS, Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016):
-            return np.dtype(np.uint8)
-        return np.dtype(np.int32) if self.stores_integers and not self.info.unit else self.dtype
+        """A type in which to write the values again."""
+        is_classes = self.info.unit in (Unit.LEVELS, Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
+        return np.dtype(np.uint8) if is_classes else self.dtype
+
+    @property
+    def hides_dry(self) -> bool:
+        """Whether a no-data setting covers the code that means dry."""
+        coding, (gain, offset) = self._product.coding, self._product.shown_scale
+        dry = coding.dry or ((dry_value(self.info.unit) - coding.offset) / coding.gain,)
+        return any(code in coding.missing for code in dry) or any(
+            low <= code * gain + offset <= high
+            for code in dry
+            for low, high in self._source.nodata_ranges
+        )
 
     def assume(self, unit: Unit) -> None:
         """Take the values to be in this unit, whatever the file says."""
@@ -107,7 +118,8 @@ class Field:
                 np.putmask(values, _equal(codes, code), dry_value(self.info.unit))
             for missing in self._missing(codes, window):
                 np.putmask(values, missing, np.nan)
-            for fill in screen(values, codes, self.info.unit, self.type_limit_is_fill):
+            suspects = suspect_codes(codes.dtype, self.info.unit, self._product.coding)
+            for fill in screen(values, codes, self.info.unit, () if self.is_mask else suspects):
                 self.warn(
                     tr(
                         "{fill:g} looks like a fill value, but is not declared as no-data. It is "
@@ -122,6 +134,8 @@ class Field:
         if (coding.gain, coding.offset, factor, coding.finish) == (1, 0, 1, None):
             return codes.astype(self.dtype, order="C")
         values = codes.astype(np.float64, order="C") * coding.gain + coding.offset
+        if coding.offset and codes.dtype.kind in "iu":  # packing leaves zero a hair off zero
+            values[np.abs(values) < abs(coding.gain) / 4] = 0
         values = coding.finish(values) if coding.finish else values
         return (values * factor).astype(self.dtype)
 
@@ -183,12 +197,4 @@ def _override(product: Product, source: Source, log: Log) -> Product:
         log.note(tr("A sum over {minutes:g} min became a mean rate in mm/h.", minutes=sum_min))
     if not np.isfinite([coding.gain, coding.offset]).all() or coding.gain == 0:
         raise InputError(tr("The gain is zero or not a number. Give the right gain on import."))
-    if 0 in coding.missing and coding.offset == 0 and info.unit in (None, Unit.RATE, Unit.LEVELS):
-        log.warn(
-            tr(
-                "{name} declares 0 as no-data, so its zeros count as missing, not as dry. If they "
-                "mean dry, switch the no-data value off in the layer's properties.",
-                name=Path(source.path).name,
-            )
-        )
     return replace(product, coding=coding, info=info, unit_factor=factor)

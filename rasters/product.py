@@ -39,3 +39,4 @@ class Product:
     self_placed: bool = True
     files: tuple[str, ...] = ()  # others that GDAL reads with it
     keep_precision: bool = False
+    is_paletted: bool = False

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.units import DRY_DBZ, MISSING_CLASS, Unit
+from .product import Coding
 
+SMALL_FILLS = (255, 999)  # small enough to pass for values
 _FILLS = [-99999, -32768, -32767, -9999.9, -9999, -999.9, -999, -99, -9, -3, -1]
-_FILLS += [255, 999, 9999, 32767, 65535, 99999]
+_FILLS += [*SMALL_FILLS, 9999, 32767, 65535, 99999]
 _HUGE = 1e6
 
 _USUAL: dict[Unit | None, tuple[float, float]] = {
@@ -30,16 +34,26 @@ _USUAL: dict[Unit | None, tuple[float, float]] = {
 _WHOLE = (Unit.LEVELS, Unit.INDEX, Unit.CLUTTER, Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
 
 
+def suspect_codes(dtype: np.dtype, unit: Unit | None, coding: Coding) -> list[float]:
+    """Codes that are fill values even where they decode to something possible."""
+    suspects: list[float] = []
+    if dtype.kind in "iu":
+        suspects += filter(None, (np.iinfo(dtype).min, np.iinfo(dtype).max))
+    if unit is Unit.RATE and not coding.missing:  # a rate has no upper bound to give them away
+        suspects += [9999, 32767, 65535, 99999, *(SMALL_FILLS if coding.gain == 1 else ())]
+    return suspects
+
+
 def screen(
-    values: np.ndarray, codes: np.ndarray, unit: Unit | None, type_limit_is_fill: bool
+    values: np.ndarray, codes: np.ndarray, unit: Unit | None, suspects: Sequence[float]
 ) -> list[float]:
     """Make undeclared fill values missing, in place, and list them. Refuse impossible values."""
     fills: list[float] = []
-    if codes.dtype.kind in "iu" and type_limit_is_fill:
-        limits = np.iinfo(codes.dtype)
-        for limit, extreme in ((limits.max, codes.max()), (limits.min, codes.min())):
-            if limit == extreme != 0:
-                fills += _blank(values, codes, (codes == limit) & ~np.isnan(values))
+    if suspects:
+        least, most = np.fmin.reduce(codes, axis=None), np.fmax.reduce(codes, axis=None)
+        for code in suspects:
+            if least <= code <= most:
+                fills += _blank(values, codes, (codes == code) & ~np.isnan(values))
 
     low, high = _USUAL.get(unit, (-np.inf, np.inf))
     if np.fmin.reduce(values, axis=None) < low or np.fmax.reduce(values, axis=None) > high:

@@ -1,4 +1,3 @@
-import gc
 import json
 import os
 import sys
@@ -22,8 +21,7 @@ def provider(qgis_app):
     for module in (gdal, ogr, osr):
         on = os.environ.get("RAINSAT_GDAL_EXCEPTIONS") == "1"
         module.UseExceptions() if on else module.DontUseExceptions()
-    yield register()
-    gc.collect()  # a layer that outlives QGIS, in a caught error's frames, crashes the exit
+    return register()
 
 
 class Feedback(QgsProcessingFeedback):
@@ -76,6 +74,8 @@ class Runner:
 def run(provider, tmp_path):
     (tmp_path / "out").mkdir()
     yield Runner(provider, tmp_path / "out")
+    # A test that expects an error must put its layers in the project: QGIS 3.40 never frees the
+    # error's frames, and a layer that outlives QGIS crashes the exit.
     QgsProject.instance().removeAllMapLayers()
 
 

@@ -65,7 +65,7 @@ def rasters(folder):
 
 def test_cycles_total_and_table(run, tmp_path):
     archive = make_archive(tmp_path, ["1200", "1210", "1220", "1240"])
-    builders.odim(tmp_path / "radar" / "alone.h5", [[0, 0]], time="130000")
+    builders.odim(tmp_path / "radar" / "alone.h5", [[0, 0]], time="125000")
     (tmp_path / "radar" / "broken.h5").write_text("no")
     (tmp_path / "satellite" / "broken.nc").write_text("no")
     out = run("processarchive", **archive, TOTAL=True)
@@ -109,6 +109,42 @@ def test_only_what_changed_is_redone(run, tmp_path):
         ("done", "1"),
     ]
     assert counts(run("processarchive", **archive, WINDOW_KM=30)) == (3, 0, 0)
+
+
+def test_a_new_sidecar_counts_as_a_change(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200"])
+    run("processarchive", **archive)
+    band = '<PAMRasterBand band="1"><NoDataValue>3</NoDataValue></PAMRasterBand>'
+    (tmp_path / "satellite" / "sat_20240101_1202.tif.aux.xml").write_text(
+        f"<PAMDataset>{band}</PAMDataset>"
+    )
+    assert counts(run("processarchive", **archive)) == (1, 0, 0)
+    same(*rasters(archive["OUTPUT"]).values(), [[5, 0, NAN]])
+
+
+def test_the_total_follows_a_change_of_cadence(run, tmp_path):
+    clocks = ["1200", "1215", "1230", "1245", *(f"13{minute:02}" for minute in range(0, 30, 5))]
+    out = run("processarchive", **make_archive(tmp_path, clocks), TOTAL=True)
+    close(read(out["TOTAL_RASTER"])[0, 0], 1.5 * MMH_AT_40_DBZ)
+    assert "counts 90 of the period's 90 min" in run.notes
+
+
+def test_a_sum_counts_only_for_its_own_period(run, tif):
+    files = [
+        tif(
+            [[1]],
+            unit="mm/h",
+            RAINSAT_TIME=f"{day}T12:00Z",
+            RAINSAT_PERIOD=f"{day}T11:00Z/{day}T12:00Z",
+        )
+        for day in ("2024-01-01", "2024-01-02")
+    ]
+    folders = {
+        f"{name}_FILES": str(Path(files[0]).parent / "*.tif")
+        for name in ("RADAR", "PROBABILITY", "SATELLITE")
+    }
+    same(read(run("processarchive", **folders, NETWORK=1, TOTAL=True)["TOTAL_RASTER"]), 2)
+    assert "counts 120 of the period's 1500 min" in run.warnings
 
 
 def test_patterns_twins_and_empty_folders(run, tmp_path):

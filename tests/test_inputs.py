@@ -14,7 +14,7 @@ from qgis.core import (
     QgsSingleBandGrayRenderer,
 )
 
-from support import LOCAL, NAN, centred, read, refused, same
+from support import LOCAL, NAN, centred, close, read, refused, same
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_bands_scale_and_offset(as_read, run, tif):
     same(as_read(path), [[0, -32]])
     assert "none was chosen" in run.warnings
     same(as_read(path, RADAR_BAND=2), [[20, -32]])
-    layer = QgsRasterLayer(path)
+    layer = QgsProject.instance().addMapLayer(QgsRasterLayer(path))
     layer.setRenderer(QgsSingleBandGrayRenderer(layer.dataProvider(), 2))
     same(as_read(layer), [[20, -32]])
     with refused("RADAR.*no band 3"):
@@ -194,3 +194,65 @@ def test_an_output_is_never_an_input(run, tif, tmp_path):
         )
     with refused("OUTPUT.*ending .tif"):
         run("removegroundechoes", RADAR=radar, PROBABILITY=sky, OUTPUT=run.folder / "a.png")
+
+
+@pytest.mark.parametrize(
+    ("dtype", "fill", "coding"),
+    [
+        ("f4", 65535, {"SUM_MINUTES": 1440}),
+        ("i2", 9999, {"GAIN": 0.1}),
+        ("i4", 65535, {"GAIN": 0.01}),
+        ("f4", 999, {}),
+    ],
+)
+def test_a_fill_value_that_decodes_to_a_possible_rate(run, tif, dtype, fill, coding):
+    out = run("importradar", INPUT=tif(np.array([[0, fill]], dtype)), RADAR_UNITS=2, **coding)
+    same(read(out["OUTPUT"]), [[0, NAN]])
+    assert f"{fill} looks like a fill value" in run.warnings
+
+
+def test_removing_the_highest_value_does_not_turn_the_rest_into_levels(run, tif):
+    cleaned = run(
+        "removegroundechoes",
+        RADAR=tif(np.uint8([[10, 60]])),
+        PROBABILITY=tif([[1, 0]]),
+        WINDOW_KM=1,
+    )
+    with refused("RADAR_UNITS"):
+        run(
+            "edgesmoothing",
+            RADAR=cleaned["OUTPUT"],
+            SATELLITE=tif(np.uint8([[0, 0]])),
+            PROXIMITY=tif([[5, 5]]),
+        )
+
+
+def test_a_fraction_is_not_imported_as_a_percentage(run, tif):
+    with refused("INPUT.*fraction"):
+        run("importsatellite", INPUT=tif([[0.9]]), QUANTITY=2)
+    close(read(run("importsatellite", INPUT=tif([[0.9]]), QUANTITY=2, GAIN=100)["OUTPUT"]), 90)
+
+
+def test_a_negative_signal_of_no_declared_kind_is_not_clear_sky(run, tif):
+    with refused("PROBABILITY.*holds -1.*Set SIGNAL"):
+        run("removegroundechoes", RADAR=tif([[1, 1]]), PROBABILITY=tif([[0, -1]]))
+
+
+def test_no_data_that_hides_dry_is_warned_of(as_read, run, tif):
+    layer = QgsRasterLayer(tif([[0, 2]], unit="mm/h"))
+    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 0)])
+    for radar in (layer, tif([[0, 2]], nodata=0), tif([[-32, 2]], nodata=-32, unit="dBZ")):
+        same(as_read(radar), [[NAN, 2]])
+        assert "also the value for dry" in run.warnings
+    as_read(tif([[0, 2]], nodata=0, unit="dBZ"))
+    assert "value for dry" not in run.warnings
+
+
+def test_an_empty_input_and_another_cycles_index_are_warned_of(run, tif):
+    run(
+        "edgesmoothing",
+        RADAR=tif([[1]], unit="mm/h", RAINSAT_TIME="2024-01-01T12:00:00Z"),
+        SATELLITE=tif([[NAN]], unit="mm/h"),
+        PROXIMITY=tif([[5]], RAINSAT_TIME="2024-01-01T00:00:00Z"),
+    )
+    assert [text[:9] for text in run.feedback.warnings] == ["PROXIMITY", "SATELLITE"]

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import re
+import shutil
 
 import builders
 import numpy as np
@@ -87,6 +88,21 @@ def test_the_sites_output(run, tmp_path, sites):
     )
 
 
+def test_sites_saved_as_a_table_serve_later_steps(run, tmp_path):
+    out = run(
+        "importradar", INPUT=builders.odim(tmp_path / "a.h5", CODES), SITES=tmp_path / "s.csv"
+    )
+    index = run("proximityindex", RADAR=out["OUTPUT"], SITES=out["SITES"])["OUTPUT"]
+    assert metadata(index)["RADARS"] == "deess,behel"
+
+
+def test_an_archive_of_files_is_named_as_such(imported, tmp_path):
+    builders.odim(tmp_path / "a.h5", CODES)
+    for kind in ("zip", "gztar"):
+        with refused("zip or tar"):
+            imported(shutil.make_archive(str(tmp_path / "b"), kind, tmp_path, "a.h5"))
+
+
 def test_knmi_five_minute_sum(imported, tmp_path):
     attributes = {
         "overview": {
@@ -145,7 +161,7 @@ def test_radolan_refusals(imported, tmp_path):
     content = builders.radolan("RW", np.zeros((900, 900), "<u2"))
     for changed, message in (
         (content.replace(b"GP 900x 900", b"GP999999x999999"), "over the limit"),
-        (b"RE" + content[2:], "RE is not"),
+        (b"RE" + content[2:], "RE. is not rain"),
         (content[:-1], "cut off"),
     ):
         (tmp_path / "a").write_bytes(changed)
@@ -265,7 +281,9 @@ def test_damaged_radolan_gives_only_clean_errors(imported, run, tmp_path, packed
             assert trial % 4, "a cut-off file was accepted"
             assert np.nanmax(read(output)) == 0
     assert len(messages) > 40
-    assert all(re.search(r"\(INPUT\): (The file cannot|RADOLAN|\d+ ×)", text) for text in messages)
+    assert all(
+        re.search(r"\(INPUT\): (The file cannot|'..' is not|\d+ ×)", text) for text in messages
+    )
 
 
 def test_damaged_legends_give_only_clean_errors(imported, tif):

@@ -170,3 +170,8 @@ def test_the_second_shipped_model_on_germany(run, data):
     assert np.isfinite(combined).all()
     assert (combined[radar_mmh > 0.21] > 0).mean() > 0.95
     assert (combined[np.isnan(radar_mmh)] > 0).any()
+
+
+def test_one_fill_value_does_not_turn_fractions_into_percent(run, tif, model):
+    percent, *_ = estimate(run, model, INFRARED=tif([[221, 221]]), VISIBLE=tif([[0.91, 255]]))
+    close(percent, [[80, 50]], 0.1)

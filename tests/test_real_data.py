@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer
 
 from benchmarks import DATA
 from support import km_between, metadata, peak, read, refused, same
@@ -92,6 +92,7 @@ def test_europe_from_raw_files_imports_and_sub_datasets(run, data, tmp_path):
         QgsRasterLayer(f'HDF5:"{copies[0]}"://dataset1/data1/data'),
         QgsRasterLayer(f'NETCDF:"{copies[1]}":crr_intensity'),
     ]
+    QgsProject.instance().addMapLayers(layers)
     layers[0].setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))  # as QGIS may do unasked
     same(read(europe(*layers)["OUTPUT"]), combined)
     with refused("min apart"):
@@ -130,6 +131,8 @@ def test_imerg_v07(run, data, tmp_path):
     output = run("importsatellite", INPUT=data / IMERG)["OUTPUT"]
     assert gdal.Open(output).GetGeoTransform() == pytest.approx((-180, 0.1, 0, -89, 0, -0.1))
     same(np.isnan(read(output)).all(1), [False] * 7 + [True] * 3)
+    infrared_only = run("importsatellite", INPUT=data / IMERG, VARIABLE="IRprecipitation")["OUTPUT"]
+    assert gdal.Open(infrared_only).GetGeoTransform() == gdal.Open(output).GetGeoTransform()
     liquid = f'HDF5:"{data / IMERG}"://Grid/probabilityLiquidPrecipitation'
     with refused("PROBABILITY.*rain from snow"):
         run("removegroundechoes", RADAR=run("sampledata")["RADAR"], PROBABILITY=liquid)

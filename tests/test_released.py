@@ -68,7 +68,9 @@ def test_a_rain_model_of_version_1(run, tif, tmp_path):
 
 def test_an_archives_fingerprint_survives_an_update():
     # If this changes, every stored cycle is made again.
-    assert fingerprint([Entry(Source("a"), "0")], CombineSettings(), "").startswith("FINGER")
+    assert fingerprint([Entry(Source("a"), "0")], CombineSettings(), "").startswith(
+        "6c1f32114b4e408c"
+    )
 
 
 def test_an_inventory_of_version_1(tmp_path):
@@ -76,7 +78,8 @@ def test_an_inventory_of_version_1(tmp_path):
     radar.parent.mkdir()
     radar.write_text("not opened, because the inventory knows it")
     known = {
-        "stamp": [radar.stat().st_size, radar.stat().st_mtime_ns, ""],
+        "stamp": ["", [radar.stat().st_size, radar.stat().st_mtime_ns]],
+        "files": [str(radar)],
         "digest": "d",
         "times": ["2024-01-01T12:00:00Z"],
     }

@@ -30,7 +30,7 @@ def test_cf_in_any_order(imported, tmp_path, lon, lat, transposed):
 
 
 def test_a_globe_from_0_to_360(imported, tmp_path):
-    values = np.tile(np.arange(360.0), (180, 1))
+    values = np.tile(np.arange(1000.0, 1360), (180, 1))
     axes = lon_lat_axes(np.arange(360) + 0.5, np.arange(180) - 89.5)
     path = netcdf(tmp_path / "a.nc", axes | {"rain": ("lat lon", values, RATE)})
     same(read(imported(path))[0], np.roll(values[0], 180))
@@ -39,7 +39,7 @@ def test_a_globe_from_0_to_360(imported, tmp_path):
         ("178,182,-10,-8", 178, [178, 179, 180, 181]),
     ):
         output = imported(path, EXTENT=f"{extent} [EPSG:4326]")
-        same(read(output), [row] * 2)
+        same(read(output) - 1000, [row] * 2)
         close(gdal.Open(output).GetGeoTransform()[0], west)
 
 
@@ -258,3 +258,29 @@ def test_a_plain_raster_of_a_named_quantity(imported, tif, quantity, values, uni
     output = imported(tif([values]), QUANTITY=quantity)
     close(read(output), [expected], 1e-4)
     assert metadata(output)["UNITS"] == unit
+
+
+@pytest.mark.parametrize("top", [12.7, 50.3])
+def test_cf_packed_about_its_middle_with_a_range_in_mmh(imported, tmp_path, top):
+    packing = {
+        "scale_factor": np.float32(top / 65532),
+        "add_offset": np.float32(top / 2),
+        "valid_range": np.float32([0, 300]),
+    }
+    field = ("lat lon", np.int16([[-32766, 32766]] * 2), RATE | packing)
+    dry, wet = read(
+        imported(netcdf(tmp_path / "a.nc", lon_lat_axes((0, 1), (0, 1)) | {"r": field}))
+    )[0]
+    assert (dry, wet) == (0, pytest.approx(top))
+
+
+def test_cf_in_km_with_an_assigned_crs_and_two_leading_axes(imported, tmp_path):
+    variables = {
+        "x": ("x", [400.0, 401], {"units": "km"}),
+        "y": ("y", [4400.0, 4401], {"units": "km"}),
+        "time": ("time", [12.0, 13], {"units": "hours since 2024-01-01"}),
+        "r": ("time height y x", np.ones((2, 2, 2, 2)), RATE),
+    }
+    output = imported(netcdf(tmp_path / "a.nc", variables), CRS="EPSG:25830", BAND=2)
+    close(gdal.Open(output).GetGeoTransform(), (399500, 1000, 0, 4401500, 0, -1000))
+    assert metadata(output)["TIME"] == "2024-01-01T12:00:00Z"

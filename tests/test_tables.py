@@ -7,12 +7,12 @@ from support import read, refused, same
 
 CLEAN = "name,lat,lon,active,range\nA,40.5,-3.75,1,\nB,41,-2,0,\nC,39,-5.5,1,150\n"
 SPANISH = (
-    "Red de radares, año 2024\n\nNOMBRE;Latitud (º);LONGITUD;Activo;Alcance (km)\n"
-    "Añón;40,5;-3,75;Sí;\n;;;;\nB;41;-2;NO;\n\nC;39;-5,5;si;150,0\n"
+    "Red de radares, año 2024\n\nNOMBRE;Latitud (º);LONGITUD;Activo (sí/no);Alcance (km)\n"
+    "Añón;40,5;-3,75;Sí;\n;;;;\nB;4,1E+01;-2;NO;\n\nC;39;-5,5;si;150,0\n"
 )
 ANGLES = (
     "name\tlatitude\tlongitude\tactive\trange_km\nA\t40°30'00\"N\t3º 45' O\tyes\t\n"
-    "B\tN 41\t2 W\tno\t\nC\t39:00:00\t-5 30\tTRUE\t150 km\n"
+    "B\tN 41\t2d00m00sW\tno\t\nC\t39d00m00s\t-5 30\tTRUE\t150 km\n"
 )
 
 
@@ -84,3 +84,8 @@ def test_a_table_loaded_as_a_layer_and_filtered(index, tmp_path):
 def test_an_ambiguous_table_names_the_row_and_the_cause(index, text, message):
     with refused(f"SITES.*{message}"):
         index(text.encode())
+
+
+def test_a_column_that_may_say_which_radars_work_is_pointed_out(index, run):
+    index(CLEAN.replace("active", "Estado").encode())
+    assert "ACTIVE_FIELD: Estado" in run.warnings

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import InputError
 from ...core.geodesy import geodesic_km, to_xyz_km
 from ...core.language import tr
 from ...core.log import Log
@@ -25,6 +24,7 @@ from ..pixels import LIBRARY_LOCK, Pixels
 from ..product import Coding, Product
 from ..source import Source
 from .plain import band_product
+from .refusals import not_rain
 
 _OUTSIDE_RGBA = (239, 242, 249, 179)  # the veil over what no radar covers
 _JPEG_TOLERANCE = 40  # distance in RGBA
@@ -91,9 +91,7 @@ def _unit(name: str, items: dict[str, str]) -> Unit:
         return unit
     if "DATA_TYPE_UNITS" not in items and name.upper().startswith(("PPI", "CAPPI", "COMP", "REF")):
         return Unit.DBZ
-    raise InputError(
-        tr("'{quantity}' is not rain or reflectivity. Choose another product.", quantity=name)
-    )
+    raise not_rain(name)
 
 
 def _match_picture(dataset: gdal.Dataset, product: Product, legend: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -89,7 +88,11 @@ class Container:
         count = int(np.prod(leading, dtype=float))
         if not 1 <= (band or 1) <= count or (band is None and count > 1):
             raise InputError(
-                tr("'{name}' has {count} steps. Choose one as the band.", name=name, count=count)
+                tr(
+                    "'{name}' has {count} steps. Choose one as the band, or import each.",
+                    name=name,
+                    count=count,
+                )
             )
         if self._driver == "HDF5":  # only the classic driver tells how the image is chunked
             with checked(damaged):
@@ -118,42 +121,6 @@ class Container:
         if path.count("/") < _DEEPEST_GROUP:
             for name in group.GetGroupNames() or []:
                 self._walk(f"{path}{name}/", group.OpenGroup(name))
-
-
-def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
-    """The variable that the user named, by its path or its last part, else the one usual one."""
-    refuse_liquid_phase(wanted)
-    if wanted:
-        found = [name for name in usable if wanted in (name, name.rpartition("/")[2])]
-    else:
-        found = list(usual)
-    if len(found) == 1:
-        return found[0]
-    if found:
-        text = tr(
-            "The file holds several usable variables. Name one as VARIABLE: {names}.",
-            names=", ".join(found),
-        )
-    elif not usable:
-        text = tr("The file holds no rain, cloud or imagery field. Choose another product.")
-    else:
-        text = tr(
-            "'{wanted}' is not a field that RainSat can use. Name one of these as VARIABLE, or "
-            "load it as the layer: {names}.",
-            wanted=wanted or "?",
-            names=", ".join(usable),
-        )
-    raise InputError(text)
-
-
-def refuse_liquid_phase(name: str) -> None:
-    if "probabilityliquid" in name.lower():
-        raise InputError(
-            tr(
-                "IMERG's probabilityLiquidPrecipitation tells rain from snow; it is not a chance "
-                "of rain. Use the precipitation field."
-            )
-        )
 
 
 def _check_complete(path: str) -> None:

@@ -7,8 +7,6 @@ from dataclasses import replace
 
 from osgeo import gdal
 
-from ...core.errors import InputError
-from ...core.language import tr
 from ...core.log import Log
 from ...core.times import parse_time
 from ...core.units import Unit, parse_unit
@@ -16,6 +14,7 @@ from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
 from .plain import band_product
+from .refusals import not_rain
 
 _ITEM = re.compile(r'<Item name="([^"]+)"([^>]*)>([^<]*)</Item>')
 _QUANTITIES = (("reflectivity", Unit.DBZ), ("accumulation", Unit.SUM), ("intensity", Unit.RATE))
@@ -32,12 +31,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         (unit for word, unit in _QUANTITIES if word in quantity.lower()), None
     )
     if unit not in (Unit.DBZ, Unit.SUM, Unit.RATE):
-        raise InputError(
-            tr(
-                "'{quantity}' is not rain or reflectivity. Choose another product.",
-                quantity=quantity,
-            )
-        )
+        raise not_rain(quantity)
     minutes = {"h": 60, "min": 1}[items.get("Accumulation time unit", "h")]
     return replace(
         band_product(dataset, source),

@@ -17,7 +17,9 @@ from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
 from . import cf
-from .container import Container, choose
+from .cf_grid import place
+from .container import Container
+from .refusals import choose
 
 _VISIBLE_BANDS = (1, 2, 3)
 _WINDOW_BANDS = (11, 13, 14, 15)
@@ -30,7 +32,7 @@ def recognises(container: Container) -> bool:
 def read(container: Container, source: Source, log: Log) -> Product:
     usable = [name for name in container.images if re.fullmatch(r"RRQPE|Rad|CMI(_C\d\d)?", name)]
     name = choose(source.wanted_variable, usable, usable)
-    product = cf.place(container, name, cf.variable(container, name, source))
+    product = place(container, name, cf.variable(container, name, source))
     unit = Unit.RATE if name == "RRQPE" else _band_unit(container, name)
     return replace(
         product,

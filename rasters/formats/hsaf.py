@@ -16,7 +16,9 @@ from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
 from . import cf
-from .container import Container, choose
+from .cf_grid import place
+from .container import Container
+from .refusals import choose
 
 _DISC_PX, _PIXEL_M = 3712, 3000.403278581
 
@@ -29,7 +31,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     name = choose(source.wanted_variable, ["rr"], ["rr"])
     product = cf.variable(container, name, source)
     if container.crs(name):
-        product = cf.place(container, name, product)
+        product = place(container, name, product)
     else:
         product = _on_standard_disc(container, product, log)
     stated = container.attributes().get("start_time")

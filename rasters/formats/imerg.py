@@ -13,7 +13,9 @@ from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
 from . import cf
-from .container import Container, choose
+from .cf_grid import place
+from .container import Container
+from .refusals import choose
 
 
 def recognises(container: Container) -> bool:
@@ -29,7 +31,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     ]
     usual = [name for name in usable if re.fullmatch("(.*/)?precipitation(Cal)?", name)]
     name = choose(source.wanted_variable, usual, usable)
-    product = cf.place(container, name, cf.variable(container, name, source))
+    product = place(container, name, cf.variable(container, name, source))
 
     header = dict(re.findall(r"(\w+)=([^;]*);", container.attributes()["FileHeader"]))
     start = parse_time(header["StartGranuleDateTime"])

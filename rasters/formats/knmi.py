@@ -13,8 +13,8 @@ from .. import crs
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
-from .cf import polar_volume
-from .container import Container, choose
+from .container import Container
+from .refusals import choose, polar_volume
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"

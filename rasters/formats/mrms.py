@@ -9,14 +9,13 @@ from datetime import datetime, timezone
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import InputError
-from ...core.language import tr
 from ...core.log import Log
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
 from .plain import band_product
+from .refusals import not_rain
 
 _DISCIPLINE = "209"
 _CODINGS: dict[Unit | None, Coding] = {
@@ -36,13 +35,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     element, unit = items["GRIB_ELEMENT"], parse_unit(items["GRIB_UNIT"])[0]
     period = re.search(r"QPE_?(\d+)([HM])", element)
     if unit not in _CODINGS or (unit is Unit.SUM and not period):  # hail size is in mm too
-        raise InputError(
-            tr(
-                "MRMS's {element} is not rain or reflectivity. Use PrecipRate, a QPE or a "
-                "reflectivity product.",
-                element=element,
-            )
-        )
+        raise not_rain(element)
     time = datetime.fromtimestamp(int(items["GRIB_VALID_TIME"].split()[0]), timezone.utc)
     coding = _CODINGS[unit]
     return replace(

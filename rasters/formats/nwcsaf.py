@@ -15,7 +15,8 @@ from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
 from . import cf
-from .container import Container, choose
+from .container import Container
+from .refusals import choose
 
 _UNITS = {
     "crr_intensity": Unit.RATE,

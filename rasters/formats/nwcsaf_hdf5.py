@@ -11,7 +11,8 @@ from .. import crs
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
-from .container import Container, choose
+from .container import Container
+from .refusals import choose
 
 _UNITS = {
     "CRR_INTENSITY": Unit.RATE,

@@ -17,8 +17,8 @@ from .. import crs
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
-from .cf import polar_volume
-from .container import Container, choose
+from .container import Container
+from .refusals import choose, polar_volume
 
 _QUANTITIES = {"RATE": Unit.RATE, "ACRR": Unit.SUM} | dict.fromkeys(
     ("DBZH", "DBZV", "DBZ", "TH", "TV"), Unit.DBZ

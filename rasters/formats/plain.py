@@ -16,7 +16,7 @@ from ..calls import checked, damaged, quiet
 from ..info import Info, from_items, own_items
 from ..product import Coding, Product
 from ..source import Source
-from .container import choose, refuse_liquid_phase
+from .refusals import choose, picture, refuse_liquid_phase, rendered_layer
 
 
 def open_dataset(name: str, source: Source) -> gdal.Dataset:
@@ -32,15 +32,6 @@ def open_dataset(name: str, source: Source) -> gdal.Dataset:
     if not dataset.RasterCount:
         return open_dataset(parts[choose(source.variable, list(parts), parts)], source)
     return dataset
-
-
-def rendered_layer() -> InputError:
-    return InputError(
-        tr(
-            "This is a rendered map (WMS or tiles) or is not read by GDAL, so it gives colours, "
-            "not values. Download the data file from the service."
-        )
-    )
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
@@ -74,15 +65,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         unit_factor=factor,
         sum_min=info.period and gap_min(*info.period),
         keep_precision=True,
-    )
-
-
-def picture() -> InputError:
-    return InputError(
-        tr(
-            "This is a picture with no legend, so its colours cannot be turned into rain. Use the "
-            "service's data file, or choose the band if the bands do hold values."
-        )
+        is_paletted=band.GetColorTable() is not None,
     )
 
 

@@ -8,7 +8,6 @@ from datetime import timedelta
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.language import tr
 from ...core.log import Log
 from ...core.times import parse_time
@@ -17,7 +16,7 @@ from .. import crs, pixels
 from ..grid import check_size
 from ..info import Info, Sensor
 from ..product import Coding, Product
-from .cf import polar_volume
+from .refusals import not_rain, polar_volume
 
 _START = re.compile(r"([A-Z%][A-Z0-9])(\d\d)(\d{4})\d{5}(\d\d)(\d\d)BY *(\d+)", re.ASCII)
 _BYTE_DBZ = ("RX", "WX", "EX")
@@ -44,13 +43,7 @@ def read(path: str, log: Log) -> Product:
     if kind == "DX":
         raise polar_volume()
     if kind not in (*_BYTE_DBZ, "WN") and not _SUMS.fullmatch(kind):
-        raise InputError(
-            tr(
-                "RADOLAN's {kind} is not a reflectivity or a rain sum. Use RX, RW, RY or their "
-                "kin.",
-                kind=kind,
-            )
-        )
+        raise not_rain(kind)
     height, width = map(int, _token(header, r"GP *(\d+)x *(\d+)"))
     check_size(height, width)
     geotransform, crs_wkt = _place(height, width, int(_token(header, r"VS *(\d+)", "0")[0]))

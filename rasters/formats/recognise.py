@@ -36,6 +36,7 @@ from . import (
     radolan,
 )
 from .container import Container
+from .refusals import polar_volume
 
 _HDF5_READERS = (odim, knmi, nwcsaf_hdf5, imerg)
 _NETCDF_READERS = (imerg, goes, hsaf, nwcsaf)
@@ -69,8 +70,10 @@ def _read(source: Source, log: Log, cleanup: ExitStack) -> Product:
     elif name != path or not (os.path.isdir(path) or name.startswith("/vsi") or ":" in name[2:]):
         raise InputError(tr("{path} does not exist. Check the path.", path=path))
 
+    if head.startswith(b"PK\x03\x04") or head.startswith(b"ustar", 257):
+        raise InputError(tr("This is a zip or tar archive. Unpack it, and choose a file from it."))
     if head.startswith(_POLAR_MARKS):
-        raise cf.polar_volume()
+        raise polar_volume()
     if radolan.recognises(head):
         return radolan.read(path, log)
     if head.startswith(_NETCDF_MARKS):

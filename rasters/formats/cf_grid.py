@@ -1,0 +1,103 @@
+"""Placing a CF variable by its coordinate variables and grid mapping."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.language import tr
+from .. import crs
+from ..product import Product
+from .container import Container
+
+_METRES = {"km": 1e3, "kilometer": 1e3, "kilometre": 1e3, "m": 1.0, "meter": 1.0, "metre": 1.0}
+_DIRECTIONS = {"x": "n?x|lon|.*longitude|.*_x_.*|.*east", "y": "n?y|lat|.*latitude|.*_y_.*|.*north"}
+
+
+def place(container: Container, name: str, product: Product, assigned_wkt: str = "") -> Product:
+    """The product north-up, in the file's CRS or in the one that the user assigned."""
+    groups = PurePosixPath(name).parents
+    axes = [
+        next((str(group / axis) for group in groups if str(group / axis) in container.arrays), "")
+        for axis in container.dimensions(name)[-2:]
+    ]
+    if not all(axes):
+        raise _irregular(name)
+    pixels = product.pixels
+    if _direction(container, axes[0]) == "x" or _direction(container, axes[1]) == "y":
+        axes, pixels = axes[::-1], pixels.transposed()
+
+    crs_wkt, scale = _crs(container, name, axes[1], assigned_wkt)
+    (top, y_step), (left, x_step) = (_axis(container, axis, scale) for axis in axes)
+    height, width = pixels.shape
+    north = max(top, top + y_step * (height - 1)) + abs(y_step) / 2
+    west = min(left, left + x_step * (width - 1)) - abs(x_step) / 2
+    return replace(
+        product,
+        pixels=pixels.flipped(rows=y_step > 0, cols=x_step < 0),
+        geotransform=(west, abs(x_step), 0.0, north, 0.0, -abs(y_step)),
+        crs_wkt=crs_wkt,
+    )
+
+
+def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tuple[str, float]:
+    """The CRS, and the factor from the axes' unit to its own."""
+    reference = crs.reference(assigned_wkt) if assigned_wkt else container.crs(name)
+    if not reference:
+        return (crs.LON_LAT if is_degrees(container, x_axis) else ""), 1.0
+    if not reference.IsProjected():
+        return crs.to_wkt(reference), 1.0
+    units = str(container.attributes(x_axis).get("units", "")).lower().rstrip("s")
+    mapping = container.attributes(container.attributes(name).get("grid_mapping", ""))
+    if units in ("rad", "radian"):  # a geostationary imager's scan angles
+        return crs.to_wkt(reference), mapping["perspective_point_height"]
+    metres = _METRES.get(units, reference.GetLinearUnits())
+    is_from_wkt = assigned_wkt or {"crs_wkt", "spatial_ref"} & set(mapping)
+    if reference.GetLinearUnits() == 1 and not is_from_wkt:
+        for origin in ("false_easting", "false_northing"):  # CF gives them in the axes' unit
+            if metres != 1 and mapping.get(origin):
+                reference.SetProjParm(origin, mapping[origin] * metres)
+    return crs.to_wkt(reference), metres / reference.GetLinearUnits()
+
+
+def _axis(container: Container, name: str, scale: float) -> tuple[float, float]:
+    """The first centre and the step."""
+    stored = container.values(name)
+    centres = stored.astype(float) * scale
+    if is_degrees(container, name):
+        centres = np.degrees(np.unwrap(np.radians(centres)))  # 179.9 may be followed by -179.9
+        centres = centres.round(4 if stored.dtype == np.float32 else 10)
+    step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
+    even = centres[0] + step * np.arange(len(centres))
+    if not np.abs(centres - even).max() < 0.1 * abs(step):
+        raise _irregular(name)
+    return float(centres[0]), float(step)
+
+
+def _irregular(name: str) -> InputError:
+    return InputError(
+        tr(
+            "'{name}' is not on an evenly spaced grid with coordinates. Warp it to one first.",
+            name=name,
+        )
+    )
+
+
+def is_degrees(container: Container, name: str) -> bool:
+    """Whether an array holds longitudes or latitudes."""
+    units = str(container.attributes(name).get("units", "")).lower()
+    is_named = PurePosixPath(name).name.lower() in ("lon", "lat", "longitude", "latitude")
+    return is_named or bool(re.fullmatch("degrees?_?(e|n|east|north)?", units))
+
+
+def _direction(container: Container, axis: str) -> str:
+    attributes = container.attributes(axis)
+    clues = [PurePosixPath(axis).name, *map(attributes.get, ("axis", "standard_name", "units"))]
+    for direction, pattern in _DIRECTIONS.items():
+        if any(re.fullmatch(pattern, str(clue).lower()) for clue in clues):
+            return direction
+    return ""

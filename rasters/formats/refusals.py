@@ -1,0 +1,74 @@
+"""What several readers refuse, and how they choose among a file's variables."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from ...core.errors import InputError
+from ...core.language import tr
+
+
+def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
+    """The variable that the user named, by its path or its last part, else the one usual one."""
+    refuse_liquid_phase(wanted)
+    if wanted:
+        found = [name for name in usable if wanted in (name, name.rpartition("/")[2])]
+    else:
+        found = list(usual)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        text = tr(
+            "The file holds several usable variables. Name one as VARIABLE: {names}.",
+            names=", ".join(found),
+        )
+    elif not usable:
+        text = tr("The file holds no rain, cloud or imagery field. Choose another product.")
+    else:
+        text = tr(
+            "'{wanted}' is not a field that RainSat can use. Name one of these as VARIABLE, or "
+            "load it as the layer: {names}.",
+            wanted=wanted or "?",
+            names=", ".join(usable),
+        )
+    raise InputError(text)
+
+
+def refuse_liquid_phase(name: str) -> None:
+    if "probabilityliquid" in name.lower():
+        raise InputError(
+            tr(
+                "IMERG's probabilityLiquidPrecipitation tells rain from snow; it is not a chance "
+                "of rain. Use the precipitation field."
+            )
+        )
+
+
+def polar_volume() -> InputError:
+    return InputError(
+        tr("This is a polar volume or scan, not a map. Use the service's Cartesian composite.")
+    )
+
+
+def rendered_layer() -> InputError:
+    return InputError(
+        tr(
+            "This is a rendered map (WMS or tiles) or is not read by GDAL, so it gives colours, "
+            "not values. Download the data file from the service."
+        )
+    )
+
+
+def picture() -> InputError:
+    return InputError(
+        tr(
+            "This is a picture with no legend, so its colours cannot be turned into rain. Use the "
+            "service's data file, or choose the band if the bands do hold values."
+        )
+    )
+
+
+def not_rain(quantity: str) -> InputError:
+    return InputError(
+        tr("'{quantity}' is not rain or reflectivity. Choose another product.", quantity=quantity)
+    )
