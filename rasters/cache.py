@@ -49,4 +49,4 @@ class Cache:
 
 
 # What depends on grids and sites alone, and so serves the next frame too.
-GEOMETRY = Cache(128 * 2**20)
+GEOMETRY = Cache(112 * 2**20)

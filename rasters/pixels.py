@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from .grid import check_size
 LIBRARY_LOCK = threading.RLock()
 
 _PAGE_PX = 512
-_CACHE_BYTES = 40 * 2**20
+_CACHE_BYTES = 28 * 2**20
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,11 @@ def paged(stored: Pixels, block_px: list[int], lock: threading.RLock) -> Pixels:
     check_size(*stored.shape)
     if stored.dtype.kind not in "iuf":
         raise damaged(stored.dtype)
-    page_rows, page_cols = (side * -(-_PAGE_PX // side) for side in block_px)
-    pages = Cache(_CACHE_BYTES, fewest=2)
+    block_rows, block_cols = block_px
+    page_cols = block_cols * math.ceil(_PAGE_PX / block_cols)
+    page_rows = block_rows * math.ceil(_PAGE_PX**2 / page_cols / block_rows)
+    # However wide the file's strips, keep enough of them for a row of tiles.
+    pages = Cache(_CACHE_BYTES, fewest=math.ceil(_PAGE_PX / page_rows) + 1)
 
     def load(page: Window) -> np.ndarray:
         with checked(damaged):

@@ -16,7 +16,7 @@ def test_ids_parameters_choices_and_outputs(provider):
         Path(__file__).with_name("released.json").read_bytes()
     ).items():
         algorithm = provider.algorithm(name)
-        assert set(released["parameters"].split()) <= {
+        assert set(released["parameters"].split(",")) <= {
             p.name() for p in algorithm.parameterDefinitions()
         }
         assert set(released["outputs"].split(",")) <= {
