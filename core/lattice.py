@@ -2,8 +2,8 @@
 
 The function is called on a coarse lattice and interpolated with cubics. Each cell is checked
 against an exact value at its centre, and a cell that fails (at the Earth's limb, a pole or the
-antimeridian) is computed pixel by pixel. The lattice is fixed to the grid, not to the window, so
-the result does not depend on how the grid is cut into tiles.
+antimeridian) is tried on a finer lattice, and at last computed pixel by pixel. The lattice is fixed
+to the grid, not to the window, so the result does not depend on how the grid is cut into tiles.
 """
 
 from __future__ import annotations
@@ -18,9 +18,17 @@ from .window import Window
 # From equal-shaped (rows, columns) to k arrays of that shape, NaN where undefined.
 PixelFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
+_FINEST_STEP_PX = 4
 
-def evaluate(function: PixelFunction, window: Window, step_px: int, tolerance: float) -> np.ndarray:
-    """The function at every pixel of the window, as (k, height, width)."""
+
+def evaluate(
+    function: PixelFunction,
+    window: Window,
+    step_px: int,
+    tolerance: float,
+    wanted: np.ndarray | bool = True,
+) -> np.ndarray:
+    """The function as (k, height, width), right at every pixel that is `wanted`."""
     rows = _nodes(window.row, window.height, step_px)
     cols = _nodes(window.col, window.width, step_px)
     nodes = function(*np.meshgrid(rows, cols, indexing="ij"))
@@ -36,8 +44,14 @@ def evaluate(function: PixelFunction, window: Window, step_px: int, tolerance: f
     inside = window.within(covered)
     values = values[(slice(None), *inside)]
     if failed.any():
-        at_rows, at_cols = np.nonzero(failed.repeat(step_px, 0).repeat(step_px, 1)[inside])
-        values[:, at_rows, at_cols] = function(at_rows + window.row, at_cols + window.col)
+        again = failed.repeat(step_px, 0).repeat(step_px, 1)[inside] & wanted
+        if step_px >= 4 * _FINEST_STEP_PX:
+            np.copyto(
+                values, evaluate(function, window, step_px // 4, tolerance, again), where=again
+            )
+        else:
+            at_rows, at_cols = np.nonzero(again)
+            values[:, at_rows, at_cols] = function(at_rows + window.row, at_cols + window.col)
     return values
 
 

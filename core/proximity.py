@@ -81,7 +81,13 @@ def _contenders(
     rows, cols = (np.append(np.arange(0, n, _CELL_PX), n - 1) for n in xyz_km.shape[1:])
     corners_km = sliding_window_view(xyz_km[:, rows[:, None], cols], (1, 2, 2))[..., 0, :, :]
     if np.isnan(corners_km).any():  # at the Earth's limb, corners say nothing of their cell
-        yield from ((site, slice(None), slice(None)) for site in range(len(reach_km)))
+        low_km, high_km = (
+            extreme.reduce(xyz_km, (1, 2))[:, None] for extreme in (np.fmin, np.fmax)
+        )
+        to_box_km = np.sqrt(squared_chord_km2(np.clip(sites_km, low_km, high_km), sites_km))
+        yield from (
+            (int(site), slice(None), slice(None)) for site in np.flatnonzero(to_box_km <= reach_km)
+        )
         return
     centres_km = xyz_km[:, (rows[:-1, None] + rows[1:, None]) // 2, (cols[:-1] + cols[1:]) // 2]
     # The factor allows for a cell's sides being bent.

@@ -300,3 +300,12 @@ def test_damaged_legends_give_only_clean_errors(imported, tif):
             messages.append(str(error))
     assert len(messages) > 40
     assert all("Radar file (INPUT): " in message for message in messages)
+
+
+def test_a_cut_off_envi_file_is_not_read_as_dry(imported, tif, tmp_path):
+    path = tmp_path / "a.img"
+    gdal.Translate(str(path), tif([[1, 2], [3, 4]]), format="ENVI")
+    assert read(imported(path, RADAR_UNITS=2)).sum() == 10
+    path.write_bytes(path.read_bytes()[:-1])
+    with refused("cut off"):
+        imported(path, RADAR_UNITS=2)

@@ -284,3 +284,19 @@ def test_cf_in_km_with_an_assigned_crs_and_two_leading_axes(imported, tmp_path):
     output = imported(netcdf(tmp_path / "a.nc", variables), CRS="EPSG:25830", BAND=2)
     close(gdal.Open(output).GetGeoTransform(), (399500, 1000, 0, 4401500, 0, -1000))
     assert metadata(output)["TIME"] == "2024-01-01T12:00:00Z"
+
+
+def test_cf_on_a_rotated_pole_and_on_an_unknown_mapping(imported, tmp_path):
+    def rotated(kind):
+        pole = {"grid_north_pole_latitude": 40.0, "grid_north_pole_longitude": -170.0}
+        variables = {
+            "rlon": ("rlon", [0.0, 1], {"units": "degrees"}),
+            "rlat": ("rlat", [2.0, 3], {"units": "degrees"}),
+            "pole": ("", 0, pole | {"grid_mapping_name": kind}),
+            "r": ("rlat rlon", [[5.0, 0], [0, 0]], RATE | {"grid_mapping": "pole"}),
+        }
+        return netcdf(tmp_path / "a.nc", variables)
+
+    close(peak(imported(rotated("rotated_latitude_longitude"))), (5, 10, 52))
+    with refused("no CRS"):
+        imported(rotated("some_new_mapping"))

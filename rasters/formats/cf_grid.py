@@ -46,13 +46,18 @@ def place(container: Container, name: str, product: Product, assigned_wkt: str =
 
 def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tuple[str, float]:
     """The CRS, and the factor from the axes' unit to its own."""
+    mapping = container.attributes(container.attributes(name).get("grid_mapping", "?"))
+    kind = mapping.get("grid_mapping_name", "latitude_longitude")
+    if kind == "rotated_latitude_longitude" and not assigned_wkt:  # GDAL 3.6 can miss it
+        return _rotated_pole(mapping), 1.0
     reference = crs.reference(assigned_wkt) if assigned_wkt else container.crs(name)
     if not reference:
-        return (crs.LON_LAT if is_degrees(container, x_axis) else ""), 1.0
+        is_rotated = container.attributes(x_axis).get("standard_name") == "grid_longitude"
+        is_plain = kind == "latitude_longitude" and is_degrees(container, x_axis) and not is_rotated
+        return (crs.LON_LAT if is_plain else ""), 1.0
     if not reference.IsProjected():
         return crs.to_wkt(reference), 1.0
     units = str(container.attributes(x_axis).get("units", "")).lower().rstrip("s")
-    mapping = container.attributes(container.attributes(name).get("grid_mapping", ""))
     if units in ("rad", "radian"):  # a geostationary imager's scan angles
         return crs.to_wkt(reference), mapping["perspective_point_height"]
     metres = _METRES.get(units, reference.GetLinearUnits())
@@ -62,6 +67,14 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
             if metres != 1 and mapping.get(origin):
                 reference.SetProjParm(origin, mapping[origin] * metres)
     return crs.to_wkt(reference), metres / reference.GetLinearUnits()
+
+
+def _rotated_pole(mapping: dict[str, float]) -> str:
+    return crs.from_proj(
+        f"+proj=ob_tran +o_proj=longlat +datum=WGS84 +o_lat_p={mapping['grid_north_pole_latitude']}"
+        f" +o_lon_p={mapping.get('north_pole_grid_longitude', 0)}"
+        f" +lon_0={180 + mapping['grid_north_pole_longitude']}"
+    )
 
 
 def _axis(container: Container, name: str, scale: float) -> tuple[float, float]:

@@ -28,7 +28,7 @@ class Container:
         self._arrays: dict[str, gdal.MDArray] = {}
         if driver == "netCDF":
             _check_complete(path)
-        with checked(damaged):
+        with checked(lambda _: damaged(driver)):  # GDAL's own reason is "no such file"
             # With the prefix, GDAL does not choose the driver by the file's ending.
             name = f"HDF5:{path}" if driver == "HDF5" else f'NETCDF:"{path}"'
             self._dataset = gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 
 from osgeo import gdal
@@ -29,6 +30,11 @@ def open_dataset(name: str, source: Source) -> gdal.Dataset:
         dataset = gdal.OpenEx(name, flags, open_options=list(source.open_options))
         dataset.GetMetadata(), dataset.GetSpatialRef()  # tags are read late, and may be cut off
         parts = {part.rpartition(":")[2]: part for part, _ in dataset.GetSubDatasets()}
+    if dataset.GetDriver().ShortName == "ENVI" and os.path.isfile(name):
+        # GDAL reads the lost end of this one format as zeros, which would mean dry.
+        bits = gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) * dataset.RasterCount
+        if 8 * os.path.getsize(name) < bits * dataset.RasterXSize * dataset.RasterYSize:
+            raise damaged("ENVI")
     if not dataset.RasterCount:
         return open_dataset(parts[choose(source.variable, list(parts), parts)], source)
     return dataset
