@@ -112,6 +112,8 @@ class Arguments:
         paths = {}
         for definition in self.algorithm.destinationParameterDefinitions():
             name, kind = definition.name(), definition.type()
+            if not self.has(name):
+                continue
             if kind == "fileDestination":
                 paths[name] = self.algorithm.parameterAsFileOutput(
                     self.parameters, name, self.context

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -118,7 +119,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise InputError(job.message, job.parameter)
             # Only now: QGIS forgets layers that were marked for loading before the thread began.
             outputs = args.destinations()
-            with Run(outputs, _Feedback(feedback), log=args.log) as run:
+            with Run(outputs, _Feedback(feedback, self._label), log=args.log) as run:
                 run.protect(*args.table_files)
                 results = job(run)
         except InputError as error:
@@ -134,25 +135,38 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> Results:
         if self.provider():
-            self.provider().style_on_load(self._pictures, context)
+            labels = [output.description() for output in self.destinationParameterDefinitions()]
+            self.provider().show(self._pictures, context, labels)
         return self._results
 
     def _explain(self, error: InputError) -> str:
         definition = self.parameterDefinition(error.parameter)
         if definition is None:
             return str(error)
-        return f"{definition.description()} ({definition.name()}): {error.message}"
+        return f"{definition.description()} ({definition.name()}): {self._label(error.message)}"
+
+    def _label(self, text: str) -> str:
+        """Messages name a setting as scripts do. Add the label by which the dialog shows it."""
+        for setting in self.parameterDefinitions():
+            if not setting.isDestination() and setting.type() not in (
+                "raster",
+                "multilayer",
+                "file",
+            ):
+                alone = rf"(?<= ){setting.name()}(?=[ ,:]|\.(?: |$))"
+                text = f"{setting.name()} [{setting.description()}]".join(re.split(alone, text))
+        return text
 
 
 class _Feedback(Monitor):
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        self._feedback = feedback
+    def __init__(self, feedback: QgsProcessingFeedback, label: Callable[[str], str]) -> None:
+        self._feedback, self._label = feedback, label
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)
 
     def tell(self, text: str, is_warning: bool) -> None:
-        (self._feedback.pushWarning if is_warning else self._feedback.pushInfo)(text)
+        (self._feedback.pushWarning if is_warning else self._feedback.pushInfo)(self._label(text))
 
     def is_cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())

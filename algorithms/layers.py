@@ -8,6 +8,7 @@ from dataclasses import replace
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameters,
     QgsProcessingUtils,
     QgsRasterLayer,
@@ -23,6 +24,8 @@ from .parameters import Parameter
 
 def is_unset(value: object) -> bool:
     """None, empty or NULL; not 0 or False."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):  # the batch dialog's blank cell
+        return value.sink.asExpression() in ("", "''", "NULL")
     if isinstance(value, QVariant):
         return bool(value.isNull())
     return value is None or (isinstance(value, (str, list)) and not value)

@@ -59,7 +59,7 @@ class ProcessArchive(Algorithm):
             declare.switch(
                 "LOAD",
                 tr("Load the cycles on the map"),
-                tr("The latest 300, ready for the temporal controller."),
+                tr("The first 300, ready for the temporal controller."),
                 True,
             ),
             *declare.advanced(
@@ -119,7 +119,7 @@ class ProcessArchive(Algorithm):
             results = process_archive(run, radar, probability, satellite, folder, settings)
             frames = [picture.path for picture in run.pictures if picture.info.unit is Unit.LEVELS]
             total = [results["TOTAL_RASTER"]] if "TOTAL_RASTER" in results else []
-            for path in frames[-_MOST_LOADED:] + total if project else []:
+            for path in frames[:_MOST_LOADED] + total if project else []:
                 details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")
                 args.context.addLayerToLoadOnCompletion(path, details)
             return results

@@ -86,7 +86,7 @@ class Verify(Algorithm):
     def job(self, args: Arguments) -> Job:
         if args.has("REFERENCE") == args.has("GAUGES"):
             raise InputError(
-                tr("Give either a reference raster or rain gauges, not both."), "REFERENCE"
+                tr("Give one of the two: a reference raster, or rain gauges."), "REFERENCE"
             )
         return partial(
             verify,

@@ -6,12 +6,12 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from ..core.errors import blame
 from ..core.language import tr
-from ..core.times import iso
+from ..core.times import SECOND, iso
 from ..rasters.calls import unwritable
 from ..rasters.info import from_items, stored_items
 from ..rasters.source import Source
@@ -63,7 +63,11 @@ def process_archive(
     made = [line.cycle for line in lines if line.cycle and line.outcome.status is not Status.FAILED]
     minutes = cycle_minutes(radars, settings.cycle_min)
     run.pictures += [
-        Picture(path, from_items(stored_items(path)), timedelta(minutes=minutes[cycle.time]))
+        Picture(
+            path,
+            from_items(stored_items(path)),
+            _frame(cycle.time, minutes[cycle.time], cycle is made[0]),
+        )
         for cycle in made
         for path in cycle.outputs.values()
     ]
@@ -74,6 +78,14 @@ def process_archive(
     if settings.total and made:
         results |= write_total(run, output, [(cycle, minutes[cycle.time]) for cycle in made])
     return results | {"OUTPUT": folder, "CSV": str(output / "cycles.csv")}
+
+
+def _frame(time: datetime, minutes: float, is_first: bool) -> tuple[datetime, datetime]:
+    """When an animation shows a cycle. Its steps are whole minutes from the first cycle's start."""
+    start = (time + timedelta(seconds=30)).replace(second=0)
+    end = start + timedelta(minutes=max(round(minutes), 1))
+    # QGIS counts ranges that touch as overlapping, and would show two cycles at once.
+    return (start if is_first else start + SECOND), end - SECOND
 
 
 def _prepare(folder: str) -> Path:

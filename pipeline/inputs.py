@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import InputError, blame
 from ..core.language import tr
 from ..core.levels import LevelTable
-from ..core.times import gap_min, readable, too_far_apart
+from ..core.times import DEFAULT_MAX_GAP_MIN, gap_min, readable, too_far_apart
 from ..core.units import RAIN_UNITS, Unit
 from ..core.window import Window
 from ..rasters.field import Field
@@ -170,6 +170,14 @@ def check_times(first: Field, other: Field, max_gap_min: float) -> None:
                 limit=max_gap_min,
             ),
             other.parameter,
+        )
+    if not max_gap_min and too_far_apart(first.info.time, other.info.time, DEFAULT_MAX_GAP_MIN):
+        other.warn(
+            tr(
+                "it is {gap:.0f} min from the other input, so the two may not show the same "
+                "weather.",
+                gap=gap_min(first.info.time, other.info.time),
+            )
         )
     minutes = [gap_min(*field.info.period) if field.info.period else 0 for field in (first, other)]
     if abs(minutes[0] - minutes[1]) > _LONG_SUM_MIN:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -59,7 +59,7 @@ class Picture(NamedTuple):
 
     path: str
     info: Info
-    shown_for: timedelta = timedelta()  # from its time on, in an animation
+    shown: tuple[datetime, datetime] | None = None  # in an animation, if not at its own time
 
 
 @dataclass

@@ -28,5 +28,12 @@ def _pages() -> Path:
         html = html.replace('src="images/', f'src="{_DOCS.as_uri()}/images/')
         html = html.replace("<head>", f'<head><meta charset="utf-8">{_STYLE}')
         html = re.sub(r">(rainsat:(\w+))<", r'><a id="\2"></a>\1<', html)
+        html = re.sub(r"(<h2.*?>)([^<>]+)(</span></h2>)", _anchored, html)
         (folder / f"{page.stem}.html").write_text(html, encoding="utf-8")
     return folder
+
+
+def _anchored(heading: re.Match[str]) -> str:
+    return (
+        f'{heading[1]}<a id="{heading[2].lower().replace(" ", "-")}"></a>{heading[2]}{heading[3]}'
+    )

@@ -14,7 +14,9 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingProvider,
     QgsProject,
+    QgsSettings,
 )
+from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.buildcluttermap import BuildClutterMap
@@ -85,7 +87,9 @@ class RainSatProvider(QgsProcessingProvider):
             self._project.layerWasAdded.disconnect(styles.restore_time)
 
     def loadAlgorithms(self) -> None:
-        translation = _HERE / "translations" / f"{QgsApplication.locale()[:2]}.json"
+        # The setting is the language that the window speaks, however that was chosen.
+        language = QgsSettings().value("locale/userLocale") or QgsApplication.locale()
+        translation = _HERE / "translations" / f"{language[:2]}.json"
         use_translations(json.loads(translation.read_bytes()) if translation.is_file() else {})
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
@@ -103,8 +107,17 @@ class RainSatProvider(QgsProcessingProvider):
             if problem := styles.save_beside(picture):
                 feedback.pushWarning(problem)
 
-    def style_on_load(self, pictures: Sequence[Picture], context: QgsProcessingContext) -> None:
+    def show(
+        self, pictures: Sequence[Picture], context: QgsProcessingContext, labels: Sequence[str]
+    ) -> None:
+        """Have results styled as they load. `labels` are the names that QGIS gives them unasked."""
+        project, on_map = context.project(), {}
+        if project and project.thread() is QThread.currentThread():  # a model has its own thread
+            on_map = {layer.source(): layer for layer in project.mapLayers().values()}
         for picture in pictures:
             if context.willLoadLayerOnCompletion(picture.path):
                 details = context.layerToLoadOnCompletionDetails(picture.path)
-                details.setPostProcessor(styles.Styler.kept(picture))
+                chosen_name = "" if details.name in labels else details.name
+                details.setPostProcessor(styles.Styler.kept(picture, chosen_name))
+            elif picture.path in on_map:
+                styles.apply(on_map[picture.path], picture)

@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
 from html import escape
 from pathlib import Path
 from typing import ClassVar
 
-from qgis.core import QgsMapLayer, QgsProcessingLayerPostProcessorInterface, QgsRasterLayer
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+)
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -23,27 +27,34 @@ from ..pipeline.run import Picture
 
 _MARK = "<!-- Written by RainSat, which replaces it along with the raster. -->"
 _BELOW_ALL = -9000.0
-_SECOND = timedelta(seconds=1)
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[Styler]] = []
 
-    def __init__(self, picture: Picture) -> None:
+    def __init__(self, picture: Picture, name: str) -> None:
         super().__init__()
-        self._picture = picture
+        self._picture, self._name = picture, name
 
     @classmethod
-    def kept(cls, picture: Picture) -> Styler:
-        cls._alive = [*(styler for styler in cls._alive if not sip.isdeleted(styler)), cls(picture)]
+    def kept(cls, picture: Picture, name: str) -> Styler:
+        cls._alive = [styler for styler in cls._alive if not sip.isdeleted(styler)]
+        cls._alive.append(cls(picture, name))
         return cls._alive[-1]
 
     def postProcessLayer(self, layer: QgsMapLayer, context: object, feedback: object) -> None:
-        info = self._picture.info
-        layer.importNamedStyle(_document(qml(self._picture)))
-        layer.setName(f"{info.title}, {readable(info.time)}" if info.time else info.title)
-        layer.triggerRepaint()
+        apply(layer, self._picture, self._name)
+
+
+def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
+    """Give a layer the picture's pixels, name, legend and time."""
+    name, time = name or picture.info.title, picture.info.time
+    name = f"{name}, {readable(time)}" if time else name
+    # A layer that was already on the map holds the file that this run has replaced.
+    layer.setDataSource(layer.source(), name, "gdal", QgsDataProvider.ProviderOptions())
+    layer.importNamedStyle(_document(qml(picture)))
+    layer.triggerRepaint()
 
 
 def restore_time(layer: QgsMapLayer) -> None:
@@ -93,15 +104,10 @@ def qml(picture: Picture) -> str:
 
 
 def _temporal(picture: Picture) -> str:
-    time, period = picture.info.time, picture.info.period
+    time = picture.info.time
     if time is None:
         return ""
-    span: tuple[datetime, datetime] = (time, time)
-    if picture.shown_for:
-        # QGIS counts ranges that touch as overlapping, and would show two frames at once.
-        span = (time + _SECOND, time + picture.shown_for - _SECOND)
-    elif period:
-        span = period
+    span = picture.shown or picture.info.period or (time, time)
     return (
         '<temporal enabled="1" mode="0" fetchMode="0"><fixedRange>'
         f"<start>{iso(span[0])}</start><end>{iso(span[1])}</end></fixedRange></temporal>\n"

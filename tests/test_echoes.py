@@ -164,9 +164,10 @@ def test_the_time_check(run, tif):
         return tif(np.uint8([[1]]), RAINSAT_TIME=f"2024-01-01T{clock}:00Z")
 
     assert flags(run, at("12:00"), at("12:30")) == KEPT
-    with refused(r"PROBABILITY.*31 min apart.*MAX_TIME_GAP"):
+    with refused(r"PROBABILITY.*31 min apart.*MAX_TIME_GAP \[Largest time gap"):
         flags(run, at("12:00"), at("11:29"))
     assert flags(run, at("12:00"), at("23:00"), MAX_TIME_GAP=0) == KEPT
+    assert "660 min from the other input" in run.warnings
 
 
 def test_fixed_clutter_becomes_missing_and_the_satellite_fills_it(run, tif):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import Feedback
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
 
 from support import NAN
 
@@ -59,7 +59,7 @@ def test_an_archive_loads_for_the_temporal_controller(load, sample, tmp_path):
     ).values()
     shown = layer.temporalProperties().fixedTemporalRange()
     assert layer.temporalProperties().isActive()
-    assert shown.begin().secsTo(shown.end()) == 298
+    assert shown.begin().secsTo(shown.end()) == 299
 
 
 @pytest.mark.parametrize(
@@ -97,3 +97,35 @@ def test_the_users_own_style_is_kept_and_old_statistics_are_not(run, tif):
     assert style.read_text() == "<qgis/>"
     assert "your own style" in run.warnings
     assert not statistics.exists()
+
+
+def test_a_layer_on_the_map_follows_its_replaced_file(load, run, tif):
+    output = str(run.folder / "latest.tif")
+
+    def radar(dbz, clock):
+        return tif([dbz], unit="dBZ", RAINSAT_TIME=f"2024-01-01T{clock}Z")
+
+    def shown(layers):
+        (layer,) = layers
+        block = layer.dataProvider().block(1, layer.extent(), layer.width(), 1)
+        return layer.name()[-9:], [block.value(0, col) for col in range(layer.width())]
+
+    assert shown(
+        load("importradar", {"INPUT": radar([10], "12:00"), "OUTPUT": output}).values()
+    ) == ("12:00 UTC", [10])
+    layers = load("importradar", {"INPUT": radar([20, 30], "12:05"), "OUTPUT": output})
+    assert shown(layers.values()) == ("12:05 UTC", [20, 30])
+    run("importradar", INPUT=radar([40], "12:10"), OUTPUT=output)
+    assert shown(layers.values()) == ("12:10 UTC", [40])
+
+
+def test_a_name_that_the_user_chose_is_kept(load, sample):
+    output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT")
+    output.destinationName = "My map"
+    assert list(load("combine", sample | {"OUTPUT": output})) == ["My map, 2024-10-15 12:00 UTC"]
+
+
+def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
+    blank = QgsProcessingOutputLayerDefinition("", QgsProject.instance())
+    assert list(run("importradar", INPUT=sample["RADAR"], SITES=blank)) == ["OUTPUT"]
+    assert len(load("combine", sample | {"OUTPUT": "TEMPORARY_OUTPUT", "RATE": blank})) == 1

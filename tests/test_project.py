@@ -42,6 +42,11 @@ def test_every_dialog_is_short_and_has_help(provider, kind):
     assert f'id="{page.fragment}"' in Path(unquote(page.path)).read_text(encoding="utf-8")
 
 
+def test_the_help_pages_have_anchors(provider):
+    page = Path(unquote(urlparse(provider.manual_url("")).path)).with_name("method.html")
+    assert 'id="known-failures"' in page.read_text(encoding="utf-8")
+
+
 def test_the_shipped_models_are_valid(provider):
     for name in ("Three-step chain", "From satellite channels"):
         assert provider.algorithm(name).validate() == (True, [])
@@ -70,7 +75,6 @@ def test_spanish_is_complete():
 
 def test_it_speaks_qgiss_language(provider, run, sample):
     settings = QgsSettings()
-    settings.setValue("locale/overrideFlag", True)
     settings.setValue("locale/userLocale", "es_ES")
     try:
         provider.refreshAlgorithms()

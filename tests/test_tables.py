@@ -88,4 +88,4 @@ def test_an_ambiguous_table_names_the_row_and_the_cause(index, text, message):
 
 def test_a_column_that_may_say_which_radars_work_is_pointed_out(index, run):
     index(CLEAN.replace("active", "Estado").encode())
-    assert "ACTIVE_FIELD: Estado" in run.warnings
+    assert "is active]: Estado" in run.warnings

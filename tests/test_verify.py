@@ -58,7 +58,7 @@ def test_against_gauges(verify, run, tif, tmp_path):
 
 
 def test_refusals(verify, tif):
-    with refused("REFERENCE.*either"):
+    with refused("REFERENCE.*one of the two"):
         verify()
     with refused("REFERENCE.*no value where"):
         verify(REFERENCE=tif([[NAN] * 9], unit="mm/h"))

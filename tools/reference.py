@@ -9,7 +9,7 @@ PAGE = ROOT / "docs" / "algorithms.md"
 _INTRO = """# Algorithm reference
 
 Generated from the code by `make docs`. Bold parameters are required. Choices are given by number.
-A raster parameter takes a layer, or the path of any file in [Formats](formats.md).
+A raster parameter takes a layer or a path; [Formats](formats.md) says which files.
 """
 
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from datetime import timedelta
 
 from ...core.log import Log
-from ...core.times import gap_min, parse_time
+from ...core.times import SECOND, gap_min, parse_time
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
 from ..product import Product
@@ -35,6 +34,6 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
     header = dict(re.findall(r"(\w+)=([^;]*);", container.attributes()["FileHeader"]))
     start = parse_time(header["StartGranuleDateTime"])
-    end = parse_time(header["StopGranuleDateTime"]) + timedelta(seconds=1)  # it stops at :59.999
+    end = parse_time(header["StopGranuleDateTime"]) + SECOND  # it stops at :59.999
     info = Info(product.info.unit, Sensor.SATELLITE, start, (start, end))
     return replace(product, info=info, sum_min=gap_min(start, end))
