@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.times import SECOND, gap_min
+from ..core.times import gap_min
 from ..core.units import Unit
 from ..core.window import Window
 from ..rasters.align import Aligned
@@ -101,6 +101,6 @@ def write_total(parent: Run, folder: Path, cycles: Sequence[tuple[Cycle, float]]
         }
         run.write_rasters(grid, outputs, compute, span=(1, 1))
     # After the last cycle of an animation, so that it does not cover them all.
-    after = last_cycle.time + timedelta(minutes=last_min) + SECOND
+    after = last_cycle.time + timedelta(minutes=last_min + 1)
     parent.pictures += [picture._replace(shown=(after, after)) for picture in run.pictures]
     return paths
