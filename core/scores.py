@@ -9,6 +9,11 @@ import numpy as np
 DEFAULT_THRESHOLD_MMH = 0.2
 
 
+def is_rain(rate_mmh: np.ndarray, threshold_mmh: float) -> np.ndarray:
+    """The threshold or more. In float32, or a stored 0.7 would fall short of a typed 0.7."""
+    return rate_mmh.astype(np.float32) >= np.float32(threshold_mmh)
+
+
 @dataclass(frozen=True)
 class Contingency:
     """Counts that add up across tiles. A score whose denominator is zero is None."""
@@ -23,14 +28,10 @@ class Contingency:
     def of(
         cls, estimate_mmh: np.ndarray, reference_mmh: np.ndarray, threshold_mmh: float
     ) -> Contingency:
-        """Rain is the threshold or more. A pair with a missing side is left out."""
+        """A pair with a missing side is left out."""
         both = ~(np.isnan(estimate_mmh) | np.isnan(reference_mmh))
         estimate_mmh, reference_mmh = estimate_mmh[both], reference_mmh[both]
-        # In float32, or a stored 0.7 would fall short of a typed 0.7.
-        said, seen = (
-            mmh.astype(np.float32) >= np.float32(threshold_mmh)
-            for mmh in (estimate_mmh, reference_mmh)
-        )
+        said, seen = is_rain(estimate_mmh, threshold_mmh), is_rain(reference_mmh, threshold_mmh)
         return cls(
             int(np.sum(said & seen)),
             int(np.sum(~said & seen)),

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .rainmodel import Axis, RainTable
+from .scores import is_rain
 
 INFRARED_K = Axis(180.0, 1.25, 112)
 REFLECTANCE = Axis(0.0, 0.0125, 104)
@@ -37,7 +38,7 @@ class Tally:
 
     def add(self, radar_mmh: np.ndarray, *channels: np.ndarray) -> None:
         """Count pixels with a radar value. NaN infrared is clear sky, which has no cell."""
-        rainy = radar_mmh.astype(np.float32) >= np.float32(self._threshold_mmh)
+        rainy = is_rain(radar_mmh, self._threshold_mmh)
         self.pixels += radar_mmh.size
         rate_cells = _LOG10_MMH.cell(np.log10(radar_mmh[rainy]))
         self._rates += np.bincount(rate_cells, minlength=self._rates.size)

@@ -9,13 +9,12 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.levels import LevelTable
 from ..core.units import Unit, dry_value
 from ..core.window import Window
 from ..rasters.align import Aligned
 from ..rasters.info import Info, Sensor
 from ..rasters.source import Source
-from .inputs import require_sensor, settle_rain
+from .inputs import settle_radar
 from .run import Output, Results, Run, Tile
 
 DEFAULT_FREQUENCY_PC = 50.0
@@ -34,8 +33,7 @@ def build_clutter_map(
     run.record(
         "buildcluttermap", threshold=threshold, frequency_pc=frequency_pc, radar_unit=radar_unit
     )
-    first = run.open(radar[0], "RADAR")
-    settle_rain(run, first, radar_unit, LevelTable())
+    first = settle_radar(run, run.open(radar[0], "RADAR"), radar_unit)
     grid, unit = first.grid, first.info.unit
     limit = dry_value(unit) if threshold is None else threshold
     seen, echoing = (run.scratch(grid, np.uint32) for _ in range(2))
@@ -48,9 +46,7 @@ def build_clutter_map(
     steps = len(radar) + 1
     for number, source in enumerate(radar):
         with run.opened(source, "RADAR") as field:
-            require_sensor(field, Sensor.RADAR)
-            settle_rain(run, field, radar_unit, LevelTable())
-            if field.info.unit is not unit:
+            if settle_radar(run, field, radar_unit).info.unit is not unit:
                 raise InputError(
                     tr(
                         "{name} and {first} differ in units. Use scenes of one product, or set "

@@ -13,8 +13,8 @@ from ..core.units import Unit
 from ..rasters.grid import Extent
 from ..rasters.source import Source
 from .combine_report import CombineReport
-from .echoes import EchoRemoval, EchoSettings, open_radar
-from .inputs import area_of
+from .echoes import EchoRemoval, EchoSettings
+from .inputs import area_of, settle_radar
 from .proximity import Proximity, ProximitySettings
 from .run import Results, Run, Tile
 from .smoothing import Smoothing, SmoothingSettings
@@ -41,7 +41,9 @@ def combine(
     """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE and REPORT."""
     run.record("combine", combine=settings)
     overlay = settings.plain_overlay
-    field = open_radar(run, radar, settings.radar_unit, settings.smoothing.levels)
+    field = settle_radar(
+        run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels
+    )
     area = area_of(field, settings.extent)
     shows_index = run.wants("PROXIMITY", "DISTANCE")
     proximity = None

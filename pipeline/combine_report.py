@@ -17,6 +17,7 @@ from ..core.units import MISSING_CLASS, Unit
 from ..core.window import Window
 from ..rasters.field import Field
 from . import page
+from .echoes import COUNTS
 from .run import Results, Tile
 from .smoothing import Smoothing
 
@@ -129,13 +130,13 @@ class CombineReport:
                     tr("Fixed clutter"),
                     tr("Out of range"),
                 ],
-                [list(counts.values())],
+                [[counts[name] for name in (*COUNTS, "FAR_ECHO_PIXELS")]],
             ),
             page.heading(tr("Rain added by the satellite")),
             self._ring_table(rings),
             page.heading(tr("Inputs")),
             _input_table(inputs),
-            page.heading(tr("Radars used: {count}.", count=len(radar.info.sites)).rstrip(".")),
+            page.heading(tr("Radars used: {count}", count=len(radar.info.sites))),
             page.paragraph(", ".join(_label(site.code, site.name) for site in radar.info.sites)),
         )
 

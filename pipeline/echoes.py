@@ -11,7 +11,6 @@ from ..core import lattice
 from ..core.echoes import Flag, judge_echoes, reach_px
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.levels import LevelTable
 from ..core.signal import Sky
 from ..core.times import DEFAULT_MAX_GAP_MIN
 from ..core.units import MISSING_CLASS, Unit, dry_value
@@ -22,7 +21,7 @@ from ..rasters.field import Field
 from ..rasters.grid import Grid
 from ..rasters.info import Sensor
 from ..rasters.source import Source
-from .inputs import check_times, require_sensor, require_unit, settle_rain
+from .inputs import check_times, require_unit, settle_radar
 from .run import Output, Results, Run, Tile
 from .signal import Signal, signal_rule
 
@@ -51,20 +50,13 @@ def remove_ground_echoes(
     run.record(
         "removegroundechoes", echoes=settings, radar_unit=radar_unit, max_gap_min=max_gap_min
     )
-    field = open_radar(run, radar, radar_unit, LevelTable())
+    field = settle_radar(run, run.open(radar, "RADAR"), radar_unit)
     step = EchoRemoval(run, field, probability, settings, max_gap_min, cleaned_name="OUTPUT")
 
     def compute(tile: Tile) -> None:
         step.apply(tile, field.read(tile.window))
 
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
-
-
-def open_radar(run: Run, source: Source, unit: Unit | None, table: LevelTable) -> Field:
-    field = run.open(source, "RADAR")
-    require_sensor(field, Sensor.RADAR)
-    settle_rain(run, field, unit, table)
-    return field
 
 
 class EchoRemoval:

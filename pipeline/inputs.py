@@ -92,6 +92,14 @@ def settle_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable) ->
     warn_of_hidden_dry(field)
 
 
+def settle_radar(
+    run: Run, field: Field, unit: Unit | None, table: LevelTable = LevelTable()
+) -> Field:
+    require_sensor(field, Sensor.RADAR)
+    settle_rain(run, field, unit, table)
+    return field
+
+
 def warn_of_hidden_dry(field: Field) -> None:
     if field.info.unit in (None, *RAIN_UNITS) and field.hides_dry:
         field.warn(

@@ -59,7 +59,8 @@ class Proximity:
         self.sites = chosen_sites(settings.sites, settings.network, radar.info, run.log)
         if not self.sites:
             raise no_sites()
-        run.log.note(tr("Radars used: {count}.", count=len(self.sites)))
+        run.log.note(tr("Radars used: {count}", count=len(self.sites)))
+        # So that every output of the run, and the report, lists the radars that were used.
         radar.info = replace(
             radar.info, radars=tuple(site.code for site in self.sites), sites=self.sites
         )

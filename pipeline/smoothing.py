@@ -19,8 +19,15 @@ from ..rasters.field import Field
 from ..rasters.grid import Grid
 from ..rasters.info import Sensor
 from ..rasters.source import Source
-from .echoes import open_radar
-from .inputs import check_levels, check_times, known_unit, require_sensor, require_unit, settle_rain
+from .inputs import (
+    check_levels,
+    check_times,
+    known_unit,
+    require_sensor,
+    require_unit,
+    settle_radar,
+    settle_rain,
+)
 from .run import Output, Results, Run, Tile
 
 
@@ -41,7 +48,7 @@ def smooth_edges(
 ) -> Results:
     """Writes OUTPUT, RATE and SOURCE."""
     run.record("edgesmoothing", smoothing=settings, radar_unit=radar_unit, max_gap_min=max_gap_min)
-    field = open_radar(run, radar, radar_unit, settings.levels)
+    field = settle_radar(run, run.open(radar, "RADAR"), radar_unit, settings.levels)
     indexes = open_index(run, proximity, field.grid)
     if (used := indexes.field.info).sites:
         field.info = replace(field.info, radars=used.radars, sites=used.sites)

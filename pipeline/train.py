@@ -11,7 +11,6 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.levels import LevelTable
 from ..core.proximity import NEAREST_INDEX, Rings
 from ..core.rainmodel import Channels, RainModel
 from ..core.scores import DEFAULT_THRESHOLD_MMH
@@ -21,10 +20,9 @@ from ..core.training import FEWEST_PIXELS, INFRARED_K, REFLECTANCE, Tally
 from ..core.units import Unit
 from ..core.window import Window
 from ..rasters.field import Field
-from ..rasters.info import Sensor
 from ..rasters.source import Source
 from .imagery import Imagery
-from .inputs import check_times, known_unit, rain_mmh, require_sensor, settle_rain
+from .inputs import check_times, known_unit, rain_mmh, settle_radar
 from .proximity import index_of
 from .run import Results, Run
 from .sites import chosen_sites
@@ -134,13 +132,10 @@ def _partners(
                 parameter,
             )
         return images
-    dated = sorted(
-        ((time, image) for time, image in zip(times, images) if time), key=lambda pair: pair[0]
-    )
-    found = [
-        nearest(time, [when for when, _ in dated], max_gap_min) for time in radar_times if time
-    ]
-    return [None if at is None else dated[at][1] for at in found]
+    by_time = {time: image for time, image in zip(times, images) if time}
+    in_order = sorted(by_time)
+    found = [nearest(time, in_order, max_gap_min) for time in radar_times if time]
+    return [None if at is None else by_time[in_order[at]] for at in found]
 
 
 def _tally_scene(
@@ -152,9 +147,7 @@ def _tally_scene(
     tallies: tuple[Tally, Tally],
     span: tuple[float, float],
 ) -> None:
-    require_sensor(radar, Sensor.RADAR)
-    settle_rain(run, radar, settings.radar_unit, LevelTable())
-    known_unit(radar, "RADAR_UNITS")
+    known_unit(settle_radar(run, radar, settings.radar_unit), "RADAR_UNITS")
     for image in filter(None, (infrared, visible)):
         check_times(radar, image, settings.max_gap_min)
     imagery = Imagery(run, infrared, visible, radar.grid, settings.missing_is_clear)

@@ -140,7 +140,7 @@ def test_knmi_five_minute_sum(imported, tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "tokens", "shape", "value", "corner"),
-    [  # The lower left corners are those of DWD's format description.
+    [  # With DWD's published lower left corners.
         ("RY", "VS 3SW   2.13.1PR E-02INT   5", (900, 900), 12, (3.5889, 46.9526)),
         ("SF", "VS 3SW   2.13.1PR E-01INT1440", (1100, 900), 10 / 24, (4.6759, 46.1929)),
         ("W1", "VS 3SW   2.13.1PR E-01INT1008", (1500, 1400), 10 / 168, (2.3419, 43.9336)),
