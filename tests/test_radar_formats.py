@@ -266,7 +266,7 @@ def test_a_missing_driver(imported, tmp_path):
 def test_damaged_radolan_gives_only_clean_errors(imported, run, tmp_path, packed):
     random = np.random.default_rng(5)
     content = builders.radolan("RW", np.zeros((900, 900), "<u2"))
-    content = gzip.compress(content) if packed else content
+    content = gzip.compress(content, mtime=0) if packed else content
     messages = []
     for trial in range(80):
         damaged = bytearray(content[: random.integers(len(content))] if trial % 4 == 0 else content)

@@ -56,7 +56,7 @@ def read_product(source: Source, log: Log, cleanup: ExitStack) -> Product:
     except (KeyError, IndexError, TypeError, ValueError, ArithmeticError) as error:
         # Readers take a format's required attributes for granted, and this answers for them all.
         raise damaged(f"{type(error).__name__}: {error}") from error
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, RuntimeError) as error:  # the last is GDAL's
         raise damaged(error) from error
 
 
