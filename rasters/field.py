@@ -189,8 +189,9 @@ def _override(product: Product, source: Source, log: Log) -> Product:
             tr("The file holds '{unit}', not a sum. Leave the period empty.", unit=info.unit.value),
             "SUM_MINUTES",
         )
-    sum_min = source.sum_min or product.sum_min
-    if sum_min and sum_min > 0 and info.unit in (Unit.SUM, None):
+    # A period in the file does not say that the values are mm: they may be inches, or a mean.
+    sum_min = source.sum_min or (product.sum_min if info.unit is Unit.SUM else None)
+    if sum_min and sum_min > 0:
         period = (info.time - timedelta(minutes=sum_min), info.time) if info.time else None
         info = replace(info, unit=Unit.RATE, period=info.period or period)
         factor *= 60 / sum_min

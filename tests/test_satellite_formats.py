@@ -72,6 +72,21 @@ def test_cf_steps_bounds_and_packing(imported, tmp_path):
     close(gdal.Open(output).GetGeoTransform()[:2], (179, 1))
 
 
+@pytest.mark.parametrize("units", [{}, {"units": "inches"}, {"units": "mm/5min"}])
+def test_a_period_does_not_make_unknown_units_a_sum_in_mm(run, tmp_path, units):
+    variables = lon_lat_axes((0, 1), (0, 1)) | {
+        "time": ("time", [30.0], {"units": "minutes since 2024-1-1", "bounds": "time_bnds"}),
+        "time_bnds": ("time two", [[0.0, 30]], {}),
+        "rain": ("time lat lon", np.full((1, 2, 2), 1.5), units),
+    }
+    path = netcdf(tmp_path / "a.nc", variables)
+    with refused("does not say what its values are"):
+        run("importradar", INPUT=path)
+    same(read(run("importradar", INPUT=path, RADAR_UNITS=2)["OUTPUT"]), 1.5)
+    inches = run("importradar", INPUT=path, GAIN=25.4, SUM_MINUTES=30)["OUTPUT"]
+    same(read(inches), np.float32(76.2))
+
+
 def test_cf_in_km_with_a_false_origin(imported, tmp_path):
     mapping = {
         "grid_mapping_name": "lambert_azimuthal_equal_area",
