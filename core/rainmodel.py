@@ -29,7 +29,7 @@ class Channels(NamedTuple):
 
     infrared_k: np.ndarray
     reflectance: np.ndarray  # a fraction
-    daylight: np.ndarray  # the weight of `reflectance`: 0 at night and where it is missing
+    daylight: np.ndarray  # the weight of `reflectance`: 0 at night and for cloud without one
     clear: np.ndarray  # no value, which the user says means clear sky
 
 

@@ -84,8 +84,9 @@ class Imagery:
             if self._visible.field.info.unit is Unit.REFLECTANCE_FACTOR:
                 reflectance /= np.where(weight > 0, cosine, 1)
         else:
-            weight = (reflectance >= _DARKEST_BY_DAY).astype(float)
-        return Channels(infrared_k, reflectance, np.where(np.isnan(reflectance), 0, weight), clear)
+            weight = np.where(reflectance < _DARKEST_BY_DAY, 0.0, 1.0)
+        weight = np.where(np.isnan(reflectance) & ~clear, 0, weight)
+        return Channels(infrared_k, reflectance, weight, clear)
 
     def _kelvin(self, values: np.ndarray) -> np.ndarray:
         if self._infrared.field.info.unit is Unit.CELSIUS:

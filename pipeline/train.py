@@ -168,5 +168,5 @@ def _tally_scene(
     any_time, by_day = tallies
     for radar_mmh, channels in run.map_tiles(radar.grid.window, usable, span):
         any_time.add(radar_mmh, channels.infrared_k)
-        lit = (channels.daylight == 1) | (channels.clear & (visible is not None))
+        lit = channels.daylight == 1
         by_day.add(radar_mmh[lit], channels.infrared_k[lit], channels.reflectance[lit])

@@ -10,7 +10,9 @@ from rainsat.core.geodesy import to_xyz_km
 from rainsat.core.sun import cos_zenith
 from support import NAN, centred, close, metadata, read, refused, same, site_table
 
-NOON, MIDNIGHT = ({"RAINSAT_TIME": f"2024-03-20T{hour}:00:00Z"} for hour in ("12", "00"))
+NOON, AFTERNOON, MIDNIGHT = (
+    {"RAINSAT_TIME": f"2024-03-20T{hour}:00:00Z"} for hour in ("12", "14", "00")
+)
 
 
 @pytest.fixture
@@ -88,6 +90,18 @@ def test_the_sun_against_nrels_worked_example():
 def test_no_data_as_clear_sky(run, tif, model):
     percent, rate_mmh, _ = estimate(run, model, INFRARED=tif([[NAN]], unit="K"), MISSING=1)
     assert (percent, rate_mmh) == (0, 0)
+
+
+@pytest.mark.parametrize(("time", "eq_pc"), [(MIDNIGHT, 80), (AFTERNOON, 20)])
+def test_clear_sky_counts_in_the_day_table_only_by_day(run, tif, scene, time, eq_pc):
+    # Another 1000 echoes, under clear sky: counted, they take the dim cloud to make up their area.
+    clear = (scene[0], np.full((60, 50), NAN), np.full((60, 50), NAN))
+    radars, infrareds, visibles = (
+        [tif(cloudy, unit=unit, **NOON), tif(cloudless, unit=unit, **time)]
+        for cloudy, cloudless, unit in zip(scene, clear, ("mm/h", "K", "reflectance"))
+    )
+    model = run("trainrainmodel", RADAR=radars, INFRARED=infrareds, VISIBLE=visibles, MISSING=1)
+    assert model["EQ_PC"] == pytest.approx(eq_pc, abs=0.1)
 
 
 def test_scenes_are_paired_by_time(run, tif, scene):
