@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..core.language import tr
+from ..core.scores import DEFAULT_THRESHOLD_MMH
 from ..core.sites import NETWORKS, Site
 from ..core.times import DEFAULT_MAX_GAP_MIN
 from ..core.units import Unit
@@ -47,6 +48,16 @@ def max_time_gap() -> Parameter:
         tr("The run stops if inputs are known to be further apart. 0 switches the check off."),
         DEFAULT_MAX_GAP_MIN,
         (0, 1e9),
+    )
+
+
+def rain_threshold() -> Parameter:
+    return declare.number(
+        "THRESHOLD",
+        tr("Rain threshold (mm/h)"),
+        tr("This rate or more counts as rain."),
+        DEFAULT_THRESHOLD_MMH,
+        (0.001, 1000),
     )
 
 

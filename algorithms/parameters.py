@@ -8,7 +8,6 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
@@ -35,7 +34,7 @@ def with_help(parameter: Parameter, help: str) -> Parameter:
 
 def advanced(*parameters: Parameter) -> tuple[Parameter, ...]:
     for parameter in parameters:
-        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return parameters
 
 

@@ -50,13 +50,7 @@ class TrainRainModel(Algorithm):
             common.sites(),
             *declare.advanced(
                 common.missing(),
-                declare.number(
-                    "THRESHOLD",
-                    tr("Rain threshold (mm/h)"),
-                    tr("This rate or more counts as rain."),
-                    TrainingSettings.rain_threshold_mmh,
-                    (0.001, 1000),
-                ),
+                common.rain_threshold(),
                 declare.number(
                     "TRUSTED_KM",
                     tr("Trust radar within (km)"),

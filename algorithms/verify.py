@@ -58,13 +58,7 @@ class Verify(Algorithm):
             declare.raster(
                 "PROXIMITY", tr("Proximity index"), tr("To score each ring apart."), optional=True
             ),
-            declare.number(
-                "THRESHOLD",
-                tr("Rain threshold (mm/h)"),
-                tr("This rate or more counts as rain."),
-                VerifySettings.threshold_mmh,
-                (0.001, 1000),
-            ),
+            common.rain_threshold(),
             *declare.advanced(
                 common.units("ESTIMATE_UNITS", tr("Units of the field")),
                 common.units("REFERENCE_UNITS", tr("Units of the reference")),

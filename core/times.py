@@ -51,6 +51,10 @@ def readable(time: datetime) -> str:
     return time.strftime("%Y-%m-%d %H:%M UTC")
 
 
+def dated(title: str, time: datetime | None) -> str:
+    return f"{title}, {readable(time)}" if time else title
+
+
 def gap_min(a: datetime, b: datetime) -> float:
     return abs((a - b).total_seconds()) / 60
 

@@ -60,7 +60,7 @@ def process_archive(
     sweep(output)
     warn_of_failures(run, all_lines)
 
-    made = [line.cycle for line in lines if line.cycle and line.outcome.status is not Status.FAILED]
+    made = [line.made for line in lines if line.made]
     minutes = cycle_minutes(radars, settings.cycle_min)
     run.pictures += [
         Picture(

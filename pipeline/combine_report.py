@@ -12,7 +12,7 @@ from ..core.echoes import Flag
 from ..core.language import tr
 from ..core.legend import class_legend
 from ..core.proximity import NEAREST_INDEX, Rings
-from ..core.times import gap_min, readable
+from ..core.times import dated, gap_min, readable
 from ..core.units import MISSING_CLASS, Unit
 from ..core.window import Window
 from ..rasters.field import Field
@@ -117,7 +117,7 @@ class CombineReport:
             for caption, picture, unit in zip(captions, self._thumbnails, units)
         ]
         return page.document(
-            f"{title}, {readable(radar.info.time)}" if radar.info.time else title,
+            dated(title, radar.info.time),
             warnings,
             page.heading(tr("Maps")),
             *figures,

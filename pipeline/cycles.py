@@ -11,7 +11,7 @@ from enum import Enum
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.times import nearest
+from ..core.times import nearest, too_far_apart
 from ..rasters.info import stored_items
 from ..rasters.source import Source
 from .combine import CombineSettings, combine
@@ -62,7 +62,7 @@ class Timeline:
             if (
                 period
                 and period[0] <= time < period[1]
-                and nearest(time, [candidate], max_gap_min) == 0
+                and not too_far_apart(time, candidate, max_gap_min)
             ):
                 return self._by_time[candidate]
         return self._by_time[self._times[at]]

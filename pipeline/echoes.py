@@ -21,7 +21,7 @@ from ..rasters.field import Field
 from ..rasters.grid import Grid
 from ..rasters.info import Sensor
 from ..rasters.source import Source
-from .inputs import check_times, require_unit, settle_radar
+from .inputs import check_times, open_aligned, settle_radar
 from .run import Output, Results, Run, Tile
 from .signal import Signal, signal_rule
 
@@ -84,7 +84,9 @@ class EchoRemoval:
         }
         check_times(radar, self.signal, max_gap_min)
         self._sky = Aligned(self.signal, radar.grid)
-        self._clutter = settings.clutter_map and _clutter_map(run, settings.clutter_map, radar.grid)
+        self._clutter = settings.clutter_map and open_aligned(
+            run, settings.clutter_map, "CLUTTER_MAP", Unit.CLUTTER, radar.grid
+        )
         _check_window(radar.grid, settings.window_km)
 
         self.outputs = {
@@ -175,10 +177,3 @@ def _check_window(grid: Grid, window_km: float) -> None:
             ),
             "WINDOW_KM",
         )
-
-
-def _clutter_map(run: Run, source: Source, grid: Grid) -> Aligned:
-    field = run.open(source, "CLUTTER_MAP")
-    require_unit(field, Unit.CLUTTER)
-    field.assume(Unit.CLUTTER)
-    return Aligned(field, grid)

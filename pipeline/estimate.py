@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..rasters.info import Info, Sensor
 from ..rasters.source import Source
 from .imagery import Imagery
 from .inputs import check_times
+from .provenance import describe
 from .run import Output, Results, Run, Tile
 
 _MOST_MODEL_BYTES = 10 * 2**20
@@ -62,7 +62,7 @@ def estimate_rain(
 
 def _load(run: Run, path: str) -> RainModel:
     run.protect(path)
-    run.extras["INPUTS"]["MODEL"] = [{"file": Path(path).name}]
+    run.extras["INPUTS"]["MODEL"] = [describe(Source(path))]
     with blame("MODEL"):
         try:
             with open(path, "rb") as file:

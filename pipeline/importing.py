@@ -35,7 +35,7 @@ def import_radar(
 
     sites = chosen_sites((), network, field.info, run.log)
     if network:
-        field.info = replace(field.info, radars=tuple(site.code for site in sites), sites=sites)
+        field.info = field.info.with_sites(sites)
     elif not sites:
         run.log.note(tr("The file lists no known radar. Later steps will need SITES or a NETWORK."))
     _write(run, field, Sensor.RADAR, tr("Radar composite"), None)

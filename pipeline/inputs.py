@@ -13,9 +13,11 @@ from ..core.levels import LevelTable
 from ..core.times import DEFAULT_MAX_GAP_MIN, gap_min, readable, too_far_apart
 from ..core.units import RAIN_UNITS, Unit
 from ..core.window import Window
+from ..rasters.align import Aligned
 from ..rasters.field import Field
-from ..rasters.grid import Extent, check_size
+from ..rasters.grid import Extent, Grid, check_size
 from ..rasters.info import Sensor
+from ..rasters.source import Source
 from .run import Run
 
 _LONG_SUM_MIN = 60
@@ -74,6 +76,14 @@ def require_unit(field: Field, *allowed: Unit) -> None:
             ),
             field.parameter,
         )
+
+
+def open_aligned(run: Run, source: Source, parameter: str, unit: Unit, grid: Grid) -> Aligned:
+    """An input that can hold only one thing, on another's grid."""
+    field = run.open(source, parameter)
+    require_unit(field, unit)
+    field.assume(unit)
+    return Aligned(field, grid)
 
 
 def settle_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable) -> None:
@@ -164,6 +174,7 @@ def check_times(first: Field, other: Field, max_gap_min: float) -> None:
         if max_gap_min:
             other.note(tr("the time gap is not checked, because an input declares no time."))
         return
+    apart_min = gap_min(first.info.time, other.info.time)
     if too_far_apart(first.info.time, other.info.time, max_gap_min):
         raise InputError(
             tr(
@@ -174,7 +185,7 @@ def check_times(first: Field, other: Field, max_gap_min: float) -> None:
                 other_time=readable(other.info.time),
                 first=first.parameter,
                 first_time=readable(first.info.time),
-                gap=gap_min(first.info.time, other.info.time),
+                gap=apart_min,
                 limit=max_gap_min,
             ),
             other.parameter,
@@ -184,7 +195,7 @@ def check_times(first: Field, other: Field, max_gap_min: float) -> None:
             tr(
                 "it is {gap:.0f} min from the other input, so the two may not show the same "
                 "weather.",
-                gap=gap_min(first.info.time, other.info.time),
+                gap=apart_min,
             )
         )
     minutes = [gap_min(*field.info.period) if field.info.period else 0 for field in (first, other)]

@@ -30,6 +30,11 @@ class Line:
     def subject(self) -> Entry:
         return next(filter(None, self.files))
 
+    @property
+    def made(self) -> Cycle | None:
+        """The cycle, if its rasters are there."""
+        return None if self.outcome.status is Status.FAILED else self.cycle
+
 
 def warn_of_failures(run: Run, lines: Sequence[Line]) -> None:
     failed = [line for line in lines if line.outcome.status is Status.FAILED]
@@ -63,12 +68,11 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
     )
     for line in lines:
         time = line.subject.time
-        made = line.outcome.status is not Status.FAILED and line.cycle
         cells = [
             iso(time) if time else "",
             line.outcome.status.value,
             *(entry.source.path if entry else "" for entry in line.files),
-            Path(made.outputs["OUTPUT"]).name if made else "",
+            Path(line.made.outputs["OUTPUT"]).name if line.made else "",
             *(str(line.outcome.counts.get(name, "")) for name in COUNTS),
             line.outcome.message,
         ]

@@ -61,9 +61,7 @@ class Proximity:
             raise no_sites()
         run.log.note(tr("Radars used: {count}", count=len(self.sites)))
         # So that every output of the run, and the report, lists the radars that were used.
-        radar.info = replace(
-            radar.info, radars=tuple(site.code for site in self.sites), sites=self.sites
-        )
+        radar.info = radar.info.with_sites(self.sites)
         self.outputs = {
             index_name: Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
             "DISTANCE": Output(

@@ -16,15 +16,14 @@ from ..core.times import DEFAULT_MAX_GAP_MIN
 from ..core.units import MISSING_CLASS, Unit
 from ..rasters.align import Aligned
 from ..rasters.field import Field
-from ..rasters.grid import Grid
 from ..rasters.info import Sensor
 from ..rasters.source import Source
 from .inputs import (
     check_levels,
     check_times,
     known_unit,
+    open_aligned,
     require_sensor,
-    require_unit,
     settle_radar,
     settle_rain,
 )
@@ -49,7 +48,7 @@ def smooth_edges(
     """Writes OUTPUT, RATE and SOURCE."""
     run.record("edgesmoothing", smoothing=settings, radar_unit=radar_unit, max_gap_min=max_gap_min)
     field = settle_radar(run, run.open(radar, "RADAR"), radar_unit, settings.levels)
-    indexes = open_index(run, proximity, field.grid)
+    indexes = open_aligned(run, proximity, "PROXIMITY", Unit.INDEX, field.grid)
     if (used := indexes.field.info).sites:
         field.info = replace(field.info, radars=used.radars, sites=used.sites)
     if used.time and field.info.time and used.time != field.info.time:
@@ -71,13 +70,6 @@ def smooth_edges(
             tr("{count} radar pixels have no index, so the radar stands there.", count=count)
         )
     return {}
-
-
-def open_index(run: Run, source: Source, grid: Grid) -> Aligned:
-    field = run.open(source, "PROXIMITY")
-    require_unit(field, Unit.INDEX)
-    field.assume(Unit.INDEX)
-    return Aligned(field, grid)
 
 
 class Smoothing:

@@ -22,6 +22,7 @@ from ..rasters.info import Info, Sensor
 from ..rasters.source import Source
 from .cycles import Cycle
 from .inventory import Entry
+from .provenance import describe
 from .run import Output, Run, Tile
 
 _NEIGHBOURS = 2  # steps on each side, so that a change of cadence is not taken for gaps
@@ -60,7 +61,7 @@ def write_total(parent: Run, folder: Path, cycles: Sequence[tuple[Cycle, float]]
             "processarchive", combine=last_cycle.settings, cycles=len(cycles), cycle_min=last_min
         )
         run.extras["INPUTS"] = {
-            "RATE": [{"file": Path(c.outputs["RATE"]).name} for c in (first_cycle, last_cycle)]
+            "RATE": [describe(Source(c.outputs["RATE"])) for c in (first_cycle, last_cycle)]
         }
         with open_field(Source(first_cycle.outputs["RATE"]), "TOTAL", run.log) as first:
             grid = first.grid

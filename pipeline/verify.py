@@ -20,9 +20,8 @@ from ..rasters import crs
 from ..rasters.align import Aligned
 from ..rasters.field import Field
 from ..rasters.source import Source
-from .inputs import check_times, known_unit, rain_mmh, settle_rain
+from .inputs import check_times, known_unit, open_aligned, rain_mmh, settle_rain
 from .run import Results, Run
-from .smoothing import open_index
 from .verify_report import verification_page
 
 _RAIN_WORDS = "rain(fall)?(rate)?|rate|precip(ita[ct]ion)?(rate)?|lluvia|intensidad|value|valor"
@@ -55,7 +54,9 @@ def verify(
 ) -> Results:
     """Writes REPORT. Returns PAIRS, each score, and the likes of CSI_INDEX_3."""
     field = _open_rain(run, estimate, "ESTIMATE", settings.estimate_unit)
-    indexes = open_index(run, proximity, field.grid) if proximity else None
+    indexes = (
+        open_aligned(run, proximity, "PROXIMITY", Unit.INDEX, field.grid) if proximity else None
+    )
     if isinstance(reference, Gauges):
         parameter = against = "GAUGES"
         batches = _gauge_pairs(run, field, reference, indexes)

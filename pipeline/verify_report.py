@@ -54,9 +54,9 @@ def verification_page(
         page.paragraph(
             tr(
                 "POD is the share of the reference's rain that was found (best 1). FAR is the "
-                "share "
-                "of the estimate's rain that was false (best 0). CSI counts both faults (best 1). "
-                "Frequency bias is the estimate's rain area over the reference's (best 1)."
+                "share of the estimate's rain that was false (best 0). CSI counts both faults "
+                "(best 1). Frequency bias is the estimate's rain area over the reference's (best "
+                "1)."
             )
         ),
     )

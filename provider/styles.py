@@ -21,7 +21,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..core.language import tr
 from ..core.legend import MISSING, Entry, class_legend, hex_colour, range_legend
 from ..core.levels import LevelTable
-from ..core.times import iso, readable
+from ..core.times import dated, iso
 from ..core.units import MISSING_CLASS
 from ..pipeline.run import Picture
 
@@ -49,8 +49,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
 
 def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
     """Give a layer the picture's pixels, name, legend and time."""
-    name, time = name or picture.info.title, picture.info.time
-    name = f"{name}, {readable(time)}" if time else name
+    name = dated(name or picture.info.title, picture.info.time)
     # A layer that was already on the map holds the file that this run has replaced.
     layer.setDataSource(layer.source(), name, "gdal", QgsDataProvider.ProviderOptions())
     layer.importNamedStyle(_document(qml(picture)))

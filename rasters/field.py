@@ -49,9 +49,7 @@ class Field:
 
     @property
     def stores_integers(self) -> bool:
-        coding = self._product.coding
-        is_scaled = (coding.gain, coding.offset, self._product.unit_factor) != (1, 0, 1)
-        return self._product.pixels.dtype.kind in "iu" and not is_scaled and not coding.finish
+        return self._product.pixels.dtype.kind in "iu" and self._product.codes_are_values
 
     @property
     def dtype(self) -> np.dtype:
@@ -130,9 +128,9 @@ class Field:
         return values
 
     def _scaled(self, codes: np.ndarray) -> np.ndarray:
-        coding, factor = self._product.coding, self._product.unit_factor
-        if (coding.gain, coding.offset, factor, coding.finish) == (1, 0, 1, None):
+        if self._product.codes_are_values:
             return codes.astype(self.dtype, order="C")
+        coding, factor = self._product.coding, self._product.unit_factor
         values = codes.astype(np.float64, order="C") * coding.gain + coding.offset
         if coding.offset and codes.dtype.kind in "iu":  # packing leaves zero a hair off zero
             values[np.abs(values) < abs(coding.gain) / 4] = 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum
 
@@ -42,6 +42,9 @@ class Info:
     levels: LevelTable | None = None
     threshold_pc: float | None = None
     title: str = ""
+
+    def with_sites(self, sites: tuple[Site, ...]) -> Info:
+        return replace(self, radars=tuple(site.code for site in sites), sites=sites)
 
 
 def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:

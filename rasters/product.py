@@ -40,3 +40,8 @@ class Product:
     files: tuple[str, ...] = ()  # others that GDAL reads with it
     keep_precision: bool = False
     is_paletted: bool = False
+
+    @property
+    def codes_are_values(self) -> bool:
+        coding = self.coding
+        return (coding.gain, coding.offset, self.unit_factor, coding.finish) == (1, 0, 1, None)
