@@ -169,12 +169,7 @@ def test_radolan_refusals(imported, tmp_path):
             imported(tmp_path / "a")
 
 
-@pytest.mark.parametrize(
-    ("category", "number", "codes", "values"),
-    [(10, 0, [-999, -99, 35.5], [NAN, -32, 35.5]), (6, 3, [-3, -1, 6], [NAN, NAN, 2])],
-    ids=["reflectivity", "3 h sum"],
-)
-def test_mrms(imported, tif, tmp_path, category, number, codes, values):
+def mrms(tif, tmp_path, category, number, codes):
     options = [
         "DISCIPLINE=209",
         "IDS=CENTER=161 SUBCENTER=0 MASTER_TABLE=255 SIGNF_REF_TIME=3 "
@@ -189,9 +184,23 @@ def test_mrms(imported, tif, tmp_path, category, number, codes, values):
     content = bytearray(path.read_bytes())
     content[26] = 1  # the local table's version, which GDAL cannot be told to write
     path.write_bytes(content)
-    output = imported(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("category", "number", "codes", "values"),
+    [(10, 0, [-999, -99, 35.5], [NAN, -32, 35.5]), (6, 3, [-3, -1, 6], [NAN, NAN, 2])],
+    ids=["reflectivity", "3 h sum"],
+)
+def test_mrms(imported, tif, tmp_path, category, number, codes, values):
+    output = imported(mrms(tif, tmp_path, category, number, codes))
     close(read(output)[0], values)
     close(gdal.Open(output).GetGeoTransform()[0], -100)
+
+
+def test_the_mrms_forecast_is_refused(imported, tif, tmp_path):
+    with refused("ANC_FinalForecast.*not an observation"):
+        imported(mrms(tif, tmp_path, 13, 1, [0, 35.5]))
 
 
 def test_fmi_sum(imported, tif):

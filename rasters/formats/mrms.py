@@ -9,6 +9,8 @@ from datetime import datetime, timezone
 import numpy as np
 from osgeo import gdal
 
+from ...core.errors import InputError
+from ...core.language import tr
 from ...core.log import Log
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
@@ -36,6 +38,10 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     period = re.search(r"QPE_?(\d+)([HM])", element)
     if unit not in _CODINGS or (unit is Unit.SUM and not period):  # hail size is in mm too
         raise not_rain(element)
+    if "Forecast" in element:  # in which 0 dBZ also stands for no coverage
+        raise InputError(
+            tr("'{name}' is a forecast, not an observation. Choose another product.", name=element)
+        )
     time = datetime.fromtimestamp(int(items["GRIB_VALID_TIME"].split()[0]), timezone.utc)
     coding = _CODINGS[unit]
     return replace(
