@@ -7,12 +7,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.language import tr
-from ..pipeline.clutter import DEFAULT_FREQUENCY_PC, build_clutter_map
-from . import common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from ..basics.language import tr
+from ..pipeline.learning.clutter import DEFAULT_FREQUENCY_PC, build_clutter_map
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class BuildClutterMap(Algorithm):

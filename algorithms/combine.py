@@ -5,13 +5,14 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ..core.language import tr
+from ..basics.language import tr
 from ..pipeline.combine import CombineSettings, combine
-from . import common, edgesmoothing, proximityindex, removegroundechoes
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
-from .parameters import Parameter
+from . import edgesmoothing, proximityindex, removegroundechoes
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
+from .framework.parameters import Parameter
 
 
 class Combine(Algorithm):

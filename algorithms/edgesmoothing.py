@@ -5,15 +5,16 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ..core.errors import blame
-from ..core.language import tr
+from ..basics.errors import blame
+from ..basics.language import tr
 from ..core.levels import LevelTable
-from ..pipeline.smoothing import SmoothingSettings, smooth_edges
-from . import common, proximityindex
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
-from .parameters import Parameter
+from ..pipeline.steps.smoothing import SmoothingSettings, smooth_edges
+from . import proximityindex
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
+from .framework.parameters import Parameter
 
 
 class EdgeSmoothing(Algorithm):

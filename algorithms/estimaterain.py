@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..core.language import tr
-from ..pipeline.estimate import estimate_rain
-from . import coding, common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from ..basics.language import tr
+from ..pipeline.steps.estimate import estimate_rain
+from .framework import coding, common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class EstimateRain(Algorithm):

@@ -16,16 +16,16 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.errors import blame
-from ..core.language import tr
+from ..basics.errors import blame
+from ..basics.language import tr
 from ..core.sites import Site
-from ..pipeline.importing import import_radar
+from ..pipeline.data.importing import import_radar
 from ..pipeline.run import Results, Run
 from ..rasters.calls import unwritable
-from . import coding, common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from .framework import coding, common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class ImportRadar(Algorithm):

@@ -5,13 +5,13 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ..core.language import tr
+from ..basics.language import tr
 from ..core.units import Unit
-from ..pipeline.importing import import_satellite
-from . import coding
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from ..pipeline.data.importing import import_satellite
+from .framework import coding
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class ImportSatellite(Algorithm):

@@ -12,15 +12,16 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
-from ..core.language import tr
+from ..basics.language import tr
 from ..core.units import Unit
-from ..pipeline.archive import ArchiveSettings, process_archive
+from ..pipeline.archive.process import ArchiveSettings, process_archive
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
-from . import coding, combine, common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from . import combine
+from .framework import coding, common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 _INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
 _MOST_LOADED = 300  # a day of five-minute cycles

@@ -7,15 +7,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.language import tr
+from ..basics.language import tr
 from ..core.proximity import Rings
 from ..core.sites import LONGEST_RANGE_KM
-from ..pipeline.proximity import ProximitySettings, compute_proximity_index
-from . import common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
-from .parameters import Parameter
+from ..pipeline.steps.proximity import ProximitySettings, compute_proximity_index
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
+from .framework.parameters import Parameter
 
 
 class ComputeProximityIndex(Algorithm):

@@ -7,14 +7,14 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.language import tr
-from ..pipeline.echoes import EchoSettings, remove_ground_echoes
-from ..pipeline.signal import Signal
-from . import common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
-from .parameters import Parameter
+from ..basics.language import tr
+from ..pipeline.inputs.signal import Signal
+from ..pipeline.steps.echoes import EchoSettings, remove_ground_echoes
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
+from .framework.parameters import Parameter
 
 
 class RemoveGroundEchoes(Algorithm):

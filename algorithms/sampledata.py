@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core.language import tr
-from ..pipeline.sample import create_sample_data
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from ..basics.language import tr
+from ..pipeline.data.sample import create_sample_data
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class CreateSampleData(Algorithm):

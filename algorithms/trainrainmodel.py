@@ -7,12 +7,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
-from ..core.language import tr
-from ..pipeline.train import TrainingSettings, train_rain_model
-from . import common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from ..basics.language import tr
+from ..pipeline.learning.train import TrainingSettings, train_rain_model
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class TrainRainModel(Algorithm):

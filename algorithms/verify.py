@@ -7,15 +7,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ..core.errors import InputError
-from ..core.language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
 from ..core.proximity import NEAREST_INDEX
-from ..pipeline.verify import Gauges, VerifySettings, verify
-from ..pipeline.verify_report import score_names
-from . import common
-from . import parameters as declare
-from .arguments import Arguments
-from .base import About, Algorithm, Job
+from ..pipeline.learning.verify import Gauges, VerifySettings, verify
+from ..pipeline.reports.verification import score_names
+from .framework import common
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
 
 
 class Verify(Algorithm):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import InputError
-from .language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
 from .units import DRY_DBZ, MISSING_CLASS, Unit, dbz_to_mmh
 
 _MOST_LEVELS = 100

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .errors import InputError
-from .geodesy import chord_km, geodesic_km, squared_chord_km2, to_xyz_km
-from .language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
+from .geometry.geodesy import chord_km, geodesic_km, squared_chord_km2, to_xyz_km
 from .sites import LONGEST_RANGE_KM, Site
 
 NEAREST_INDEX = 5

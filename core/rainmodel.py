@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .errors import InputError
-from .language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
 
 _FORMAT, _FORMAT_VERSION = "rainsat rain model", 1
 

@@ -9,6 +9,7 @@ import numpy as np
 
 DRY_DBZ = -32.0
 ZERO_CELSIUS_K = 273.15
+WARMEST_CELSIUS = 100.0  # and no cloud is this cold in kelvin
 MISSING_CLASS = 255  # missing, in the byte arrays that hold levels, flags and other classes
 
 _ZR_A, _ZR_B = 200.0, 1.6  # Z = a R^b

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.language import tr
+from ..basics.language import tr
+from ..basics.times import DEFAULT_MAX_GAP_MIN
 from ..core.proximity import NEAREST_INDEX
-from ..core.times import DEFAULT_MAX_GAP_MIN
 from ..core.units import Unit
 from ..rasters.grid import Extent
 from ..rasters.source import Source
-from .combine_report import CombineReport
-from .echoes import EchoRemoval, EchoSettings
-from .inputs import area_of, settle_radar
-from .proximity import Proximity, ProximitySettings
+from .inputs.checks import area_of, check_times
+from .inputs.settle import as_radar
+from .reports.combined import CombineReport
 from .run import Results, Run, Tile
-from .smoothing import Smoothing, SmoothingSettings
+from .steps.echoes import EchoRemoval, EchoSettings, open_signal
+from .steps.proximity import Proximity, ProximitySettings, with_chosen_sites
+from .steps.smoothing import Smoothing, SmoothingSettings, as_satellite_rain
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,21 @@ def combine(
     """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE and REPORT."""
     run.record("combine", combine=settings)
     overlay = settings.plain_overlay
-    field = settle_radar(
-        run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels
-    )
+    field = as_radar(run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels)
     area = area_of(field, settings.extent)
     shows_index = run.wants("PROXIMITY", "DISTANCE")
-    proximity = None
-    if shows_index or not overlay:
-        proximity = Proximity(run, field, settings.proximity, index_name="PROXIMITY")
-    echoes = EchoRemoval(
-        run, field, probability, settings.echoes, settings.max_gap_min, "CLEANED", keep_all=overlay
-    )
+    has_index = shows_index or not overlay
+    if has_index:
+        field = with_chosen_sites(field, settings.proximity)
+    signal = open_signal(run, probability, settings.echoes)
+    rain = as_satellite_rain(run, run.open(satellite, "SATELLITE"), field, settings.smoothing)
+    for other in (signal.field, rain):
+        check_times(field, other, settings.max_gap_min)
+
     title = tr("Plain overlay") if overlay else tr("Combined rain")
-    smoothing = Smoothing(run, field, satellite, settings.smoothing, settings.max_gap_min, title)
+    echoes = EchoRemoval(run, field, signal, settings.echoes, "CLEANED", keep_all=overlay)
+    proximity = Proximity(run, field, settings.proximity, "PROXIMITY") if has_index else None
+    smoothing = Smoothing(run, field, rain, settings.smoothing.levels, title)
     report = CombineReport(area, smoothing) if run.wants("REPORT") else None
 
     def compute(tile: Tile) -> None:
@@ -77,7 +80,7 @@ def combine(
         results |= proximity.conclude(counts)
     run.extras["COUNTS"] = results
     if report:
-        inputs = (field, echoes.signal, smoothing.satellite)
+        inputs = (field, signal.field, rain)
         rings = None if overlay else settings.proximity.rings
         run.write_text("REPORT", report.page(title, inputs, rings, results, run.log.warnings))
     return results

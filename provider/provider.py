@@ -31,8 +31,8 @@ from ..algorithms.removegroundechoes import RemoveGroundEchoes
 from ..algorithms.sampledata import CreateSampleData
 from ..algorithms.trainrainmodel import TrainRainModel
 from ..algorithms.verify import Verify
-from ..core.language import use_translations
-from ..core.version import VERSION
+from ..basics.language import use_translations
+from ..basics.version import VERSION
 from ..pipeline.run import Picture
 from . import manual, styles
 

@@ -18,11 +18,11 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..core.language import tr
-from ..core.legend import MISSING, Entry, class_legend, hex_colour, range_legend
+from ..basics.language import tr
+from ..basics.times import dated, iso
 from ..core.levels import LevelTable
-from ..core.times import dated, iso
 from ..core.units import MISSING_CLASS
+from ..pipeline.reports.legend import MISSING, Entry, class_legend, hex_colour, range_legend
 from ..pipeline.run import Picture
 
 _MARK = "<!-- Written by RainSat, which replaces it along with the raster. -->"

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import lattice
-from ..core.errors import InputError
-from ..core.language import tr
-from ..core.window import Window
+from ..basics.errors import InputError
+from ..basics.language import tr
+from ..core.geometry import lattice
+from ..core.geometry.window import Window
 from .cache import GEOMETRY
 from .field import Field
 from .grid import Grid

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from osgeo import gdal
 
-from ..core.errors import InputError
-from ..core.language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
 
 # GDAL only warns of these, and carries on without the data or the tags that were cut off.
 _CUT_OFF = re.compile("IO error|premature end|corrupt", re.IGNORECASE)

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from osgeo import osr
 
-from ..core.errors import InputError
-from ..core.language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
 from .calls import checked, quiet
 
 LON_LAT = osr.SRS_WKT_WGS84_LAT_LONG

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from ..core import lattice
-from ..core.errors import InputError
-from ..core.geodesy import geodesic_km, to_xyz_km
-from ..core.language import tr
-from ..core.window import Window
+from ..basics.errors import InputError
+from ..basics.language import tr
+from ..core.geometry import lattice
+from ..core.geometry.geodesy import geodesic_km, to_xyz_km
+from ..core.geometry.window import Window
 from . import crs
 
 MOST_PIXELS = 1_000_000_000

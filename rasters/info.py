@@ -11,11 +11,11 @@ from enum import Enum
 
 from osgeo import gdal
 
-from ..core.errors import InputError
-from ..core.language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
+from ..basics.times import iso, parse_time
 from ..core.levels import LevelTable
 from ..core.sites import Site
-from ..core.times import iso, parse_time
 from ..core.units import Unit
 from .calls import checked, damaged
 

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ..core.window import Window
+from ..core.geometry.window import Window
 from .cache import Cache
 from .calls import checked, damaged
 from .grid import check_size

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.language import tr
+from ..basics.errors import InputError
+from ..basics.language import tr
 from ..core.units import DRY_DBZ, MISSING_CLASS, Unit
 from .product import Coding
 

@@ -8,8 +8,8 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ..core.errors import InputError, blame
-from ..core.language import tr
+from ..basics.errors import InputError, blame
+from ..basics.language import tr
 from .calls import unwritable
 
 _PREFIX = ".rainsat-part-"

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, gdal_array
 
+from ..core.geometry.window import Window
 from ..core.units import MISSING_CLASS
-from ..core.window import Window
 from .calls import checked, unwritable
 from .grid import Grid
 from .info import Info, to_metadata

@@ -18,15 +18,27 @@ def test_imports_point_one_way(package):
     rank = messages.PACKAGES.index(package)
     banned = {"rainsat", *messages.PACKAGES[:rank]}
     banned |= {"qgis", "processing"} if rank > 1 else set()
-    banned |= {"osgeo"} if package == "core" else set()
+    banned |= {"osgeo"} if package in ("core", "basics") else set()
     for path in (ROOT / package).rglob("*.py"):
+        depth = len(path.relative_to(ROOT).parts)  # of an import that leaves the package
         for node in ast.walk(ast.parse(path.read_bytes(), feature_version=(3, 9))):
             if isinstance(node, ast.Import) or (
                 isinstance(node, ast.ImportFrom) and not node.module
             ):
                 assert not banned & {name.name.partition(".")[0] for name in node.names}, path
-            elif isinstance(node, ast.ImportFrom) and node.level != 1:
+            elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
                 assert node.module.partition(".")[0] not in banned, path
+
+
+def test_the_algorithms_folder_is_the_toolbox():
+    files = {path.stem for path in (ROOT / "algorithms").glob("[!_]*.py")}
+    assert files == {kind.ID for kind in ALGORITHMS}
+
+
+def test_the_wheel_lists_every_package():
+    listed = re.findall(r'^    "rainsat\.(.+)",', (ROOT / "pyproject.toml").read_text(), re.M)
+    found = [path for name in messages.PACKAGES for path in (ROOT / name).rglob("__init__.py")]
+    assert set(listed) == {".".join(path.parent.relative_to(ROOT).parts) for path in found}
 
 
 @pytest.mark.parametrize("kind", ALGORITHMS)

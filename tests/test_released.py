@@ -1,11 +1,15 @@
 """What users have written or stored against a release. Add to this; never change it."""
 
+import importlib
+import inspect
 import json
 from pathlib import Path
 
+import pytest
+
+from rainsat.pipeline.archive.cycles import fingerprint
+from rainsat.pipeline.archive.inventory import Entry, Inventory
 from rainsat.pipeline.combine import CombineSettings
-from rainsat.pipeline.cycles import fingerprint
-from rainsat.pipeline.inventory import Entry, Inventory
 from rainsat.pipeline.run import Run
 from rainsat.rasters.source import Source
 from support import close, metadata, read
@@ -24,6 +28,40 @@ def test_ids_parameters_choices_and_outputs(provider):
         }
         for parameter, options in released["choices"].items():
             assert "|".join(algorithm.parameterDefinition(parameter).options()).startswith(options)
+
+
+@pytest.mark.parametrize(
+    ("name", "members"),
+    [
+        ("provider.register", ""),
+        ("core.errors.InputError", ""),
+        ("core.levels.LevelTable", "edges_dbz"),
+        ("core.proximity.Rings", "inner_km outer_km"),
+        ("core.sites.Site", "code lon_deg lat_deg range_km name"),
+        ("core.units.Unit", "LEVELS RATE DBZ"),
+        ("pipeline.combine.combine", "run radar probability satellite settings"),
+        (
+            "pipeline.combine.CombineSettings",
+            "echoes proximity smoothing radar_unit max_gap_min plain_overlay extent",
+        ),
+        ("pipeline.echoes.EchoSettings", "signal threshold window_km missing_is_clear clutter_map"),
+        ("pipeline.proximity.ProximitySettings", "sites network rings keep_far"),
+        ("pipeline.run.Run", "outputs monitor threads tile_px log"),
+        ("pipeline.signal.Signal", "ABOVE_ZERO PERCENT RAIN_RATE CLOUD_TYPE INFRARED"),
+        ("pipeline.smoothing.SmoothingSettings", "satellite_unit levels"),
+        ("rasters.grid.Extent", "west south east north crs_wkt"),
+        (
+            "rasters.source.Source",
+            "uri band variable crs_wkt open_options use_own_nodata nodata_ranges gain offset "
+            "missing_code dry_code sum_min time",
+        ),
+    ],
+)
+def test_public_python_names_and_the_order_of_their_fields(name, members):
+    module, _, last = name.rpartition(".")
+    thing = getattr(importlib.import_module(f"rainsat.{module}"), last)
+    found = getattr(thing, "__members__", None) or inspect.signature(thing).parameters
+    assert list(found)[: len(members.split())] == members.split()
 
 
 def test_a_raster_of_format_1(run, tif):

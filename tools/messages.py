@@ -6,7 +6,7 @@ import sys
 
 from . import ROOT
 
-PACKAGES = ("provider", "algorithms", "pipeline", "rasters", "core")
+PACKAGES = ("provider", "algorithms", "pipeline", "rasters", "core", "basics")
 
 
 def templates() -> list[str]:

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ...core.geodesy import geodesic_km, to_xyz_km
-from ...core.language import tr
-from ...core.log import Log
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import time_in_name
+from ...core.geometry.geodesy import geodesic_km, to_xyz_km
+from ...core.geometry.window import Window
 from ...core.sites import network
-from ...core.times import time_in_name
 from ...core.units import Unit, parse_unit
-from ...core.window import Window
 from .. import crs, pixels
 from ..grid import Grid
 from ..info import Info, Sensor

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.log import Log
-from ...core.times import gap_min
+from ...basics.log import Log
+from ...basics.times import gap_min
 from ...core.units import Unit, parse_unit
 from ..info import Info
 from ..product import Coding, Product

@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.language import tr
+from ...basics.errors import InputError
+from ...basics.language import tr
 from .. import crs
 from ..product import Product
 from .container import Container

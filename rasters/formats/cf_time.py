@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ...core.times import parse_time
+from ...basics.times import parse_time
 from .container import Container
 
 _SINCE = re.compile(r"\s*(s(?:ec\w*)?|min\w*|h\w*|d\w*) since (.+)", re.IGNORECASE)

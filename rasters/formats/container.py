@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...core.errors import InputError
-from ...core.language import tr
-from ...core.window import Window
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...core.geometry.window import Window
 from .. import crs, pixels
 from ..calls import checked, damaged
 from ..grid import LONGEST_SIDE_PX

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from osgeo import gdal
 
-from ...core.log import Log
-from ...core.times import parse_time
+from ...basics.log import Log
+from ...basics.times import parse_time
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
 from ..product import Coding, Product

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.language import tr
-from ...core.log import Log
-from ...core.times import parse_time
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import parse_time
 from ...core.units import Unit
 from ..info import Info, Sensor
 from ..product import Product

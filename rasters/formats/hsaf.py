@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.language import tr
-from ...core.log import Log
-from ...core.times import parse_time, time_in_name
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import parse_time, time_in_name
 from ...core.units import Unit
 from .. import crs
 from ..info import Info, Sensor

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ...core.log import Log
-from ...core.times import SECOND, gap_min, parse_time
+from ...basics.log import Log
+from ...basics.times import SECOND, gap_min, parse_time
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
 from ..product import Product

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from datetime import datetime
 
-from ...core.log import Log
+from ...basics.log import Log
+from ...basics.times import gap_min, parse_time
 from ...core.sites import Site
-from ...core.times import gap_min, parse_time
 from ...core.units import Unit, parse_unit
 from .. import crs
 from ..info import Info, Sensor

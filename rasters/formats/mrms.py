@@ -9,9 +9,9 @@ from datetime import datetime, timezone
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import InputError
-from ...core.language import tr
-from ...core.log import Log
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
 from ..product import Coding, Product

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.log import Log
-from ...core.times import parse_time
+from ...basics.log import Log
+from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs
 from ..info import Info, Sensor

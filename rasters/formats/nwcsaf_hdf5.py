@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.log import Log
-from ...core.times import parse_time
+from ...basics.log import Log
+from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs
 from ..info import Info, Sensor

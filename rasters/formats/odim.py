@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.language import tr
-from ...core.log import Log
-from ...core.times import gap_min, parse_time
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import gap_min, parse_time
 from ...core.units import Unit
 from .. import crs
 from ..info import Info, Sensor

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from osgeo import gdal
 
-from ...core.errors import InputError
-from ...core.language import tr
-from ...core.log import Log
-from ...core.times import gap_min
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import gap_min
 from ...core.units import parse_unit
 from .. import crs, pixels
 from ..calls import checked, damaged, quiet

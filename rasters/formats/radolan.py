@@ -8,9 +8,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from ...core.language import tr
-from ...core.log import Log
-from ...core.times import parse_time
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs, pixels
 from ..grid import check_size

@@ -14,9 +14,9 @@ from typing import Any
 
 from osgeo import gdal
 
-from ...core.errors import InputError
-from ...core.language import tr
-from ...core.log import Log
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
 from ..calls import damaged, require_driver
 from ..product import Product
 from ..source import Source

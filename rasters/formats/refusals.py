@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from ...core.errors import InputError
-from ...core.language import tr
+from ...basics.errors import InputError
+from ...basics.language import tr
 
 
 def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:

@@ -1,0 +1,153 @@
+"""The values that the user gave, as the pipeline takes them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+)
+
+from ...basics.errors import InputError, blame
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import parse_time
+from ...pipeline.inputs.tables import Place
+from ...rasters.grid import Extent
+from ...rasters.source import Source
+from . import layers, places
+from .parameters import NO_LIMIT, Parameter
+
+_T = TypeVar("_T")
+
+
+class Arguments:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.log = Log()
+        self.table_files: list[str] = []  # those that `places` has read
+
+    def check(self) -> None:
+        """QGIS's own check, less its refusal of files that it cannot open but RainSat can."""
+        for definition in self.algorithm.parameterDefinitions():
+            value = self.parameters.get(definition.name())
+            is_input = definition.type() in ("raster", "multilayer", "source", "file")
+            names = value if isinstance(value, list) else [value]
+            if is_input and names and all(isinstance(name, str) and name for name in names):
+                continue
+            if not definition.checkValueIsAcceptable(value, self.context):
+                raise InputError(_refusal(definition), definition.name())
+
+    def has(self, name: str) -> bool:
+        return not layers.is_unset(self.parameters.get(name))
+
+    def text(self, name: str) -> str:
+        value = self.parameters.get(name)
+        if isinstance(value, (list, tuple)):  # which QGIS would read as empty
+            return ", ".join(map(str, value))
+        return str(self.algorithm.parameterAsString(self.parameters, name, self.context)).strip()
+
+    def number(self, name: str) -> float:
+        return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.has(name) else None
+
+    def switch(self, name: str) -> bool:
+        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+
+    def choice(self, name: str, meanings: Sequence[_T]) -> _T:
+        return meanings[self.algorithm.parameterAsEnum(self.parameters, name, self.context)]
+
+    def time(self, name: str) -> datetime | None:
+        try:
+            return parse_time(self.text(name)) if self.text(name) else None
+        except ValueError:
+            raise InputError(tr("Write the time in UTC, like 2024-10-15 12:00."), name) from None
+
+    def crs_wkt(self, name: str) -> str:
+        return layers.wkt(self.algorithm.parameterAsCrs(self.parameters, name, self.context))
+
+    def extent(self) -> Extent | None:
+        if not self.has("EXTENT"):
+            return None
+        box = self.algorithm.parameterAsExtent(self.parameters, "EXTENT", self.context)
+        crs = self.algorithm.parameterAsExtentCrs(self.parameters, "EXTENT", self.context)
+        return Extent(
+            box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), layers.wkt(crs)
+        )
+
+    def raster(self, name: str) -> Source:
+        band = int(self.optional_number(f"{name}_BAND") or 0)  # the dialog's "not set" is -1
+        return self._source(name, self.parameters.get(name), band if band > 0 else None)
+
+    def optional_raster(self, name: str) -> Source | None:
+        return self.raster(name) if self.has(name) else None
+
+    def rasters(self, name: str) -> list[Source]:
+        value = self.parameters.get(name) if self.has(name) else []
+        values = value if isinstance(value, list) else [value]
+        return [self._source(name, item) for item in values if not layers.is_unset(item)]
+
+    def places(self, name: str) -> list[Place]:
+        with blame(name):
+            found, path = places.read(self.algorithm, self.parameters, name, self.context)
+        self.table_files.append(path)
+        return found
+
+    def destinations(self) -> dict[str, str]:
+        """The files to write, by output name."""
+        paths = {}
+        for definition in self.algorithm.destinationParameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if not self.has(name):
+                continue
+            if kind == "fileDestination":
+                paths[name] = self.algorithm.parameterAsFileOutput(
+                    self.parameters, name, self.context
+                )
+            elif kind == "rasterDestination" or (kind == "sink" and self._is_file(name)):
+                paths[name] = self.algorithm.parameterAsOutputLayer(
+                    self.parameters, name, self.context
+                )
+        return {name: path for name, path in paths.items() if path}
+
+    def _is_file(self, name: str) -> bool:
+        """As against a temporary layer or a database table."""
+        value = self.parameters.get(name)
+        value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+        if isinstance(value, QgsProperty):
+            value = value.valueAsString(self.context.expressionContext())[0]
+        return (
+            isinstance(value, str)
+            and bool(Path(value).suffix)
+            and ":" not in os.path.splitdrive(value)[1]
+        )
+
+    def _source(self, name: str, value: object, band: int | None = None) -> Source:
+        with blame(name):
+            return layers.source(
+                self.algorithm.parameterDefinition(name), value, band, self.context
+            )
+
+
+def _refusal(definition: Parameter) -> str:
+    if definition.type() == "number" and definition.minimum() > -NO_LIMIT:
+        low, high = definition.minimum(), definition.maximum()
+        return tr("Give a number from {low:g} to {high:g}.", low=low, high=high)
+    if definition.type() == "enum":
+        options = "; ".join(f"{at} = {option}" for at, option in enumerate(definition.options()))
+        return tr("Choose one of: {options}.", options=options)
+    return tr("The value is missing or is not valid. {help}", help=definition.help())

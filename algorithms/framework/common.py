@@ -1,0 +1,123 @@
+"""Parameters that several algorithms share, each beside the way to read it."""
+
+from __future__ import annotations
+
+from ...basics.language import tr
+from ...basics.times import DEFAULT_MAX_GAP_MIN
+from ...core.scores import DEFAULT_THRESHOLD_MMH
+from ...core.sites import NETWORKS, Site
+from ...core.units import Unit
+from ...pipeline.inputs.sites import sites_from_places
+from . import parameters as declare
+from .arguments import Arguments
+from .parameters import Parameter
+
+
+def radar() -> Parameter:
+    return declare.raster(
+        "RADAR",
+        tr("Radar composite"),
+        tr("Radar rain in levels, mm/h or dBZ. Outputs are on its grid."),
+    )
+
+
+def units(name: str, label: str) -> Parameter:
+    return declare.choice(
+        name,
+        label,
+        tr(
+            "Automatic reads what the file declares. Undeclared whole numbers within the level "
+            "table are levels."
+        ),
+        [tr("Automatic"), tr("Levels"), "mm/h", "dBZ"],
+    )
+
+
+def radar_units() -> Parameter:
+    return units("RADAR_UNITS", tr("Radar units"))
+
+
+def unit(args: Arguments, name: str = "RADAR_UNITS") -> Unit | None:
+    return args.choice(name, (None, Unit.LEVELS, Unit.RATE, Unit.DBZ))
+
+
+def max_time_gap() -> Parameter:
+    return declare.number(
+        "MAX_TIME_GAP",
+        tr("Largest time gap (min)"),
+        tr("The run stops if inputs are known to be further apart. 0 switches the check off."),
+        DEFAULT_MAX_GAP_MIN,
+        (0, 1e9),
+    )
+
+
+def rain_threshold() -> Parameter:
+    return declare.number(
+        "THRESHOLD",
+        tr("Rain threshold (mm/h)"),
+        tr("This rate or more counts as rain."),
+        DEFAULT_THRESHOLD_MMH,
+        (0.001, 1000),
+    )
+
+
+def missing() -> Parameter:
+    return declare.choice(
+        "MISSING",
+        tr("Satellite no-data"),
+        tr("Choose clear sky only for a product that leaves cloud-free pixels without a value."),
+        [tr("Is unknown"), tr("Means clear sky")],
+    )
+
+
+def missing_is_clear(args: Arguments) -> bool:
+    return args.choice("MISSING", (False, True))
+
+
+def network() -> Parameter:
+    return declare.choice(
+        "NETWORK",
+        tr("Radar network"),
+        tr("For a composite that lists no radars: take every radar of this network as working."),
+        [tr("The radars that the composite lists"), *NETWORKS],
+    )
+
+
+def network_name(args: Arguments) -> str | None:
+    return args.choice("NETWORK", (None, *NETWORKS))
+
+
+def sites() -> Parameter:
+    return declare.places(
+        "SITES",
+        tr("Radar sites"),
+        tr(
+            "Points in any CRS, or a CSV or spreadsheet with latitude and longitude. By default, "
+            "the radars that the composite lists."
+        ),
+    )
+
+
+def site_options() -> list[Parameter]:
+    return [
+        network(),
+        declare.column(
+            "ACTIVE_FIELD",
+            tr("Field that says whether a radar is active"),
+            tr("Yes or no, sí or no, 1 or 0. By default, a field named active or activo."),
+            "SITES",
+        ),
+        declare.column(
+            "RANGE_FIELD",
+            tr("Field with each radar's range (km)"),
+            tr("A radar counts only within its range. By default, a field named range or alcance."),
+            "SITES",
+        ),
+    ]
+
+
+def given_sites(args: Arguments) -> tuple[Site, ...]:
+    if not args.has("SITES"):
+        return ()
+    columns = args.text("ACTIVE_FIELD"), args.text("RANGE_FIELD")
+    return sites_from_places(args.places("SITES"), args.log, *columns)

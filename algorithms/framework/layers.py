@@ -1,0 +1,82 @@
+"""From a QGIS raster layer to a Source that carries what the user set on the layer."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameters,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...rasters.formats.refusals import rendered_layer
+from ...rasters.source import Source
+from .parameters import Parameter
+
+
+def is_unset(value: object) -> bool:
+    """None, empty or NULL; not 0 or False."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):  # the batch dialog's blank cell
+        return value.sink.asExpression() in ("", "''", "NULL")
+    if isinstance(value, QVariant):
+        return bool(value.isNull())
+    return value is None or (isinstance(value, (str, list)) and not value)
+
+
+def wkt(crs: QgsCoordinateReferenceSystem) -> str:
+    variant = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL
+    return str(crs.toWkt(variant)) if crs.isValid() else ""
+
+
+def source(
+    definition: Parameter, value: object, band: int | None, context: QgsProcessingContext
+) -> Source:
+    if isinstance(value, str):
+        # Never load it as a layer: QGIS refuses raw products, and writes statistics beside a file.
+        hint = QgsProcessingUtils.LayerHint.Raster
+        layer = QgsProcessingUtils.mapLayerFromString(value, context, False, hint)
+        if layer is None:
+            return _named(value, band)
+    else:
+        layer = QgsProcessingParameters.parameterAsRasterLayer(definition, value, context)
+    if not isinstance(layer, QgsRasterLayer):
+        raise InputError(tr("This is not a raster. Choose a raster layer or file."))
+    if layer.providerType() != "gdal":
+        raise rendered_layer()
+    return _as_set(layer, band) if layer.isValid() else _named(layer.source(), band)
+
+
+def _named(name: str, band: int | None) -> Source:
+    if name.startswith("wms://") or "url=" in name:
+        raise rendered_layer()
+    uri, *options = name.removeprefix("gdal://").split("|option:")
+    return Source(uri, band, open_options=tuple(options))
+
+
+def _as_set(layer: QgsRasterLayer, band: int | None) -> Source:
+    provider = layer.dataProvider()
+    shown = set(layer.renderer().usesBands()) if layer.renderer() else set()
+    if band is None and len(shown) == 1 and layer.bandCount() > 1:
+        band = shown.pop()
+    return replace(
+        _named(layer.source(), band),
+        crs_wkt=wkt(layer.crs()) if layer.crs() != provider.crs() else "",
+        use_own_nodata=provider.useSourceNoDataValue(band or 1)
+        or not provider.sourceHasNoDataValue(band or 1),
+        nodata_ranges=tuple(
+            (_or(span.min(), -math.inf), _or(span.max(), math.inf))
+            for span in provider.userNoDataValues(band or 1)
+        ),
+    )
+
+
+def _or(bound: float, unbounded: float) -> float:
+    return unbounded if math.isnan(bound) else bound

@@ -1,0 +1,1 @@
+"""Many cycles: finding, pairing, resuming and adding up."""

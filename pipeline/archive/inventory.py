@@ -1,0 +1,146 @@
+"""The files of an archive, with their times, remembered between runs."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import iso, parse_time, time_in_name
+from ...rasters.field import open_field
+from ...rasters.source import Source
+from ..run import Run
+
+_STATE_NAME, _STATE_VERSION = "inventory.json", 1
+_SIDECARS = re.compile(r"\.(xml|qml|qmd|ovr|msk|prj|tfw|wld|hdr|properties|idx|md5)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Entry:
+    source: Source
+    digest: str = ""  # of the content
+    time: datetime | None = None
+    period: tuple[datetime, datetime] | None = None
+    problem: str = ""  # why it cannot be used
+
+
+class Inventory:
+    """Opening years of files takes long, so what was found is kept in the output folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._known: dict[str, Any] = {}
+        try:
+            state = json.loads((folder / _STATE_NAME).read_bytes())
+            if state["version"] == _STATE_VERSION:
+                self._known = dict(state["files"])
+        except (OSError, ValueError, KeyError, TypeError):
+            pass  # it only saves time
+
+    def scan(self, run: Run, files: Source, parameter: str) -> list[Entry]:
+        """`files.uri` is a folder, searched to any depth, or a pattern."""
+        entries: list[Entry] = []
+        first_at: dict[datetime, Path] = {}
+        for path in sorted(self._matches(files.uri)):
+            run.tick()
+            entry = self._entry(replace(files, uri=str(path)))
+            if entry.time and first_at.setdefault(entry.time, path) != path:
+                problem = tr(
+                    "{name} has the same time, and is used instead. Narrow {parameter} to one "
+                    "product.",
+                    name=first_at[entry.time].name,
+                    parameter=parameter,
+                )
+                entry = replace(entry, problem=problem)
+            entries.append(entry)
+        if not entries:
+            raise InputError(
+                tr(
+                    "No file outside the output folder matches {pattern}. Give a folder, or a "
+                    "pattern such as radar/*.h5.",
+                    pattern=files.uri,
+                ),
+                parameter,
+            )
+        return entries
+
+    def save(self) -> None:
+        with Run({"OUTPUT": str(self._folder / _STATE_NAME)}) as run:
+            run.write_text("OUTPUT", json.dumps({"version": _STATE_VERSION, "files": self._known}))
+
+    def _matches(self, pattern: str) -> Iterator[Path]:
+        pattern = os.path.expanduser(pattern)
+        if os.path.exists(pattern):  # a real name may hold brackets
+            pattern = (
+                os.path.join(glob.escape(pattern), "**")
+                if os.path.isdir(pattern)
+                else glob.escape(pattern)
+            )
+        for name in glob.iglob(pattern, recursive=True):
+            path = Path(name).absolute()
+            if (
+                path.is_file()
+                and not _SIDECARS.fullmatch(path.suffix)
+                and path.parent.resolve() != self._folder
+            ):
+                yield path
+
+    def _entry(self, source: Source) -> Entry:
+        try:
+            known = self._known.get(source.path, {})
+            if known.get("stamp") != _stamp(source, known.get("files", [])):
+                known = self._known[source.path] = _examine(source)
+        except (InputError, OSError) as error:
+            return Entry(source, problem=str(error))
+        times = [parse_time(text) for text in known["times"]]
+        if not times:
+            named = time_in_name(Path(source.path).name)
+            if named is None:
+                problem = tr(
+                    "Neither the file nor its name gives a time. Put YYYYMMDDhhmm in the name."
+                )
+                return Entry(source, problem=problem)
+            return Entry(replace(source, time=named), known["digest"], named)
+        return Entry(source, known["digest"], times[0], (times[1], times[2]) if times[1:] else None)
+
+
+def digest(path: str) -> str:
+    hashed = hashlib.sha256()
+    with open(path, "rb") as file:
+        while chunk := file.read(2**20):
+            hashed.update(chunk)
+    return hashed.hexdigest()
+
+
+def _examine(source: Source) -> dict[str, object]:
+    with open_field(source, "", Log()) as field:
+        times = [field.info.time, *(field.info.period or ())] if field.info.time else []
+        # A sidecar's CRS or no-data value is part of the input too.
+        files = sorted({os.path.abspath(name) for name in field.files if os.path.isfile(name)})
+    return {
+        "stamp": _stamp(source, files),
+        "files": files,
+        "digest": "+".join(map(digest, files)),
+        "times": [iso(time) for time in times],
+    }
+
+
+def _stamp(source: Source, files: list[str]) -> list[object]:
+    """Changes when a file of the input is written, or when a sidecar appears."""
+    stem = os.path.splitext(source.path)[0]
+    sidecars = [f"{source.path}.aux.xml", *(stem + ending for ending in (".prj", ".tfw", ".wld"))]
+    present = filter(os.path.isfile, sorted({source.path, *files, *sidecars}))
+    return [
+        source.variable,
+        *([status.st_size, status.st_mtime_ns] for status in map(os.stat, present)),
+    ]

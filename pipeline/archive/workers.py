@@ -1,0 +1,141 @@
+"""Where cycles run: on this machine's cores, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.version import VERSION
+from ..run import CORES, Monitor, Run
+from .cycles import Cycle, Outcome, Status, process_cycle
+
+_MOST_LOCAL_CYCLES = 4  # at once; each holds its inputs' caches
+_CLUSTER_QUEUE = 1000
+_CONNECT_S, _NO_WORKER_S = 10, 120
+
+
+class _Workers(NamedTuple):
+    submit: Callable[[Cycle], Future[Outcome]]
+    queue_length: int
+    check: Callable[[], None] = lambda: None  # raises if waiting is pointless
+
+
+class _Stop(Monitor):
+    def __init__(self) -> None:
+        self.event = threading.Event()
+
+    def is_cancelled(self) -> bool:
+        return self.event.is_set()
+
+
+def process_cycles(
+    run: Run, cycles: Sequence[Cycle], scheduler: str
+) -> Iterator[tuple[Cycle, Outcome]]:
+    """Each cycle with its outcome, as they finish."""
+    waiting = iter(cycles)
+    pending: dict[Future[Outcome], Cycle] = {}
+    with _cluster(scheduler) if scheduler else _local() as workers:
+        while True:
+            for cycle in islice(waiting, workers.queue_length - len(pending)):
+                pending[workers.submit(cycle)] = cycle
+            if not pending:
+                return
+            finished, _ = wait(pending, 0.2, FIRST_COMPLETED)
+            for future in finished:
+                try:
+                    outcome = future.result()
+                except Exception as error:  # one cycle's fault must not end a run of days
+                    outcome = Outcome(Status.FAILED, repr(error))
+                yield pending.pop(future), outcome
+            run.tick()
+            if not finished:
+                workers.check()
+
+
+@contextmanager
+def _local() -> Iterator[_Workers]:
+    at_once, stop = min(CORES, _MOST_LOCAL_CYCLES), _Stop()
+    with ThreadPoolExecutor(at_once) as pool:
+        try:
+            threads = min(CORES // at_once, _MOST_LOCAL_CYCLES)
+            yield _Workers(
+                lambda cycle: pool.submit(process_cycle, cycle, stop, threads), 2 * at_once
+            )
+        finally:
+            stop.event.set()
+
+
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[_Workers]:
+    with _connect(scheduler) as client:
+        last_seen_s = time.monotonic()
+
+        def check() -> None:
+            nonlocal last_seen_s
+            if client.status == "running" and client.nthreads():
+                last_seen_s = time.monotonic()
+            elif time.monotonic() - last_seen_s > _NO_WORKER_S:
+                raise InputError(
+                    tr("The cluster has had no worker for two minutes. Start some, and run again."),
+                    "SCHEDULER",
+                )
+
+        executor = client.get_executor(pure=False)
+        try:
+            yield _Workers(
+                lambda cycle: executor.submit(process_cycle, cycle), _CLUSTER_QUEUE, check
+            )
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            tr(
+                "A cluster needs dask.distributed in QGIS's Python. Install it, or leave this "
+                "empty."
+            ),
+            "SCHEDULER",
+        ) from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            tr(
+                "No Dask scheduler answers at {address} ({reason}). Check the address, or leave "
+                "it empty to work on this machine.",
+                address=scheduler,
+                reason=error,
+            ),
+            "SCHEDULER",
+        ) from None
+    try:
+        answers = client.run(_version, on_error="return").values()
+    except Exception as error:  # a worker without the package cannot even unpack the question
+        answers = [error]
+    if wrong := [answer for answer in answers if answer != VERSION]:
+        client.close()
+        raise InputError(
+            tr(
+                "A worker cannot run RainSat {version} ({reason}). Install that version and GDAL "
+                "on every worker, and name the plugin's folder rainsat.",
+                version=VERSION,
+                reason=wrong[0],
+            ),
+            "SCHEDULER",
+        )
+    return client
+
+
+def _version() -> str:
+    return VERSION

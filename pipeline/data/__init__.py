@@ -1,0 +1,1 @@
+"""Getting inputs: imported or synthetic."""

@@ -1,0 +1,130 @@
+"""Products as they are published, to GeoTIFFs that declare their units and time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...core.geometry.window import Window
+from ...core.sites import Site
+from ...core.units import RAIN_UNITS, ZERO_CELSIUS_K, Unit
+from ...rasters.field import Field
+from ...rasters.grid import Extent, Grid
+from ...rasters.info import Sensor
+from ...rasters.source import Source
+from ..inputs.checks import area_of, require_sensor, require_unit, warn_of_hidden_dry
+from ..inputs.imagery import reflectance_gain
+from ..inputs.settle import as_percent, as_temperature, as_unit, as_visible, with_sites
+from ..inputs.sites import chosen_sites
+from ..run import Output, Results, Run, Tile
+
+
+def import_radar(
+    run: Run, source: Source, unit: Unit | None = None, network: str | None = None
+) -> tuple[Site, ...]:
+    """Writes OUTPUT, and returns the radars that took part."""
+    run.record("importradar", unit=unit, network=network)
+    field = run.open(source, "INPUT")
+    require_sensor(field, Sensor.RADAR)
+    if unit:
+        field = as_unit(field, unit)
+    _require_known(field, "RADAR_UNITS")
+    require_unit(field, *RAIN_UNITS)
+
+    sites = chosen_sites((), network, field.info, run.log)
+    if network:
+        field = with_sites(field, sites)
+    elif not sites:
+        run.log.note(tr("The file lists no known radar. Later steps will need SITES or a NETWORK."))
+    _write(run, field, Sensor.RADAR, tr("Radar composite"), None)
+    return sites
+
+
+def import_satellite(
+    run: Run, source: Source, unit: Unit | None = None, extent: Extent | None = None
+) -> Results:
+    """Writes OUTPUT. KELVIN also stands for Celsius here, and REFLECTANCE for percent."""
+    run.record("importsatellite", unit=unit, extent=extent)
+    field = run.open(source, "INPUT")
+    require_sensor(field, Sensor.SATELLITE)
+    gain = 1.0
+    if unit is Unit.KELVIN:
+        field = as_temperature(run, field)
+    elif unit is Unit.REFLECTANCE:
+        field = as_visible(run, field)
+        gain = reflectance_gain(field)
+    elif unit is Unit.PERCENT:
+        field = as_percent(run, field)
+    elif unit:
+        field = as_unit(field, unit)
+    _require_known(field, "QUANTITY")
+
+    titles = {
+        Unit.RATE: tr("Satellite rain rate"),
+        Unit.LEVELS: tr("Satellite rain rate"),
+        Unit.PERCENT: tr("Rain probability"),
+        Unit.CLOUD_TYPE: tr("Cloud type"),
+        Unit.CLOUD_TYPE_PRE_2016: tr("Cloud type"),
+        Unit.KELVIN: tr("Infrared temperature"),
+        Unit.CELSIUS: tr("Infrared temperature"),
+        Unit.REFLECTANCE: tr("Visible reflectance"),
+        Unit.REFLECTANCE_FACTOR: tr("Visible reflectance"),
+    }
+    require_unit(field, *titles)
+    title = titles[Unit.REFLECTANCE if gain != 1 else field.info.unit or Unit.RATE]
+    _write(run, field, Sensor.SATELLITE, title, extent, gain)
+    return {}
+
+
+def _require_known(field: Field, setting: str) -> None:
+    if field.info.unit is None:
+        raise InputError(
+            tr(
+                "{name} does not say what its values are. Set {setting}, and the gain and offset "
+                "if they are coded. A picture with no legend cannot be used.",
+                name=field.name,
+                setting=setting,
+            ),
+            "INPUT",
+        )
+
+
+def _write(
+    run: Run, field: Field, sensor: Sensor, title: str, extent: Extent | None, gain: float = 1.0
+) -> None:
+    info, offset = replace(field.info, sensor=sensor, title=title), 0.0
+    if info.unit is Unit.CELSIUS:
+        info, offset = replace(info, unit=Unit.KELVIN), ZERO_CELSIUS_K
+    elif gain != 1:
+        info = replace(info, unit=Unit.REFLECTANCE)
+    warn_of_hidden_dry(field)
+    if info.time is None:
+        field.warn(tr("it declares no time, so no time check can protect you. Give one as TIME."))
+
+    def compute(tile: Tile) -> None:
+        values = field.read(tile.window)
+        tile.rasters["OUTPUT"] = values if (gain, offset) == (1, 0) else values * gain + offset
+        tile.counts["valid"] = np.count_nonzero(~np.isnan(values))
+
+    grid, area = _on_the_map(field, extent)
+    output = Output(info, field.lossless_dtype)
+    if not run.write_rasters(grid, {"OUTPUT": output}, compute, area)["valid"]:
+        field.warn(tr("every pixel is missing."))
+
+
+def _on_the_map(field: Field, extent: Extent | None) -> tuple[Grid, Window]:
+    """The part to write, at longitudes from -180 to 180 where it can be."""
+    grid, area = field.grid, area_of(field, extent)
+    west, x_step, *_ = grid.geotransform
+    if not grid.is_global:
+        area = area.overlap(grid.window)
+    else:
+        rows = area._replace(col=0, width=1).overlap(grid.window)
+        area = Window(rows.row, area.col, rows.height, min(area.width, grid.width))
+        if extent is None and x_step > 0:  # start at the antimeridian
+            area = area._replace(col=round((-grid.turn / 2 - west) / x_step))
+    is_past_180 = grid.turn and x_step > 0 and west + area.col * x_step >= grid.turn / 2
+    return (grid.turned_west() if is_past_180 else grid), area

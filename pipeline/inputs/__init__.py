@@ -1,0 +1,1 @@
+"""What each input is, and whether the inputs belong together."""

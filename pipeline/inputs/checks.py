@@ -1,0 +1,154 @@
+"""Refusing an input that is not what its parameter needs, or does not belong with the others."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...basics.errors import InputError, blame
+from ...basics.language import tr
+from ...basics.times import DEFAULT_MAX_GAP_MIN, gap_min, readable, too_far_apart
+from ...core.geometry.window import Window
+from ...core.levels import LevelTable
+from ...core.units import RAIN_UNITS, Unit
+from ...rasters.field import Field
+from ...rasters.grid import Extent, check_size
+from ...rasters.info import Sensor
+
+_LONG_SUM_MIN = 60
+
+
+def require_sensor(field: Field, sensor: Sensor) -> None:
+    """Refuse a field that says it comes from the other instrument."""
+    if sensor is Sensor.RADAR and field.info.sensor is Sensor.SATELLITE:
+        text = tr(
+            "{name} is a satellite product, not radar. Are the inputs swapped?", name=field.name
+        )
+    elif sensor is Sensor.SATELLITE and field.info.sensor is Sensor.RADAR:
+        text = tr(
+            "{name} is a radar product, not satellite. Are the inputs swapped?", name=field.name
+        )
+    else:
+        return
+    raise InputError(text, field.parameter)
+
+
+def require_unit(field: Field, *allowed: Unit) -> None:
+    """Refuse a field that declares any other unit."""
+    unit = field.info.unit
+    if unit is Unit.SUM and unit not in allowed:
+        raise InputError(
+            tr(
+                "{name} is a sum in mm over an unknown period. Import it and give the period.",
+                name=field.name,
+            ),
+            field.parameter,
+        )
+    if unit and unit not in allowed:
+        raise InputError(
+            tr(
+                "{name} holds '{unit}', but this input takes: {allowed}. Are the inputs swapped?",
+                name=field.name,
+                unit=unit.value,
+                allowed=", ".join(unit.value for unit in allowed),
+            ),
+            field.parameter,
+        )
+
+
+def known_unit(field: Field, units_parameter: str) -> Unit:
+    if field.info.unit is None:
+        raise InputError(
+            tr(
+                "The units of {name} are unknown. Set {setting} to levels, mm/h or dBZ.",
+                name=field.name,
+                setting=units_parameter,
+            ),
+            field.parameter,
+        )
+    return field.info.unit
+
+
+def check_levels(field: Field, values: np.ndarray, table: LevelTable) -> np.ndarray:
+    """The values, unless they are levels that the table lacks."""
+    if field.info.unit is Unit.LEVELS and (top := np.fmax.reduce(values, axis=None)) > table.top:
+        raise InputError(
+            tr(
+                "{name} holds level {level:g}, but the level table ends at {top}. Check its "
+                "units and its no-data value, or give its table as LEVELS.",
+                name=field.name,
+                level=top,
+                top=table.top,
+            ),
+            field.parameter,
+        )
+    return values
+
+
+def rain_mmh(field: Field, values: np.ndarray) -> np.ndarray:
+    """Values of a field whose unit is known, in mm/h."""
+    table = field.info.levels or LevelTable()
+    return table.to_mmh(check_levels(field, values, table), field.info.unit or Unit.RATE)
+
+
+def check_times(first: Field, other: Field, max_gap_min: float) -> None:
+    if not (first.info.time and other.info.time):
+        if max_gap_min:
+            other.note(tr("the time gap is not checked, because an input declares no time."))
+        return
+    apart_min = gap_min(first.info.time, other.info.time)
+    if too_far_apart(first.info.time, other.info.time, max_gap_min):
+        raise InputError(
+            tr(
+                "{other} is of {other_time} and {first} of {first_time}: {gap:.0f} min apart, over "
+                "the limit of {limit:g}. Use files of the same time, or raise MAX_TIME_GAP (0 "
+                "switches the check off).",
+                other=other.parameter,
+                other_time=readable(other.info.time),
+                first=first.parameter,
+                first_time=readable(first.info.time),
+                gap=apart_min,
+                limit=max_gap_min,
+            ),
+            other.parameter,
+        )
+    if not max_gap_min and too_far_apart(first.info.time, other.info.time, DEFAULT_MAX_GAP_MIN):
+        other.warn(
+            tr(
+                "it is {gap:.0f} min from the other input, so the two may not show the same "
+                "weather.",
+                gap=apart_min,
+            )
+        )
+    minutes = [gap_min(*field.info.period) if field.info.period else 0 for field in (first, other)]
+    if abs(minutes[0] - minutes[1]) > _LONG_SUM_MIN:
+        other.warn(
+            tr(
+                "one input spans {longest:g} min and the other far less, so they do not show the "
+                "same rain.",
+                longest=max(minutes),
+            )
+        )
+
+
+def area_of(field: Field, extent: Extent | None) -> Window:
+    """The window of the field's pixels that covers the extent, or else the whole raster."""
+    if extent is None:
+        return field.grid.window
+    with blame("EXTENT"):
+        area = field.grid.covering(extent)
+        if not (area.size if field.grid.is_global else area.overlap(field.grid.window).size):
+            raise InputError(
+                tr("The extent does not overlap {name}. Check it and its CRS.", name=field.name)
+            )
+        check_size(*area.shape)
+    return area
+
+
+def warn_of_hidden_dry(field: Field) -> None:
+    if field.info.unit in (None, *RAIN_UNITS) and field.decoder.hides_dry(field.info.unit):
+        field.warn(
+            tr(
+                "its no-data value is also the value for dry, so dry pixels count as missing. If "
+                "they are dry, switch that no-data value off in the layer's properties."
+            )
+        )

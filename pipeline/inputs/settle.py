@@ -1,0 +1,171 @@
+"""What is this input? The one place that answers, from the user's word, the file's, or its values.
+
+Each function returns a new Field. A job settles its inputs first, and then builds its steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...core.geometry.window import Window
+from ...core.levels import LevelTable
+from ...core.signal import LAST_CLOUD_CLASS_SINCE_2016
+from ...core.sites import Site
+from ...core.units import RAIN_UNITS, WARMEST_CELSIUS, Unit
+from ...rasters.field import Field
+from ...rasters.info import Sensor
+from ...rasters.screening import SMALL_FILLS
+from ..run import Run
+from .checks import require_sensor, require_unit, warn_of_hidden_dry
+
+_BRIGHTEST_FRACTION = 2.0
+
+
+class Extremes(NamedTuple):
+    """NaN if everything is missing."""
+
+    low: float
+    high: float
+
+
+def extremes(run: Run, field: Field, ignoring: Sequence[float] = ()) -> Extremes:
+    def of_tile(window: Window) -> tuple[float, float]:
+        values = field.read(window)
+        values[np.isin(values, ignoring)] = np.nan
+        return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+
+    lows, highs = zip(*run.map_tiles(field.grid.window, of_tile))
+    return Extremes(float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs)))
+
+
+def as_unit(field: Field, unit: Unit) -> Field:
+    """Take the values to be in this unit, whatever the file says."""
+    if field.info.unit not in (None, unit):
+        field.warn(
+            tr(
+                "the file declares '{declared}', but is read as '{unit}' as you asked.",
+                declared=field.info.unit and field.info.unit.value,
+                unit=unit.value,
+            )
+        )
+    return replace(field, info=replace(field.info, unit=unit))
+
+
+def as_only(field: Field, unit: Unit) -> Field:
+    """An input that can hold only one thing."""
+    require_unit(field, unit)
+    return as_unit(field, unit)
+
+
+def with_sites(field: Field, sites: tuple[Site, ...]) -> Field:
+    """So that every output, and the report, lists the radars that were used."""
+    return replace(field, info=field.info.with_sites(sites))
+
+
+def as_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable = LevelTable()) -> Field:
+    """The user's unit, the file's, levels if they fit, or else none."""
+    if not (unit and field.info.unit is Unit.SUM):
+        require_unit(field, *RAIN_UNITS)
+    if unit:
+        field = as_unit(field, unit)
+    elif field.info.unit is None and field.decoder.stores_integers:
+        low, high = extremes(run, field)
+        if not (low < 0 or high > table.top):
+            field = as_unit(field, Unit.LEVELS)
+            field.note(tr("no units are declared; its whole numbers are read as levels."))
+            if field.decoder.is_paletted:
+                field.warn(tr("it has a palette. If it is a picture, its indexes are not levels."))
+    warn_of_hidden_dry(field)
+    return field
+
+
+def as_radar(run: Run, field: Field, unit: Unit | None, table: LevelTable = LevelTable()) -> Field:
+    require_sensor(field, Sensor.RADAR)
+    return as_rain(run, field, unit, table)
+
+
+def as_percent(run: Run, field: Field) -> Field:
+    """Take a probability to be in percent, unless it looks like a fraction."""
+    if field.info.unit is Unit.PERCENT:
+        return field
+    field = as_unit(field, Unit.PERCENT)
+    if 0 < extremes(run, field).high <= 1:
+        raise InputError(
+            tr(
+                "No value is above 1, so this looks like a fraction or a mask, not a "
+                "percentage. Import it with a gain of 100, or choose another SIGNAL."
+            ),
+            field.parameter,
+        )
+    return field
+
+
+def as_temperature(run: Run, field: Field) -> Field:
+    """Kelvin or Celsius: as declared, or else as the values show."""
+    if field.info.unit in (Unit.KELVIN, Unit.CELSIUS):
+        return field
+    is_celsius = extremes(run, field, SMALL_FILLS).high < WARMEST_CELSIUS
+    field.note(tr("its values are read as '{unit}'.", unit="degC" if is_celsius else "K"))
+    return as_unit(field, Unit.CELSIUS if is_celsius else Unit.KELVIN)
+
+
+def as_infrared(run: Run, field: Field) -> Field:
+    require_sensor(field, Sensor.SATELLITE)
+    require_unit(field, Unit.KELVIN, Unit.CELSIUS)
+    return as_temperature(run, field)
+
+
+def as_visible(run: Run, field: Field) -> Field:
+    """Fractions or percent: as declared, or else as the values show."""
+    require_sensor(field, Sensor.SATELLITE)
+    if field.info.unit is None:
+        is_percent = extremes(run, field, SMALL_FILLS).high > _BRIGHTEST_FRACTION
+        field = as_unit(field, Unit.PERCENT if is_percent else Unit.REFLECTANCE)
+        field.note(tr("its values are read as '{unit}'.", unit="%" if is_percent else "0–1"))
+    require_unit(field, Unit.REFLECTANCE, Unit.REFLECTANCE_FACTOR, Unit.PERCENT)
+    if field.info.threshold_pc:
+        raise InputError(tr("This is a rain probability. Give a visible image."), field.parameter)
+    return field
+
+
+def as_cloud_type(run: Run, field: Field) -> Field:
+    """In the numbering that its date or its classes show."""
+    is_old = field.info.time is not None and field.info.time.year < 2016
+    if is_old or extremes(run, field).high > LAST_CLOUD_CLASS_SINCE_2016:
+        field.note(tr("the cloud classes are read as numbered before 2016."))
+        return as_unit(field, Unit.CLOUD_TYPE_PRE_2016)
+    field.warn(
+        tr(
+            "the cloud classes are read as numbered since 2016. If they are older, say so in "
+            "Import Satellite Product."
+        )
+    )
+    return as_unit(field, Unit.CLOUD_TYPE)
+
+
+def as_mask(run: Run, field: Field, threshold: float | None) -> Field:
+    """A signal of no declared kind."""
+    low, high = extremes(run, replace(field, is_mask=True))
+    if low < 0:
+        raise InputError(
+            tr(
+                "It holds {value:g} and declares no kind of signal. Set SIGNAL; if that value "
+                "means no data, declare it as no-data.",
+                value=low,
+            ),
+            field.parameter,
+        )
+    field.note(tr("no kind of signal is declared, so any value above zero is signal."))
+    if high == 255:
+        field.warn(tr("255 counts as signal. If it means no data, declare it as no-data."))
+    if low > 0 and not threshold:
+        field.warn(
+            tr("every value is above zero. If it is a cloud type or a temperature, set SIGNAL.")
+        )
+    return replace(field, is_mask=not high > 255)

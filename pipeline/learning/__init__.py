@@ -1,0 +1,1 @@
+"""Learning from past scenes, and verifying a result."""

@@ -1,0 +1,158 @@
+"""Verify Rain Field: scores against a reference raster or rain gauges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...basics.errors import InputError, blame
+from ...basics.language import tr
+from ...basics.times import DEFAULT_MAX_GAP_MIN
+from ...core.geometry.window import Window
+from ...core.proximity import NEAREST_INDEX
+from ...core.scores import DEFAULT_THRESHOLD_MMH, Contingency
+from ...core.units import Unit
+from ...rasters import crs
+from ...rasters.align import Aligned
+from ...rasters.field import Field
+from ...rasters.source import Source
+from ..inputs.checks import check_times, known_unit, rain_mmh
+from ..inputs.settle import as_only, as_rain
+from ..inputs.tables import Place, find_column
+from ..reports.verification import verification_page
+from ..run import Results, Run
+
+_RAIN_WORDS = "rain(fall)?(rate)?|rate|precip(ita[ct]ion)?(rate)?|lluvia|intensidad|value|valor"
+_RAIN_COLUMN = f"({_RAIN_WORDS})(mmh)?|mmh"
+_HEAVIEST_GAUGE_MMH = 900.0  # above it are the fill values 999 and 9999
+
+Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]  # estimate and reference in mm/h, and the index
+
+
+@dataclass(frozen=True)
+class Gauges:
+    places: Sequence[Place]
+    column: str = ""  # of mm/h; one with a usual name is found unasked
+
+
+@dataclass(frozen=True)
+class VerifySettings:
+    threshold_mmh: float = DEFAULT_THRESHOLD_MMH
+    estimate_unit: Unit | None = None
+    reference_unit: Unit | None = None
+    max_gap_min: float = DEFAULT_MAX_GAP_MIN
+
+
+def verify(
+    run: Run,
+    estimate: Source,
+    reference: Source | Gauges,
+    proximity: Source | None = None,
+    settings: VerifySettings = VerifySettings(),
+) -> Results:
+    """Writes REPORT. Returns PAIRS, each score, and the likes of CSI_INDEX_3."""
+    field = _open_rain(run, estimate, "ESTIMATE", settings.estimate_unit)
+    indexes = (
+        Aligned(as_only(run.open(proximity, "PROXIMITY"), Unit.INDEX), field.grid)
+        if proximity
+        else None
+    )
+    if isinstance(reference, Gauges):
+        parameter = against = "GAUGES"
+        batches = _gauge_pairs(run, field, reference, indexes)
+    else:
+        truth = _open_rain(run, reference, "REFERENCE", settings.reference_unit)
+        check_times(field, truth, settings.max_gap_min)
+        parameter, against = "REFERENCE", truth.name
+        batches = _raster_pairs(run, field, Aligned(truth, field.grid), indexes)
+
+    overall = Contingency()
+    by_index = dict.fromkeys(range(NEAREST_INDEX, -1, -1) if indexes else (), Contingency())
+    for said_mmh, seen_mmh, index in batches:
+        overall += Contingency.of(said_mmh, seen_mmh, settings.threshold_mmh)
+        for value in by_index:
+            here = index == value
+            by_index[value] += Contingency.of(
+                said_mmh[here], seen_mmh[here], settings.threshold_mmh
+            )
+    if not overall.pairs:
+        raise InputError(
+            tr("It has no value where the estimate has one. Check its area and its CRS."), parameter
+        )
+
+    if run.wants("REPORT"):
+        text = verification_page(
+            field.name, against, settings.threshold_mmh, overall, by_index, run.log.warnings
+        )
+        run.write_text("REPORT", text)
+    results: Results = {"PAIRS": overall.pairs, **overall.scores()}
+    for value in range(NEAREST_INDEX + 1):
+        scores = by_index.get(value, Contingency()).scores()
+        results |= {f"{name}_INDEX_{value}": score for name, score in scores.items()}
+    return results
+
+
+def _open_rain(run: Run, source: Source, parameter: str, unit: Unit | None) -> Field:
+    field = as_rain(run, run.open(source, parameter), unit)
+    if known_unit(field, f"{parameter}_UNITS") is Unit.LEVELS:
+        field.warn(tr("each level is scored as its middle rate. A raster in mm/h is more exact."))
+    return field
+
+
+def _index(indexes: Aligned | None, window: Window) -> np.ndarray:
+    return indexes.read(window) if indexes else np.full(window.shape, np.nan)
+
+
+def _raster_pairs(
+    run: Run, field: Field, truth: Aligned, indexes: Aligned | None
+) -> Iterator[Pairs]:
+    def pairs(window: Window) -> Pairs:
+        seen_mmh = rain_mmh(truth.field, truth.read(window))
+        return rain_mmh(field, field.read(window)), seen_mmh, _index(indexes, window)
+
+    return run.map_tiles(field.grid.window, pairs, (0, 1))
+
+
+def _gauge_pairs(
+    run: Run, field: Field, gauges: Gauges, indexes: Aligned | None
+) -> Iterator[Pairs]:
+    """Each gauge against the pixel in which it stands."""
+    if not gauges.places:
+        return
+    seen_mmh = _readings_mmh(run, gauges)
+    lon_deg, lat_deg = np.array([(place.lon_deg, place.lat_deg) for place in gauges.places]).T
+    rows, cols = np.floor(field.grid.locate(lon_deg, lat_deg, crs.LON_LAT))
+    if outside := np.count_nonzero(~field.grid.window.holds(rows, cols)):
+        run.log.warn(tr("{count} gauges are outside the estimate and are left out.", count=outside))
+
+    def pairs(window: Window) -> Pairs:
+        here = window.holds(rows, cols)
+        if not here.any():
+            return np.empty(0), np.empty(0), np.empty(0)
+        at = (rows[here].astype(int) - window.row, cols[here].astype(int) - window.col)
+        return rain_mmh(field, field.read(window)[at]), seen_mmh[here], _index(indexes, window)[at]
+
+    yield from run.map_tiles(field.grid.window, pairs, (0, 1))
+
+
+def _readings_mmh(run: Run, gauges: Gauges) -> np.ndarray:
+    with blame("GAUGE_FIELD"):
+        column = find_column(gauges.places, gauges.column, _RAIN_COLUMN)
+        if column is None:
+            raise InputError(
+                tr(
+                    "Name the column that holds mm/h. There are: {columns}.",
+                    columns=", ".join(gauges.places[0].cells),
+                )
+            )
+    run.log.note(tr("Column '{column}' gives each gauge's rain in mm/h.", column=column))
+    with blame("GAUGES"):
+        readings_mmh = np.array([place.number(column, "mm/h") for place in gauges.places], float)
+    usable = (readings_mmh >= 0) & (readings_mmh <= _HEAVIEST_GAUGE_MMH)
+    if unusable := np.count_nonzero(~usable):
+        run.log.warn(
+            tr("{count} gauges are empty or hold a fill value, and are left out.", count=unusable)
+        )
+    return np.where(usable, readings_mmh, np.nan)

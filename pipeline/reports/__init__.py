@@ -1,0 +1,1 @@
+"""What users are shown: legends and HTML pages."""

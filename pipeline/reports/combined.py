@@ -1,0 +1,187 @@
+"""The report on one combined map."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...basics.language import tr
+from ...basics.times import dated, gap_min, readable
+from ...core.echoes import Flag
+from ...core.geometry.window import Window
+from ...core.proximity import NEAREST_INDEX, Rings
+from ...core.units import MISSING_CLASS, Unit
+from ...rasters.field import Field
+from ..run import Results, Tile
+from ..steps.echoes import COUNTS
+from ..steps.smoothing import Smoothing
+from . import page
+from .legend import class_legend
+
+_PICTURE_PX = 700
+
+
+class _Thumbnail:
+    """A small map in which each dot shows the highest class under it, so that specks survive."""
+
+    def __init__(self, area: Window, ranking: Sequence[int] = range(MISSING_CLASS)) -> None:
+        self._area = area
+        self._step_px = math.ceil(max(area.shape) / _PICTURE_PX)
+        self._by_rank = np.array([MISSING_CLASS, *ranking], np.uint8)
+        self._rank = np.zeros(256, np.uint8)
+        self._rank[self._by_rank] = range(len(self._by_rank))
+        self._dots = np.zeros([math.ceil(side / self._step_px) for side in area.shape], np.uint8)
+
+    def add(self, window: Window, classes: np.ndarray) -> None:
+        ranks, where = self._rank[classes], []
+        for axis, part in enumerate(window.within(self._area)):
+            dots, starts = np.unique(
+                np.arange(part.start, part.stop) // self._step_px, return_index=True
+            )
+            ranks = np.maximum.reduceat(ranks, starts, axis)
+            where.append(slice(dots[0], dots[-1] + 1))
+        held = self._dots[tuple(where)]
+        np.maximum(held, ranks, out=held)
+
+    def classes(self, geotransform: tuple[float, ...]) -> np.ndarray:
+        """North up, however the raster is stored."""
+        rows, cols = (
+            1 if forward else -1 for forward in (geotransform[5] < 0, geotransform[1] > 0)
+        )
+        return self._by_rank[self._dots[::rows, ::cols]]
+
+
+class CombineReport:
+    """Gathers pictures and sums from the tiles as they pass."""
+
+    def __init__(self, area: Window, smoothing: Smoothing) -> None:
+        self._smoothing = smoothing
+        ranking = (Flag.NO_ECHO, Flag.KEPT, Flag.UNCHECKED, Flag.CLUTTER, Flag.REMOVED)
+        self._thumbnails = [
+            _Thumbnail(area),
+            _Thumbnail(area),
+            _Thumbnail(area, ranking),
+            _Thumbnail(area),
+        ]
+        self._added = np.zeros((3, NEAREST_INDEX + 1))  # pixels raised, pixels filled, mm/h
+        self._lock = threading.Lock()
+
+    def add(self, tile: Tile, before: np.ndarray, cleaned: np.ndarray, index: np.ndarray) -> None:
+        combined, blind = tile.rasters["OUTPUT"], np.isnan(cleaned)
+        radar_levels = np.where(blind, 0, self._smoothing.radar_levels(cleaned))
+        rose = (combined > radar_levels) & (combined != MISSING_CLASS)
+        gain_mmh = tile.rasters["RATE"][rose] - np.nan_to_num(
+            self._smoothing.radar_mmh(cleaned[rose])
+        )
+        added = [
+            np.bincount(index[rose], weights, NEAREST_INDEX + 1)
+            for weights in (~blind[rose], blind[rose], gain_mmh)
+        ]
+        shown = (
+            self._smoothing.radar_levels(before),
+            combined,
+            tile.rasters["FLAGS"],
+            tile.rasters["SOURCE"],
+        )
+        with self._lock:
+            self._added += added
+            for picture, classes in zip(self._thumbnails, shown):
+                picture.add(tile.window, classes)
+
+    def page(
+        self,
+        title: str,
+        inputs: Sequence[Field],
+        rings: Rings | None,
+        counts: Results,
+        warnings: Sequence[str],
+    ) -> str:
+        """`inputs` start with the radar. A plain overlay has no rings."""
+        radar = inputs[0]
+        captions = (
+            tr("Before: the radar alone"),
+            tr("After: {title}", title=title),
+            tr("Echo flags"),
+            tr("Source of each pixel"),
+        )
+        units = (Unit.LEVELS, Unit.LEVELS, Unit.FLAGS, Unit.SOURCE)
+        figures = [
+            page.figure(
+                caption,
+                picture.classes(radar.grid.geotransform),
+                class_legend(unit, self._smoothing.table),
+            )
+            for caption, picture, unit in zip(captions, self._thumbnails, units)
+        ]
+        return page.document(
+            dated(title, radar.info.time),
+            warnings,
+            page.heading(tr("Maps")),
+            *figures,
+            page.heading(tr("Echoes")),
+            page.table(
+                [
+                    tr("Echo pixels"),
+                    tr("Removed"),
+                    tr("Kept unchecked"),
+                    tr("Fixed clutter"),
+                    tr("Out of range"),
+                ],
+                [[counts[name] for name in (*COUNTS, "FAR_ECHO_PIXELS")]],
+            ),
+            page.heading(tr("Rain added by the satellite")),
+            self._ring_table(rings),
+            page.heading(tr("Inputs")),
+            _input_table(inputs),
+            page.heading(tr("Radars used: {count}", count=len(radar.info.sites))),
+            page.paragraph(", ".join(_label(site.code, site.name) for site in radar.info.sites)),
+        )
+
+    def _ring_table(self, rings: Rings | None) -> str:
+        labels: list[tuple[int | None, str | None]] = [(None, None)]
+        if rings:
+            edges = [f"{edge_km:g}" for edge_km in rings.edges_km]
+            spans = [f"< {edges[0]}", *map("–".join, zip(edges, edges[1:])), f"> {edges[-1]}"]
+            labels = list(zip(range(NEAREST_INDEX, -1, -1), spans))
+        return page.table(
+            [
+                tr("Index"),
+                "km",
+                tr("Pixels raised above the radar"),
+                tr("Rainy pixels where radar is missing"),
+                tr("Mean rate added, mm/h"),
+            ],
+            [
+                [
+                    *label,
+                    int(raised),
+                    int(filled),
+                    mmh / (raised + filled) if raised + filled else None,
+                ]
+                for label, (raised, filled, mmh) in zip(labels, self._added.T[::-1])
+            ],
+        )
+
+
+def _label(code: str, name: str) -> str:
+    return code if name in ("", code) else f"{code} ({name})"
+
+
+def _input_table(inputs: Sequence[Field]) -> str:
+    radar_time = inputs[0].info.time
+    return page.table(
+        [tr("Input"), tr("File"), tr("Units"), tr("Time"), tr("Time gap to the radar, min")],
+        [
+            [
+                field.parameter,
+                field.name,
+                field.info.unit and field.info.unit.value,
+                field.info.time and readable(field.info.time),
+                radar_time and field.info.time and round(gap_min(radar_time, field.info.time)),
+            ]
+            for field in inputs
+        ],
+    )

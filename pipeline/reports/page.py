@@ -1,0 +1,94 @@
+"""Building blocks of the self-contained HTML reports. All text is escaped here."""
+
+from __future__ import annotations
+
+import base64
+import uuid
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...basics.language import tr
+from ...basics.version import VERSION
+from .legend import MISSING, Colour, Entry
+
+_STYLE = """
+body{font:15px/1.45 sans-serif;color:#222;background:#fff;
+max-width:1150px;margin:1.5em auto;padding:0 1em}
+table{border-collapse:collapse}td,th{padding:.2em .9em;border-bottom:1px solid #ddd;text-align:left}
+figure{display:inline-block;vertical-align:top;margin:0 1% 1em 0;width:48%;min-width:280px}
+img{width:100%;border:1px solid #bbb;image-rendering:pixelated}figcaption{font-weight:bold}
+.key{display:inline-block;margin-right:1em;font-size:13px;white-space:nowrap}
+.key i{display:inline-block;width:1em;height:1em;border:1px solid #999;margin-right:.3em}
+li{border-left:4px solid #e69f00;padding-left:.6em;margin:.3em 0}ul{list-style:none;padding:0}
+"""
+
+
+def document(title: str, warnings: Sequence[str], *blocks: str) -> str:
+    """Warnings come first: a reader in a hurry must not miss them."""
+    listed = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+    return (
+        f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><title>{escape(title)}</title>'
+        f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>\n"
+        + heading(tr("Warnings"))
+        + (f"<ul>{listed}</ul>\n" if warnings else paragraph(tr("None.")))
+        + "".join(blocks)
+        + paragraph(f"RainSat {VERSION}")
+        + "</body></html>\n"
+    )
+
+
+def heading(text: str) -> str:
+    return f"<h2>{escape(text)}</h2>\n"
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>\n"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(_text(cell))}</{tag}>' for cell in cells)}</tr>\n"
+
+    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>\n"
+
+
+def figure(caption: str, classes: np.ndarray, legend: Sequence[Entry]) -> str:
+    """A map of classes. Any class that the legend lacks is drawn as missing."""
+    colours = np.full((256, 4), MISSING, np.uint8)
+    for entry in legend:
+        colours[int(entry.value)] = entry.colour
+    png = base64.b64encode(_png(colours[classes].transpose(2, 0, 1).copy())).decode()
+    return (
+        f"<figure><figcaption>{escape(caption)}</figcaption>"
+        f'<img alt="{escape(caption)}" src="data:image/png;base64,{png}"><br>'
+        + key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
+        + "</figure>"
+    )
+
+
+def key(entries: Iterable[tuple[Colour, str]]) -> str:
+    return " ".join(
+        f'<span class="key"><i style="background:rgba({red},{green},{blue},{alpha / 255:.2f})"></i>'
+        f"{escape(label)}</span>"
+        for (red, green, blue, alpha), label in entries
+    )
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3f}"
+    return "–" if cell is None else str(cell)
+
+
+def _png(rgba: np.ndarray) -> bytes:
+    name = f"/vsimem/{uuid.uuid4().hex}.png"
+    gdal.GetDriverByName("PNG").CreateCopy(name, gdal_array.OpenArray(rgba))
+    file = gdal.VSIFOpenL(name, "rb")
+    try:
+        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))
+    finally:
+        gdal.VSIFCloseL(file)
+        gdal.Unlink(name)

@@ -1,0 +1,36 @@
+"""Inputs and settings as plain JSON values, for the record that each output carries."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, is_dataclass
+from datetime import datetime
+from enum import Enum
+from pathlib import Path
+from typing import Any
+
+from ...basics.times import iso
+from ...rasters.source import Source
+
+
+def describe(value: Any) -> Any:
+    """What is unset is left out, and so are folders: outputs travel further than inputs."""
+    if isinstance(value, Source):
+        overrides = {
+            field.name: getattr(value, field.name)
+            for field in fields(value)
+            if field.name != "uri" and getattr(value, field.name) != field.default
+        }
+        named = {"file": Path(value.path).name, "variable": value.wanted_variable or None}
+        return describe(named | overrides)
+    if is_dataclass(value):
+        return describe({field.name: getattr(value, field.name) for field in fields(value)})
+    if isinstance(value, dict):
+        return {key: describe(item) for key, item in value.items() if item is not None}
+    if isinstance(value, (tuple, list)):
+        return [describe(item) for item in value]
+    if isinstance(value, Enum):
+        return value.name.lower()
+    if isinstance(value, datetime):
+        return iso(value)
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,225 @@
+"""One run of a job: its inputs, its tiles, its log and its all-or-nothing outputs."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ...basics.errors import CancelledError, InputError, blame
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.version import VERSION
+from ...core.geometry.window import Window
+from ...rasters.calls import unwritable
+from ...rasters.field import Field, open_field
+from ...rasters.grid import Grid
+from ...rasters.info import Info
+from ...rasters.source import Source
+from ...rasters.staging import Staging
+from ...rasters.writer import BLOCK_PX, Writer
+from .provenance import describe
+
+_T = TypeVar("_T")
+Results = dict[str, Any]
+CORES = os.cpu_count() or 1
+_MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
+
+
+class Monitor:
+    """Whoever follows a run. This one says nothing and never cancels."""
+
+    def progress(self, fraction: float) -> None:
+        """From 0 to 1."""
+
+    def tell(self, text: str, is_warning: bool) -> None:
+        """A line for the log."""
+
+    def is_cancelled(self) -> bool:
+        return False
+
+
+class Output(NamedTuple):
+    info: Info
+    dtype: DTypeLike = np.uint8
+
+
+class Picture(NamedTuple):
+    """A finished raster, with what it takes to put it on a map."""
+
+    path: str
+    info: Info
+    shown: tuple[datetime, datetime] | None = None  # in an animation, if not at its own time
+
+
+@dataclass
+class Tile:
+    """What a job makes of one window. `rasters` go by output name; `counts` add up."""
+
+    window: Window
+    rasters: dict[str, np.ndarray] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+class Run:
+    """A context manager. The outputs, given as {name: path}, appear when it ends without error."""
+
+    def __init__(
+        self,
+        outputs: Mapping[str, str],
+        monitor: Monitor | None = None,
+        threads: int = min(CORES, _MOST_THREADS),
+        tile_px: int = BLOCK_PX,
+        log: Log | None = None,
+    ) -> None:
+        self.log = log or Log()
+        self.monitor = monitor or Monitor()
+        self.outputs = dict(outputs)
+        self.infos: dict[str, Info] = {}  # of the rasters written; a job may amend them
+        self.extras: dict[str, Any] = {"VERSION": VERSION, "INPUTS": {}}  # their other metadata
+        self.pictures: list[Picture] = []  # the finished rasters
+        self._threads, self._tile_px = threads, tile_px
+        self._staging = Staging(outputs)
+        self._writers: dict[str, Writer] = {}
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Run:
+        try:
+            self._staging.prepare()
+        except BaseException:
+            self._staging.discard()
+            raise
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            self._cleanup.close()
+            if failure is None:
+                for name, writer in self._writers.items():
+                    with blame(name):
+                        writer.finish(self.infos[name], self.extras)
+                self.tick(1.0)
+                self._staging.commit()
+                self.pictures += [
+                    Picture(self.outputs[name], info) for name, info in self.infos.items()
+                ]
+        finally:
+            for writer in self._writers.values():
+                writer.close()
+            self._staging.discard()
+            self._pass_on_news()
+
+    def wants(self, *names: str) -> bool:
+        return any(name in self.outputs for name in names)
+
+    def record(self, algorithm: str, **settings: object) -> None:
+        """Say what is being run, for the outputs' metadata."""
+        self.extras.update(ALGORITHM=algorithm, SETTINGS=describe(settings))
+
+    def protect(self, *input_files: str) -> None:
+        """Refuse to write over these."""
+        self._staging.protect(input_files)
+
+    @contextmanager
+    def opened(self, source: Source, parameter: str) -> Iterator[Field]:
+        with open_field(source, parameter, self.log) as opened:
+            self.protect(*opened.files)
+            listed, entry = self.extras["INPUTS"].setdefault(parameter, []), describe(source)
+            if entry not in listed:
+                listed.append(entry)
+            yield opened
+
+    def open(self, source: Source, parameter: str) -> Field:
+        """A field that stays open until the run ends."""
+        return self._cleanup.enter_context(self.opened(source, parameter))
+
+    def scratch(self, grid: Grid, dtype: DTypeLike) -> np.ndarray:
+        """Zeros for a whole grid, kept on disk."""
+        with tempfile.TemporaryFile() as file:  # the mapping keeps it alive
+            return np.memmap(file, dtype, "w+", shape=grid.window.shape)
+
+    def tick(self, fraction: float | None = None) -> None:
+        """Report progress and news, and stop here if the user has cancelled."""
+        self._pass_on_news()
+        if fraction is not None:
+            self.monitor.progress(fraction)
+        if self.monitor.is_cancelled():
+            raise CancelledError
+
+    def map_tiles(
+        self, area: Window, compute: Callable[[Window], _T], span: tuple[float, float] | None = None
+    ) -> Iterator[_T]:
+        """`compute` of each tile, in order. Progress runs through `span`."""
+        windows = list(area.tiles(self._tile_px))
+        pending: deque[Future[_T]] = deque()
+        with ThreadPoolExecutor(self._threads) as pool:
+            try:
+                for done in range(len(windows)):
+                    self.tick(span and span[0] + (span[1] - span[0]) * done / len(windows))
+                    ahead = windows[done + len(pending) : done + 2 * self._threads]
+                    pending.extend(pool.submit(compute, window) for window in ahead)
+                    yield pending.popleft().result()
+            finally:
+                for future in pending:
+                    future.cancel()
+
+    def write_rasters(
+        self,
+        grid: Grid,
+        outputs: Mapping[str, Output],
+        compute: Callable[[Tile], None],
+        area: Window | None = None,
+        span: tuple[float, float] = (0.0, 1.0),
+    ) -> Counter[str]:
+        """Write those of `outputs` that are wanted, over `area` of the grid, and sum the counts."""
+        area = area or grid.window
+        wanted = [name for name in outputs if self.wants(name)]
+        for name in wanted:
+            self._create(name, grid.cut(area), outputs[name])
+
+        def make(window: Window) -> Tile:
+            tile = Tile(window)
+            compute(tile)
+            tile.rasters = {name: tile.rasters[name] for name in wanted}
+            return tile
+
+        counts: Counter[str] = Counter()
+        for tile in self.map_tiles(area, make, span):
+            rows, cols = tile.window.within(area)
+            for name, values in tile.rasters.items():
+                with blame(name):
+                    self._writers[name].write(Window(rows.start, cols.start, *values.shape), values)
+            counts.update({name: int(count) for name, count in tile.counts.items()})
+        return counts
+
+    def path(self, name: str) -> Path:
+        """Where to write an output so that it appears with the others."""
+        return self._staging.path(name)
+
+    def write_text(self, name: str, text: str) -> None:
+        with blame(name):
+            try:
+                self.path(name).write_bytes(text.encode("utf-8", "replace"))
+            except OSError as error:
+                raise unwritable(error.strerror) from None
+
+    def _create(self, name: str, grid: Grid, output: Output) -> None:
+        with blame(name):
+            if self.path(name).suffix.lower() not in (".tif", ".tiff"):
+                raise InputError(tr("RainSat writes GeoTIFF. Give the file the ending .tif."))
+            self._writers[name] = Writer(self.path(name), grid, np.dtype(output.dtype))
+        self.infos[name] = output.info
+
+    def _pass_on_news(self) -> None:
+        for text, is_warning in self.log.news():
+            self.monitor.tell(text, is_warning)

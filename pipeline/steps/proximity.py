@@ -1,0 +1,111 @@
+"""Compute Proximity Index, from files to files."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...basics.language import tr
+from ...core.geometry.window import Window
+from ...core.proximity import Rings, nearest_distance_km, proximity_index
+from ...core.sites import Site
+from ...core.units import Unit, dry_value
+from ...rasters.cache import GEOMETRY
+from ...rasters.field import Field
+from ...rasters.grid import Grid
+from ...rasters.source import Source
+from ..inputs.settle import with_sites
+from ..inputs.sites import chosen_sites, no_sites
+from ..run import Output, Results, Run, Tile
+
+
+@dataclass(frozen=True)
+class ProximitySettings:
+    sites: tuple[Site, ...] = ()
+    network: str | None = None
+    rings: Rings = Rings()
+    keep_far: bool = False  # index 1, not 0, wherever the composite has data
+
+
+def compute_proximity_index(
+    run: Run, radar: Source, settings: ProximitySettings = ProximitySettings()
+) -> Results:
+    """Writes OUTPUT and DISTANCE."""
+    run.record("proximityindex", proximity=settings)
+    field = with_chosen_sites(run.open(radar, "RADAR"), settings)
+    step = Proximity(run, field, settings, index_name="OUTPUT")
+
+    def compute(tile: Tile) -> None:
+        step.apply(tile, field.read(tile.window))
+
+    return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
+
+
+def with_chosen_sites(radar: Field, settings: ProximitySettings) -> Field:
+    sites = chosen_sites(settings.sites, settings.network, radar.info, radar.log)
+    if not sites:
+        raise no_sites()
+    radar.log.note(tr("Radars used: {count}", count=len(sites)))
+    return with_sites(radar, sites)
+
+
+def index_of(grid: Grid, window: Window, sites: tuple[Site, ...], rings: Rings) -> np.ndarray:
+    """The proximity index by distance alone. Callers share it, so none may change it."""
+    key = ("index", grid, window, sites, rings)
+    return GEOMETRY.get(key, lambda: proximity_index(grid.xyz_km(window), sites, rings))
+
+
+class Proximity:
+    """The step itself, which `combine` shares. The radar brings its sites."""
+
+    def __init__(
+        self, run: Run, radar: Field, settings: ProximitySettings, index_name: str
+    ) -> None:
+        self._run, self._radar, self._settings = run, radar, settings
+        self._index_name = index_name
+        self._sites = radar.info.sites
+        self.outputs = {
+            index_name: Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
+            "DISTANCE": Output(
+                replace(radar.info, unit=Unit.KM, title=tr("Distance to the nearest radar")),
+                np.float32,
+            ),
+        }
+
+    def apply(self, tile: Tile, radar: np.ndarray) -> np.ndarray:
+        grid = self._radar.grid
+        index = index_of(grid, tile.window, self._sites, self._settings.rings)
+        beyond = index == 0
+        tile.counts["in range"] = not beyond.all()
+        tile.counts["FAR_ECHO_PIXELS"] = np.count_nonzero(
+            beyond & (radar > dry_value(self._radar.info.unit))
+        )
+        if self._settings.keep_far:
+            index = index + (beyond & ~np.isnan(radar))
+        tile.rasters[self._index_name] = index
+        if self._run.wants("DISTANCE"):
+            tile.rasters["DISTANCE"] = nearest_distance_km(grid.xyz_km(tile.window), self._sites)
+        return index
+
+    def conclude(self, counts: Counter[str]) -> Results:
+        far = counts["FAR_ECHO_PIXELS"]
+        if "in range" in counts and not counts["in range"]:
+            self._run.log.warn(
+                tr(
+                    "No pixel is within range of any radar. Check the sites' CRS, and that "
+                    "latitude and longitude are not swapped."
+                )
+            )
+        if far and self._settings.keep_far:
+            self._run.log.note(tr("{count} echoes out of range were given index 1.", count=far))
+        elif far:
+            self._run.log.warn(
+                tr(
+                    "{count} echoes are out of every radar's range, where index 0 discards them "
+                    "for the satellite's value. KEEP_FAR gives them index 1 instead.",
+                    count=far,
+                )
+            )
+        return {"FAR_ECHO_PIXELS": far}

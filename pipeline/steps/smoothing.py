@@ -1,0 +1,140 @@
+"""Edge Smoothing, from files to files."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.times import DEFAULT_MAX_GAP_MIN
+from ...core.levels import LevelTable, to_classes
+from ...core.proximity import NEAREST_INDEX
+from ...core.smoothing import combine_levels, combine_rates
+from ...core.units import MISSING_CLASS, Unit
+from ...rasters.align import Aligned
+from ...rasters.field import Field
+from ...rasters.info import Sensor
+from ...rasters.source import Source
+from ..inputs.checks import check_levels, check_times, known_unit, require_sensor
+from ..inputs.settle import as_only, as_radar, as_rain, with_sites
+from ..run import Output, Results, Run, Tile
+
+
+@dataclass(frozen=True)
+class SmoothingSettings:
+    satellite_unit: Unit | None = None
+    levels: LevelTable = LevelTable()
+
+
+def smooth_edges(
+    run: Run,
+    radar: Source,
+    satellite: Source,
+    proximity: Source,
+    settings: SmoothingSettings = SmoothingSettings(),
+    radar_unit: Unit | None = None,
+    max_gap_min: float = DEFAULT_MAX_GAP_MIN,
+) -> Results:
+    """Writes OUTPUT, RATE and SOURCE."""
+    run.record("edgesmoothing", smoothing=settings, radar_unit=radar_unit, max_gap_min=max_gap_min)
+    field = as_radar(run, run.open(radar, "RADAR"), radar_unit, settings.levels)
+    indexes = Aligned(as_only(run.open(proximity, "PROXIMITY"), Unit.INDEX), field.grid)
+    if (used := indexes.field.info).sites:
+        field = with_sites(field, used.sites)
+    if used.time and field.info.time and used.time != field.info.time:
+        indexes.field.warn(
+            tr("it was made for another cycle, in which other radars may have worked.")
+        )
+    rain = as_satellite_rain(run, run.open(satellite, "SATELLITE"), field, settings)
+    check_times(field, rain, max_gap_min)
+    step = Smoothing(run, field, rain, settings.levels, tr("Combined rain"))
+
+    def compute(tile: Tile) -> None:
+        values = field.read(tile.window)
+        index = indexes.read(tile.window, to_classes, MISSING_CLASS)
+        tile.counts["no index"] = np.count_nonzero((index == MISSING_CLASS) & ~np.isnan(values))
+        step.apply(tile, values, np.minimum(index, NEAREST_INDEX))
+
+    counts = run.write_rasters(field.grid, step.outputs, compute)
+    step.conclude(counts)
+    if count := counts["no index"]:
+        indexes.field.warn(
+            tr("{count} radar pixels have no index, so the radar stands there.", count=count)
+        )
+    return {}
+
+
+def as_satellite_rain(run: Run, field: Field, radar: Field, settings: SmoothingSettings) -> Field:
+    require_sensor(field, Sensor.SATELLITE)
+    table = _shared_table(settings.levels, radar, field)
+    return as_rain(run, field, settings.satellite_unit, table)
+
+
+class Smoothing:
+    """The step itself, which `combine` shares."""
+
+    def __init__(
+        self, run: Run, radar: Field, satellite: Field, levels: LevelTable, title: str
+    ) -> None:
+        self._radar, self._radar_unit = radar, known_unit(radar, "RADAR_UNITS")
+        self._satellite, self._satellite_unit = satellite, known_unit(satellite, "SATELLITE_UNITS")
+        self.table = _shared_table(levels, radar, satellite)
+        self._aligned = Aligned(satellite, radar.grid)
+        self._makes_rate = run.wants("RATE", "REPORT")
+
+        info = replace(radar.info, sensor=Sensor.COMBINED, levels=self.table)
+        self.outputs = {
+            "OUTPUT": Output(replace(info, unit=Unit.LEVELS, title=title)),
+            "RATE": Output(replace(info, unit=Unit.RATE, title=f"{title} (mm/h)"), np.float32),
+            "SOURCE": Output(replace(info, unit=Unit.SOURCE, title=tr("Source of each pixel"))),
+        }
+
+    def radar_levels(self, radar: np.ndarray) -> np.ndarray:
+        return self.table.classify(check_levels(self._radar, radar, self.table), self._radar_unit)
+
+    def radar_mmh(self, radar: np.ndarray) -> np.ndarray:
+        return self.table.to_mmh(radar, self._radar_unit)
+
+    def apply(self, tile: Tile, radar: np.ndarray, index: np.ndarray) -> None:
+        satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
+        radar_levels = self.radar_levels(radar)
+        combined, origin = combine_levels(radar_levels, satellite, index)
+        for field, levels in ((self._radar, radar_levels), (self._satellite, satellite)):
+            tile.counts[f"{field.parameter} has data"] = int(levels.min() != MISSING_CLASS)
+        tile.rasters.update(OUTPUT=combined, SOURCE=origin)
+        if self._makes_rate:
+            satellite_mmh = self._aligned.read(tile.window, self._satellite_mmh)
+            tile.rasters["RATE"] = combine_rates(
+                self.radar_mmh(radar), satellite_mmh, satellite, combined, origin, self.table
+            )
+
+    def conclude(self, counts: Counter[str]) -> None:
+        for field in (self._radar, self._satellite):
+            if not counts[f"{field.parameter} has data"]:
+                field.warn(tr("every pixel is missing."))
+
+    def _satellite_levels(self, values: np.ndarray) -> np.ndarray:
+        checked = check_levels(self._satellite, values, self.table)
+        return self.table.classify(checked, self._satellite_unit)
+
+    def _satellite_mmh(self, values: np.ndarray) -> np.ndarray:
+        return self.table.to_mmh(values, self._satellite_unit)
+
+
+def _shared_table(chosen: LevelTable, *fields: Field) -> LevelTable:
+    """Levels mean nothing without their table, so one that an input records beats the default."""
+    tables = {field.info.levels for field in fields if field.info.unit is Unit.LEVELS}
+    wanted = [table for table in tables | ({chosen} - {LevelTable()}) if table]
+    if len(wanted) > 1:
+        raise InputError(
+            tr(
+                "These level tables differ: {tables}. Use the one that the input records, or give "
+                "the input in mm/h.",
+                tables=" / ".join(sorted(map(str, wanted))),
+            ),
+            "LEVELS",
+        )
+    return wanted[0] if wanted else chosen

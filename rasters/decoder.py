@@ -1,0 +1,88 @@
+"""From a product's stored codes to physical values, with NaN for missing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.geometry.window import Window
+from ..core.units import Unit, dry_value
+from .pixels import LIBRARY_LOCK
+from .product import Product
+from .screening import screen, suspect_codes
+from .source import Source
+
+
+class Decoder:
+    """Holds the open file, for every view of one Field."""
+
+    def __init__(self, product: Product, source: Source) -> None:
+        self._product, self._source = product, source
+        self.is_paletted = product.is_paletted
+
+    @property
+    def stores_integers(self) -> bool:
+        return self._product.pixels.dtype.kind in "iu" and self._product.codes_are_values
+
+    @property
+    def dtype(self) -> np.dtype:
+        """float32, unless that would round what a plain raster holds."""
+        is_wide = self._product.keep_precision and self._product.pixels.dtype == np.float64
+        return np.dtype(np.float64 if is_wide else np.float32)
+
+    def hides_dry(self, unit: Unit | None) -> bool:
+        """Whether a no-data setting covers the code that means dry."""
+        coding, (gain, offset) = self._product.coding, self._product.shown_scale
+        dry = coding.dry or ((dry_value(unit) - coding.offset) / coding.gain,)
+        return any(code in coding.missing for code in dry) or any(
+            low <= code * gain + offset <= high
+            for code in dry
+            for low, high in self._source.nodata_ranges
+        )
+
+    def decode(
+        self, window: Window, unit: Unit | None, is_mask: bool
+    ) -> tuple[np.ndarray, list[float]]:
+        """The values of a window inside the raster, and the undeclared fill values among them."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            codes = self._product.pixels.read(window)
+            values = self._scaled(codes)
+            for code in self._product.coding.dry:
+                np.putmask(values, _equal(codes, code), dry_value(unit))
+            for missing in self._missing(codes, window):
+                np.putmask(values, missing, np.nan)
+            suspects = () if is_mask else suspect_codes(codes.dtype, unit, self._product.coding)
+            return values, screen(values, codes, unit, suspects)
+
+    def close(self) -> None:
+        with LIBRARY_LOCK:
+            del self._product  # GDAL closes a file when the last reference to it goes
+
+    def _scaled(self, codes: np.ndarray) -> np.ndarray:
+        if self._product.codes_are_values:
+            return codes.astype(self.dtype, order="C")
+        coding, factor = self._product.coding, self._product.unit_factor
+        values = codes.astype(np.float64, order="C") * coding.gain + coding.offset
+        if coding.offset and codes.dtype.kind in "iu":  # packing leaves zero a hair off zero
+            values[np.abs(values) < abs(coding.gain) / 4] = 0
+        values = coding.finish(values) if coding.finish else values
+        return (values * factor).astype(self.dtype)
+
+    def _missing(self, codes: np.ndarray, window: Window) -> Iterator[np.ndarray]:
+        product = self._product
+        for code in product.coding.missing:
+            yield _equal(codes, code)
+        if product.coding.valid:
+            yield (codes < product.coding.valid[0]) | (codes > product.coding.valid[1])
+        if product.mask:
+            yield product.mask.read(window) == 0
+        gain, offset = product.shown_scale
+        for low, high in self._source.nodata_ranges:
+            shown = (codes.astype(np.float64) * gain + offset).astype(np.float32)
+            yield (shown >= np.float32(low)) & (shown <= np.float32(high))
+
+
+def _equal(codes: np.ndarray, code: float) -> np.ndarray:
+    """A float code is compared as the file stores it: -9999.9 is not the same in 32 bits."""
+    return codes == (codes.dtype.type(code) if codes.dtype.kind == "f" else code)
