@@ -6,7 +6,7 @@ VERSION := $(shell sed -n 's/^version=//p' metadata.txt)
 SOURCE := __init__.py algorithms basics core pipeline provider rasters
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: setup demo test test-qgis340 lint docs screenshots bench skill zip wheel
+.PHONY: setup demo test test-qgis340 lint docs screenshots bench model skill zip wheel
 
 setup: $(VENV)/ready
 
@@ -45,9 +45,12 @@ screenshots: zip
 bench:
 	$(SYSTEM_PYTHON) -m benchmarks.speed $(ARGS)
 
+model:
+	$(SYSTEM_PYTHON) -m benchmarks.model
+
 # wradlib and pysteps want a newer NumPy than QGIS may have, so they get their own environment.
 skill: .venv-peers/ready
-	$(SYSTEM_PYTHON) -m benchmarks.skill .venv-peers/bin/python
+	$(SYSTEM_PYTHON) -m benchmarks.skill .venv-peers/bin/python $(ARGS)
 
 .venv-peers/ready:
 	python3 -m venv .venv-peers

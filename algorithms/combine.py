@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..basics.language import tr
 from ..pipeline.combine import CombineSettings, combine
-from . import edgesmoothing, proximityindex, removegroundechoes
+from . import edgesmoothing, estimaterain, proximityindex, removegroundechoes
 from .framework import common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
@@ -23,20 +24,35 @@ class Combine(Algorithm):
             tr("Combine Radar and Satellite"),
             tr("radar,satellite,rain,precipitation,merge,composite"),
             tr(
-                "Makes one rain map from a radar composite and two satellite products. It removes "
-                "ground echoes, grades each pixel by its distance from a radar, and lets the "
-                "satellite fill in at long range and where there is no radar.\n"
-                "The pixels are those of the three steps run in turn. The method is J. M. "
-                "Gutiérrez Núñez's, of Spain's weather service."
+                "Makes one rain map from a radar composite and one satellite product, such as an "
+                "infrared image. It removes ground echoes, estimates the satellite's rain and "
+                "calibrates it on the radar, and lets it fill in at long range and where there is "
+                "no radar.\n"
+                "Given a rain probability and a rain rate, it is the three steps of J. M. "
+                "Gutiérrez Núñez, of Spain's weather service, and nothing else."
             ),
         )
 
     def declare(self) -> list[Any]:
-        inputs = [common.radar(), removegroundechoes.probability(), edgesmoothing.satellite()]
+        satellite = declare.raster(
+            "SATELLITE",
+            tr("Satellite image or rain rate"),
+            tr(
+                "An infrared image or a rain rate, on any grid. A probability or cloud type serves."
+            ),
+            optional=True,
+        )
+        inputs = [
+            common.radar(),
+            satellite,
+            estimaterain.water_vapour(),
+            removegroundechoes.probability(optional=True),
+        ]
+        visible = estimaterain.visible()
         return [
             *inputs,
             common.sites(),
-            *declare.advanced(*options(), *map(declare.band, inputs)),
+            *declare.advanced(*options(), visible, *map(declare.band, (*inputs, visible))),
             *edgesmoothing.outputs(),
             declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
             removegroundechoes.flags(),
@@ -53,9 +69,11 @@ class Combine(Algorithm):
         return partial(
             combine,
             radar=args.raster("RADAR"),
-            probability=args.raster("PROBABILITY"),
-            satellite=args.raster("SATELLITE"),
+            probability=args.optional_raster("PROBABILITY"),
+            satellite=args.optional_raster("SATELLITE"),
             settings=settings(args),
+            water_vapour=args.optional_raster("WATER_VAPOUR"),
+            visible=args.optional_raster("VISIBLE"),
         )
 
 
@@ -79,6 +97,14 @@ def options() -> list[Parameter]:
         *removegroundechoes.options(),
         *proximityindex.options(),
         *edgesmoothing.options(),
+        *estimaterain.options(),
+        declare.added_later(
+            declare.switch(
+                "CALIBRATE",
+                tr("Calibrate a ready-made rain rate"),
+                tr("On this cycle's radar. Rain estimated from an infrared image always is."),
+            )
+        ),
     ]
 
 
@@ -91,4 +117,5 @@ def settings(args: Arguments) -> CombineSettings:
         args.number("MAX_TIME_GAP"),
         args.choice("METHOD", (False, True)),
         args.extent(),
+        replace(estimaterain.settings(args), calibrate=args.switch("CALIBRATE")),
     )

@@ -8,10 +8,14 @@ from typing import Any
 
 from ..basics.language import tr
 from ..pipeline.steps.estimate import estimate_rain
+from ..pipeline.steps.proximity import ProximitySettings
+from ..pipeline.steps.satellite_rain import EstimateSettings
+from ..rasters.source import Source
 from .framework import coding, common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
+from .framework.parameters import Parameter
 
 
 class EstimateRain(Algorithm):
@@ -22,31 +26,35 @@ class EstimateRain(Algorithm):
             tr("Estimate Rain from Satellite"),
             tr("satellite,infrared,visible,probability,rain"),
             tr(
-                "Applies a trained rain model, to give the rain probability and the rain rate that "
-                "Combine Radar and Satellite needs. Where the time is known, the sun's angle "
-                "decides for each pixel whether the visible image is used."
+                "Turns an infrared image into a rain probability and a rain rate, by the built-in "
+                "model or one that you trained. Combine Radar and Satellite does this by itself.\n"
+                "Given the radar of the same time, cleaned by Remove Ground Echoes, it calibrates "
+                "the rate on that radar and writes on its grid."
             ),
         )
 
     def declare(self) -> list[Any]:
-        images = [
-            declare.raster(
-                "INFRARED",
-                tr("Infrared image"),
-                tr("Brightness temperature near 11 µm, in K or °C."),
-            ),
-            declare.raster(
-                "VISIBLE",
-                tr("Visible image"),
-                tr("Reflectance, as a fraction or in percent."),
-                optional=True,
-            ),
-        ]
+        infrared = declare.raster(
+            "INFRARED", tr("Infrared image"), tr("Brightness temperature near 11 µm, in K or °C.")
+        )
+        radar = declare.raster(
+            "RADAR",
+            tr("Radar without ground echoes"),
+            tr("To calibrate the rate on. It never changes the probability."),
+            optional=True,
+        )
+        images = [infrared, water_vapour(), visible()]
         return [
-            declare.file("MODEL", tr("Rain model"), tr("A file made by Train Rain Model.")),
+            *options(),
             *images,
+            radar,
+            common.sites(),
             *declare.advanced(
-                common.missing(), coding.time(), common.max_time_gap(), *map(declare.band, images)
+                common.missing(),
+                coding.time(),
+                common.max_time_gap(),
+                *map(declare.added_later, (common.radar_units(), *common.site_options())),
+                *map(declare.band, (*images, radar)),
             ),
             declare.output(
                 "PROBABILITY",
@@ -59,7 +67,7 @@ class EstimateRain(Algorithm):
             declare.extra_output(
                 "RATE",
                 tr("Satellite rain rate"),
-                tr("In mm/h: zero below EQ_PC, and distributed like the radar's above."),
+                tr("In mm/h; zero below EQ_PC."),
                 by_default=True,
             ),
         ]
@@ -67,9 +75,46 @@ class EstimateRain(Algorithm):
     def job(self, args: Arguments) -> Job:
         return partial(
             estimate_rain,
-            model_path=args.text("MODEL"),
             infrared=replace(args.raster("INFRARED"), time=args.time("TIME")),
+            water_vapour=args.optional_raster("WATER_VAPOUR"),
             visible=args.optional_raster("VISIBLE"),
+            radar=args.optional_raster("RADAR"),
+            settings=settings(args),
+            proximity=ProximitySettings(common.given_sites(args), common.network_name(args)),
+            radar_unit=common.unit(args),
             missing_is_clear=common.missing_is_clear(args),
             max_gap_min=args.number("MAX_TIME_GAP"),
         )
+
+
+def water_vapour() -> Parameter:
+    return declare.raster(
+        "WATER_VAPOUR",
+        tr("Water vapour image"),
+        tr("Brightness temperature at 6 to 7 µm. It makes the built-in model much better."),
+        optional=True,
+    )
+
+
+def visible() -> Parameter:
+    return declare.raster(
+        "VISIBLE",
+        tr("Visible image"),
+        tr("Reflectance, as a fraction or in percent. Only a trained model uses it."),
+        optional=True,
+    )
+
+
+def options() -> list[Parameter]:
+    return [
+        declare.file(
+            "MODEL",
+            tr("Rain model"),
+            tr("A file made by Train Rain Model. By default, the built-in model."),
+            optional=True,
+        )
+    ]
+
+
+def settings(args: Arguments) -> EstimateSettings:
+    return EstimateSettings(Source(args.text("MODEL")) if args.has("MODEL") else None)

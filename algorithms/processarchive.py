@@ -14,6 +14,7 @@ from qgis.core import (
 
 from ..basics.language import tr
 from ..core.units import Unit
+from ..pipeline.archive.cycles import EXTRA_INPUTS, PAPERS_INPUTS
 from ..pipeline.archive.process import ArchiveSettings, process_archive
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
@@ -23,7 +24,6 @@ from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
 
-_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
 _MOST_LOADED = 300  # a day of five-minute cycles
 
 
@@ -44,13 +44,20 @@ class ProcessArchive(Algorithm):
         )
 
     def declare(self) -> list[Any]:
-        labels = (tr("Radar files"), tr("Rain probability files"), tr("Satellite rain rate files"))
+        labels = {
+            "RADAR": tr("Radar files"),
+            "SATELLITE": tr("Satellite images or rain rates"),
+            "WATER_VAPOUR": tr("Water vapour images"),
+            "PROBABILITY": tr("Rain probability files"),
+            "VISIBLE": tr("Visible images"),
+        }
         where = tr("A folder, or a pattern such as radar/*.h5, of raw or imported files.")
+        folders = [
+            declare.text(f"{name}_FILES", label, where, optional=name != "RADAR")
+            for name, label in labels.items()
+        ]
         return [
-            *(
-                declare.text(f"{name}_FILES", label, where, optional=False)
-                for name, label in zip(_INPUTS, labels)
-            ),
+            *folders[:3],
             common.sites(),
             declare.switch(
                 "TOTAL",
@@ -64,6 +71,7 @@ class ProcessArchive(Algorithm):
                 True,
             ),
             *declare.advanced(
+                *folders[3:],
                 declare.switch(
                     "RATES",
                     tr("Also write each cycle in mm/h"),
@@ -86,7 +94,8 @@ class ProcessArchive(Algorithm):
                 *combine.options(),
                 *(
                     coding.variable(f"{name}_VARIABLE", f"{tr('Variable')}: {label}")
-                    for name, label in zip(_INPUTS, labels)
+                    for name, label in labels.items()
+                    if name in PAPERS_INPUTS
                 ),
             ),
             declare.with_help(
@@ -102,10 +111,14 @@ class ProcessArchive(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
-        radar, probability, satellite = (
-            Source(args.text(f"{name}_FILES"), variable=args.text(f"{name}_VARIABLE"))
-            for name in _INPUTS
-        )
+        files = {
+            name: Source(
+                args.text(f"{name}_FILES"),
+                variable=args.text(f"{name}_VARIABLE") if name in PAPERS_INPUTS else "",
+            )
+            for name in (*PAPERS_INPUTS, *EXTRA_INPUTS)
+            if args.has(f"{name}_FILES")
+        }
         folder = self.parameterAsFileOutput(args.parameters, "OUTPUT", args.context)
         settings = ArchiveSettings(
             combine.settings(args),
@@ -117,7 +130,7 @@ class ProcessArchive(Algorithm):
         project = args.context.project() if args.switch("LOAD") else None
 
         def process_and_load(run: Run) -> Results:
-            results = process_archive(run, radar, probability, satellite, folder, settings)
+            results = process_archive(run, files, folder, settings)
             frames = [picture.path for picture in run.pictures if picture.info.unit is Unit.LEVELS]
             total = [results["TOTAL_RASTER"]] if "TOTAL_RASTER" in results else []
             for path in frames[:_MOST_LOADED] + total if project else []:

@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ..basics.language import tr
 from ..pipeline.inputs.signal import Signal
+from ..pipeline.steps.echo_rules import EchoRule
 from ..pipeline.steps.echoes import EchoSettings, remove_ground_echoes
 from .framework import common
 from .framework import parameters as declare
@@ -28,8 +29,8 @@ class RemoveGroundEchoes(Algorithm):
                 "Removes a radar echo when the satellite shows no sign of rain anywhere in the 60 "
                 "km square around it. A removed echo becomes dry; every other value stays as it "
                 "was. Missing satellite data never removes an echo.\n"
-                "Drizzle and young showers can be lost, and thin cloud at night can hide false "
-                "echoes."
+                "The paper's rule can lose much drizzle and many young showers. The guarded rule, "
+                "with an infrared image as the signal, keeps most of them."
             ),
         )
 
@@ -60,16 +61,29 @@ class RemoveGroundEchoes(Algorithm):
         )
 
 
-def probability() -> Parameter:
+def probability(optional: bool = False) -> Parameter:
     return declare.raster(
         "PROBABILITY",
         tr("Satellite rain probability"),
         tr("Where rain is possible. A cloud type, an infrared image or a rain rate also serves."),
+        optional,
     )
 
 
 def options() -> list[Parameter]:
     return [
+        declare.added_later(
+            declare.choice(
+                "ECHO_RULE",
+                tr("Rule for echoes"),
+                tr(
+                    "The guarded rule spares drizzle and young showers, and finds rough clutter "
+                    "under cloud. Automatic is the paper's if you give a rain probability, or else "
+                    "guarded."
+                ),
+                [tr("Automatic"), tr("The paper's"), tr("Guarded")],
+            )
+        ),
         declare.choice(
             "SIGNAL",
             tr("Kind of satellite signal"),
@@ -118,6 +132,7 @@ def settings(args: Arguments) -> EchoSettings:
         args.number("WINDOW_KM"),
         common.missing_is_clear(args),
         args.optional_raster("CLUTTER_MAP"),
+        args.choice("ECHO_RULE", (None, *EchoRule)),
     )
 
 
@@ -129,7 +144,11 @@ def flags() -> Parameter:
     return declare.extra_output(
         "FLAGS",
         tr("Echo flags"),
-        tr("0 no echo, 1 kept, 2 removed, 3 kept unchecked, 4 fixed clutter."),
+        tr(
+            "0 no echo, 1 kept, 2 removed, 3 kept unchecked, 4 fixed clutter. Guarded rule: kept "
+            "as 5 joined to rain, 6 light rain or 7 a young shower; 8 removed as too rough. 9 "
+            "discarded by index 0."
+        ),
     )
 
 

@@ -9,26 +9,25 @@ class Log:
     """Notes and warnings from any thread, each kept once."""
 
     def __init__(self) -> None:
-        self._is_warning: dict[str, bool] = {}
-        self._told = 0
+        self._notes: dict[str, None] = {}
+        self._is_alarm: dict[str, bool] = {}
         self._lock = threading.Lock()
 
     def note(self, text: str) -> None:
         with self._lock:
-            self._is_warning.setdefault(text, False)
+            self._notes.setdefault(text)
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: str, is_alarm: bool = False) -> None:
+        """An alarm goes before every other warning."""
         with self._lock:
-            self._is_warning.setdefault(text, True)
+            self._is_alarm.setdefault(text, is_alarm)
+
+    @property
+    def notes(self) -> list[str]:
+        with self._lock:
+            return list(self._notes)
 
     @property
     def warnings(self) -> list[str]:
         with self._lock:
-            return [text for text, is_warning in self._is_warning.items() if is_warning]
-
-    def news(self) -> list[tuple[str, bool]]:
-        """The (text, is a warning) pairs that have come since the last call."""
-        with self._lock:
-            entries = list(self._is_warning.items())[self._told :]
-            self._told += len(entries)
-        return entries
+            return sorted(self._is_alarm, key=lambda text: not self._is_alarm[text])

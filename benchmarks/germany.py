@@ -5,27 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from . import DATA
+from .scenes import read, write_like
 
 CASE = DATA / "cases" / "germany-2010-07-12"
 RADAR, INFRARED, VISIBLE = (str(CASE / f"{name}.tif") for name in ("radar_mmh", "ir108", "vis06"))
-_SQUARE_PX, _NODATA = 25, -99
-
-
-def read(path: str) -> np.ndarray:
-    dataset = gdal.Open(path)
-    values = dataset.ReadAsArray().astype(float)
-    return np.where(values == dataset.GetRasterBand(1).GetNoDataValue(), np.nan, values)
+_SQUARE_PX = 25
 
 
 def write_like_radar(path: Path, values: np.ndarray) -> str:
-    """On the radar's grid, in mm/h."""
-    copy = gdal.Translate(str(path), RADAR)
-    copy.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=_NODATA))
-    copy.FlushCache()
-    return str(path)
+    return write_like(RADAR, path, values, "mm/h")
 
 
 def cross_validate(

@@ -1,34 +1,32 @@
-"""How well RainSat does on the two real cases, beside wradlib, with its scores checked by pysteps.
+"""Every figure of docs/skill.md. Each scene is scored by a model that did not see its day.
 
-The argument is a Python that has wradlib and pysteps.
+The first argument is a Python that has wradlib and pysteps. Any others name the parts to run.
 """
 
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsProcessingFeedback
 
+from rainsat.provider import register
 from tools.standalone import qgis_processing
 
-from . import DATA, germany
-from .germany import read
+from . import calibration, echoes, germany, model
+from .runner import Runner
+from .scenes import read, scenes
 
-_BELGIUM = DATA / "cases" / "belgium-2013-04-29"
 _SCORES = ("POD", "FAR", "CSI", "BIAS", "MEAN_ERROR")
 
 
-def report(run: Callable[..., dict[str, Any]], folder: Path, peers_python: str) -> None:
+def report_peers(run: Runner, folder: Path, peers_python: str) -> None:
     def scores(label: str, estimate: str) -> None:
         found = run("verify", ESTIMATE=estimate, REFERENCE=germany.RADAR)
         print(f"  {label:34}", *(f"{name} {found[name]:.4f}" for name in _SCORES))
 
-    print("Germany, rain of 0.2 mm/h or more")
+    print("\nGermany, rain of 0.2 mm/h or more")
     radar_mmh = read(germany.RADAR)
     rainy = radar_mmh >= 0.2
     cold = 3.0 * (read(germany.INFRARED) < 235)
@@ -41,10 +39,10 @@ def report(run: Callable[..., dict[str, Any]], folder: Path, peers_python: str) 
         scores(label, estimate)
         print(f"    EQ_PC {eq_pcs}; rainy pixels removed: {_share(removed, rainy)}")
 
-    radar = str(_BELGIUM / "radar_dbz.tif")
+    radar = str(echoes.BELGIUM / "radar_dbz.tif")
     dbz = read(radar)
     cloud_type = gdal.Translate("", radar, format="MEM")
-    gdal.Warp(cloud_type, str(_BELGIUM / "cloud_type.tif"))
+    gdal.Warp(cloud_type, str(echoes.BELGIUM / "cloud_type.tif"))
     np.savez(
         folder / "given.npz",
         belgium_dbz=dbz,
@@ -68,10 +66,10 @@ def report(run: Callable[..., dict[str, Any]], folder: Path, peers_python: str) 
     cleaned = run(
         "removegroundechoes",
         RADAR=radar,
-        PROBABILITY=str(_BELGIUM / "signal.tif"),
+        PROBABILITY=str(echoes.BELGIUM / "signal.tif"),
         OUTPUT=str(folder / "b.tif"),
     )
-    echo, flagged = dbz > 7, read(str(_BELGIUM / "rmi_flags.tif")) > 0
+    echo, flagged = dbz > 7, read(str(echoes.BELGIUM / "rmi_flags.tif")) > 0
     for label, removed in {
         "RainSat": read(cleaned["OUTPUT"]) < dbz,
         "filter_cloudtype": peers["cloudtype"],
@@ -86,15 +84,27 @@ def _share(removed: np.ndarray, among: np.ndarray) -> str:
     return f"{removed[among].sum()} of {among.sum()} ({100 * removed[among].mean():.1f} %)"
 
 
+def models_without_each_day(folder: Path) -> dict[str, str]:
+    paths = {scene.day: folder / f"without_{scene.day}.json" for scene in scenes()}
+    for day, path in paths.items():
+        path.write_text(model.train([scene for scene in scenes() if scene.day != day]).to_json())
+    return {day: str(path) for day, path in paths.items()}
+
+
 def main() -> None:
-    with qgis_processing() as processing, tempfile.TemporaryDirectory() as folder:
-
-        def run(algorithm: str, **parameters: object) -> dict[str, Any]:
-            return processing.run(
-                f"rainsat:{algorithm}", parameters, feedback=QgsProcessingFeedback()
-            )
-
-        report(run, Path(folder), sys.argv[1])
+    peers_python, *wanted = sys.argv[1:]
+    with qgis_processing(), tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        run, models = Runner(register(), folder), models_without_each_day(folder)
+        parts = {
+            "echoes": lambda: echoes.report(run, folder, models),
+            "hidden": lambda: calibration.report_hidden(run, folder, models),
+            "faded": lambda: calibration.report_faded(run, folder, models),
+            "gauges": calibration.report_gauges,
+            "peers": lambda: report_peers(run, folder, peers_python),
+        }
+        for part in wanted or parts:
+            parts[part]()
 
 
 if __name__ == "__main__":

@@ -20,6 +20,15 @@ class Flag(IntEnum):
     REMOVED = 2
     UNCHECKED = 3
     CLUTTER = 4
+    JOINED = 5  # these four are the guarded rule's
+    LIGHT = 6
+    SHOWER = 7
+    ROUGH = 8
+    OUT_OF_RANGE = 9  # kept by this step, but discarded by index 0
+
+
+def is_removed(flags: np.ndarray) -> np.ndarray:
+    return (flags == Flag.REMOVED) | (flags == Flag.ROUGH)
 
 
 def reach_px(window_km: float, pixel_km: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .units import Unit
+from .units import TEMPERATURES, Unit
 
 SIGNAL_SHARE_OF_EQ_PC = 0.4  # the paper's
 DEFAULT_PERCENT = 14.0  # 0.4 x 35, the middle of the paper's EQ_PC of 30 to 40 %
@@ -44,7 +44,7 @@ class SignalRule:
             unknown |= (values < 1) | (values > last_known)
         elif self.threshold is None:
             signal = values > 0
-        elif self.unit in (Unit.KELVIN, Unit.CELSIUS):
+        elif self.unit in TEMPERATURES:
             signal = values <= values.dtype.type(self.threshold)
         else:
             signal = values >= values.dtype.type(self.threshold)

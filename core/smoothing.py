@@ -37,6 +37,16 @@ def combine_levels(
     return combined, origin
 
 
+def cautious_index(index: np.ndarray, has_echo: np.ndarray) -> np.ndarray:
+    """The index by which RainSat's own estimate is blended (ours).
+
+    The paper's rule would add more false rain than real in the inner rings. So the radar stands in
+    the first ring, and wherever it is dry in the next two. The last ring still hides the seam.
+    """
+    stands = (index == NEAREST_INDEX - 1) | ((index > 1) & ~has_echo)
+    return np.where(stands, np.uint8(NEAREST_INDEX), index)
+
+
 def combine_rates(
     radar_mmh: np.ndarray,
     satellite_mmh: np.ndarray,

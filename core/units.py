@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from enum import Enum
 
@@ -37,6 +38,8 @@ class Unit(Enum):
     COUNT = "count"
 
 
+TEMPERATURES = (Unit.KELVIN, Unit.CELSIUS)
+CLOUD_TYPES = (Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
 RAIN_UNITS = (Unit.LEVELS, Unit.RATE, Unit.DBZ)
 
 _SPELLINGS = (
@@ -72,6 +75,12 @@ def _squeeze(text: str) -> str:
 def dry_value(unit: Unit | None) -> float:
     """The value that stands for no echo. Anything above it is an echo."""
     return DRY_DBZ if unit is Unit.DBZ else 0.0
+
+
+def mmh_to_dbz(rate_mmh: np.ndarray) -> np.ndarray:
+    """The inverse of `dbz_to_mmh`."""
+    with np.errstate(divide="ignore"):
+        return np.maximum(10 * math.log10(_ZR_A) + 10 * _ZR_B * np.log10(rate_mmh), DRY_DBZ)
 
 
 def dbz_to_mmh(dbz: np.ndarray) -> np.ndarray:

@@ -1,23 +1,40 @@
-"""The three steps in one pass over the radar."""
+"""The whole method: from a radar and a satellite product to one map."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..basics.language import tr
 from ..basics.times import DEFAULT_MAX_GAP_MIN
+from ..core.geometry.window import Window
 from ..core.proximity import NEAREST_INDEX
-from ..core.units import Unit
+from ..core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit
+from ..rasters.cells import Cells
+from ..rasters.field import Field
 from ..rasters.grid import Extent
 from ..rasters.source import Source
-from .inputs.checks import area_of, check_times
-from .inputs.settle import as_radar
+from .inputs.checks import area_of, check_times, known_unit, no_satellite
+from .inputs.settle import as_any_satellite, as_radar
+from .inputs.signal import SignalInput
 from .reports.combined import CombineReport
 from .run import Results, Run, Tile
-from .steps.echoes import EchoRemoval, EchoSettings, open_signal
-from .steps.proximity import Proximity, ProximitySettings, with_chosen_sites
+from .run.provenance import ADDED_LATER
+from .steps.echo_rules import EchoRule
+from .steps.echoes import EchoRemoval, EchoSettings, signal_of
+from .steps.proximity import Coverage, Proximity, ProximitySettings, with_chosen_sites
+from .steps.satellite_rain import (
+    EstimateSettings,
+    Images,
+    calibrated,
+    guess_from_images,
+    guess_from_rain,
+    guess_from_signal,
+    load_model,
+    open_images,
+    rain_field,
+)
 from .steps.smoothing import Smoothing, SmoothingSettings, as_satellite_rain
 
 
@@ -30,57 +47,134 @@ class CombineSettings:
     max_gap_min: float = DEFAULT_MAX_GAP_MIN
     plain_overlay: bool = False  # the radar as it is, wherever it has data
     extent: Extent | None = None
+    estimate: EstimateSettings = field(default=EstimateSettings(), metadata=ADDED_LATER)
 
 
 def combine(
     run: Run,
     radar: Source,
-    probability: Source,
-    satellite: Source,
+    probability: Source | None = None,
+    satellite: Source | None = None,
     settings: CombineSettings = CombineSettings(),
+    water_vapour: Source | None = None,
+    visible: Source | None = None,
 ) -> Results:
-    """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE and REPORT."""
-    run.record("combine", combine=settings)
-    overlay = settings.plain_overlay
-    field = as_radar(run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels)
-    area = area_of(field, settings.extent)
-    shows_index = run.wants("PROXIMITY", "DISTANCE")
-    has_index = shows_index or not overlay
-    if has_index:
-        field = with_chosen_sites(field, settings.proximity)
-    signal = open_signal(run, probability, settings.echoes)
-    rain = as_satellite_rain(run, run.open(satellite, "SATELLITE"), field, settings.smoothing)
-    for other in (signal.field, rain):
-        check_times(field, other, settings.max_gap_min)
+    """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE and REPORT.
 
+    Either of `probability` and `satellite` is enough, and may be an infrared image.
+    """
+    run.record("combine", combine=settings)
+    composite = as_radar(
+        run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels
+    )
+    signal, product = _open_satellite(run, composite, probability, satellite, settings)
+    images = open_images(run, product, water_vapour, visible, settings.max_gap_min)
+    if not (probability or settings.echoes.rule):
+        settings = replace(settings, echoes=replace(settings.echoes, rule=EchoRule.GUARDED))
+    if not settings.plain_overlay or run.wants("PROXIMITY", "DISTANCE"):
+        is_papers = bool(probability and satellite) and product.info.unit in RAIN_UNITS
+        required = is_papers or run.wants("DISTANCE")
+        composite = with_chosen_sites(composite, settings.proximity, required)
+    return _merge(run, composite, signal, images, settings)
+
+
+def _open_satellite(
+    run: Run,
+    radar: Field,
+    probability: Source | None,
+    satellite: Source | None,
+    settings: CombineSettings,
+) -> tuple[SignalInput, Field]:
+    """What judges the echoes, and what the satellite's rain comes from. They may be one file."""
+    given = {
+        name: run.open(source, name)
+        for name, source in (("PROBABILITY", probability), ("SATELLITE", satellite))
+        if source
+    }
+    if not given:
+        raise no_satellite("SATELLITE")
+    product = given.get("SATELLITE") or given["PROBABILITY"]
+    product = as_any_satellite(run, product, settings.smoothing.satellite_unit)
+    is_alone, unit = len(given) == 1, product.info.unit
+    is_signal_only = unit in (Unit.PERCENT, *CLOUD_TYPES) or (
+        unit is None
+        and not settings.smoothing.satellite_unit
+        and (probability or settings.echoes.signal)
+    )
+    if unit not in TEMPERATURES and not (is_alone and is_signal_only):
+        product = as_satellite_rain(run, product, radar, settings.smoothing)
+        known_unit(product, "SATELLITE_UNITS")
+    signal = signal_of(run, product if is_alone else given["PROBABILITY"], settings.echoes)
+    product = signal.field if is_alone else product
+    for other in (signal.field, product):
+        check_times(radar, other, settings.max_gap_min)
+    return signal, product
+
+
+def _satellite_rain(
+    run: Run,
+    radar: Field,
+    area: Window,
+    signal: SignalInput,
+    images: Images,
+    echoes: EchoRemoval,
+    coverage: Coverage,
+    settings: CombineSettings,
+) -> Field:
+    product = images.main
+    # The plain overlay has no cleaned radar on which to calibrate.
+    calibrates = not settings.plain_overlay
+    if product.info.unit in RAIN_UNITS and not (calibrates and settings.estimate.calibrate):
+        return product
+    cells = Cells(radar.grid, area)
+    if product.info.unit in RAIN_UNITS:
+        guess = guess_from_rain(run, product, cells)
+    elif product.info.unit in TEMPERATURES:
+        model = load_model(run, settings.estimate.model, images)
+        guess = guess_from_images(run, images, model, cells, settings.echoes.missing_is_clear)
+    else:
+        guess = guess_from_signal(run, signal, cells)
+    if calibrates:
+        guess = calibrated(run, guess, cells, radar, echoes.cleaned, coverage)
+    return rain_field(guess, cells, product, calibrates)
+
+
+def _merge(
+    run: Run, radar: Field, signal: SignalInput, images: Images, settings: CombineSettings
+) -> Results:
+    overlay, area = settings.plain_overlay, area_of(radar, settings.extent)
     title = tr("Plain overlay") if overlay else tr("Combined rain")
-    echoes = EchoRemoval(run, field, signal, settings.echoes, "CLEANED", keep_all=overlay)
-    proximity = Proximity(run, field, settings.proximity, "PROXIMITY") if has_index else None
-    smoothing = Smoothing(run, field, rain, settings.smoothing.levels, title)
+    if not overlay:
+        run.log.note(tr("The radar's echoes were checked against {name}.", name=signal.field.name))
+    echoes = EchoRemoval(run, radar, signal, settings.echoes, "CLEANED", keep_all=overlay)
+    proximity = Proximity(run, radar, settings.proximity, "PROXIMITY")
+    rain = _satellite_rain(run, radar, area, signal, images, echoes, proximity.coverage, settings)
+    smoothing = Smoothing(run, radar, rain, settings.smoothing.levels, title)
     report = CombineReport(area, smoothing) if run.wants("REPORT") else None
+    shows_index = run.wants("PROXIMITY", "DISTANCE", "REPORT")
 
     def compute(tile: Tile) -> None:
-        values = field.read(tile.window)
+        values = radar.read(tile.window)
         before = values.copy() if report else values
         echoes.apply(tile, values)
         index = np.full(values.shape, NEAREST_INDEX, np.uint8)
         # Where there is no radar the index decides nothing, and it costs the most.
-        if proximity and (shows_index or report or not np.isnan(values).all()):
+        if shows_index or not (overlay or np.isnan(values).all()):
             found = proximity.apply(tile, values)
             index = index if overlay else found
         smoothing.apply(tile, values, index)
         if report:
             report.add(tile, before, values, index)
 
-    outputs = echoes.outputs | smoothing.outputs | (proximity.outputs if proximity else {})
-    counts = run.write_rasters(field.grid, outputs, compute, area)
+    outputs = echoes.outputs | smoothing.outputs | proximity.outputs
+    counts = run.write_rasters(radar.grid, outputs, compute, area)
     smoothing.conclude(counts)
     results = echoes.conclude(counts) | {"FAR_ECHO_PIXELS": 0}
-    if proximity and not overlay:
+    if not overlay:
         results |= proximity.conclude(counts)
     run.extras["COUNTS"] = results
     if report:
-        inputs = (field, signal.field, rain)
+        fields = {used.parameter: used for used in (radar, signal.field, *images) if used}
         rings = None if overlay else settings.proximity.rings
-        run.write_text("REPORT", report.page(title, inputs, rings, results, run.log.warnings))
+        run.write_text("REPORT", report.page(title, [*fields.values()], rings, results, run.log))
     return results

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,8 @@ from .formats.recognise import read_product
 from .grid import Grid
 from .info import Info
 from .overrides import overridden, placed_grid
-from .pixels import LIBRARY_LOCK
-from .product import Product
+from .pixels import LIBRARY_LOCK, Pixels
+from .product import Coding, Product
 from .source import Source
 
 
@@ -87,6 +87,15 @@ class Field:
                 )
             )
         return values
+
+
+def computed_field(
+    like: Field, grid: Grid, info: Info, read: Callable[[Window], np.ndarray]
+) -> Field:
+    """A field that no file holds. Messages name the one from which it was derived."""
+    pixels = Pixels(grid.window.shape, np.dtype(np.float32), read)
+    product = Product(pixels, grid.geotransform, grid.crs_wkt, info, Coding(missing=(np.nan,)))
+    return replace(like, grid=grid, info=info, decoder=Decoder(product, Source("")))
 
 
 def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:

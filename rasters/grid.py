@@ -120,6 +120,16 @@ class Grid:
         ).swapaxes(0, 1)
         return np.stack([geodesic_km(here, below), geodesic_km(here, beside)]) / nudge
 
+    @cached_property
+    def usual_pixel_km(self) -> tuple[float, float]:
+        """The median of `pixel_km` over the grid."""
+        sample = np.meshgrid(*(np.linspace(0, side - 1, 9) for side in self.window.shape))
+        sizes_km = self.pixel_km(*sample).reshape(2, -1)
+        sizes_km = sizes_km[:, (sizes_km > 1e-6).all(0)]
+        if not sizes_km.size:
+            raise InputError(tr("No pixel of the raster is on the Earth. Check its CRS."))
+        return float(np.median(sizes_km[0])), float(np.median(sizes_km[1]))
+
     def covering(self, extent: Extent) -> Window:
         """The window of this grid's pixels, within the raster or not, that covers an extent."""
         x, y = np.meshgrid(

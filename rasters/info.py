@@ -42,6 +42,7 @@ class Info:
     levels: LevelTable | None = None
     threshold_pc: float | None = None
     title: str = ""
+    is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
 
     def with_sites(self, sites: tuple[Site, ...]) -> Info:
         return replace(self, radars=tuple(site.code for site in sites), sites=sites)
@@ -60,6 +61,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "LEVELS_DBZ": info.levels and str(info.levels),
         "THRESHOLD": info.threshold_pc,
         "TITLE": info.title or None,
+        "CALIBRATED": info.is_calibrated or None,
         **extras,
     }
     return {
@@ -97,6 +99,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         levels=LevelTable.parse(items["LEVELS_DBZ"]) if "LEVELS_DBZ" in items else None,
         threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
         title=items.get("TITLE", ""),
+        is_calibrated="CALIBRATED" in items,
     )
 
 

@@ -4,10 +4,11 @@ import sys
 
 import pytest
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsApplication, QgsProcessingFeedback, QgsProject
+from qgis.core import QgsApplication, QgsProject
 
 import tools  # which also makes the checkout importable as rainsat
 from benchmarks import DATA
+from benchmarks.runner import Runner
 from support import QGIS_PROCESS, enable_plugin, succeed, write_tif
 
 
@@ -22,52 +23,6 @@ def provider(qgis_app):
         on = os.environ.get("RAINSAT_GDAL_EXCEPTIONS") == "1"
         module.UseExceptions() if on else module.DontUseExceptions()
     return register()
-
-
-class Feedback(QgsProcessingFeedback):
-    def __init__(self):
-        super().__init__()
-        self.warnings, self.notes = [], []
-
-    def pushWarning(self, text):
-        self.warnings.append(text)
-
-    def pushInfo(self, text):
-        self.notes.append(text)
-
-
-class Runner:
-    """`run("combine", RADAR=...)`. An output given as `...` gets a new file."""
-
-    def __init__(self, provider, folder):
-        self._provider, self.folder, self._count = provider, folder, 0
-
-    def __call__(self, algorithm, feedback=None, **parameters):
-        import processing
-
-        definitions = self._provider.algorithm(algorithm).destinationParameterDefinitions()
-        parameters = {definitions[0].name(): ...} | parameters
-        for definition in definitions:
-            if parameters.get(definition.name()) is ...:
-                self._count += 1
-                ending = {"rasterDestination": "tif", "sink": "gpkg", "folderDestination": "d"}.get(
-                    definition.type(), "html" if definition.name() == "REPORT" else "json"
-                )
-                parameters[definition.name()] = self.folder / f"{self._count}.{ending}"
-        parameters = {
-            name: str(value) if isinstance(value, os.PathLike) else value
-            for name, value in parameters.items()
-        }
-        self.feedback = feedback or Feedback()
-        return processing.run(f"rainsat:{algorithm}", parameters, feedback=self.feedback)
-
-    @property
-    def warnings(self):
-        return "\n".join(self.feedback.warnings)
-
-    @property
-    def notes(self):
-        return "\n".join(self.feedback.notes)
 
 
 @pytest.fixture

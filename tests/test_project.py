@@ -60,7 +60,7 @@ def test_the_help_pages_have_anchors(provider):
 
 
 def test_the_shipped_models_are_valid(provider):
-    for name in ("Three-step chain", "From satellite channels"):
+    for name in ("Three-step chain", "From satellite channels", "From radar and infrared"):
         assert provider.algorithm(name).validate() == (True, [])
 
 

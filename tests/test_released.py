@@ -26,6 +26,9 @@ def test_ids_parameters_choices_and_outputs(provider):
         assert set(released["outputs"].split(",")) <= {
             o.name() for o in algorithm.outputDefinitions()
         }
+        for parameter in algorithm.parameterDefinitions():  # or a saved model fails its check
+            is_optional = parameter.flags() & parameter.Flag.FlagOptional
+            assert is_optional or parameter.name() in released["parameters"].split(",")
         for parameter, options in released["choices"].items():
             assert "|".join(algorithm.parameterDefinition(parameter).options()).startswith(options)
 

@@ -38,6 +38,12 @@ def advanced(*parameters: Parameter) -> tuple[Parameter, ...]:
     return parameters
 
 
+def added_later(parameter: Parameter) -> Parameter:
+    """Optional, because QGIS finds fault with a saved model that lacks any other parameter."""
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
+    return parameter
+
+
 def raster(name: str, label: str, help: str, optional: bool = False) -> Parameter:
     return with_help(QgsProcessingParameterRasterLayer(name, label, optional=optional), help)
 
@@ -69,9 +75,11 @@ def column(name: str, label: str, help: str, table: str) -> Parameter:
     return with_help(QgsProcessingParameterField(name, label, None, table, optional=True), help)
 
 
-def file(name: str, label: str, help: str) -> Parameter:
+def file(name: str, label: str, help: str, optional: bool = False) -> Parameter:
     any_name = tr("All files") + " (*)"  # QGIS's own filter hides RADOLAN's, which have no ending
-    return with_help(QgsProcessingParameterFile(name, label, fileFilter=any_name), help)
+    return with_help(
+        QgsProcessingParameterFile(name, label, optional=optional, fileFilter=any_name), help
+    )
 
 
 def number(

@@ -36,6 +36,13 @@ class Window(NamedTuple):
         right = min(self.col + self.width, other.col + other.width)
         return Window(row, col, max(bottom - row, 0), max(right - col, 0))
 
+    def joined(self, other: Window) -> Window:
+        """The least window that holds both."""
+        row, col = min(self.row, other.row), min(self.col, other.col)
+        bottom = max(self.row + self.height, other.row + other.height)
+        right = max(self.col + self.width, other.col + other.width)
+        return Window(row, col, bottom - row, right - col)
+
     def holds(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """Which of these positions are inside."""
         in_rows = (rows >= self.row) & (rows < self.row + self.height)

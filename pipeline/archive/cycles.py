@@ -1,4 +1,4 @@
-"""One cycle of an archive: its three files, and the making of its rasters."""
+"""One cycle of an archive: its files, and the making of its rasters."""
 
 from __future__ import annotations
 
@@ -18,6 +18,9 @@ from ..combine import CombineSettings, combine
 from ..run import Monitor, Results, Run
 from ..run.provenance import describe
 from .inventory import Entry
+
+PAPERS_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
+EXTRA_INPUTS = ("WATER_VAPOUR", "VISIBLE")  # a cycle goes on without these
 
 
 class Status(Enum):
@@ -39,7 +42,7 @@ class Outcome:
 @dataclass(frozen=True)
 class Cycle:
     time: datetime
-    sources: tuple[Source, ...]  # radar, probability, satellite
+    sources: dict[str, Source]  # by the name of the parameter of `combine`
     outputs: dict[str, str]
     settings: CombineSettings
     fingerprint: str
@@ -97,10 +100,10 @@ def earlier_outcome(cycle: Cycle) -> Outcome | None:
 
 def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1) -> Outcome:
     """Runs on a thread or on a cluster's worker."""
-    radar, probability, satellite = cycle.sources
+    sources = {name.lower(): source for name, source in cycle.sources.items()}
     try:
         with Run(cycle.outputs, monitor, threads) as run:
-            counts = combine(run, radar, probability, satellite, cycle.settings)
+            counts = combine(run, settings=cycle.settings, **sources)
             run.extras.update(FINGERPRINT=cycle.fingerprint, WARNINGS=run.log.warnings)
     except InputError as error:
         return Outcome(Status.FAILED, str(error))

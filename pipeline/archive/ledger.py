@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from ...basics.language import tr
 from ...basics.times import iso
 from ..run import Run
 from ..steps.echoes import COUNTS
-from .cycles import Cycle, Outcome, Status
+from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry
 
 _MOST_WARNINGS = 20
@@ -22,13 +22,16 @@ _MOST_WARNINGS = 20
 class Line:
     """A line of the CSV."""
 
-    files: tuple[Entry | None, ...]  # radar, probability, satellite
+    files: dict[str, Entry]  # by input, the radar first
     outcome: Outcome = Outcome(Status.FAILED)
     cycle: Cycle | None = None
 
     @property
     def subject(self) -> Entry:
-        return next(filter(None, self.files))
+        return next(iter(self.files.values()))
+
+    def path(self, name: str) -> str:
+        return self.files[name].source.path if name in self.files else ""
 
     @property
     def made(self) -> Cycle | None:
@@ -58,12 +61,11 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
         [
             "time",
             "status",
-            "radar",
-            "probability",
-            "satellite",
+            *map(str.lower, PAPERS_INPUTS),
             "output",
             *map(str.lower, COUNTS),
             "message",
+            *map(str.lower, EXTRA_INPUTS),
         ]
     )
     for line in lines:
@@ -71,10 +73,11 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
         cells = [
             iso(time) if time else "",
             line.outcome.status.value,
-            *(entry.source.path if entry else "" for entry in line.files),
+            *map(line.path, PAPERS_INPUTS),
             Path(line.made.outputs["OUTPUT"]).name if line.made else "",
             *(str(line.outcome.counts.get(name, "")) for name in COUNTS),
             line.outcome.message,
+            *map(line.path, EXTRA_INPUTS),
         ]
         # A spreadsheet would run a cell that starts like a formula.
         table.writerow(f"'{cell}" if cell.startswith(tuple("=+-@\t\r")) else cell for cell in cells)
@@ -82,13 +85,14 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
         run.write_text("OUTPUT", text.getvalue())
 
 
-def leftovers(
-    lines: Sequence[Line], probabilities: Sequence[Entry], satellites: Sequence[Entry]
-) -> list[Line]:
+def leftovers(lines: Sequence[Line], partners: Mapping[str, Sequence[Entry]]) -> list[Line]:
     """A line for each satellite file that no cycle uses."""
-    used = {entry.source.path for line in lines for entry in line.files if entry}
-    unused = {entry.source.path: Line((None, entry, None)) for entry in probabilities}
-    unused |= {entry.source.path: Line((None, None, entry)) for entry in satellites}
+    used = {entry.source.path for line in lines for entry in line.files.values()}
+    unused = {
+        entry.source.path: Line({name: entry})
+        for name, entries in partners.items()
+        for entry in entries
+    }
     for line in unused.values():
         problem = line.subject.problem
         line.outcome = Outcome(Status.FAILED if problem else Status.UNUSED, problem)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -17,8 +17,19 @@ from ...rasters.info import from_items, stored_items
 from ...rasters.source import Source
 from ...rasters.staging import sweep
 from ..combine import CombineSettings
+from ..inputs.checks import no_satellite
 from ..run import Picture, Results, Run
-from .cycles import Cycle, Outcome, Status, Timeline, earlier_outcome, fingerprint, output_paths
+from .cycles import (
+    EXTRA_INPUTS,
+    PAPERS_INPUTS,
+    Cycle,
+    Outcome,
+    Status,
+    Timeline,
+    earlier_outcome,
+    fingerprint,
+    output_paths,
+)
 from .inventory import Entry, Inventory, digest
 from .ledger import Line, leftovers, warn_of_failures, write_csv
 from .total import cycle_minutes, write_total
@@ -36,23 +47,27 @@ class ArchiveSettings:
 
 def process_archive(
     run: Run,
-    radar_files: Source,
-    probability_files: Source,
-    satellite_files: Source,
+    files: Mapping[str, Source],
     folder: str,
     settings: ArchiveSettings = ArchiveSettings(),
 ) -> Results:
-    """The `uri` of each source is a folder or a pattern. Cycles appear in `folder` one by one."""
+    """`files` go by the inputs of `combine`, and each `uri` is a folder or a pattern.
+
+    Cycles appear in `folder` one by one.
+    """
+    if not {"PROBABILITY", "SATELLITE"} & set(files):
+        raise no_satellite("SATELLITE_FILES")
     output = _prepare(folder)
     inventory = Inventory(output)
     try:
-        radars = inventory.scan(run, radar_files, "RADAR_FILES")
-        probabilities = inventory.scan(run, probability_files, "PROBABILITY_FILES")
-        satellites = inventory.scan(run, satellite_files, "SATELLITE_FILES")
+        found = {
+            name: inventory.scan(run, source, f"{name}_FILES") for name, source in files.items()
+        }
     finally:
         inventory.save()
-    lines = _plan(radars, probabilities, satellites, output, settings)
-    all_lines = lines + leftovers(lines, probabilities, satellites)
+    radars = found.pop("RADAR")
+    lines = _plan(radars, found, output, settings)
+    all_lines = lines + leftovers(lines, found)
     try:
         _process(run, lines, settings.scheduler)
     finally:
@@ -100,41 +115,46 @@ def _prepare(folder: str) -> Path:
 
 def _plan(
     radars: Sequence[Entry],
-    probabilities: Sequence[Entry],
-    satellites: Sequence[Entry],
+    partners: Mapping[str, Sequence[Entry]],
     folder: Path,
     settings: ArchiveSettings,
 ) -> list[Line]:
     """A line for each radar file, in order of time, with its cycle or the reason for none."""
-    timelines = (Timeline(probabilities), Timeline(satellites))
-    clutter = settings.combine.echoes.clutter_map
-    clutter_digest = digest(clutter.path) if clutter and os.path.isfile(clutter.path) else ""
+    timelines = {name: Timeline(entries) for name, entries in partners.items()}
+    shared = _shared_digest(settings.combine)
     lines = []
     for radar in sorted(radars, key=lambda entry: iso(entry.time) if entry.time else ""):
+        line = Line({"RADAR": radar}, Outcome(Status.FAILED, radar.problem))
+        lines.append(line)
         if radar.problem or radar.time is None:
-            lines.append(Line((radar, None, None), Outcome(Status.FAILED, radar.problem)))
             continue
-        files = (
-            radar,
-            *(line.partner(radar.time, settings.combine.max_gap_min) for line in timelines),
-        )
-        found, cycle = [entry for entry in files if entry], None
-        if len(found) < len(files):
+        for name, timeline in timelines.items():
+            if partner := timeline.partner(radar.time, settings.combine.max_gap_min):
+                line.files[name] = partner
+        lacking = [name for name in timelines if name not in (*line.files, *EXTRA_INPUTS)]
+        if lacking:
             reason = tr(
                 "No file of {parameter} is within MAX_TIME_GAP of this cycle.",
-                parameter="SATELLITE_FILES" if files[1] else "PROBABILITY_FILES",
+                parameter=f"{lacking[0]}_FILES",
             )
-        else:
-            reason = tr("The run stopped before this cycle.")
-            cycle = Cycle(
-                radar.time,
-                tuple(entry.source for entry in found),
-                output_paths(folder, radar.time, settings.rates or settings.total),
-                settings.combine,
-                fingerprint(found, settings.combine, clutter_digest),
-            )
-        lines.append(Line(files, Outcome(Status.FAILED, reason), cycle))
+            line.outcome = Outcome(Status.FAILED, reason)
+            continue
+        roles = "" if tuple(line.files) == PAPERS_INPUTS else ",".join(line.files)
+        line.outcome = Outcome(Status.FAILED, tr("The run stopped before this cycle."))
+        line.cycle = Cycle(
+            radar.time,
+            {name: entry.source for name, entry in line.files.items()},
+            output_paths(folder, radar.time, settings.rates or settings.total),
+            settings.combine,
+            fingerprint([*line.files.values()], settings.combine, shared + roles),
+        )
     return lines
+
+
+def _shared_digest(settings: CombineSettings) -> str:
+    """Of the files that every cycle uses."""
+    sources = filter(None, (settings.echoes.clutter_map, settings.estimate.model))
+    return "".join(digest(source.path) for source in sources if os.path.isfile(source.path))
 
 
 def _process(run: Run, lines: Sequence[Line], scheduler: str) -> None:

@@ -152,3 +152,23 @@ def warn_of_hidden_dry(field: Field) -> None:
                 "they are dry, switch that no-data value off in the layer's properties."
             )
         )
+
+
+def check_water_vapour(field: Field, vapour_k: np.ndarray, infrared_k: np.ndarray) -> None:
+    """At any wavelength, that channel is mostly colder than the infrared window."""
+    excess_k = (infrared_k - vapour_k)[::3, ::3]
+    excess_k = excess_k[~np.isnan(excess_k)]
+    if excess_k.size and not np.median(excess_k) > 0:
+        raise InputError(
+            tr(
+                "{name} is no colder than the infrared image, so it is not water vapour. Are the "
+                "inputs swapped?",
+                name=field.name,
+            ),
+            field.parameter,
+        )
+
+
+def no_satellite(parameter: str) -> InputError:
+    text = tr("Give an infrared image, a rain rate, a rain probability or a cloud type.")
+    return InputError(text, parameter)

@@ -2,19 +2,35 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...basics.language import tr
+from ...core.estimation.rainmodel import Channels
 from ...core.geometry.sun import cos_zenith, daylight
 from ...core.geometry.window import Window
-from ...core.rainmodel import Channels
 from ...core.units import ZERO_CELSIUS_K, Unit
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.grid import Grid
+from ..run import Run
 
 _DARKEST_BY_DAY = 0.05
 _CLEAR = -1.0  # no temperature in kelvin
+
+
+def kelvin_on(run: Run, field: Field, grid: Grid, no_value_k: float = np.nan) -> np.ndarray:
+    """A settled temperature on a grid that fits in memory. `no_value_k` stands for its no-data."""
+    convert = partial(_kelvin, field, no_value_k)
+    aligned = Aligned(field, grid)
+    return run.gather(grid.window, lambda part: aligned.read(part, convert).astype(np.float32))
+
+
+def _kelvin(field: Field, no_value_k: float, values: np.ndarray) -> np.ndarray:
+    if field.info.unit is Unit.CELSIUS:
+        values = values + ZERO_CELSIUS_K
+    return np.where(np.isnan(values), no_value_k, values)
 
 
 def reflectance_gain(visible: Field) -> float:
@@ -29,7 +45,8 @@ class Imagery:
         self, infrared: Field, visible: Field | None, grid: Grid, missing_is_clear: bool
     ) -> None:
         self._infrared = Aligned(infrared, grid)
-        self._grid, self._missing_is_clear = grid, missing_is_clear
+        self._grid = grid
+        self._kelvin = partial(_kelvin, infrared, _CLEAR if missing_is_clear else np.nan)
         self.time = infrared.info.time or (visible.info.time if visible else None)
         self._visible = visible and Aligned(visible, grid)
         if visible and not self.time:
@@ -61,8 +78,3 @@ class Imagery:
             weight = np.where(reflectance < _DARKEST_BY_DAY, 0.0, 1.0)
         weight = np.where(np.isnan(reflectance) & ~clear, 0, weight)
         return Channels(infrared_k, reflectance, weight, clear)
-
-    def _kelvin(self, values: np.ndarray) -> np.ndarray:
-        if self._infrared.field.info.unit is Unit.CELSIUS:
-            values = values + ZERO_CELSIUS_K
-        return np.where(np.isnan(values), _CLEAR, values) if self._missing_is_clear else values

@@ -17,7 +17,7 @@ from ...core.geometry.window import Window
 from ...core.levels import LevelTable
 from ...core.signal import LAST_CLOUD_CLASS_SINCE_2016
 from ...core.sites import Site
-from ...core.units import RAIN_UNITS, WARMEST_CELSIUS, Unit
+from ...core.units import RAIN_UNITS, TEMPERATURES, WARMEST_CELSIUS, Unit
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.screening import SMALL_FILLS
@@ -25,6 +25,7 @@ from ..run import Run
 from .checks import require_sensor, require_unit, warn_of_hidden_dry
 
 _BRIGHTEST_FRACTION = 2.0
+_INFRARED_K = (150, 350)
 
 
 class Extremes(NamedTuple):
@@ -108,7 +109,7 @@ def as_percent(run: Run, field: Field) -> Field:
 
 def as_temperature(run: Run, field: Field) -> Field:
     """Kelvin or Celsius: as declared, or else as the values show."""
-    if field.info.unit in (Unit.KELVIN, Unit.CELSIUS):
+    if field.info.unit in TEMPERATURES:
         return field
     is_celsius = extremes(run, field, SMALL_FILLS).high < WARMEST_CELSIUS
     field.note(tr("its values are read as '{unit}'.", unit="degC" if is_celsius else "K"))
@@ -117,8 +118,18 @@ def as_temperature(run: Run, field: Field) -> Field:
 
 def as_infrared(run: Run, field: Field) -> Field:
     require_sensor(field, Sensor.SATELLITE)
-    require_unit(field, Unit.KELVIN, Unit.CELSIUS)
+    require_unit(field, *TEMPERATURES)
     return as_temperature(run, field)
+
+
+def as_any_satellite(run: Run, field: Field, rain_unit: Unit | None) -> Field:
+    """A product of any kind. Undeclared values that can only be kelvin are an infrared image."""
+    require_sensor(field, Sensor.SATELLITE)
+    if field.info.unit is None and not rain_unit:
+        low, high = extremes(run, field)
+        if _INFRARED_K[0] < low and high < _INFRARED_K[1]:
+            return as_temperature(run, field)
+    return field
 
 
 def as_visible(run: Run, field: Field) -> Field:

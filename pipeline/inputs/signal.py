@@ -7,11 +7,8 @@ from typing import NamedTuple
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...core.signal import (
-    DEFAULT_INFRARED_K,
-    DEFAULT_PERCENT,
-    SignalRule,
-)
+from ...core.levels import LevelTable
+from ...core.signal import DEFAULT_INFRARED_K, DEFAULT_PERCENT, SignalRule
 from ...core.units import WARMEST_CELSIUS, ZERO_CELSIUS_K, Unit
 from ...rasters.field import Field
 from ...rasters.info import Sensor
@@ -49,16 +46,27 @@ def as_signal(
 ) -> SignalInput:
     """The rule for the kind that the user chose, or else for the one that the file declares."""
     require_sensor(field, Sensor.SATELLITE)
-    if field.info.unit is not Unit.SUM:
+    if field.info.is_calibrated:
+        raise InputError(
+            tr(
+                "{name} was calibrated on a radar, so it would vouch for that radar's own echoes. "
+                "Give the infrared image as the signal.",
+                name=field.name,
+            ),
+            field.parameter,
+        )
+    # Given as PROBABILITY, dBZ is most likely the radar.
+    rates = (Unit.SUM, Unit.DBZ) if field.parameter == "SATELLITE" else (Unit.SUM,)
+    if field.info.unit not in rates:
         require_unit(field, *filter(None, _KINDS))
-    declared = Signal.RAIN_RATE if field.info.unit is Unit.SUM else _KINDS.get(field.info.unit)
+    declared = Signal.RAIN_RATE if field.info.unit in rates else _KINDS.get(field.info.unit)
     kind = kind or declared or Signal.ABOVE_ZERO
 
     if Signal.RAIN_RATE in (kind, declared):
         field.warn(
             tr(
                 "a rain rate is the signal. Zero satellite rain does not prove dry weather, so "
-                "real echoes may be removed; a rain probability or a cloud type is safer."
+                "real echoes may be removed; an infrared image is safer."
             )
         )
     if kind is Signal.CLOUD_TYPE and threshold is not None:
@@ -77,6 +85,8 @@ def as_signal(
         field = as_mask(run, field, threshold)
 
     if kind in (Signal.ABOVE_ZERO, Signal.RAIN_RATE):
+        if field.info.unit is Unit.DBZ and threshold is None:
+            threshold = LevelTable().edges_dbz[0]
         return SignalInput(field, SignalRule(None, threshold or None, missing_is_clear))
     unit = Unit.PERCENT if kind is Signal.PERCENT else field.info.unit
     return SignalInput(field, SignalRule(unit, threshold, missing_is_clear))

@@ -12,21 +12,20 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN, nearest
+from ...core.estimation.rainmodel import Channels, RainModel
+from ...core.estimation.training import FEWEST_PIXELS, INFRARED_K, REFLECTANCE, Tally
 from ...core.geometry.window import Window
-from ...core.proximity import NEAREST_INDEX, Rings
-from ...core.rainmodel import Channels, RainModel
+from ...core.proximity import Rings
 from ...core.scores import DEFAULT_THRESHOLD_MMH
 from ...core.sites import Site
-from ...core.training import FEWEST_PIXELS, INFRARED_K, REFLECTANCE, Tally
 from ...core.units import Unit
 from ...rasters.field import Field
 from ...rasters.source import Source
 from ..inputs.checks import check_times, known_unit, rain_mmh
 from ..inputs.imagery import Imagery
 from ..inputs.settle import as_infrared, as_radar, as_visible
-from ..inputs.sites import chosen_sites
 from ..run import Results, Run
-from ..steps.proximity import index_of
+from ..steps.proximity import Coverage, ProximitySettings, with_chosen_sites
 
 
 @dataclass(frozen=True)
@@ -154,18 +153,14 @@ def _tally_scene(
     for image in filter(None, (infrared, visible)):
         check_times(radar, image, settings.max_gap_min)
     imagery = Imagery(infrared, visible, radar.grid, settings.missing_is_clear)
-    sites = chosen_sites(settings.sites, settings.network, radar.info, run.log)
-    if not sites:
-        run.log.warn(
-            tr("The radar sites are unknown, so far radar pixels are trusted like near ones.")
-        )
     rings = Rings(settings.trusted_km, settings.trusted_km + 1)
+    proximity = ProximitySettings(settings.sites, settings.network, rings)
+    coverage = Coverage(with_chosen_sites(radar, proximity, required=False), proximity)
 
     def usable(window: Window) -> tuple[np.ndarray, Channels]:
         radar_mmh, channels = rain_mmh(radar, radar.read(window)), imagery.read(window)
         keep = ~np.isnan(radar_mmh) & (channels.clear | ~np.isnan(channels.infrared_k))
-        if sites:
-            keep &= index_of(radar.grid, window, sites, rings) == NEAREST_INDEX
+        keep &= coverage.trusted(radar.grid, window)
         return radar_mmh[keep], Channels(*(channel[keep] for channel in channels))
 
     any_time, by_day = tallies

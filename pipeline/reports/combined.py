@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...basics.language import tr
+from ...basics.log import Log
 from ...basics.times import dated, gap_min, readable
 from ...core.echoes import Flag
 from ...core.geometry.window import Window
@@ -59,7 +60,7 @@ class CombineReport:
 
     def __init__(self, area: Window, smoothing: Smoothing) -> None:
         self._smoothing = smoothing
-        ranking = (Flag.NO_ECHO, Flag.KEPT, Flag.UNCHECKED, Flag.CLUTTER, Flag.REMOVED)
+        ranking = sorted(Flag, key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH))
         self._thumbnails = [
             _Thumbnail(area),
             _Thumbnail(area),
@@ -97,7 +98,7 @@ class CombineReport:
         inputs: Sequence[Field],
         rings: Rings | None,
         counts: Results,
-        warnings: Sequence[str],
+        log: Log,
     ) -> str:
         """`inputs` start with the radar. A plain overlay has no rings."""
         radar = inputs[0]
@@ -118,7 +119,7 @@ class CombineReport:
         ]
         return page.document(
             dated(title, radar.info.time),
-            warnings,
+            log.warnings,
             page.heading(tr("Maps")),
             *figures,
             page.heading(tr("Echoes")),
@@ -134,6 +135,8 @@ class CombineReport:
             ),
             page.heading(tr("Rain added by the satellite")),
             self._ring_table(rings),
+            page.heading(tr("What was derived from what")),
+            page.paragraph(" ".join(log.notes)),
             page.heading(tr("Inputs")),
             _input_table(inputs),
             page.heading(tr("Radars used: {count}", count=len(radar.info.sites))),

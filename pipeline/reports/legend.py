@@ -63,6 +63,10 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             Entry(Flag.REMOVED, RED, tr("Echo removed")),
             Entry(Flag.UNCHECKED, BLUE, tr("Echo kept unchecked")),
             Entry(Flag.CLUTTER, _BLACK, tr("Fixed clutter")),
+            Entry(Flag.JOINED, GREEN, tr("Kept: joined to rain under cloud")),
+            Entry(Flag.LIGHT, GREEN, tr("Kept: light rain that the satellite can miss")),
+            Entry(Flag.SHOWER, GREEN, tr("Kept: under a young shower cloud")),
+            Entry(Flag.ROUGH, ORANGE, tr("Removed: too rough for rain")),
         ]
     if unit is Unit.SOURCE:
         return [

@@ -12,6 +12,9 @@ from typing import Any
 from ...basics.times import iso
 from ...rasters.source import Source
 
+# Marks a setting that is left out at its default, so that earlier archives keep their fingerprints.
+ADDED_LATER = {"added": "after release 1.0"}
+
 
 def describe(value: Any) -> Any:
     """What is unset is left out, and so are folders: outputs travel further than inputs."""
@@ -24,7 +27,15 @@ def describe(value: Any) -> Any:
         named = {"file": Path(value.path).name, "variable": value.wanted_variable or None}
         return describe(named | overrides)
     if is_dataclass(value):
-        return describe({field.name: getattr(value, field.name) for field in fields(value)})
+        return describe(
+            {
+                field.name: getattr(value, field.name)
+                for field in fields(value)
+                if not (
+                    field.metadata == ADDED_LATER and getattr(value, field.name) == field.default
+                )
+            }
+        )
     if isinstance(value, dict):
         return {key: describe(item) for key, item in value.items() if item is not None}
     if isinstance(value, (tuple, list)):

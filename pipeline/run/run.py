@@ -92,6 +92,7 @@ class Run:
         self._staging = Staging(outputs)
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
+        self._notes_told = 0
 
     def __enter__(self) -> Run:
         try:
@@ -117,7 +118,9 @@ class Run:
             for writer in self._writers.values():
                 writer.close()
             self._staging.discard()
-            self._pass_on_news()
+            self._pass_on_notes()
+            for text in self.log.warnings:  # only now, so that the gravest can come first
+                self.monitor.tell(text, True)
 
     def wants(self, *names: str) -> bool:
         return any(name in self.outputs for name in names)
@@ -149,8 +152,8 @@ class Run:
             return np.memmap(file, dtype, "w+", shape=grid.window.shape)
 
     def tick(self, fraction: float | None = None) -> None:
-        """Report progress and news, and stop here if the user has cancelled."""
-        self._pass_on_news()
+        """Report progress and notes, and stop here if the user has cancelled."""
+        self._pass_on_notes()
         if fraction is not None:
             self.monitor.progress(fraction)
         if self.monitor.is_cancelled():
@@ -172,6 +175,19 @@ class Run:
             finally:
                 for future in pending:
                     future.cancel()
+
+    def visit(self, area: Window, work: Callable[[Window], object]) -> None:
+        """Do `work` on each tile, for its effect."""
+        deque(self.map_tiles(area, work), 0)
+
+    def gather(self, area: Window, compute: Callable[[Window], np.ndarray]) -> np.ndarray:
+        """The tiles as one array, joined on their last two axes. The area must fit in memory."""
+        whole = None
+        for window, part in zip(area.tiles(self._tile_px), self.map_tiles(area, compute)):
+            if whole is None:
+                whole = np.empty((*part.shape[:-2], *area.shape), part.dtype)
+            whole[(..., *window.within(area))] = part
+        return np.asarray(whole)
 
     def write_rasters(
         self,
@@ -220,6 +236,7 @@ class Run:
             self._writers[name] = Writer(self.path(name), grid, np.dtype(output.dtype))
         self.infos[name] = output.info
 
-    def _pass_on_news(self) -> None:
-        for text, is_warning in self.log.news():
-            self.monitor.tell(text, is_warning)
+    def _pass_on_notes(self) -> None:
+        for text in self.log.notes[self._notes_told :]:
+            self._notes_told += 1
+            self.monitor.tell(text, False)

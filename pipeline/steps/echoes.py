@@ -10,24 +10,21 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
-from ...core.echoes import Flag, judge_echoes, reach_px
-from ...core.geometry import lattice
+from ...core.echoes import Flag, is_removed
 from ...core.geometry.window import Window
-from ...core.signal import Sky
 from ...core.units import MISSING_CLASS, Unit, dry_value
 from ...rasters.align import Aligned
-from ...rasters.cache import GEOMETRY
 from ...rasters.field import Field
-from ...rasters.grid import Grid
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_times
 from ..inputs.settle import as_only, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
+from .echo_rules import EchoRule, GuardedRule, PapersRule
+from .loss import Loss
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
-_LONGEST_REACH_PX = 2000
 
 
 @dataclass(frozen=True)
@@ -37,6 +34,7 @@ class EchoSettings:
     window_km: float = 60.0
     missing_is_clear: bool = False
     clutter_map: Source | None = None
+    rule: EchoRule | None = None  # by default the paper's, if the user gives the signal
 
 
 def remove_ground_echoes(
@@ -52,7 +50,7 @@ def remove_ground_echoes(
         "removegroundechoes", echoes=settings, radar_unit=radar_unit, max_gap_min=max_gap_min
     )
     field = as_radar(run, run.open(radar, "RADAR"), radar_unit)
-    signal = open_signal(run, probability, settings)
+    signal = signal_of(run, run.open(probability, "PROBABILITY"), settings)
     check_times(field, signal.field, max_gap_min)
     step = EchoRemoval(run, field, signal, settings, cleaned_name="OUTPUT")
 
@@ -62,8 +60,7 @@ def remove_ground_echoes(
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
 
 
-def open_signal(run: Run, source: Source, settings: EchoSettings) -> SignalInput:
-    field = run.open(source, "PROBABILITY")
+def signal_of(run: Run, field: Field, settings: EchoSettings) -> SignalInput:
     return as_signal(run, field, settings.signal, settings.threshold, settings.missing_is_clear)
 
 
@@ -80,17 +77,21 @@ class EchoRemoval:
         keep_all: bool = False,
     ) -> None:
         self._run, self._radar, self._cleaned_name = run, radar, cleaned_name
-        self._window_km, self._keep_all = settings.window_km, keep_all
-        self._rule = signal.rule
         run.extras["SIGNAL"] = {
-            "unit": self._rule.unit and self._rule.unit.value,
-            "threshold": self._rule.threshold,
+            "unit": signal.rule.unit and signal.rule.unit.value,
+            "threshold": signal.rule.threshold,
         }
-        self._sky = Aligned(signal.field, radar.grid)
-        self._clutter = settings.clutter_map and Aligned(
+        clutter = settings.clutter_map and Aligned(
             as_only(run.open(settings.clutter_map, "CLUTTER_MAP"), Unit.CLUTTER), radar.grid
         )
-        _check_window(radar.grid, settings.window_km)
+        self._clutter, self._keep_all = None if keep_all else clutter, keep_all
+        self._loss = Loss(radar)
+        self._rule: PapersRule | GuardedRule
+        if settings.rule is EchoRule.GUARDED and not keep_all:
+            self._rule = GuardedRule(run, radar, self._without_clutter, signal, settings.window_km)
+            run.log.note(tr("Echoes are judged by the guarded rule."))
+        else:
+            self._rule = PapersRule(radar.grid, signal, settings.window_km)
 
         self.outputs = {
             cleaned_name: Output(
@@ -114,7 +115,7 @@ class EchoRemoval:
         echoes = np.flatnonzero(radar > dry)
         tile.counts["ECHO_PIXELS"] = echoes.size
         flags = np.isnan(radar).view(np.uint8) * np.uint8(MISSING_CLASS)
-        if self._clutter and not self._keep_all:
+        if self._clutter:
             blind = self._clutter.read(tile.window) > 0
             radar[blind], flags[blind] = np.nan, Flag.CLUTTER
             echoes = echoes[~blind.take(echoes)]
@@ -122,14 +123,25 @@ class EchoRemoval:
         if self._keep_all:
             flags.put(echoes, Flag.KEPT)
         elif echoes.size:
-            verdicts = self._judge(tile.window, echoes)
+            verdicts = self._rule.judge(tile.window, echoes)
+            removed = is_removed(verdicts)
+            self._loss.add(tile.window, echoes, radar.take(echoes), removed)
             flags.put(echoes, verdicts)
-            radar.put(echoes[verdicts == Flag.REMOVED], dry)
-            tile.counts["REMOVED_PIXELS"] = np.count_nonzero(verdicts == Flag.REMOVED)
+            radar.put(echoes[removed], dry)
+            tile.counts["REMOVED_PIXELS"] = np.count_nonzero(removed)
             tile.counts["UNCHECKED_PIXELS"] = np.count_nonzero(verdicts == Flag.UNCHECKED)
         tile.rasters.update({self._cleaned_name: radar, "FLAGS": flags})
 
+    def cleaned(self, window: Window) -> np.ndarray:
+        """The radar as `apply` leaves it, for a step that must see all of it first."""
+        radar, dry = self._without_clutter(window), dry_value(self._radar.info.unit)
+        echoes = np.flatnonzero(radar > dry)
+        if echoes.size and not self._keep_all:
+            radar.put(echoes[is_removed(self._rule.judge(window, echoes))], dry)
+        return radar
+
     def conclude(self, counts: Counter[str]) -> Results:
+        self._loss.warn_if_much()
         echoes, removed, unchecked, _ = (counts[name] for name in COUNTS)
         self._run.log.note(
             tr("{removed} of {echoes} echoes removed.", removed=removed, echoes=echoes)
@@ -143,40 +155,8 @@ class EchoRemoval:
             )
         return {name: counts[name] for name in COUNTS}
 
-    def _judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
-        grid = self._radar.grid
-        key = ("reach", grid, self._window_km, window)
-        reach = GEOMETRY.get(key, lambda: _reach(grid, self._window_km, window))
-        halo_rows, halo_cols = (int(most) + 1 for most in reach.max(axis=(1, 2)))
-        sky = self._sky.read_highest(
-            window.grown(halo_rows, halo_cols), self._rule.sky, Sky.OUTSIDE, above=Sky.CLEAR
-        )
-        rows = echoes // window.width
-        cols = echoes - rows * window.width
-        reach_rows, reach_cols = reach.reshape(2, -1).take(echoes, axis=1)
-        return judge_echoes(sky, rows + halo_rows, cols + halo_cols, reach_rows, reach_cols)
-
-
-def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:
-    """How many rows and columns the window reaches from each pixel."""
-
-    def exact(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore"):  # at a pole, columns are no distance apart
-            return np.minimum(reach_px(window_km, grid.pixel_km(rows, cols)), _LONGEST_REACH_PX)
-
-    reach = lattice.evaluate(exact, window, grid.lattice_step_px, 0.01)
-    if np.isnan(most := reach.max()):  # off the Earth
-        most = np.nan_to_num(reach, copy=False).max()
-    return reach.astype(np.uint8 if most < 256 else np.uint16)
-
-
-def _check_window(grid: Grid, window_km: float) -> None:
-    pixel_km = grid.pixel_km(np.array([grid.height // 2]), np.array([grid.width // 2]))
-    if not window_km > 0 or (reach_px(window_km, pixel_km) > _LONGEST_REACH_PX).all():
-        raise InputError(
-            tr(
-                "The window must be above 0 km and at most 4,000 radar pixels wide. Change it, or "
-                "check the radar's CRS."
-            ),
-            "WINDOW_KM",
-        )
+    def _without_clutter(self, window: Window) -> np.ndarray:
+        radar = self._radar.read(window)
+        if self._clutter:
+            radar[self._clutter.read(window) > 0] = np.nan
+        return radar

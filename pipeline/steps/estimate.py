@@ -3,45 +3,88 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
-from ...basics.errors import blame
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
-from ...core.rainmodel import RainModel
+from ...core.estimation.calibration import RAIN_CHANCE
+from ...core.estimation.rainmodel import RainModel
 from ...core.signal import SIGNAL_SHARE_OF_EQ_PC
 from ...core.units import Unit
-from ...rasters.calls import damaged
+from ...rasters.cells import Cells
+from ...rasters.grid import Grid
 from ...rasters.info import Info, Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_times
 from ..inputs.imagery import Imagery
-from ..inputs.settle import as_infrared, as_visible
+from ..inputs.settle import as_infrared, as_radar
 from ..run import Output, Results, Run, Tile
-from ..run.provenance import describe
-
-_MOST_MODEL_BYTES = 10 * 2**20
+from .proximity import Coverage, ProximitySettings, with_chosen_sites
+from .satellite_rain import (
+    EstimateSettings,
+    calibrated,
+    guess_from_images,
+    load_model,
+    open_images,
+    rain_field,
+)
 
 
 def estimate_rain(
     run: Run,
-    model_path: str,
     infrared: Source,
+    water_vapour: Source | None = None,
     visible: Source | None = None,
+    radar: Source | None = None,
+    settings: EstimateSettings = EstimateSettings(),
+    proximity: ProximitySettings = ProximitySettings(),
+    radar_unit: Unit | None = None,
     missing_is_clear: bool = False,
     max_gap_min: float = DEFAULT_MAX_GAP_MIN,
 ) -> Results:
-    """Writes PROBABILITY and RATE, on the infrared image's grid."""
-    run.record("estimaterain", missing_is_clear=missing_is_clear, max_gap_min=max_gap_min)
-    model = _load(run, model_path)
+    """Writes PROBABILITY and RATE, on the radar's grid or else on the infrared image's.
+
+    The radar, which must be clean, calibrates RATE alone: PROBABILITY may judge its echoes.
+    """
+    run.record(
+        "estimaterain",
+        estimate=settings,
+        proximity=radar and proximity,
+        missing_is_clear=missing_is_clear,
+        max_gap_min=max_gap_min,
+    )
     field = as_infrared(run, run.open(infrared, "INFRARED"))
-    seen = as_visible(run, run.open(visible, "VISIBLE")) if visible else None
-    if seen:
-        check_times(field, seen, max_gap_min)
-        if not model.day:
-            seen.warn(tr("the model was trained on infrared alone, so this image is not used."))
-    imagery = Imagery(field, seen, field.grid, missing_is_clear)
+    images = open_images(run, field, water_vapour, visible, max_gap_min)
+    model = load_model(run, settings.model, images)
+    teacher = as_radar(run, run.open(radar, "RADAR"), radar_unit) if radar else None
+    if teacher:
+        teacher = with_chosen_sites(teacher, proximity, required=False)
+        check_times(teacher, field, max_gap_min)
+    grid = (teacher or field).grid
+    if isinstance(model, RainModel) and not teacher:
+        _write_by_table(run, model, Imagery(field, images.visible, grid, missing_is_clear), grid)
+        return {}
+
+    cells = Cells(grid)
+    guess = final = guess_from_images(run, images, model, cells, missing_is_clear)
+    if teacher:
+        final = calibrated(run, guess, cells, teacher, teacher.read, Coverage(teacher, proximity))
+    rain = rain_field(final, cells, field, is_calibrated=bool(teacher))
+    chance_pc = 100 * guess.chance
+
+    def compute(tile: Tile) -> None:
+        tile.rasters.update(
+            PROBABILITY=cells.stretch(chance_pc, tile.window), RATE=rain.read(tile.window)
+        )
+
+    outputs = _outputs(field.info.time, 100 * RAIN_CHANCE)
+    run.write_rasters(grid, outputs | {"RATE": Output(rain.info, np.float32)}, compute)
+    return {}
+
+
+def _write_by_table(run: Run, model: RainModel, imagery: Imagery, grid: Grid) -> None:
     eq_pcs: set[float] = set()
 
     def compute(tile: Tile) -> None:
@@ -49,24 +92,18 @@ def estimate_rain(
         tile.rasters.update(PROBABILITY=probability_pc, RATE=rate_mmh)
         eq_pcs.update(used)
 
-    info = Info(Unit.PERCENT, Sensor.SATELLITE, imagery.time, title=tr("Rain probability"))
-    outputs = {
-        "PROBABILITY": Output(info, np.float32),
-        "RATE": Output(replace(info, unit=Unit.RATE, title=tr("Satellite rain rate")), np.float32),
-    }
-    run.write_rasters(field.grid, outputs, compute)
+    run.write_rasters(grid, _outputs(imagery.time, model.infrared.eq_pc), compute)
     # Of two tables' thresholds, the lower removes fewer echoes.
-    threshold_pc = round(SIGNAL_SHARE_OF_EQ_PC * min(eq_pcs, default=model.infrared.eq_pc), 6)
-    run.infos["PROBABILITY"] = replace(info, threshold_pc=threshold_pc)
-    return {}
+    used = _outputs(imagery.time, min(eq_pcs, default=model.infrared.eq_pc))
+    run.infos["PROBABILITY"] = used["PROBABILITY"].info
 
 
-def _load(run: Run, path: str) -> RainModel:
-    run.protect(path)
-    run.extras["INPUTS"]["MODEL"] = [describe(Source(path))]
-    with blame("MODEL"):
-        try:
-            with open(path, "rb") as file:
-                return RainModel.from_json(file.read(_MOST_MODEL_BYTES))
-        except OSError as error:
-            raise damaged(error.strerror) from None
+def _outputs(time: datetime | None, eq_pc: float) -> dict[str, Output]:
+    rate = Info(Unit.RATE, Sensor.SATELLITE, time, title=tr("Satellite rain rate"))
+    probability = replace(
+        rate,
+        unit=Unit.PERCENT,
+        threshold_pc=round(SIGNAL_SHARE_OF_EQ_PC * eq_pc, 6),
+        title=tr("Rain probability"),
+    )
+    return {"PROBABILITY": Output(probability, np.float32), "RATE": Output(rate, np.float32)}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...basics.language import tr
 from ...core.geometry.window import Window
-from ...core.proximity import Rings, nearest_distance_km, proximity_index
+from ...core.proximity import NEAREST_INDEX, Rings, nearest_distance_km, proximity_index
 from ...core.sites import Site
 from ...core.units import Unit, dry_value
 from ...rasters.cache import GEOMETRY
@@ -43,18 +43,39 @@ def compute_proximity_index(
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
 
 
-def with_chosen_sites(radar: Field, settings: ProximitySettings) -> Field:
+def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool = True) -> Field:
     sites = chosen_sites(settings.sites, settings.network, radar.info, radar.log)
-    if not sites:
+    if sites:
+        radar.log.note(tr("Radars used: {count}", count=len(sites)))
+        return with_sites(radar, sites)
+    if required:
         raise no_sites()
-    radar.log.note(tr("Radars used: {count}", count=len(sites)))
-    return with_sites(radar, sites)
+    radar.log.warn(
+        tr(
+            "The radar sites are unknown, so far radar pixels are trusted like near ones. Give "
+            "SITES, or pick a NETWORK."
+        )
+    )
+    return radar
 
 
-def index_of(grid: Grid, window: Window, sites: tuple[Site, ...], rings: Rings) -> np.ndarray:
-    """The proximity index by distance alone. Callers share it, so none may change it."""
-    key = ("index", grid, window, sites, rings)
-    return GEOMETRY.get(key, lambda: proximity_index(grid.xyz_km(window), sites, rings))
+class Coverage:
+    """How well a radar's sites see any grid. With no sites known, they see all of it well."""
+
+    def __init__(self, radar: Field, settings: ProximitySettings) -> None:
+        self.sites, self._rings = radar.info.sites, settings.rings
+
+    def index(self, grid: Grid, window: Window) -> np.ndarray:
+        """Callers share it, so none may change it."""
+        if not self.sites:
+            return np.full(window.shape, NEAREST_INDEX, np.uint8)
+        key = ("index", grid, window, self.sites, self._rings)
+        return GEOMETRY.get(
+            key, lambda: proximity_index(grid.xyz_km(window), self.sites, self._rings)
+        )
+
+    def trusted(self, grid: Grid, window: Window) -> np.ndarray:
+        return self.index(grid, window) == NEAREST_INDEX
 
 
 class Proximity:
@@ -65,7 +86,7 @@ class Proximity:
     ) -> None:
         self._run, self._radar, self._settings = run, radar, settings
         self._index_name = index_name
-        self._sites = radar.info.sites
+        self.coverage = Coverage(radar, settings)
         self.outputs = {
             index_name: Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
             "DISTANCE": Output(
@@ -76,9 +97,11 @@ class Proximity:
 
     def apply(self, tile: Tile, radar: np.ndarray) -> np.ndarray:
         grid = self._radar.grid
-        index = index_of(grid, tile.window, self._sites, self._settings.rings)
+        index = self.coverage.index(grid, tile.window)
+        if not self.coverage.sites:
+            index = index * ~np.isnan(radar)
         beyond = index == 0
-        tile.counts["in range"] = not beyond.all()
+        tile.counts["in range"] = not (self.coverage.sites and beyond.all())
         tile.counts["FAR_ECHO_PIXELS"] = np.count_nonzero(
             beyond & (radar > dry_value(self._radar.info.unit))
         )
@@ -86,7 +109,9 @@ class Proximity:
             index = index + (beyond & ~np.isnan(radar))
         tile.rasters[self._index_name] = index
         if self._run.wants("DISTANCE"):
-            tile.rasters["DISTANCE"] = nearest_distance_km(grid.xyz_km(tile.window), self._sites)
+            tile.rasters["DISTANCE"] = nearest_distance_km(
+                grid.xyz_km(tile.window), self.coverage.sites
+            )
         return index
 
     def conclude(self, counts: Counter[str]) -> Results:

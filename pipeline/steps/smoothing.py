@@ -12,8 +12,8 @@ from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.levels import LevelTable, to_classes
 from ...core.proximity import NEAREST_INDEX
-from ...core.smoothing import combine_levels, combine_rates
-from ...core.units import MISSING_CLASS, Unit
+from ...core.smoothing import cautious_index, combine_levels, combine_rates
+from ...core.units import MISSING_CLASS, Unit, dry_value
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
@@ -101,6 +101,8 @@ class Smoothing:
     def apply(self, tile: Tile, radar: np.ndarray, index: np.ndarray) -> None:
         satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
         radar_levels = self.radar_levels(radar)
+        if self._satellite.info.is_calibrated:
+            index = cautious_index(index, radar > dry_value(self._radar_unit))
         combined, origin = combine_levels(radar_levels, satellite, index)
         for field, levels in ((self._radar, radar_levels), (self._satellite, satellite)):
             tile.counts[f"{field.parameter} has data"] = int(levels.min() != MISSING_CLASS)

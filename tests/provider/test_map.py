@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import Feedback
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
 
+from benchmarks.runner import Feedback
 from support import NAN
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import builders
 import numpy as np
 import pytest
-from conftest import Feedback
 from qgis.core import QgsDateTimeRange, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
 
 import tools
+from benchmarks.runner import Feedback
 from support import NAN, QGIS_PROCESS, close, metadata, read, refused, same, write_tif
 
 GRID = {"crs": builders.LAEA, "geotransform": (0, 2e3, 0, 0, 0, -2e3)}

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from ..scores import is_rain
 from .rainmodel import Axis, RainTable
-from .scores import is_rain
 
 INFRARED_K = Axis(180.0, 1.25, 112)
 REFLECTANCE = Axis(0.0, 0.0125, 104)

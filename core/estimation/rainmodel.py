@@ -1,4 +1,4 @@
-"""The rain model: tables that turn infrared and visible values into probability and rate."""
+"""A trained rain model: tables that turn infrared and visible values into probability and rate."""
 
 from __future__ import annotations
 
@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..basics.language import tr
+from ...basics.errors import InputError
+from ...basics.language import tr
+from . import builtin
+from .builtin import NetworkModel
 
 _FORMAT, _FORMAT_VERSION = "rainsat rain model", 1
 
@@ -85,21 +87,22 @@ class RainModel:
         }
         return json.dumps(document, separators=(",", ":")) + "\n"
 
-    @classmethod
-    def from_json(cls, content: bytes) -> RainModel:
-        try:
-            document = json.loads(content)
-            if document["format"] != _FORMAT:
-                raise ValueError(document["format"])
-            if document["version"] > _FORMAT_VERSION:
-                raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
-            day = _table_from_json(document["day"], 2) if document["day"] else None
-            infrared = _table_from_json(document["infrared"], 1)
-            return cls(infrared, day, float(document["rain_threshold_mmh"]))
-        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-            raise InputError(
-                tr("This is not a whole rain model. Choose a file made by Train Rain Model.")
-            ) from None
+
+def read_model(content: bytes) -> RainModel | NetworkModel:
+    try:
+        document = json.loads(content)
+        latest = {_FORMAT: _FORMAT_VERSION, builtin.FORMAT: builtin.FORMAT_VERSION}
+        if document["version"] > latest[document["format"]]:
+            raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
+        if document["format"] == builtin.FORMAT:
+            return NetworkModel.from_document(document)
+        day = _table_from_json(document["day"], 2) if document["day"] else None
+        infrared = _table_from_json(document["infrared"], 1)
+        return RainModel(infrared, day, float(document["rain_threshold_mmh"]))
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        raise InputError(
+            tr("This is not a whole rain model. Choose a file made by Train Rain Model.")
+        ) from None
 
 
 def _table_to_json(table: RainTable) -> dict[str, object]:

@@ -1,0 +1,1 @@
+"""Rain from satellite images: the models, and their calibration on the radar."""

@@ -1,0 +1,146 @@
+"""The two rules that judge an echo: the paper's, and the guarded one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...core import guard
+from ...core.echoes import judge_echoes, reach_px
+from ...core.geometry import lattice
+from ...core.geometry.window import Window
+from ...core.signal import Sky
+from ...core.units import TEMPERATURES, Unit, dry_value, mmh_to_dbz
+from ...rasters.align import Aligned
+from ...rasters.cache import GEOMETRY
+from ...rasters.cells import Cells, CellSums
+from ...rasters.field import Field
+from ...rasters.grid import Grid
+from ..inputs.checks import known_unit, rain_mmh
+from ..inputs.imagery import kelvin_on
+from ..inputs.signal import SignalInput
+from ..run import Run
+
+_LONGEST_REACH_PX = 2000
+
+
+class EchoRule(Enum):
+    PAPER = auto()
+    GUARDED = auto()
+
+
+class PapersRule:
+    def __init__(self, grid: Grid, signal: SignalInput, window_km: float) -> None:
+        _check_window(grid, window_km)
+        self._grid, self._window_km = grid, window_km
+        self._aligned, self._rule = Aligned(signal.field, grid), signal.rule
+
+    def sky(self, window: Window) -> np.ndarray:
+        return self._aligned.read_highest(window, self._rule.sky, Sky.OUTSIDE, above=Sky.CLEAR)
+
+    def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
+        """The Flag of the echoes at these flat positions in the window."""
+        key = ("reach", self._grid, self._window_km, window)
+        reach = GEOMETRY.get(key, lambda: _reach(self._grid, self._window_km, window))
+        halo_rows, halo_cols = (int(most) + 1 for most in reach.max(axis=(1, 2)))
+        sky = self.sky(window.grown(halo_rows, halo_cols))
+        rows = echoes // window.width
+        cols = echoes - rows * window.width
+        reach_rows, reach_cols = reach.reshape(2, -1).take(echoes, axis=1)
+        return judge_echoes(sky, rows + halo_rows, cols + halo_cols, reach_rows, reach_cols)
+
+
+class GuardedRule:
+    """It looks at the whole radar first, and gives all the echoes of a cell one verdict."""
+
+    def __init__(
+        self,
+        run: Run,
+        radar: Field,
+        read_radar: Callable[[Window], np.ndarray],
+        signal: SignalInput,
+        window_km: float,
+    ) -> None:
+        known_unit(radar, "RADAR_UNITS")
+        self._cells = cells = Cells(radar.grid)
+        echoes = _survey(run, radar, read_radar, cells)
+        # Wide enough to hold the window of every pixel in the cell.
+        slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
+        paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km)
+
+        def papers_view(window: Window) -> np.ndarray:
+            view = np.zeros((2, *window.shape), np.uint8)
+            at = np.flatnonzero(echoes.pixels[window.within(cells.grid.window)])
+            if at.size:
+                view[0].put(at, paper.judge(window, at))
+            view[1] = paper.sky(window)
+            return view
+
+        flags, sky = run.gather(cells.grid.window, papers_view)
+        infrared_k = None
+        if signal.rule.unit in TEMPERATURES:
+            infrared_k = kelvin_on(run, signal.field, cells.grid)
+        is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
+        self._flags = guard.amend(flags, echoes, sky == Sky.SIGNAL, infrared_k, is_rate, cells.km)
+
+    def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
+        return self._cells.take(self._flags, window, echoes)
+
+
+def _survey(
+    run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], cells: Cells
+) -> guard.Echoes:
+    sums, (lag_rows, lag_cols) = CellSums(cells, 4), guard.lag_px(cells.pixel_km)
+
+    def to_dbz(values: np.ndarray) -> np.ndarray:
+        return values if radar.info.unit is Unit.DBZ else mmh_to_dbz(rain_mmh(radar, values))
+
+    def add(window: Window) -> None:
+        wider = window.grown(lag_rows, lag_cols)
+        values = read_radar(wider)
+        at = np.flatnonzero(values[window.within(wider)] > dry_value(radar.info.unit))
+        if not at.size:
+            return
+        down = lag_rows * wider.width
+        centres = at + at // window.width * 2 * lag_cols + down + lag_cols
+        dbz = to_dbz(values.take(centres))
+        counts = dbz > guard.FLOOR_DBZ
+        around = centres[counts] + np.array([[-down], [down], [-lag_cols], [lag_cols]])
+        rough_db = np.zeros(at.size)
+        if around.size:
+            rough_db[counts] = guard.roughness_db(
+                dbz[counts], to_dbz(values.take(around)), cells.pixel_km
+            )
+        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ, counts, rough_db)
+
+    run.visit(radar.grid.window, add)
+    return guard.Echoes(*sums.sums)
+
+
+def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:
+    """How many rows and columns the window reaches from each pixel."""
+
+    def exact(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):  # at a pole, columns are no distance apart
+            return np.minimum(reach_px(window_km, grid.pixel_km(rows, cols)), _LONGEST_REACH_PX)
+
+    reach = lattice.evaluate(exact, window, grid.lattice_step_px, 0.01)
+    if np.isnan(most := reach.max()):  # off the Earth
+        most = np.nan_to_num(reach, copy=False).max()
+    return reach.astype(np.uint8 if most < 256 else np.uint16)
+
+
+def _check_window(grid: Grid, window_km: float) -> None:
+    pixel_km = grid.pixel_km(np.array([grid.height // 2]), np.array([grid.width // 2]))
+    if not window_km > 0 or (reach_px(window_km, pixel_km) > _LONGEST_REACH_PX).all():
+        raise InputError(
+            tr(
+                "The window must be above 0 km and at most 4,000 radar pixels wide. Change it, or "
+                "check the radar's CRS."
+            ),
+            "WINDOW_KM",
+        )

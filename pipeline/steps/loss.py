@@ -1,0 +1,57 @@
+"""How much of the rain a run removes, and whether in specks or in whole systems."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ...basics.language import tr
+from ...core.geometry.window import Window
+from ...core.levels import LevelTable
+from ...core.units import Unit, dbz_to_mmh
+from ...rasters.cells import Cells, CellSums
+from ...rasters.field import Field
+
+_LARGE_KM2 = 1000.0
+_MUCH = 0.1  # of the echoes' area or water
+
+
+class Loss:
+    def __init__(self, radar: Field) -> None:
+        self._radar, self._cells = radar, Cells(radar.grid)
+        self._removed = CellSums(self._cells, 2)
+        self._totals: list[tuple[int, float]] = []  # of each tile; appending is safe in threads
+
+    def add(self, window: Window, echoes: np.ndarray, values: np.ndarray, lost: np.ndarray) -> None:
+        """The flat positions of a tile's echoes, their values, and which of them were removed."""
+        water = values
+        if self._radar.info.unit is Unit.DBZ:
+            water = dbz_to_mmh(values)
+        elif self._radar.info.unit is Unit.LEVELS:
+            table = self._radar.info.levels or LevelTable()
+            water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
+        self._totals.append((echoes.size, float(water.sum(dtype=float))))
+        self._removed.add(window, echoes[lost], None, water[lost])
+
+    def warn_if_much(self) -> None:
+        pixels, water = self._removed.sums
+        if not pixels.any():
+            return
+        totals = np.array(sorted(self._totals)).sum(0)
+        # Clutter leaves most of a cell dry, and rain fills it.
+        areas, _ = ndimage.label(2 * pixels >= np.prod(self._cells.block_px), np.ones((3, 3)))
+        at = np.flatnonzero(areas)
+        sums = np.array([np.bincount(areas.take(at), part.take(at)) for part in (pixels, water)])
+        large = sums[0] * np.prod(self._cells.pixel_km) >= _LARGE_KM2
+        if (sums[:, large].sum(1) >= _MUCH * totals).any():
+            area_pc, water_pc = 100 * np.array([pixels.sum(), water.sum()]) / totals
+            self._radar.log.warn(
+                tr(
+                    "{area:.0f} % of the radar's echo area and {water:.0f} % of its water were "
+                    "removed, much of it in large connected areas. That may be real rain: look at "
+                    "the echo flags, and check the satellite's time and kind.",
+                    area=area_pc,
+                    water=water_pc,
+                ),
+                is_alarm=True,
+            )

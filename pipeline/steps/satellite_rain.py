@@ -1,0 +1,210 @@
+"""A rain rate from whichever satellite product there is, calibrated on the cycle's radar."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.errors import blame
+from ...basics.language import tr
+from ...core.estimation import calibration
+from ...core.estimation.builtin import NetworkModel, builtin_model
+from ...core.estimation.calibration import Guess
+from ...core.estimation.rainmodel import RainModel, read_model
+from ...core.geometry.window import Window
+from ...core.signal import DEFAULT_PERCENT, SIGNAL_SHARE_OF_EQ_PC, Sky
+from ...core.units import TEMPERATURES, Unit, dry_value
+from ...rasters.align import Aligned
+from ...rasters.calls import damaged
+from ...rasters.cells import Cells, CellSums
+from ...rasters.field import Field, computed_field
+from ...rasters.info import Info, Sensor
+from ...rasters.source import Source
+from ..inputs.checks import check_times, check_water_vapour, known_unit, rain_mmh
+from ..inputs.imagery import Imagery, kelvin_on
+from ..inputs.settle import as_infrared, as_visible
+from ..inputs.signal import SignalInput
+from ..run import Run
+from ..run.provenance import describe
+from .proximity import Coverage
+
+_MOST_MODEL_BYTES = 10 * 2**20
+_CLEAR_K = 290.0  # stands for no-data that means clear sky
+_COARSEST_CELL_KM = 12.0
+_CLOUD_CHANCE = 0.35
+
+
+@dataclass(frozen=True)
+class EstimateSettings:
+    model: Source | None = None  # by default, the built-in one
+    calibrate: bool = False  # a ready-made rain rate too
+
+
+class Images(NamedTuple):
+    """Settled, and of one time."""
+
+    main: Field  # an infrared image, or any other product
+    water_vapour: Field | None = None
+    visible: Field | None = None
+
+
+def open_images(
+    run: Run, main: Field, water_vapour: Source | None, visible: Source | None, max_gap_min: float
+) -> Images:
+    images = Images(
+        main,
+        as_infrared(run, run.open(water_vapour, "WATER_VAPOUR")) if water_vapour else None,
+        as_visible(run, run.open(visible, "VISIBLE")) if visible else None,
+    )
+    for other in filter(None, images[1:]):
+        check_times(main, other, max_gap_min)
+        if main.info.unit not in TEMPERATURES:
+            other.warn(tr("it is used only beside an infrared image."))
+    return images
+
+
+def load_model(run: Run, source: Source | None, images: Images) -> RainModel | NetworkModel:
+    """Warns of any image that the model has no use for."""
+    model = _read_model(run, source) if source else builtin_model()
+    is_trained = isinstance(model, RainModel)
+    if images.visible and not (isinstance(model, RainModel) and model.day):
+        images.visible.warn(tr("the model was not trained on visible images, so it is not used."))
+    if images.water_vapour and is_trained:
+        images.water_vapour.warn(tr("only the built-in model uses water vapour."))
+    return model
+
+
+def _read_model(run: Run, source: Source) -> RainModel | NetworkModel:
+    run.protect(source.path)
+    run.extras["INPUTS"]["MODEL"] = [describe(source)]
+    with blame("MODEL"):
+        try:
+            with open(source.path, "rb") as file:
+                return read_model(file.read(_MOST_MODEL_BYTES))
+        except OSError as error:
+            raise damaged(error.strerror) from None
+
+
+def guess_from_images(
+    run: Run, images: Images, model: RainModel | NetworkModel, cells: Cells, missing_is_clear: bool
+) -> Guess:
+    if isinstance(model, RainModel):
+        imagery = Imagery(images.main, images.visible, cells.grid, missing_is_clear)
+        _explain(run, images, tr("your trained model"), images.visible if model.day else None)
+        rate_mmh = run.gather(cells.grid.window, lambda part: model.estimate(imagery.read(part))[1])
+        return calibration.guess_from_rate(rate_mmh, cells.km)
+
+    if max(cells.km) > _COARSEST_CELL_KM:
+        images.main.warn(
+            tr(
+                "the map is so large or coarse that rain is estimated in cells of {km:.0f} km, "
+                "which the model has not seen. Use a smaller area.",
+                km=max(cells.km),
+            )
+        )
+    infrared_k = kelvin_on(run, images.main, cells.grid, _CLEAR_K if missing_is_clear else np.nan)
+    vapour_k = kelvin_on(run, images.water_vapour, cells.grid) if images.water_vapour else None
+    if images.water_vapour and vapour_k is not None:
+        check_water_vapour(images.water_vapour, vapour_k, infrared_k)
+    _explain(run, images, tr("the built-in model"), images.water_vapour)
+    return model.guess(infrared_k, vapour_k, cells.km)
+
+
+def guess_from_rain(run: Run, rain: Field, cells: Cells) -> Guess:
+    known_unit(rain, "SATELLITE_UNITS")
+    aligned = Aligned(rain, cells.grid)
+    rate_mmh = run.gather(cells.grid.window, lambda part: rain_mmh(rain, aligned.read(part)))
+    return calibration.guess_from_rate(rate_mmh, cells.km)
+
+
+def guess_from_signal(run: Run, signal: SignalInput, cells: Cells) -> Guess:
+    """From a probability, a cloud type or a mask."""
+    field, rule = signal
+    field.warn(
+        tr(
+            "it says where rain is possible, not how hard it falls, so the satellite's rain is a "
+            "rough guess. An infrared image or a rain rate is better."
+        )
+    )
+
+    def chance(values: np.ndarray) -> np.ndarray:
+        sky = rule.sky(values)
+        known = np.nan_to_num(values) / 100
+        if rule.unit is not Unit.PERCENT:
+            known = (sky == Sky.SIGNAL) * _CLOUD_CHANCE
+        return np.where(sky == Sky.UNKNOWN, np.nan, known)
+
+    rain_from = calibration.RAIN_CHANCE
+    if rule.unit is Unit.PERCENT:
+        rain_from = (field.info.threshold_pc or DEFAULT_PERCENT) / SIGNAL_SHARE_OF_EQ_PC / 100
+    aligned = Aligned(field, cells.grid)
+    chances = run.gather(cells.grid.window, lambda part: aligned.read(part, chance))
+    return calibration.guess_from_chance(chances, rain_from)
+
+
+def calibrated(
+    run: Run,
+    guess: Guess,
+    cells: Cells,
+    radar: Field,
+    read_cleaned: Callable[[Window], np.ndarray],
+    coverage: Coverage,
+) -> Guess:
+    known_unit(radar, "RADAR_UNITS")
+    sums = CellSums(cells, 3)
+
+    def add(window: Window) -> None:
+        values = read_cleaned(window)
+        sums.add(window, np.flatnonzero(~np.isnan(values)), None)
+        at = np.flatnonzero(values > dry_value(radar.info.unit))
+        if at.size:
+            water_mmh = calibration.counted_mmh(rain_mmh(radar, values.take(at)))
+            sums.add(window, at, water_mmh > 0, water_mmh, first=1)
+
+    run.visit(radar.grid.window, add)
+    trusted = run.gather(cells.grid.window, partial(coverage.trusted, cells.grid))
+    share = (trusted / np.prod(cells.block_px)).astype(np.float32)
+    seen = calibration.Seen(*(total.astype(np.float32) * share for total in sums.sums))
+    if seen.rainy.any():
+        run.log.note(
+            tr(
+                "The satellite's rain was calibrated on {area:.0f} km² of rain that the trusted "
+                "radar of {name} shows. Far from that radar it is the satellite's alone.",
+                area=seen.rainy.sum() * np.prod(cells.km),
+                name=radar.name,
+            )
+        )
+    else:
+        run.log.note(
+            tr("The trusted radar shows no rain, so near it the satellite's rain is only lowered.")
+        )
+    return calibration.calibrate(guess, seen, cells.km)
+
+
+def rain_field(guess: Guess, cells: Cells, origin: Field, is_calibrated: bool) -> Field:
+    """The guess's rate, on the pixels that the cells cover."""
+
+    def read(window: Window) -> np.ndarray:
+        at = window._replace(row=window.row + area.row, col=window.col + area.col)
+        return Guess(*(cells.stretch(plane, at) for plane in guess)).rate_mmh
+
+    area = cells.whole
+    title = tr("Satellite rain rate")
+    info = Info(
+        Unit.RATE, Sensor.SATELLITE, origin.info.time, title=title, is_calibrated=is_calibrated
+    )
+    return computed_field(origin, cells.base.cut(area), info, read)
+
+
+def _explain(run: Run, images: Images, model: str, second: Field | None) -> None:
+    run.log.note(
+        tr(
+            "The satellite's rain was estimated from {names} by {model}.",
+            names=" + ".join(image.name for image in (images.main, second) if image),
+            model=model,
+        )
+    )

@@ -1,0 +1,81 @@
+"""Blocks of a grid's pixels, about 5 km wide, for the rules that need the whole map at once."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from ..core.geometry.neighbourhood import CellKm, stretch
+from ..core.geometry.window import Window
+from .grid import Grid
+
+_CELL_KM = 4.6  # so that 1 km pixels go in fives, and 3.5 km pixels alone
+_MOST_CELLS = 1_500_000  # which bounds the memory; on a larger map the cells grow
+
+
+class Cells:
+    """They start at the grid's corner, and cover it and any `area` beyond it."""
+
+    def __init__(self, base: Grid, area: Window | None = None) -> None:
+        self.base, self.pixel_km = base, base.usual_pixel_km
+        self.whole = whole = base.window.joined(area or base.window)
+        sides = np.maximum(np.round(_CELL_KM / np.array(self.pixel_km)), 1)
+        sides = np.ceil(sides * max(math.sqrt(whole.size / sides.prod() / _MOST_CELLS), 1))
+        rows, cols = self.block_px = int(sides[0]), int(sides[1])
+        self.km: CellKm = rows * self.pixel_km[0], cols * self.pixel_km[1]
+
+        top, left = whole.row - whole.row % rows, whole.col - whole.col % cols
+        height = math.ceil((whole.row + whole.height - top) / rows)
+        width = math.ceil((whole.col + whole.width - left) / cols)
+        self.area = Window(top, left, height * rows, width * cols)  # in the base's pixels
+        x, x_col, x_row, y, y_col, y_row = base.cut(Window(top, left, 1, 1)).geotransform
+        terms = (x, x_col * cols, x_row * rows, y, y_col * cols, y_row * rows)
+        self.grid = Grid(height, width, terms, base.crs_wkt)
+        self.shape = height, width
+
+    def under(self, window: Window, at: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
+        """The cells that a window touches, and which of them holds each flat position in it."""
+        rows, cols = (
+            np.clip(np.arange(part.start, part.stop, dtype=np.int32) // side, 0, count - 1)
+            for part, side, count in zip(window.within(self.area), self.block_px, self.shape)
+        )
+        touched = slice(rows[0], rows[-1] + 1), slice(cols[0], cols[-1] + 1)
+        flat = (rows[:, None] - rows[0]) * (cols[-1] + 1 - cols[0]) + (cols - cols[0])
+        return touched, flat.take(at)
+
+    def take(self, values: np.ndarray, window: Window, at: np.ndarray) -> np.ndarray:
+        """The cell's value at each flat position in a window."""
+        touched, cells = self.under(window, at)
+        return values[touched].take(cells)
+
+    def stretch(self, values: np.ndarray, window: Window) -> np.ndarray:
+        """The window's pixels, interpolated between the cells."""
+        rows, cols = window.within(self.area)
+        return stretch(values, self.block_px, Window(rows.start, cols.start, *window.shape))
+
+
+class CellSums:
+    """Sums over each cell, to which any thread adds. No order of tiles changes them."""
+
+    _STEP = 2**-10  # multiples of it add up exactly
+
+    def __init__(self, cells: Cells, count: int) -> None:
+        self._cells, self._lock = cells, threading.Lock()
+        self.sums = np.zeros((count, *cells.shape))
+
+    def add(
+        self, window: Window, at: np.ndarray, *weights: np.ndarray | None, first: int = 0
+    ) -> None:
+        """One weight for each sum from the `first` on. None counts the pixels."""
+        if not at.size:
+            return
+        touched, cells = self._cells.under(window, at)
+        for total, weight in zip(self.sums[first:], weights):
+            if weight is not None and weight.dtype.kind == "f":
+                weight = np.round(weight / self._STEP) * self._STEP
+            part = total[touched]
+            added = np.bincount(cells, weight, part.size).reshape(part.shape)
+            with self._lock:
+                part += added
