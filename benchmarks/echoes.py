@@ -1,5 +1,6 @@
 """What each rule for echoes removes: of real rain, and of echoes that are known to be false."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -38,21 +39,28 @@ def water_pc(gone: np.ndarray, rate_mmh: np.ndarray) -> float:
     return 100 * np.nansum(rate_mmh[gone]) / np.nansum(rate_mmh)
 
 
-def belgium_pc(gone: np.ndarray, every_px: int = 1) -> tuple[float, float]:
+def belgium_pc(gone: np.ndarray) -> tuple[float, float]:
     """Of the echoes that RMI flagged, and of the others."""
-    pick = (slice(every_px // 2, None, every_px),) * 2
-    echo = read(BELGIUM / "radar_dbz.tif")[pick] > _ECHO_DBZ
-    flagged = read(BELGIUM / "rmi_flags.tif")[pick] > 0
+    echo, flagged = read(BELGIUM / "radar_dbz.tif") > _ECHO_DBZ, read(BELGIUM / "rmi_flags.tif") > 0
     return 100 * gone[echo & flagged].mean(), 100 * gone[echo & ~flagged].mean()
+
+
+def at_2_km(judge: Callable[[str], np.ndarray], folder: Path) -> np.ndarray:
+    """Belgium's verdicts, from the four ways of taking every other pixel."""
+    gone = np.zeros((500, 500), bool)
+    for row, col in np.ndindex(2, 2):
+        part = [col - 1, row - 1, 500, 500]
+        gone[row::2, col::2] = judge(resampled(BELGIUM / "radar_dbz.tif", folder, 2, srcWin=part))
+    return gone
 
 
 def reno_pc(gone: np.ndarray, scene: Scene) -> float:
     return 100 * gone[RENO][read(scene.file("radar"))[RENO] > 0].mean()
 
 
-def resampled(radar: object, folder: Path, every_px: float) -> str:
+def resampled(radar: object, folder: Path, every_px: float, **options: object) -> str:
     percent, path = 100 / every_px, str(folder / "resampled.tif")
-    copy = gdal.Translate(path, str(radar), widthPct=percent, heightPct=percent)
+    copy = gdal.Translate(path, str(radar), widthPct=percent, heightPct=percent, **options)
     copy.GetRasterBand(1).SetUnitType("dBZ")
     return path
 
@@ -65,11 +73,11 @@ def report(run: Runner, folder: Path, models: dict[str, str]) -> None:
         "Guarded": belgium_pc(removed(run, radar, signal)),
         "Guarded, signal everywhere": belgium_pc(removed_under_cloud(run, radar, folder)),
     }
-    coarse = resampled(radar, folder, 2)
-    found["Guarded, 2 km pixels"] = belgium_pc(removed(run, coarse, signal), 2)
-    found["Guarded, 2 km, signal everywhere"] = belgium_pc(
-        removed_under_cloud(run, coarse, folder), 2
-    )
+    for name, judge in {
+        "Guarded, 2 km pixels": lambda file: removed(run, file, signal),
+        "Guarded, 2 km, signal everywhere": lambda file: removed_under_cloud(run, file, folder),
+    }.items():
+        found[name] = belgium_pc(at_2_km(judge, folder))
     fine = resampled(radar, folder, 0.5)
     found["Guarded, 500 m pixels"] = belgium_pc(removed(run, fine, signal)[::2, ::2])
     rows = {name: [f"{pc:.1f}" for pc in both] for name, both in found.items()}

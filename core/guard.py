@@ -5,7 +5,6 @@ All of it is ours. docs/method.md gives the reasons, and docs/skill.md what it s
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +14,11 @@ from .echoes import Flag
 from .geometry.neighbourhood import CellKm, square
 
 HEAVY_DBZ = 35.0  # more than low cloud gives over a wide area
-FLOOR_DBZ = 7.0  # products differ in what they show below this
+FLOOR_DBZ = 0.0  # products differ in what they show below this
 
 _ROUGH_SIDE_KM = 15.0
-_ROUGH_UNDER_CLOUD_DB, _ROUGH_BESIDE_CLOUD_DB = 7.0, 3.5  # between neighbours 1 km apart
+_ROUGH_UNDER_CLOUD_DB, _ROUGH_BESIDE_CLOUD_DB = 8.0, 5.0  # between neighbours 1 km apart
+_ROUGH_GROWTH = 0.35  # the power of the step
 _COARSEST_ROUGH_KM = 2.5  # in larger pixels a real shower is a speck too
 _JOIN_KM = 200.0
 _LOW_CLOUD_K, _WARMEST_SHOWER_K, _SHOWER_CONTRAST_K = 285.0, 290.0, 8.0
@@ -49,7 +49,7 @@ def roughness_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, pixel_km: CellKm) 
         return np.zeros(dbz.shape)
     steps_db = np.nan_to_num(np.maximum(neighbours_dbz, FLOOR_DBZ) - dbz)
     bend_db = (np.abs(steps_db[0] + steps_db[1]) + np.abs(steps_db[2] + steps_db[3])) / 4
-    return bend_db / math.sqrt(max(lag_km, 1))  # rain too grows rougher with the step
+    return bend_db / max(lag_km, 1) ** _ROUGH_GROWTH  # rain too grows rougher with the step
 
 
 def amend(
