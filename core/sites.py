@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -23,20 +24,29 @@ class Site:
 
 
 def look_up(codes: Iterable[str]) -> tuple[tuple[Site, ...], tuple[str, ...]]:
-    """The sites with these codes, present or former, and the codes that the catalogue lacks."""
-    by_code = {
-        code.lower(): _site(row)
-        for row in _catalogue()
-        for code in (row["code"], *row["other_codes"].split())
-    }
-    codes = list(dict.fromkeys(codes))
-    found = dict.fromkeys(by_code[code.lower()] for code in codes if code.lower() in by_code)
-    return tuple(found), tuple(code for code in codes if code.lower() not in by_code)
+    """The sites with these codes or WMO numbers, and the codes that the catalogue lacks."""
+    by_code = _by_code()
+    keys = {code: _key(code) for code in codes}
+    found = dict.fromkeys(by_code[key] for key in keys.values() if key in by_code)
+    return tuple(found), tuple(code for code, key in keys.items() if key not in by_code)
 
 
 def network(name: str) -> tuple[Site, ...]:
     """The radars of one of NETWORKS that are in service."""
     return tuple(_site(row) for row in _catalogue() if name in row["networks"].split())
+
+
+def _key(code: str) -> str:
+    return re.sub(r"^(wmo:?)?0*(?=\d+$)", "", code.lower())
+
+
+@cache
+def _by_code() -> dict[str, Site]:
+    return {
+        _key(code): _site(row)
+        for row in _catalogue()
+        for code in (row["code"], *row["other_codes"].split())
+    }
 
 
 @cache

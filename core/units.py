@@ -27,6 +27,7 @@ class Unit(Enum):
     KELVIN = "K"
     CELSIUS = "degC"
     REFLECTANCE = "reflectance"
+    REFLECTANCE_PC = "reflectance in %"
     REFLECTANCE_FACTOR = "reflectance factor"  # not yet divided by the cosine of the sun's zenith
     CLOUD_TYPE = "cloud type"
     CLOUD_TYPE_PRE_2016 = "cloud type (before 2016)"

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
 import re
+import tempfile
+import threading
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from osgeo import gdal
 
 from ..basics.errors import InputError
 from ..basics.language import tr
 
+STAGING_PREFIX, UNPACKED_PREFIX = ".rainsat-part-", "rainsat-unpacked-"  # of our own folders
+
+_thread = threading.local()
 # GDAL only warns of these, and carries on without the data or the tags that were cut off.
 _CUT_OFF = re.compile("IO error|premature end|corrupt", re.IGNORECASE)
 
@@ -24,6 +32,7 @@ def checked(complaint: Callable[[str], InputError]) -> Iterator[None]:
         if severity >= gdal.CE_Failure or (severity == gdal.CE_Warning and _CUT_OFF.search(text)):
             failures.append(text)
 
+    _silence_hdf5()
     gdal.PushErrorHandler(collect)
     try:
         yield
@@ -53,7 +62,7 @@ def damaged(reason: object) -> InputError:
         tr(
             "The file cannot be read: it is cut off, damaged or of an unknown format ({reason}). "
             "Fetch it again, or see the manual's list of formats.",
-            reason=reason,
+            reason=_without_own_folders(reason),
         )
     )
 
@@ -63,7 +72,7 @@ def unwritable(reason: object) -> InputError:
         tr(
             "The output cannot be written ({reason}). Choose a file in a folder that exists, that "
             "you may write to and that has room, and close any program that holds the file.",
-            reason=reason,
+            reason=_without_own_folders(reason),
         )
     )
 
@@ -77,3 +86,24 @@ def require_driver(name: str) -> None:
                 name=name,
             )
         )
+
+
+def release_files(error: BaseException | None) -> None:
+    """An error's traceback keeps GDAL's files open, and Windows cannot delete an open file."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+
+
+def _without_own_folders(reason: object) -> str:
+    """GDAL names the temporary copy, which means nothing to the user."""
+    name = str(reason).replace(os.path.join(tempfile.gettempdir(), UNPACKED_PREFIX), STAGING_PREFIX)
+    return re.sub(re.escape(STAGING_PREFIX) + r"\w+[/\\](\d+[/\\])?", "", name)
+
+
+def _silence_hdf5() -> None:
+    """The NetCDF library stops HDF5 from printing its probes, but only on the first thread."""
+    if not hasattr(_thread, "is_silent"):
+        _thread.is_silent = True
+        with suppress(OSError, AttributeError):  # where HDF5 is out of reach, it only prints
+            ctypes.CDLL(gdal._gdal.__file__).H5Eset_auto2(ctypes.c_int64(0), None, None)

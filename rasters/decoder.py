@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+import threading
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..basics.language import tr
 from ..core.geometry.window import Window
 from ..core.units import Unit, dry_value
 from .pixels import LIBRARY_LOCK
 from .product import Product
-from .screening import screen, suspect_codes
+from .screening import Census, impossible_value, screen, suspect_codes
 from .source import Source
 
 
@@ -20,6 +23,8 @@ class Decoder:
     def __init__(self, product: Product, source: Source) -> None:
         self._product, self._source = product, source
         self.is_paletted = product.is_paletted
+        self._censuses: dict[Unit, Census] = {}
+        self._census_lock = threading.Lock()
 
     @property
     def stores_integers(self) -> bool:
@@ -43,8 +48,53 @@ class Decoder:
 
     def decode(
         self, window: Window, unit: Unit | None, is_mask: bool
-    ) -> tuple[np.ndarray, list[float]]:
-        """The values of a window inside the raster, and the undeclared fill values among them."""
+    ) -> tuple[np.ndarray, list[str]]:
+        """The values of a window inside the raster, and what to warn of."""
+        values, fills, impossible = self._screened(window, unit, is_mask)
+        warnings = [
+            tr(
+                "{fill:g} looks like a fill value, but is not declared as no-data. It is taken as "
+                "missing.",
+                fill=fill,
+            )
+            for fill in fills
+        ]
+        if unit and impossible.size:
+            census = self._census(unit)
+            if not census.is_sound:
+                raise impossible_value(impossible[0], unit)
+            warnings.append(
+                tr(
+                    "{count} pixels hold values that are impossible in '{unit}'. They are taken "
+                    "as missing.",
+                    count=census.impossible,
+                    unit=unit.value,
+                )
+            )
+        return values, warnings
+
+    def close(self) -> None:
+        with LIBRARY_LOCK:
+            del self._product  # GDAL closes a file when the last reference to it goes
+
+    def _census(self, unit: Unit) -> Census:
+        """Of the whole raster, so that the verdict does not depend on the tile."""
+        with self._census_lock:
+            if unit not in self._censuses:
+                counts = np.zeros(3, int)
+                for tile in Window(0, 0, *self._product.pixels.shape).tiles(512):
+                    values, _, impossible = self._screened(tile, unit, False)
+                    counts += (
+                        impossible.size,
+                        np.sum(~np.isnan(values)),
+                        np.sum(values > dry_value(unit)),
+                    )
+                self._censuses[unit] = Census(*counts.tolist())
+            return self._censuses[unit]
+
+    def _screened(
+        self, window: Window, unit: Unit | None, is_mask: bool
+    ) -> tuple[np.ndarray, list[float], np.ndarray]:
         with np.errstate(over="ignore", invalid="ignore"):
             codes = self._product.pixels.read(window)
             values = self._scaled(codes)
@@ -53,11 +103,7 @@ class Decoder:
             for missing in self._missing(codes, window):
                 np.putmask(values, missing, np.nan)
             suspects = () if is_mask else suspect_codes(codes.dtype, unit, self._product.coding)
-            return values, screen(values, codes, unit, suspects)
-
-    def close(self) -> None:
-        with LIBRARY_LOCK:
-            del self._product  # GDAL closes a file when the last reference to it goes
+            return values, *screen(values, codes, unit, suspects)
 
     def _scaled(self, codes: np.ndarray) -> np.ndarray:
         if self._product.codes_are_values:
@@ -85,4 +131,6 @@ class Decoder:
 
 def _equal(codes: np.ndarray, code: float) -> np.ndarray:
     """A float code is compared as the file stores it: -9999.9 is not the same in 32 bits."""
+    if math.isnan(code):
+        return np.isnan(codes)
     return codes == (codes.dtype.type(code) if codes.dtype.kind == "f" else code)

@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..basics.errors import blame
+from ..basics.errors import InputError, blame
 from ..basics.language import tr
 from ..basics.log import Log
+from ..basics.times import readable
 from ..core.geometry.window import Window
 from ..core.units import Unit
+from .calls import release_files
 from .decoder import Decoder
 from .formats.recognise import read_product
 from .grid import Grid
@@ -28,9 +30,16 @@ from .source import Source
 def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
     """The raster as it declares itself. Errors and warnings about it will name `parameter`."""
     with ExitStack() as cleanup:
-        with blame(parameter), LIBRARY_LOCK:
-            field = _field(read_product(source, log, cleanup), source, parameter, log)
+        try:
+            with blame(parameter), LIBRARY_LOCK:
+                field = _field(read_product(source, log, cleanup), source, parameter, log)
+        except InputError as error:
+            release_files(error)
+            raise
         cleanup.callback(field.decoder.close)
+        if field.info.is_forecast:
+            when = readable(field.info.time) if field.info.time else "?"
+            field.warn(tr("it is a forecast for {time}, not an observation.", time=when))
         yield field
 
 
@@ -77,15 +86,9 @@ class Field:
 
     def _decode(self, window: Window) -> np.ndarray:
         with blame(self.parameter):
-            values, fills = self.decoder.decode(window, self.info.unit, self.is_mask)
-        for fill in fills:
-            self.warn(
-                tr(
-                    "{fill:g} looks like a fill value, but is not declared as no-data. It is "
-                    "taken as missing.",
-                    fill=fill,
-                )
-            )
+            values, warnings = self.decoder.decode(window, self.info.unit, self.is_mask)
+        for text in warnings:
+            self.warn(text)
         return values
 
 
@@ -94,7 +97,7 @@ def computed_field(
 ) -> Field:
     """A field that no file holds. Messages name the one from which it was derived."""
     pixels = Pixels(grid.window.shape, np.dtype(np.float32), read)
-    product = Product(pixels, grid.geotransform, grid.crs_wkt, info, Coding(missing=(np.nan,)))
+    product = Product(pixels, grid.geotransform, grid.crs_wkt, info, Coding(missing=(-9999,)))
     return replace(like, grid=grid, info=info, decoder=Decoder(product, Source("")))
 
 

@@ -42,6 +42,7 @@ class Info:
     levels: LevelTable | None = None
     threshold_pc: float | None = None
     title: str = ""
+    is_forecast: bool = False  # or an extrapolation; `time` is when it is valid
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
 
     def with_sites(self, sites: tuple[Site, ...]) -> Info:
@@ -61,6 +62,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "LEVELS_DBZ": info.levels and str(info.levels),
         "THRESHOLD": info.threshold_pc,
         "TITLE": info.title or None,
+        "FORECAST": info.is_forecast or None,
         "CALIBRATED": info.is_calibrated or None,
         **extras,
     }
@@ -99,6 +101,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         levels=LevelTable.parse(items["LEVELS_DBZ"]) if "LEVELS_DBZ" in items else None,
         threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
         title=items.get("TITLE", ""),
+        is_forecast="FORECAST" in items,
         is_calibrated="CALIBRATED" in items,
     )
 

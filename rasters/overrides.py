@@ -11,9 +11,12 @@ from ..basics.errors import InputError
 from ..basics.language import tr
 from ..basics.log import Log
 from ..core.units import Unit
+from . import crs
 from .grid import Grid
 from .product import Product
 from .source import Source
+
+_FINEST_PIXEL_KM, _SMALLEST_FINE_GRID_KM = 0.006, 20.0
 
 
 def placed_grid(product: Product, source: Source, log: Log) -> Grid:
@@ -27,19 +30,24 @@ def placed_grid(product: Product, source: Source, log: Log) -> Grid:
         )
     if not crs_wkt:
         raise InputError(tr("The raster has no CRS. Assign one to the layer, or on import."))
-    return Grid(*product.pixels.shape, tuple(product.geotransform), crs_wkt)
+    grid = Grid(*product.pixels.shape, tuple(product.geotransform), crs_wkt)
+    _check_plausible(grid)
+    return grid
 
 
 def overridden(product: Product, source: Source, log: Log) -> Product:
     """Apply what the user said of the coding, and turn a sum into a mean rate."""
     coding, info, factor = product.coding, product.info, product.unit_factor
+    dry, missing = (
+        () if codes is None else tuple(np.ravel(codes).tolist())
+        for codes in (source.dry_code, source.missing_code)
+    )
     coding = replace(
         coding,
         gain=coding.gain if source.gain is None else source.gain,
         offset=coding.offset if source.offset is None else source.offset,
-        dry=coding.dry + (() if source.dry_code is None else (source.dry_code,)),
-        missing=tuple(code for code in coding.missing if code != source.dry_code)
-        + (() if source.missing_code is None else (source.missing_code,)),
+        dry=_without(coding.dry, missing) + dry,
+        missing=_without(coding.missing, dry) + missing,
     )
     info = replace(info, time=source.time or info.time)
     if info.unit is not Unit.SUM and info.unit and source.sum_min:
@@ -57,3 +65,33 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
     if not np.isfinite([coding.gain, coding.offset]).all() or coding.gain == 0:
         raise InputError(tr("The gain is zero or not a number. Give the right gain on import."))
     return replace(product, coding=coding, info=info, unit_factor=factor)
+
+
+def _without(codes: tuple[float, ...], others: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(c for c in codes if not np.isclose(c, others, 0, 0, equal_nan=True).any())
+
+
+def _check_plausible(grid: Grid) -> None:
+    """A wrong unit of length, or a wrong CRS, gives a grid that no weather product has."""
+    if crs.reference(grid.crs_wkt).IsGeographic():
+        _, _, _, north, y_col, y_row = grid.geotransform
+        centres = north + np.add.outer(
+            y_row * np.array([0.5, grid.height - 0.5]), [0, y_col * grid.width]
+        )
+        if np.abs(centres).max() > grid.turn / 4 + abs(y_row) / 100:
+            raise InputError(
+                tr(
+                    "The grid reaches latitude {latitude:g}, so its CRS or its coordinates are "
+                    "wrong. Assign the right CRS, or georeference it again.",
+                    latitude=centres.flat[np.abs(centres).argmax()],
+                )
+            )
+    pixel_km = max(grid.usual_pixel_km)
+    if pixel_km < _FINEST_PIXEL_KM and pixel_km * max(grid.window.shape) < _SMALLEST_FINE_GRID_KM:
+        raise InputError(
+            tr(
+                "The grid is {width:.3g} m wide, so its CRS or the unit of its coordinates is "
+                "wrong. Assign the right CRS, or georeference it again.",
+                width=1000 * grid.width * grid.usual_pixel_km[1],
+            )
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from ..core.units import DRY_DBZ, MISSING_CLASS, Unit
 from .product import Coding
 
 SMALL_FILLS = (255, 999)  # small enough to pass for values
-_FILLS = [-99999, -32768, -32767, -9999.9, -9999, -999.9, -999, -99, -9, -3, -1]
-_FILLS += [*SMALL_FILLS, 9999, 32767, 65535, 99999]
+_RATE_FILLS = (9999, 32767, 65535, 99999)
+_IMERG_FILL, _NWC_SAF_FILL_PC = 29999, 150
+_FILLS = [-99999, -32768, -32767, -9999.9, -9999, -999.9, -999, -99, -9, -8, -4, -3, -1]
+_FILLS += [*SMALL_FILLS, *_RATE_FILLS, _IMERG_FILL]
 _HUGE = 1e6
 
 _USUAL: dict[Unit | None, tuple[float, float]] = {
@@ -23,7 +26,8 @@ _USUAL: dict[Unit | None, tuple[float, float]] = {
     Unit.LEVELS: (0, MISSING_CLASS - 1),
     Unit.INDEX: (0, 5),
     Unit.CLUTTER: (0, 1),
-    Unit.PERCENT: (0, 200),  # a reflectance can pass 100
+    Unit.PERCENT: (0, 100.5),
+    Unit.REFLECTANCE_PC: (-50, 200),
     Unit.KELVIN: (80, 450),
     Unit.CELSIUS: (-200, 150),
     Unit.REFLECTANCE: (-0.5, 5),
@@ -34,21 +38,39 @@ _USUAL: dict[Unit | None, tuple[float, float]] = {
 _WHOLE = (Unit.LEVELS, Unit.INDEX, Unit.CLUTTER, Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
 
 
+class Census(NamedTuple):
+    """Counts of a whole raster's pixels."""
+
+    impossible: int
+    possible: int
+    wet: int  # possible and not dry
+
+    @property
+    def is_sound(self) -> bool:
+        """A few strays, as against a wrong unit or coding, which spoils much of the rain."""
+        if self.impossible <= 20:
+            return self.impossible <= 0.05 * self.possible
+        return self.impossible <= min(0.01 * self.possible, 0.1 * self.wet)
+
+
 def suspect_codes(dtype: np.dtype, unit: Unit | None, coding: Coding) -> list[float]:
     """Codes that are fill values even where they decode to something possible."""
     suspects: list[float] = []
     if dtype.kind in "iu":
         suspects += filter(None, (np.iinfo(dtype).min, np.iinfo(dtype).max))
-    if unit is Unit.RATE and not coding.missing:  # a rate has no upper bound to give them away
-        suspects += [9999, 32767, 65535, 99999, *(SMALL_FILLS if coding.gain == 1 else ())]
-    return suspects
+    if unit is Unit.RATE:  # a rate has no upper bound to give them away
+        suspects.append(_IMERG_FILL)
+        if not coding.missing:
+            suspects += [*_RATE_FILLS, *(SMALL_FILLS if coding.gain == 1 else ())]
+    return [code for code in suspects if code not in coding.dry]  # what is declared beats a guess
 
 
 def screen(
     values: np.ndarray, codes: np.ndarray, unit: Unit | None, suspects: Sequence[float]
-) -> list[float]:
-    """Make undeclared fill values missing, in place, and list them. Refuse impossible values."""
+) -> tuple[list[float], np.ndarray]:
+    """Make undeclared fill values and impossible values missing, in place, and return each kind."""
     fills: list[float] = []
+    impossible = np.empty(0)
     if suspects:
         least, most = np.fmin.reduce(codes, axis=None), np.fmax.reduce(codes, axis=None)
         for code in suspects:
@@ -59,15 +81,16 @@ def screen(
     if np.fmin.reduce(values, axis=None) < low or np.fmax.reduce(values, axis=None) > high:
         if unit is Unit.DBZ:
             values[np.isneginf(values)] = DRY_DBZ  # the logarithm of no rain
-        if unit is Unit.KELVIN:
-            fills += _blank(values, codes, values == 0)
+        if unit in (Unit.KELVIN, Unit.PERCENT):
+            fills += _blank(
+                values, codes, values == (0 if unit is Unit.KELVIN else _NWC_SAF_FILL_PC)
+            )
         odd = (values < low) | (values > high)
         is_fill = np.isin(codes.astype(np.float32), np.array(_FILLS, np.float32))
         fills += _blank(values, codes, odd & (is_fill | (np.abs(values) >= _HUGE)))
-        # Clutter does reach absurd rates, and without a unit nothing can be called impossible.
-        impossible = (values < low) | ((values > high) & (unit is not Unit.RATE))
-        if unit and impossible.any():
-            raise _impossible(values[impossible][0], unit, low, high)
+        if unit:  # without one, nothing can be called impossible
+            odd &= ~np.isnan(values)
+            impossible, values[odd] = values[odd], np.nan
     if unit in _WHOLE:
         fractional = values > np.floor(values)
         if unit and fractional.any():
@@ -79,7 +102,7 @@ def screen(
                     unit=unit.value,
                 )
             )
-    return fills
+    return fills, impossible
 
 
 def _blank(values: np.ndarray, codes: np.ndarray, where: np.ndarray) -> list[float]:
@@ -87,7 +110,8 @@ def _blank(values: np.ndarray, codes: np.ndarray, where: np.ndarray) -> list[flo
     return list(np.unique(codes[where])[:3].tolist())
 
 
-def _impossible(value: float, unit: Unit, low: float, high: float) -> InputError:
+def impossible_value(value: float, unit: Unit) -> InputError:
+    low, high = _USUAL[unit]
     return InputError(
         tr(
             "The raster holds {value:g}, but '{unit}' runs from {low:g} to {high:g}. Check the "

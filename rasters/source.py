@@ -24,8 +24,8 @@ class Source:
     nodata_ranges: tuple[tuple[float, float], ...] = ()  # inclusive, in the values that QGIS shows
     gain: float | None = None  # value = gain * code + offset
     offset: float | None = None
-    missing_code: float | None = None
-    dry_code: float | None = None
+    missing_code: float | tuple[float, ...] | None = None  # NaN is a code too
+    dry_code: float | tuple[float, ...] | None = None
     sum_min: float | None = None
     time: datetime | None = None
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ..basics.errors import InputError, blame
 from ..basics.language import tr
-from .calls import unwritable
+from .calls import STAGING_PREFIX, unwritable
 
-_PREFIX = ".rainsat-part-"
 # Left from an earlier file, these would give the new one old statistics, pixels or masks.
 _SIDECARS = (".aux.xml", ".ovr", ".msk")
 
@@ -33,9 +32,14 @@ class Staging:
                 try:
                     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
                         raise unwritable(path)
-                    self._folders[name] = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=path.parent))
+                    if path.exists():
+                        os.replace(path, path)  # fails on Windows if the file is open
+                    # Not mkdtemp: on Windows, the output would keep its owner-only access.
+                    folder = path.with_name(STAGING_PREFIX + uuid.uuid4().hex[:12])
+                    folder.mkdir()
+                    self._folders[name] = folder
                 except OSError as error:
-                    raise unwritable(f"{path}: {error.strerror}") from None
+                    raise _refusal(path, error) from None
 
     def protect(self, input_files: Iterable[str]) -> None:
         """Refuse to write over any of these."""
@@ -72,7 +76,7 @@ class Staging:
                 else:
                     target.unlink(missing_ok=True)
             with blame(name):
-                raise unwritable(f"{final}: {error.strerror}") from None
+                raise _refusal(final, error) from None
 
     def discard(self) -> None:
         for folder in self._folders.values():
@@ -81,8 +85,20 @@ class Staging:
 
 def sweep(folder: Path) -> None:
     """Remove what a killed run left half written."""
-    for leftover in folder.glob(_PREFIX + "*"):
+    for leftover in folder.glob(STAGING_PREFIX + "*"):
         shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    if isinstance(error, PermissionError) and path.exists() and os.access(path.parent, os.W_OK):
+        return InputError(
+            tr(
+                "{path} is in use, so it cannot be replaced. Remove its layer from the map, or "
+                "close the program that has it open, and run again.",
+                path=path,
+            )
+        )
+    return unwritable(f"{path}: {error.strerror}")
 
 
 def _keep(target: Path, folder: Path) -> Path | None:

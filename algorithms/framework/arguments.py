@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -64,6 +65,12 @@ class Arguments:
 
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.has(name) else None
+
+    def numbers(self, name: str) -> tuple[float, ...] | None:
+        try:
+            return tuple(map(float, re.findall(r"[^,;\s]+", self.text(name)))) or None
+        except ValueError:
+            raise InputError(tr("Give numbers with commas between them, or NaN."), name) from None
 
     def switch(self, name: str) -> bool:
         return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))

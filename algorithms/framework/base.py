@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
 from ...pipeline.run import Monitor, Results, Run
 from .arguments import Arguments
+from .layers import names_by_file
 from .parameters import Parameter
 
 Job = Callable[[Run], Results]
@@ -44,6 +45,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     ID: str
     GROUP: str
+    _layer_names: Mapping[str, str] = {}
 
     def about(self) -> About:
         raise NotImplementedError
@@ -100,6 +102,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
     ) -> bool:
         args = Arguments(self, parameters, context)
+        self._layer_names = names_by_file(context)
         try:
             args.check()  # a model does not check what it passes to its steps
             self._prepared: tuple[Arguments, Job | InputError] = args, self.job(args)
@@ -142,11 +145,15 @@ class Algorithm(QgsProcessingAlgorithm):
     def _explain(self, error: InputError) -> str:
         definition = self.parameterDefinition(error.parameter)
         if definition is None:
-            return str(error)
+            return self._label(str(error))
         return f"{definition.description()} ({definition.name()}): {self._label(error.message)}"
 
     def _label(self, text: str) -> str:
         """Messages name a setting as scripts do. Add the label by which the dialog shows it."""
+        for path, name in self._layer_names.items():
+            text = text.replace(
+                f"{path} ", tr("{path} (the layer '{name}')", path=path, name=name) + " "
+            )
         for setting in self.parameterDefinitions():
             if not setting.isDestination() and setting.type() not in (
                 "raster",

@@ -13,7 +13,7 @@ from .parameters import Parameter
 
 def input_file(label: str) -> Parameter:
     return declare.file(
-        "INPUT", label, tr("The file as it is published, gzipped or not. Its name does not matter.")
+        "INPUT", label, tr("The file as it is published, packed or not. Its name does not matter.")
     )
 
 
@@ -21,7 +21,10 @@ def variable(name: str, label: str) -> Parameter:
     return declare.text(
         name,
         label,
-        tr("Needed only when a file holds several usable fields; the error lists them."),
+        tr(
+            "Needed only when a file holds several usable fields, or a zip or tar several files; "
+            "the error lists them."
+        ),
     )
 
 
@@ -41,9 +44,13 @@ def options() -> list[Parameter]:
         declare.number(
             "OFFSET", tr("Offset"), tr("Value = gain × code + offset. By default, the file's.")
         ),
-        declare.number("NODATA", tr("Code for missing"), tr("A stored code that means no data.")),
-        declare.number(
-            "UNDETECT", tr("Code for dry"), tr("A stored code that means no rain was detected.")
+        declare.text(
+            "NODATA",
+            tr("Codes for missing"),
+            tr("Stored codes that mean no data, like -4, -8, 29999."),
+        ),
+        declare.text(
+            "UNDETECT", tr("Codes for dry"), tr("Stored codes that mean no rain. NaN may be one.")
         ),
         declare.number(
             "SUM_MINUTES",
@@ -73,8 +80,8 @@ def source(args: Arguments) -> Source:
         crs_wkt=args.crs_wkt("CRS"),
         gain=args.optional_number("GAIN"),
         offset=args.optional_number("OFFSET"),
-        missing_code=args.optional_number("NODATA"),
-        dry_code=args.optional_number("UNDETECT"),
+        missing_code=args.numbers("NODATA"),
+        dry_code=args.numbers("UNDETECT"),
         sum_min=args.optional_number("SUM_MINUTES"),
         time=args.time("TIME"),
     )

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import replace
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -34,6 +36,16 @@ def is_unset(value: object) -> bool:
 def wkt(crs: QgsCoordinateReferenceSystem) -> str:
     variant = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL
     return str(crs.toWkt(variant)) if crs.isValid() else ""
+
+
+def names_by_file(context: QgsProcessingContext) -> dict[str, str]:
+    """The name of each raster on the map, by the file that it holds open."""
+    layers = context.project().mapLayers().values() if context.project() else ()
+    return {
+        str(Path(layer.source()).resolve()): layer.name()
+        for layer in layers
+        if isinstance(layer, QgsRasterLayer) and os.path.isfile(layer.source())
+    }
 
 
 def source(

@@ -6,8 +6,8 @@ import glob
 import hashlib
 import json
 import os
-import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -18,11 +18,11 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import iso, parse_time, time_in_name
 from ...rasters.field import open_field
+from ...rasters.formats.packing import SIDECARS
 from ...rasters.source import Source
 from ..run import Run
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
-_SIDECARS = re.compile(r"\.(xml|qml|qmd|ovr|msk|prj|tfw|wld|hdr|properties|idx|md5)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Inventory:
             path = Path(name).absolute()
             if (
                 path.is_file()
-                and not _SIDECARS.fullmatch(path.suffix)
+                and not SIDECARS.fullmatch(path.suffix)
                 and path.parent.resolve() != self._folder
             ):
                 yield path
@@ -100,8 +100,13 @@ class Inventory:
             known = self._known.get(source.path, {})
             if known.get("stamp") != _stamp(source, known.get("files", [])):
                 known = self._known[source.path] = _examine(source)
+            elif "is_forecast" not in known:  # noted by 1.0, which took forecasts for observations
+                with suppress(InputError):
+                    known = self._known[source.path] = _examine(source)
         except (InputError, OSError) as error:
             return Entry(source, problem=str(error))
+        if known.get("is_forecast"):
+            return Entry(source, problem=tr("It is a forecast, not an observation."))
         times = [parse_time(text) for text in known["times"]]
         if not times:
             named = time_in_name(Path(source.path).name)
@@ -132,6 +137,7 @@ def _examine(source: Source) -> dict[str, object]:
         "files": files,
         "digest": "+".join(map(digest, files)),
         "times": [iso(time) for time in times],
+        "is_forecast": field.info.is_forecast,
     }
 
 

@@ -52,7 +52,7 @@ def process_cycles(
                 try:
                     outcome = future.result()
                 except Exception as error:  # one cycle's fault must not end a run of days
-                    outcome = Outcome(Status.FAILED, repr(error))
+                    outcome = Outcome(Status.FAILED, tr("It failed: {reason}", reason=error))
                 yield pending.pop(future), outcome
             run.tick()
             if not finished:

@@ -71,10 +71,11 @@ def import_satellite(
         Unit.KELVIN: tr("Infrared temperature"),
         Unit.CELSIUS: tr("Infrared temperature"),
         Unit.REFLECTANCE: tr("Visible reflectance"),
+        Unit.REFLECTANCE_PC: tr("Visible reflectance"),
         Unit.REFLECTANCE_FACTOR: tr("Visible reflectance"),
     }
     require_unit(field, *titles)
-    title = titles[Unit.REFLECTANCE if gain != 1 else field.info.unit or Unit.RATE]
+    title = titles[field.info.unit or Unit.RATE]
     _write(run, field, Sensor.SATELLITE, title, extent, gain)
     return {}
 

@@ -35,7 +35,7 @@ def _kelvin(field: Field, no_value_k: float, values: np.ndarray) -> np.ndarray:
 
 def reflectance_gain(visible: Field) -> float:
     """What makes the values fractions."""
-    return 0.01 if visible.info.unit is Unit.PERCENT else 1.0
+    return 0.01 if visible.info.unit is Unit.REFLECTANCE_PC else 1.0
 
 
 class Imagery:

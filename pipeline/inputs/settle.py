@@ -137,9 +137,11 @@ def as_visible(run: Run, field: Field) -> Field:
     require_sensor(field, Sensor.SATELLITE)
     if field.info.unit is None:
         is_percent = extremes(run, field, SMALL_FILLS).high > _BRIGHTEST_FRACTION
-        field = as_unit(field, Unit.PERCENT if is_percent else Unit.REFLECTANCE)
+        field = as_unit(field, Unit.REFLECTANCE_PC if is_percent else Unit.REFLECTANCE)
         field.note(tr("its values are read as '{unit}'.", unit="%" if is_percent else "0–1"))
-    require_unit(field, Unit.REFLECTANCE, Unit.REFLECTANCE_FACTOR, Unit.PERCENT)
+    elif field.info.unit is Unit.PERCENT:  # which, unlike a probability, can pass 100
+        field = replace(field, info=replace(field.info, unit=Unit.REFLECTANCE_PC))
+    require_unit(field, Unit.REFLECTANCE, Unit.REFLECTANCE_FACTOR, Unit.REFLECTANCE_PC)
     if field.info.threshold_pc:
         raise InputError(tr("This is a rain probability. Give a visible image."), field.parameter)
     return field

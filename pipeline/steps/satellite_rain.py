@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -194,9 +194,8 @@ def rain_field(guess: Guess, cells: Cells, origin: Field, is_calibrated: bool) -
 
     area = cells.whole
     title = tr("Satellite rain rate")
-    info = Info(
-        Unit.RATE, Sensor.SATELLITE, origin.info.time, title=title, is_calibrated=is_calibrated
-    )
+    info = Info(Unit.RATE, Sensor.SATELLITE, origin.info.time, title=title)
+    info = replace(info, is_forecast=origin.info.is_forecast, is_calibrated=is_calibrated)
     return computed_field(origin, cells.base.cut(area), info, read)
 
 

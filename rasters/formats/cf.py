@@ -15,7 +15,7 @@ from ..info import Info
 from ..product import Coding, Product
 from ..source import Source
 from .cf_grid import is_degrees, place
-from .cf_time import time_and_period
+from .cf_time import timed
 from .container import Container
 from .refusals import choose, polar_volume, refuse_liquid_phase
 
@@ -28,6 +28,7 @@ _SUBJECTS = {  # a unit alone does not make a variable ours: wind is in m/s too
     Unit.CELSIUS: "brightness",
     Unit.DBZ: "",
     Unit.REFLECTANCE: "",
+    Unit.REFLECTANCE_FACTOR: "",
 }
 _VALID = ("valid_range", "valid_min", "valid_max")
 _ERROR_FIELDS = "error|uncertaint|quality|probabilityliquid"
@@ -41,12 +42,9 @@ def read(container: Container, source: Source, log: Log) -> Product:
     name = choose(source.wanted_variable, usual, images)
     refuse_liquid_phase(name)
     product = place(container, name, variable(container, name, source), source.crs_wkt)
-    time, period = time_and_period(container, name, source.band, product.info.unit is Unit.SUM)
+    info = timed(container, name, source.band, product.info)
     return replace(
-        product,
-        info=replace(product.info, time=time, period=period),
-        sum_min=period and gap_min(*period),
-        self_placed=False,
+        product, info=info, sum_min=info.period and gap_min(*info.period), self_placed=False
     )
 
 
@@ -74,7 +72,7 @@ def variable(container: Container, name: str, source: Source) -> Product:
         # Against CF, but common: the range of packed integers, given in unpacked values.
         low, high = sorted(np.round((limit - offset) / gain) for limit in (low, high))
     missing = codes("_FillValue", "missing_value") if source.use_own_nodata else ()
-    unit, factor = _unit(attributes)
+    unit, factor = unit_of(attributes)
     coding = Coding(gain, offset, missing, valid=(low, high))
     return Product(pixels, None, "", Info(unit), coding, factor, shown_scale=(gain, offset))
 
@@ -83,7 +81,10 @@ def _words(attributes: dict[str, Any]) -> str:
     return f"{attributes.get('standard_name', '')} {attributes.get('long_name', '')}".lower()
 
 
-def _unit(attributes: dict[str, Any]) -> tuple[Unit | None, float]:
+def unit_of(attributes: dict[str, Any]) -> tuple[Unit | None, float]:
+    """The unit, and the factor that brings values to it."""
+    if "multiplied_by_cosine_solar_zenith" in _words(attributes):
+        return Unit.REFLECTANCE_FACTOR, 1.0
     unit, factor = parse_unit(str(attributes.get("units", "")))
     if "reflectance" in _words(attributes) and unit in (None, Unit.PERCENT):
         return Unit.REFLECTANCE, 0.01 if unit else 1.0
@@ -97,7 +98,7 @@ def _unit(attributes: dict[str, Any]) -> tuple[Unit | None, float]:
 def _is_usual(container: Container, name: str) -> bool:
     attributes = container.attributes(name)
     words = f"{name.lower()} {_words(attributes)}"
-    unit, factor = _unit(attributes)
+    unit, factor = unit_of(attributes)
     if unit not in _SUBJECTS or re.search(_ERROR_FIELDS, words):
         return False
     return (unit, factor) == (Unit.RATE, 1) or bool(re.search(_SUBJECTS[unit], words))

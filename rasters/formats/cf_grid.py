@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +15,16 @@ from .. import crs
 from ..product import Product
 from .container import Container
 
-_METRES = {"km": 1e3, "kilometer": 1e3, "kilometre": 1e3, "m": 1.0, "meter": 1.0, "metre": 1.0}
+_METRES = {"km|kilomet(er|re)": 1e3, "m|met(er|re)": 1.0, "100 ?km": 1e5, "ft|f(oo|ee)t": 0.3048}
+_METRES["us.survey.f(oo|ee)t"] = 1200 / 3937
+_RADIANS = {"rad(ian)?": 1.0, "(m|milli)rad(ian)?": 1e-3, "(u|µ|micro)rad(ian)?": 1e-6}
+_PYART_RADIUS_M = 6370997
 _DIRECTIONS = {"x": "n?x|lon|.*longitude|.*_x_.*|.*east", "y": "n?y|lat|.*latitude|.*_y_.*|.*north"}
 
 
 def place(container: Container, name: str, product: Product, assigned_wkt: str = "") -> Product:
     """The product north-up, in the file's CRS or in the one that the user assigned."""
-    groups = PurePosixPath(name).parents
-    axes = [
-        next((str(group / axis) for group in groups if str(group / axis) in container.arrays), "")
-        for axis in container.dimensions(name)[-2:]
-    ]
+    axes = axes_of(container, name)
     if not all(axes):
         raise _irregular(name)
     pixels = product.pixels
@@ -44,6 +44,15 @@ def place(container: Container, name: str, product: Product, assigned_wkt: str =
     )
 
 
+def axes_of(container: Container, name: str) -> list[str]:
+    """The coordinate variables of the last two dimensions, each empty if there is none."""
+    groups = PurePosixPath(name).parents
+    return [
+        next((str(group / axis) for group in groups if str(group / axis) in container.arrays), "")
+        for axis in container.dimensions(name)[-2:]
+    ]
+
+
 def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tuple[str, float]:
     """The CRS, and the factor from the axes' unit to its own."""
     mapping = container.attributes(container.attributes(name).get("grid_mapping", "?"))
@@ -51,6 +60,10 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
     if kind == "rotated_latitude_longitude" and not assigned_wkt:  # GDAL 3.6 can miss it
         return _rotated_pole(mapping), 1.0
     reference = crs.reference(assigned_wkt) if assigned_wkt else container.crs(name)
+    if not (reference or is_degrees(container, x_axis)) and (
+        stated := _stated_crs(container, mapping)
+    ):
+        reference, assigned_wkt = crs.reference(stated), stated
     if not reference:
         is_rotated = container.attributes(x_axis).get("standard_name") == "grid_longitude"
         is_plain = kind == "latitude_longitude" and is_degrees(container, x_axis) and not is_rotated
@@ -58,15 +71,47 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
     if not reference.IsProjected():
         return crs.to_wkt(reference), 1.0
     units = str(container.attributes(x_axis).get("units", "")).lower().rstrip("s")
-    if units in ("rad", "radian"):  # a geostationary imager's scan angles
-        return crs.to_wkt(reference), mapping["perspective_point_height"]
-    metres = _METRES.get(units, reference.GetLinearUnits())
+    height_m = reference.GetProjParm("satellite_height")
+    if height_m and (radians := _factor(_RADIANS, units)):  # a geostationary imager's scan angles
+        return crs.to_wkt(reference), radians * height_m
+    metres = _factor(_METRES, units) if units else reference.GetLinearUnits()
+    if not metres:
+        raise InputError(
+            tr(
+                "The coordinates are in '{unit}', which RainSat does not know. Convert them to "
+                "metres, or warp the file to a GeoTIFF.",
+                unit=container.attributes(x_axis)["units"],
+            )
+        )
     is_from_wkt = assigned_wkt or {"crs_wkt", "spatial_ref"} & set(mapping)
     if reference.GetLinearUnits() == 1 and not is_from_wkt:
         for origin in ("false_easting", "false_northing"):  # CF gives them in the axes' unit
             if metres != 1 and mapping.get(origin):
                 reference.SetProjParm(origin, mapping[origin] * metres)
     return crs.to_wkt(reference), metres / reference.GetLinearUnits()
+
+
+def _factor(table: dict[str, float], units: str) -> float:
+    return next((factor for name, factor in table.items() if re.fullmatch(name, units)), 0.0)
+
+
+def _stated_crs(container: Container, mapping: dict[str, Any]) -> str:
+    """A CRS that the file gives, but not in the way that CF asks. Empty if there is none."""
+    scalars = [name for name in container.arrays if name not in container.images]
+    for holder in [mapping] if mapping else map(container.attributes, (*scalars, "")):
+        if holder.get("grid_mapping_name") == "azimuthal_equidistant":  # Py-ART's
+            lon, lat = (holder[f"{axis}itude_of_projection_origin"] for axis in ("long", "lat"))
+            earth = f"+a={holder.get('semi_major_axis', _PYART_RADIUS_M)}"
+            if holder.get("inverse_flattening"):
+                earth += f" +rf={holder['inverse_flattening']}"
+            return crs.from_proj(f"+proj=aeqd +lon_0={lon} +lat_0={lat} {earth}")
+        for text in holder.values():
+            if isinstance(text, str) and text.startswith("+proj="):
+                return crs.from_proj(text)
+    if {"origin_longitude", "origin_latitude"} <= set(container.arrays):
+        lon, lat = (container.values(f"origin_{axis}itude")[0] for axis in ("long", "lat"))
+        return crs.from_proj(f"+proj=aeqd +lon_0={lon} +lat_0={lat} +R={_PYART_RADIUS_M}")
+    return ""
 
 
 def _rotated_pole(mapping: dict[str, float]) -> str:

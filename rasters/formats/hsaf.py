@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import parse_time, time_in_name
@@ -44,20 +45,33 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
 
 def _on_standard_disc(container: Container, product: Product, log: Log) -> Product:
-    if product.pixels.shape != (_DISC_PX, _DISC_PX):
-        raise ValueError("no grid mapping, and not the full disc")
-    lon_deg = float(str(container.attributes()["sub_satellite_longitude"]).rstrip("f"))
+    attributes = container.attributes()
+    older, newer = (attributes.get(f"sub{joint}satellite_longitude") for joint in "-_")
+    if product.pixels.shape != (_DISC_PX, _DISC_PX) or (older is None) == (newer is None):
+        raise InputError(
+            tr(
+                "This H SAF file does not say where it is or which way up. Give it its CRS and "
+                "corners with gdal_translate -a_srs and -a_ullr, and import the GeoTIFF."
+            )
+        )
+    lon_deg = float(str(newer if older is None else older).rstrip("f"))
+    if older is not None:  # by H SAF's own plotting script, it starts at the south-east corner
+        pixels = product.pixels.flipped(rows=True, cols=True)
+    elif container.dimensions("rr")[-1] in ("ny", "y"):
+        pixels = product.pixels.transposed()
+    else:
+        pixels = product.pixels
     log.warn(
         tr(
-            "The file has no grid mapping, so it is placed as Meteosat's full disc with north up. "
-            "Check it against a coast or a known storm."
+            "The file has no grid mapping, so it is placed as Meteosat's full disc by the custom "
+            "of its version. Check it against a coast or a known storm."
         )
     )
-    edge_m = (_DISC_PX + 1) / 2 * _PIXEL_M
-    is_transposed = container.dimensions("rr")[-1] in ("ny", "y")
+    # In either order, the file's pixel 1856 is below the satellite.
+    edge_m = (_DISC_PX + (1 if older is None else -1)) / 2 * _PIXEL_M
     return replace(
         product,
-        pixels=product.pixels.transposed() if is_transposed else product.pixels,
+        pixels=pixels,
         geotransform=(-edge_m, _PIXEL_M, 0.0, edge_m, 0.0, -_PIXEL_M),
         crs_wkt=crs.from_proj(f"+proj=geos +lon_0={lon_deg} +h=35785831 +a=6378169 +b=6356583.8"),
     )

@@ -33,19 +33,27 @@ def read(container: Container, source: Source, log: Log) -> Product:
         for group in container.groups
     }
     usable = [group for group, unit in units.items() if unit in (Unit.DBZ, Unit.RATE, Unit.SUM)]
-    image = choose(source.wanted_variable.removesuffix("/image_data"), usable, usable)
-
     overview = container.attributes("overview")
     start, end = (_time(overview[f"product_datetime_{side}"]) for side in ("start", "end"))
-    sites = _sites(container)
+    valid = {
+        group: _time(text)
+        for group in usable
+        if (text := container.attributes(group).get("image_datetime_valid"))
+    }
+    moments = sorted(set(valid.values()))
+    is_nowcast = len(moments) > 1  # whose overview spans all of its images
+    usual = [group for group in valid if valid[group] == moments[0]] if is_nowcast else usable
+    image = choose(source.wanted_variable.removesuffix("/image_data"), usual, usable)
+    if is_nowcast:
+        end = valid[image]
+        start = end - (moments[1] - moments[0]) * (units[image] is Unit.SUM)
     info = Info(
         units[image],
         Sensor.RADAR,
         end,
         (start, end) if start < end else None,
-        tuple(site.code for site in sites),
-        sites,
-    )
+        is_forecast=is_nowcast and end > moments[0],
+    ).with_sites(_sites(container))
     return Product(
         container.pixels(f"{image}/image_data", source.band),
         _geotransform(container),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from datetime import datetime, timezone
 
 import numpy as np
 from osgeo import gdal
@@ -16,6 +15,7 @@ from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
+from .grib import time_item
 from .plain import band_product
 from .refusals import not_rain
 
@@ -42,7 +42,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         raise InputError(
             tr("'{name}' is a forecast, not an observation. Choose another product.", name=element)
         )
-    time = datetime.fromtimestamp(int(items["GRIB_VALID_TIME"].split()[0]), timezone.utc)
+    time = time_item(items, "VALID")
     coding = _CODINGS[unit]
     return replace(
         product,

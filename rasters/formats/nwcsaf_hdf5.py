@@ -21,7 +21,7 @@ _UNITS = {
     "PCPh_PC": Unit.PERCENT,
     "CT": Unit.CLOUD_TYPE_PRE_2016,
 }
-_UNCLASSIFIED = (0, 20)  # cloud types "not processed" and "undefined"
+_NO_DATA = {"CT": (0, 20), "PC_PROB1": (15,)}  # "not processed" and "undefined"; 150 %
 
 
 def recognises(container: Container) -> bool:
@@ -40,7 +40,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     y_step = (root["YGEO_LOW_RIGHT"] - root["YGEO_UP_LEFT"]) / (height - 1)
     west, north = root["XGEO_UP_LEFT"] - x_step / 2, root["YGEO_UP_LEFT"] - y_step / 2
 
-    missing = (np.iinfo(pixels.dtype).max, *(_UNCLASSIFIED if name == "CT" else ()))
+    missing = (np.iinfo(pixels.dtype).max, *_NO_DATA.get(name, ()))
     return Product(
         pixels,
         (west, x_step, 0.0, north, 0.0, y_step),

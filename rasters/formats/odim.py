@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import gap_min, parse_time
+from ...core.sites import Site, look_up
 from ...core.units import Unit
 from .. import crs
 from ..info import Info, Sensor
@@ -24,6 +26,7 @@ _QUANTITIES = {"RATE": Unit.RATE, "ACRR": Unit.SUM} | dict.fromkeys(
     ("DBZH", "DBZV", "DBZ", "TH", "TV"), Unit.DBZ
 )
 _UNCORRECTED = ("TH", "TV")
+_LONGEST_SCAN = timedelta(minutes=15)
 
 
 def recognises(container: Container) -> bool:
@@ -44,13 +47,9 @@ def read(container: Container, source: Source, log: Log) -> Product:
     crs_wkt = crs.from_proj(where["projdef"])
     unit = _QUANTITIES[what["quantity"]]
     period = _period(what) if unit is Unit.SUM else None
-    info = Info(
-        unit,
-        Sensor.RADAR,
-        parse_time(root["date"] + root["time"]),
-        period,
-        radars=_radars(how.get("nodes", ""), root.get("source", "")),
-    )
+    time, is_forecast = _valid_time(container, what, how)
+    info = Info(unit, Sensor.RADAR, time, period, is_forecast=is_forecast)
+    info = _with_radars(container, info, how, root.get("source", ""))
     coding = Coding(
         float(what.get("gain", 1)),
         float(what.get("offset", 0)),
@@ -64,14 +63,32 @@ def read(container: Container, source: Source, log: Log) -> Product:
 def _inherited(container: Container, name: str, kind: str) -> dict[str, Any]:
     """An array's what, where or how, in which a lower group overrides a higher one."""
     dataset, data, _ = name.split("/")
-    groups = (kind, f"{dataset}/{kind}", f"{dataset}/{data}/{kind}")
+    groups = [kind, dataset, f"{dataset}/{kind}", f"{dataset}/{data}", f"{dataset}/{data}/{kind}"]
+    groups = ["", *groups, name]  # some services write on the levels themselves
     return {key: value for group in groups for key, value in container.attributes(group).items()}
+
+
+def _valid_time(
+    container: Container, what: dict[str, Any], how: dict[str, Any]
+) -> tuple[datetime, bool]:
+    """And whether it is a forecast. The file's nominal time is then that of the run."""
+    nominal = parse_time(what["date"] + what["time"])
+    start, end = _stamp(what, "start"), _stamp(what, "end")
+    is_forecast = str(how.get("simulated")).lower() in ("true", "1")
+    is_forecast |= start is not None and start > nominal + _LONGEST_SCAN
+    alike = (_inherited(container, name, "what") for name in _arrays(container))
+    ends = {_stamp(other, "end") for other in alike if other.get("quantity") == what["quantity"]}
+    return (end or start or nominal) if is_forecast or len(ends) > 1 else nominal, is_forecast
+
+
+def _arrays(container: Container) -> list[str]:
+    arrays = [name for name in container.images if re.fullmatch(r"dataset\d+/data\d+/data", name)]
+    return sorted(arrays, key=lambda name: [int(number) for number in re.findall(r"\d+", name)])
 
 
 def _choose(container: Container, wanted: str, log: Log) -> str:
     """`wanted` is a quantity, such as DBZH, or a path, such as dataset2."""
-    arrays = [name for name in container.images if re.fullmatch(r"dataset\d+/data\d+/data", name)]
-    arrays.sort(key=lambda name: [int(number) for number in re.findall(r"\d+", name)])
+    arrays = _arrays(container)
     quantities = {name: _inherited(container, name, "what").get("quantity") for name in arrays}
     usable = {name: str(kind) for name, kind in quantities.items() if kind in _QUANTITIES}
     found = [name for name in usable if wanted and f"{name}/".startswith(f"{wanted}/")]
@@ -91,17 +108,52 @@ def _choose(container: Container, wanted: str, log: Log) -> str:
     return found[0]
 
 
-def _period(what: dict[str, Any]) -> tuple[datetime, datetime] | None:
-    if not {"startdate", "starttime", "enddate", "endtime"} <= set(what):
+def _stamp(what: dict[str, Any], side: str) -> datetime | None:
+    try:
+        return parse_time(what[f"{side}date"] + what[f"{side}time"])
+    except (KeyError, ValueError):  # optional, and sometimes left blank
         return None
-    start, end = (parse_time(what[f"{at}date"] + what[f"{at}time"]) for at in ("start", "end"))
-    return (start, end) if start < end else None
 
 
-def _radars(nodes: str | list[str], origin: str) -> tuple[str, ...]:
-    listed = nodes if isinstance(nodes, str) else ",".join(map(str, nodes))
-    codes = re.findall(r"[\w:-]+", listed) or re.findall(r"NOD:\w+", origin)
-    return tuple(code.removeprefix("NOD:") for code in codes)
+def _period(what: dict[str, Any]) -> tuple[datetime, datetime] | None:
+    start, end = _stamp(what, "start"), _stamp(what, "end")
+    return (start, end) if start and end and start < end else None
+
+
+def _with_radars(container: Container, info: Info, how: dict[str, Any], origin: str) -> Info:
+    absent = _codes(how.get("missing_nodes", ""))
+    codes = [code for code in _codes(how.get("nodes", "")) if code not in absent]
+    nodes = {g: _node(container, g) for g in container.groups if re.fullmatch(r"how/node\d+", g)}
+    placed = [
+        Site(_own_code(node.get("source", "")) or group[4:], float(node["lon"]), float(node["lat"]))
+        for group, node in nodes.items()
+        if {"lon", "lat"} <= set(node)
+    ]
+    if placed and len(placed) >= len(codes):
+        known = [look_up([site.code])[0] or (site,) for site in placed]
+        return info.with_sites(
+            tuple(
+                replace(listed, lon_deg=site.lon_deg, lat_deg=site.lat_deg)
+                for (listed,), site in zip(known, placed)
+            )
+        )
+    return replace(info, radars=tuple(codes or filter(None, [_own_code(origin)])))
+
+
+def _node(container: Container, group: str) -> dict[str, Any]:
+    parts = (group, f"{group}/what", f"{group}/where")
+    return {key: value for part in parts for key, value in container.attributes(part).items()}
+
+
+def _codes(nodes: str | list[str]) -> list[str]:
+    listed = nodes if isinstance(nodes, str) else ",".join(map(str, np.ravel(nodes)))
+    return [code.removeprefix("NOD:") for code in re.findall(r"[\w:-]+", listed)]
+
+
+def _own_code(origin: str) -> str:
+    """Of one radar, from the likes of WMO:02606,RAD:SE50,NOD:seang."""
+    match = re.search(r"(?<=NOD:)\w+", origin) or re.search(r"WMO:0*[1-9]\d*", origin)
+    return match[0] if match else ""
 
 
 def _geotransform(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from osgeo import gdal
 
@@ -11,13 +12,18 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import gap_min
-from ...core.units import parse_unit
+from ...core.units import Unit
 from .. import crs, pixels
 from ..calls import checked, damaged, quiet
 from ..info import Info, from_items, own_items
 from ..product import Coding, Product
 from ..source import Source
-from .refusals import choose, picture, refuse_liquid_phase, rendered_layer
+from .cf import unit_of
+from .cf_time import to_times
+from .refusals import choose, not_read, picture, refuse_liquid_phase, rendered_layer
+from .stated_time import stated_time
+
+_UNPLACED_FORMATS = {"PNM": "PGM (FMI)", "GIF": "GIF (MeteoSwiss)"}
 
 
 def open_dataset(name: str, source: Source) -> gdal.Dataset:
@@ -41,6 +47,9 @@ def open_dataset(name: str, source: Source) -> gdal.Dataset:
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
+    unplaced = _UNPLACED_FORMATS.get(dataset.GetDriver().ShortName)
+    if unplaced and not dataset.GetGeoTransform(can_return_null=True):
+        raise not_read(unplaced)
     if source.band is None and dataset.RasterCount > 1:
         if dataset.GetRasterBand(1).GetColorInterpretation() == gdal.GCI_RedBand:
             raise picture()
@@ -48,7 +57,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
             log.warn(
                 tr(
                     "{name} has {count} bands and none was chosen. Band 1 is read.",
-                    name=source.path,
+                    name=Path(source.path).name,
                     count=dataset.RasterCount,
                 )
             )
@@ -58,16 +67,23 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         " ".join([*band.GetMetadata(), band.GetMetadataItem("NETCDF_VARNAME") or ""])
     )
     info = from_items(own_items(dataset.GetMetadata()))
-    unit, factor = info.unit, 1.0
-    if unit is None:
-        items = {
-            key.lower(): text for key, text in (dataset.GetMetadata() | band.GetMetadata()).items()
-        }
+    items = {
+        key.lower(): text for key, text in (dataset.GetMetadata() | band.GetMetadata()).items()
+    }
+    factor = 1.0
+    if info.unit is None:
         texts = [band.GetUnitType(), *map(items.get, ("units", "unit", "grib_unit"))]
-        unit, factor = parse_unit(next(filter(None, texts), ""))
+        unit, factor = unit_of(items | {"units": next(filter(None, texts), "")})
+        info = replace(info, unit=unit)
+    if info.time is None:
+        time, period = stated_time(items, info.unit is Unit.SUM)
+        if "netcdf_dim_time" in items:  # a band that GDAL took from a NetCDF file
+            own = to_times([float(items["netcdf_dim_time"])], items.get("time#units", ""))
+            time = own[0] if own and not period else time
+        info = replace(info, time=time, period=period)
     return replace(
         product,
-        info=replace(info, unit=unit),
+        info=info,
         unit_factor=factor,
         sum_min=info.period and gap_min(*info.period),
         keep_precision=True,

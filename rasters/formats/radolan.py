@@ -8,8 +8,6 @@ from datetime import timedelta
 
 import numpy as np
 
-from ...basics.language import tr
-from ...basics.log import Log
 from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs, pixels
@@ -36,7 +34,7 @@ def recognises(head: bytes) -> bool:
     return bool(_START.match(head.decode("latin-1")))
 
 
-def read(path: str, log: Log) -> Product:
+def read(path: str) -> Product:
     with open(path, "rb") as file:
         header = file.read(4096).partition(b"\x03")[0].decode("latin-1")
     kind, day, clock, month, year, size_bytes = _token(header, _START.pattern)
@@ -63,15 +61,12 @@ def read(path: str, log: Log) -> Product:
         coding = Coding(gain, offset, missing=(_MISSING,), dry=(0,))
 
     lead_min = int(_token(header, r"VV *(\d+)", "0")[0])
-    if lead_min:
-        log.warn(
-            tr("This is a forecast for {minutes} min ahead, not an observation.", minutes=lead_min)
-        )
     info = Info(
         Unit.SUM if _SUMS.fullmatch(kind) else Unit.DBZ,
         Sensor.RADAR,
         parse_time(f"20{year}{month}{day}{clock}") + timedelta(minutes=lead_min),
         radars=tuple(re.findall(r"\w+", _token(header, r"MS *\d+ *<([^>]*)>", "")[0])),
+        is_forecast=lead_min > 0,
     )
     minutes, in_days = _token(header, r"INT *(\d+)(U1|)")
     sum_min = _SUM_DAYS.get(kind, 0) * 1440 or int(minutes) * (1440 if in_days else 1)

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
 import os
-import tempfile
-import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from pathlib import PurePosixPath
 
 from osgeo import gdal
 
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
-from ..calls import damaged, require_driver
+from ..calls import damaged, release_files, require_driver
 from ..product import Product
 from ..source import Source
 from . import (
@@ -25,6 +21,7 @@ from . import (
     cf,
     fmi,
     goes,
+    grib,
     hsaf,
     imerg,
     knmi,
@@ -32,57 +29,106 @@ from . import (
     nwcsaf,
     nwcsaf_hdf5,
     odim,
+    opera_tiff,
     plain,
     radolan,
 )
 from .container import Container
-from .refusals import polar_volume
+from .packing import UNPACKING_ERRORS, Unpacker
+from .refusals import refuse_other_formats
 
 _HDF5_READERS = (odim, knmi, nwcsaf_hdf5, imerg)
 _NETCDF_READERS = (imerg, goes, hsaf, nwcsaf)
-_RASTER_READERS = (mrms, fmi, aemet)
+_RASTER_READERS = (mrms, grib, fmi, aemet, opera_tiff)
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_POLAR_MARKS = (b"AR2V", b"ARCHIVE2", b"<volume")  # NEXRAD Level II and Rainbow
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
-_MOST_UNPACKED_BYTES = 4 * 2**30
+_MOST_LISTED = 60
+_DEEPEST_PACKING = 3  # a gzipped file in a gzipped tar
 
 
 def read_product(source: Source, log: Log, cleanup: ExitStack) -> Product:
     """Any unpacked copy lasts until `cleanup` ends."""
+    return _read_file(source, log, Unpacker(cleanup), _DEEPEST_PACKING)
+
+
+def _read_file(source: Source, log: Log, unpacker: Unpacker, depth: int) -> Product:
+    # Readers take a format's required attributes for granted, and this answers for them all.
     try:
-        return _read(source, log, cleanup)
-    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError) as error:
-        # Readers take a format's required attributes for granted, and this answers for them all.
-        raise damaged(f"{type(error).__name__}: {error}") from error
-    except (OSError, EOFError, zlib.error, RuntimeError) as error:  # the last is GDAL's
+        return _read_packed(source, log, unpacker, depth)
+    except KeyError as error:
+        raise damaged(tr("it lacks {name}", name=error)) from error
+    except (IndexError, TypeError, ArithmeticError) as error:
+        raise damaged(tr("a value is not of the expected form")) from error
+    except (ValueError, OSError, RuntimeError, *UNPACKING_ERRORS) as error:  # GDAL's is the third
         raise damaged(error) from error
 
 
-def _read(source: Source, log: Log, cleanup: ExitStack) -> Product:
-    path, name, head = source.path, source.uri, b""
-    if os.path.isfile(path):
-        head = _head(path)
-        if head[:3] in _UNPACKERS:
-            name = path = _unpack(path, _UNPACKERS[head[:3]], cleanup)
-            head = _head(path)
-    elif name != path or not (os.path.isdir(path) or name.startswith("/vsi") or ":" in name[2:]):
-        raise InputError(tr("{path} does not exist. Check the path.", path=path))
+def _read_packed(source: Source, log: Log, unpacker: Unpacker, depth: int) -> Product:
+    path, name = source.path, source.uri
+    if not os.path.isfile(path):
+        if name != path or not (os.path.isdir(path) or name.startswith("/vsi") or ":" in name[2:]):
+            raise InputError(tr("{path} does not exist. Check the path.", path=path))
+        return _read(source, log, b"")
+    head = _head(path)
+    members = unpacker.members(path, head) if depth else None
+    if members is None:
+        return _read(source, log, head)
 
-    if head.startswith(b"PK\x03\x04") or head.startswith(b"ustar", 257):
-        raise InputError(tr("This is a zip or tar archive. Unpack it, and choose a file from it."))
-    if head.startswith(_POLAR_MARKS):
-        raise polar_volume()
+    def read_member(member: str, variable: str, log: Log) -> Product:
+        inner = replace(source, uri=members[member], variable=variable)
+        return replace(_read_file(inner, log, unpacker, depth - 1), files=())
+
+    return read_member(
+        *_choose_member(list(members), source.wanted_variable, read_member, log), log
+    )
+
+
+def _choose_member(
+    names: list[str], wanted: str, read: Callable[[str, str, Log], Product], log: Log
+) -> tuple[str, str]:
+    """The member that `wanted` names, or else the one observation; and the variable in it."""
+    for name in names:
+        member, _, variable = wanted.partition(":")
+        if member in (name, PurePosixPath(name).name):
+            return name, variable
+    if len(names) == 1:
+        return names[0], wanted
+    usable, observed = [], []
+    for name in names:
+        try:
+            info = read(name, wanted, Log()).info
+        except InputError as error:
+            release_files(error)
+            continue
+        usable.append(name)
+        observed += [] if info.is_forecast else [name]
+    if len(observed) == 1:
+        log.note(tr("{name} is the one observation in the archive, and is read.", name=observed[0]))
+        return observed[0], wanted
+    listed = observed or usable or names
+    raise InputError(
+        tr(
+            "This zip or tar holds no single observation. Name one of its files as VARIABLE: "
+            "{names}.",
+            names=", ".join(listed[:_MOST_LISTED] + ["…"] * (len(listed) > _MOST_LISTED)),
+        )
+    )
+
+
+def _read(source: Source, log: Log, head: bytes) -> Product:
+    path = source.path
+    refuse_other_formats(head)
     if radolan.recognises(head):
-        return radolan.read(path, log)
+        return radolan.read(path)
     if head.startswith(_NETCDF_MARKS):
         return _read_netcdf(path, source, log)
     if any(head.startswith(_HDF5_MARK, start) for start in (0, 512, 1024, 2048)):
         return _read_hdf5(path, source, log)
     if b"GRIB" in head[:100]:
         require_driver("GRIB")
-    dataset = plain.open_dataset(name, source)
+        grib.refuse_jma(path)
+    dataset = plain.open_dataset(source.uri, source)
     reader = next((reader for reader in _RASTER_READERS if reader.recognises(dataset)), plain)
     return reader.read(dataset, source, log)
 
@@ -109,13 +155,3 @@ def _read_netcdf(path: str, source: Source, log: Log) -> Product:
 def _head(path: str, size: int = 4096) -> bytes:
     with open(path, "rb") as file:
         return file.read(size)
-
-
-def _unpack(path: str, opener: Callable[..., Any], cleanup: ExitStack) -> str:
-    copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), Path(path).stem)
-    with opener(path) as packed, copy.open("wb") as unpacked:
-        while chunk := packed.read(2**20):
-            unpacked.write(chunk)
-            if unpacked.tell() > _MOST_UNPACKED_BYTES:
-                raise InputError(tr("The file unpacks to over 4 GB. Unpack it yourself."))
-    return str(copy)

@@ -7,6 +7,29 @@ from collections.abc import Collection, Sequence
 from ...basics.errors import InputError
 from ...basics.language import tr
 
+_POLAR_MARKS = (b"AR2V", b"ARCHIVE2", b"<volume")  # NEXRAD Level II and Rainbow
+_NIMROD_MARK = (512).to_bytes(4, "big")  # the length of its header, before it and after it
+
+
+def refuse_other_formats(head: bytes) -> None:
+    """Those that weather services publish, and that a file's first bytes give away."""
+    if head.startswith(_POLAR_MARKS):
+        raise polar_volume()
+    if head[:4] == head[516:520] == _NIMROD_MARK:
+        raise not_read("Met Office Nimrod")
+    if head.startswith(b"BUFR"):
+        raise not_read("BUFR")
+
+
+def not_read(name: str) -> InputError:
+    return InputError(
+        tr(
+            "RainSat does not read this format: {name}. Fetch the product as ODIM HDF5, NetCDF or "
+            "GeoTIFF, or convert it to one of those.",
+            name=name,
+        )
+    )
+
 
 def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
     """The variable that the user named, by its path or its last part, else the one usual one."""

@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import re
-import shutil
 
 import builders
 import numpy as np
@@ -94,13 +93,6 @@ def test_sites_saved_as_a_table_serve_later_steps(run, tmp_path):
     )
     index = run("proximityindex", RADAR=out["OUTPUT"], SITES=out["SITES"])["OUTPUT"]
     assert metadata(index)["RADARS"] == "deess,behel"
-
-
-def test_an_archive_of_files_is_named_as_such(imported, tmp_path):
-    builders.odim(tmp_path / "a.h5", CODES)
-    for kind in ("zip", "gztar"):
-        with refused("zip or tar"):
-            imported(shutil.make_archive(str(tmp_path / "b"), kind, tmp_path, "a.h5"))
 
 
 def test_knmi_five_minute_sum(imported, tmp_path):

@@ -79,7 +79,7 @@ def test_europe_from_raw_files_imports_and_sub_datasets(run, data, tmp_path):
         )
 
     radar = run("importradar", INPUT=data / OPERA, SITES=...)
-    assert all(code in run.warnings for code in ("deflg", "eesyr", "hrzag", "istgb"))
+    assert "catalogue lacks" not in run.warnings
     satellite = run("importsatellite", INPUT=data / CRR)["OUTPUT"]
     out = europe(radar["OUTPUT"], satellite, PROXIMITY=...)
     combined, covered = read(out["OUTPUT"]), np.isfinite(read(radar["OUTPUT"]))

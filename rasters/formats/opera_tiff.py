@@ -1,0 +1,55 @@
+"""OPERA's GeoTIFF composites, in which NaN is dry."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import time_in_name
+from ...core.units import Unit
+from ..info import Sensor
+from ..product import Product
+from ..source import Source
+from .plain import read as read_plain
+from .refusals import not_rain
+
+_NO_COVERAGE = -9999000
+_QUANTITIES = {"RATE": Unit.RATE, "DBZH": Unit.DBZ, "ACRR": Unit.SUM}
+
+
+def recognises(dataset: gdal.Dataset) -> bool:
+    reference = dataset.GetSpatialRef()
+    return (
+        dataset.GetRasterBand(1).GetNoDataValue() == _NO_COVERAGE
+        and reference is not None
+        and "+proj=laea +lat_0=55 +lon_0=10 " in reference.ExportToProj4()
+    )
+
+
+def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
+    if source.band == 2:
+        raise not_rain("quality")
+    product = read_plain(dataset, replace(source, band=1), log)
+    name, info = Path(source.path).name, product.info
+    quantity = re.search("@(RATE|DBZH|ACRR)", name)
+    if info.time is None and time_in_name(name) and not source.time:
+        log.note(tr("The file holds no time, so the one in its name is used."))
+    info = replace(
+        info,
+        unit=info.unit or (_QUANTITIES[quantity[1]] if quantity else None),
+        sensor=Sensor.RADAR,
+        time=info.time or time_in_name(name),
+    )
+    west, x_step, _, north, _, y_step = product.geotransform or (0,) * 6
+    if (
+        x_step and abs(west / x_step % 1 - 0.5) < 0.01
+    ):  # half a pixel off the HDF5's, which is right
+        west, north = west + x_step / 2, north + y_step / 2
+        product = replace(product, geotransform=(west, x_step, 0.0, north, 0.0, y_step))
+    return replace(product, info=info, coding=replace(product.coding, dry=(math.nan, -8888000)))
