@@ -20,6 +20,7 @@ from ..basics.errors import blame
 from ..basics.language import tr
 from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
+from ..pipeline.reports.spreadsheet import as_text
 from ..pipeline.run import Results, Run
 from ..rasters.calls import unwritable
 from .framework import coding, common
@@ -87,7 +88,9 @@ def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
     for site in sites:
         feature = QgsFeature(template.fields())
         range_km = site.range_km if math.isfinite(site.range_km) else None
-        feature.setAttributes([site.code, site.name, site.lon_deg, site.lat_deg, range_km])
+        feature.setAttributes(
+            [as_text(site.code), as_text(site.name), site.lon_deg, site.lat_deg, range_km]
+        )
         feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(site.lon_deg, site.lat_deg)))
         if not sink.addFeature(feature):
             raise unwritable(sink.lastError())

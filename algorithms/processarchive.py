@@ -29,6 +29,7 @@ _MOST_LOADED = 300  # a day of five-minute cycles
 
 class ProcessArchive(Algorithm):
     ID, GROUP = "processarchive", "combine"
+    BRINGS_OUTLINES = True
 
     def about(self) -> About:
         return About(
@@ -53,7 +54,7 @@ class ProcessArchive(Algorithm):
         }
         where = tr("A folder, or a pattern such as radar/*.h5, of raw or imported files.")
         folders = [
-            declare.text(f"{name}_FILES", label, where, optional=name != "RADAR")
+            declare.folder(f"{name}_FILES", label, where, optional=name != "RADAR")
             for name, label in labels.items()
         ]
         return [
@@ -62,7 +63,10 @@ class ProcessArchive(Algorithm):
             declare.switch(
                 "TOTAL",
                 tr("Add up the period's rain"),
-                tr("Writes total.tif in mm, and the number of cycles behind each pixel."),
+                tr(
+                    "Writes total.tif in mm, each hour's and each day's, and the cycles behind "
+                    "each pixel."
+                ),
             ),
             declare.switch(
                 "LOAD",
@@ -72,6 +76,13 @@ class ProcessArchive(Algorithm):
             ),
             *declare.advanced(
                 *folders[3:],
+                declare.added_later(
+                    declare.switch(
+                        "WITHOUT_SATELLITE",
+                        tr("Use the radar alone when no satellite file matches"),
+                        tr("The map is marked as such, and is made again when the file comes."),
+                    )
+                ),
                 declare.switch(
                     "RATES",
                     tr("Also write each cycle in mm/h"),
@@ -106,6 +117,7 @@ class ProcessArchive(Algorithm):
             QgsProcessingOutputNumber("SKIPPED", tr("Cycles that were up to date")),
             QgsProcessingOutputNumber("FAILED", tr("Radar files that were bad or unmatched")),
             QgsProcessingOutputFile("CSV", "cycles.csv"),
+            QgsProcessingOutputRasterLayer("LATEST", tr("The latest map")),
             QgsProcessingOutputRasterLayer("TOTAL_RASTER", tr("Rain total")),
             QgsProcessingOutputRasterLayer("COUNT_RASTER", tr("Cycles in the total")),
         ]
@@ -126,12 +138,17 @@ class ProcessArchive(Algorithm):
             args.switch("TOTAL"),
             args.optional_number("CYCLE_MINUTES"),
             args.text("SCHEDULER"),
+            args.switch("WITHOUT_SATELLITE"),
         )
         project = args.context.project() if args.switch("LOAD") else None
 
         def process_and_load(run: Run) -> Results:
             results = process_archive(run, files, folder, settings)
-            frames = [picture.path for picture in run.pictures if picture.info.unit is Unit.LEVELS]
+            frames = [
+                picture.path
+                for picture in run.pictures
+                if picture.info.unit is Unit.LEVELS and picture.shown
+            ]
             total = [results["TOTAL_RASTER"]] if "TOTAL_RASTER" in results else []
             for path in frames[:_MOST_LOADED] + total if project else []:
                 details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")

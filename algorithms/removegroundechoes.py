@@ -149,6 +149,7 @@ def flags() -> Parameter:
             "as 5 joined to rain, 6 light rain or 7 a young shower; 8 removed as too rough. 9 "
             "discarded by index 0."
         ),
+        by_default=True,
     )
 
 

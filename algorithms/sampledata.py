@@ -13,6 +13,7 @@ from .framework.base import About, Algorithm, Job
 
 class CreateSampleData(Algorithm):
     ID, GROUP = "sampledata", "data"
+    BRINGS_OUTLINES = True
 
     def about(self) -> About:
         return About(
@@ -20,21 +21,19 @@ class CreateSampleData(Algorithm):
             tr("sample,demo,example,synthetic,tutorial"),
             tr(
                 "Makes a synthetic scene over AEMET's real radar network, at 4 km, with false "
-                "echoes and rain that fades with range. Give the first three layers to Combine "
-                "Radar and Satellite. The weather is invented."
+                "echoes and rain that fades with range. Give its two layers to Combine Radar and "
+                "Satellite. The weather is invented."
             ),
         )
 
     def declare(self) -> list[Any]:
         return [
             declare.output("RADAR", tr("Radar composite"), tr("In mm/h; it lists its radars.")),
+            declare.extra_output("PROBABILITY", tr("Rain probability"), tr("In percent.")),
+            declare.extra_output("SATELLITE", tr("Satellite rain rate"), tr("In mm/h.")),
             declare.extra_output(
-                "PROBABILITY", tr("Rain probability"), tr("In percent."), by_default=True
+                "INFRARED", tr("Infrared image"), tr("In kelvin."), by_default=True
             ),
-            declare.extra_output(
-                "SATELLITE", tr("Satellite rain rate"), tr("In mm/h."), by_default=True
-            ),
-            declare.extra_output("INFRARED", tr("Infrared image"), tr("For Train Rain Model.")),
             declare.extra_output("VISIBLE", tr("Visible image"), tr("For Train Rain Model.")),
             declare.extra_output(
                 "TRUTH", tr("True rain"), tr("What the scene was made from, for Verify Rain Field.")

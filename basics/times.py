@@ -7,6 +7,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone
 
+from .language import tr
+
 DEFAULT_MAX_GAP_MIN = 30.0
 SECOND = timedelta(seconds=1)
 
@@ -53,6 +55,12 @@ def readable(time: datetime) -> str:
 
 def dated(title: str, time: datetime | None) -> str:
     return f"{title}, {readable(time)}" if time else title
+
+
+def duration(minutes: float) -> str:
+    if minutes >= 2 * 1440:
+        return tr("{days:.0f} days", days=minutes / 1440)
+    return f"{minutes / 60:.0f} h" if minutes >= 12 * 60 else f"{round(minutes, 1):g} min"
 
 
 def gap_min(a: datetime, b: datetime) -> float:

@@ -7,15 +7,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..basics.language import tr
+from ..basics.log import Log
 from ..basics.times import DEFAULT_MAX_GAP_MIN
+from ..core.echoes import Flag
 from ..core.geometry.window import Window
 from ..core.proximity import NEAREST_INDEX
-from ..core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit
+from ..core.signal import SignalRule
+from ..core.smoothing import Origin
+from ..core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit, dry_value
 from ..rasters.cells import Cells
-from ..rasters.field import Field
+from ..rasters.field import Field, computed_field
 from ..rasters.grid import Extent
+from ..rasters.info import Info
 from ..rasters.source import Source
-from .inputs.checks import area_of, check_times, known_unit, no_satellite
+from .inputs.checks import area_of, check_partner, known_unit, no_satellite
 from .inputs.settle import as_any_satellite, as_radar
 from .inputs.signal import SignalInput
 from .reports.combined import CombineReport
@@ -75,7 +80,33 @@ def combine(
         is_papers = bool(probability and satellite) and product.info.unit in RAIN_UNITS
         required = is_papers or run.wants("DISTANCE")
         composite = with_chosen_sites(composite, settings.proximity, required)
-    return _merge(run, composite, signal, images, settings)
+    title = tr("Plain overlay") if settings.plain_overlay else tr("Combined rain")
+    return _merge(run, composite, signal, images, settings, title)
+
+
+def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
+    """The outputs of `combine` for a cycle that has no satellite file. Every echo is unchecked."""
+    run.record("combine", combine=settings)
+    run.extras["RADAR_ONLY"] = True
+    run.log.warn(tr("There is no satellite file, so the map shows the radar only."), is_alarm=True)
+    composite = as_radar(
+        run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels
+    )
+    composite = with_chosen_sites(composite, settings.proximity, required=False)
+    nothing = computed_field(
+        replace(composite, parameter="SATELLITE", log=Log()),
+        composite.grid,
+        Info(Unit.RATE),
+        lambda window: np.full(window.shape, np.nan, np.float32),
+    )
+    settings = replace(
+        settings,
+        echoes=replace(settings.echoes, rule=EchoRule.PAPER),
+        proximity=replace(settings.proximity, keep_far=True),
+        estimate=EstimateSettings(),
+    )
+    signal = SignalInput(nothing, SignalRule())
+    return _merge(run, composite, signal, Images(nothing), settings, tr("Radar only"))
 
 
 def _open_satellite(
@@ -107,7 +138,7 @@ def _open_satellite(
     signal = signal_of(run, product if is_alone else given["PROBABILITY"], settings.echoes)
     product = signal.field if is_alone else product
     for other in (signal.field, product):
-        check_times(radar, other, settings.max_gap_min)
+        check_partner(radar, other, settings.max_gap_min)
     return signal, product
 
 
@@ -140,10 +171,14 @@ def _satellite_rain(
 
 
 def _merge(
-    run: Run, radar: Field, signal: SignalInput, images: Images, settings: CombineSettings
+    run: Run,
+    radar: Field,
+    signal: SignalInput,
+    images: Images,
+    settings: CombineSettings,
+    title: str,
 ) -> Results:
     overlay, area = settings.plain_overlay, area_of(radar, settings.extent)
-    title = tr("Plain overlay") if overlay else tr("Combined rain")
     if not overlay:
         run.log.note(tr("The radar's echoes were checked against {name}.", name=signal.field.name))
     echoes = EchoRemoval(run, radar, signal, settings.echoes, "CLEANED", keep_all=overlay)
@@ -151,6 +186,7 @@ def _merge(
     rain = _satellite_rain(run, radar, area, signal, images, echoes, proximity.coverage, settings)
     smoothing = Smoothing(run, radar, rain, settings.smoothing.levels, title)
     report = CombineReport(area, smoothing) if run.wants("REPORT") else None
+    dry = dry_value(radar.info.unit)
     shows_index = run.wants("PROXIMITY", "DISTANCE", "REPORT")
 
     def compute(tile: Tile) -> None:
@@ -163,6 +199,9 @@ def _merge(
             found = proximity.apply(tile, values)
             index = index if overlay else found
         smoothing.apply(tile, values, index)
+        if run.wants("FLAGS", "REPORT"):
+            discarded = (tile.rasters["SOURCE"] == Origin.SATELLITE) & (values > dry)
+            tile.rasters["FLAGS"][discarded] = Flag.OUT_OF_RANGE
         if report:
             report.add(tile, before, values, index)
 
@@ -176,5 +215,5 @@ def _merge(
     if report:
         fields = {used.parameter: used for used in (radar, signal.field, *images) if used}
         rings = None if overlay else settings.proximity.rings
-        run.write_text("REPORT", report.page(title, [*fields.values()], rings, results, run.log))
+        run.write_text("REPORT", report.page(title, [*fields.values()], rings, results, run))
     return results

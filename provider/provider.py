@@ -23,6 +23,7 @@ from ..algorithms.buildcluttermap import BuildClutterMap
 from ..algorithms.combine import Combine
 from ..algorithms.edgesmoothing import EdgeSmoothing
 from ..algorithms.estimaterain import EstimateRain
+from ..algorithms.framework.base import Scene
 from ..algorithms.importradar import ImportRadar
 from ..algorithms.importsatellite import ImportSatellite
 from ..algorithms.processarchive import ProcessArchive
@@ -35,6 +36,7 @@ from ..basics.language import use_translations
 from ..basics.version import VERSION
 from ..pipeline.run import Picture
 from . import manual, styles
+from .arrangement import Arrangement, Styler
 
 ALGORITHMS = (
     Combine,
@@ -108,16 +110,19 @@ class RainSatProvider(QgsProcessingProvider):
                 feedback.pushWarning(problem)
 
     def show(
-        self, pictures: Sequence[Picture], context: QgsProcessingContext, labels: Sequence[str]
+        self, pictures: Sequence[Picture], context: QgsProcessingContext, scene: Scene
     ) -> None:
-        """Have results styled as they load. `labels` are the names that QGIS gives them unasked."""
-        project, on_map = context.project(), {}
+        """Have results styled and arranged as they load, and refresh those already on the map."""
+        loading = [
+            picture for picture in pictures if context.willLoadLayerOnCompletion(picture.path)
+        ]
+        arrangement = Arrangement(loading, scene)
+        for picture in loading:
+            details = context.layerToLoadOnCompletionDetails(picture.path)
+            chosen_name = "" if details.name in scene.usual_names else details.name
+            details.setPostProcessor(Styler(picture, chosen_name, arrangement))
+        project, by_path = context.project(), {picture.path: picture for picture in pictures}
         if project and project.thread() is QThread.currentThread():  # a model has its own thread
-            on_map = {layer.source(): layer for layer in project.mapLayers().values()}
-        for picture in pictures:
-            if context.willLoadLayerOnCompletion(picture.path):
-                details = context.layerToLoadOnCompletionDetails(picture.path)
-                chosen_name = "" if details.name in labels else details.name
-                details.setPostProcessor(styles.Styler.kept(picture, chosen_name))
-            elif picture.path in on_map:
-                styles.apply(on_map[picture.path], picture)
+            for layer in project.mapLayers().values():
+                if layer.source() in by_path:
+                    styles.apply(layer, by_path[layer.source()])

@@ -7,52 +7,44 @@ from collections.abc import Sequence
 from contextlib import suppress
 from html import escape
 from pathlib import Path
-from typing import ClassVar
 
 from qgis.core import (
     QgsDataProvider,
     QgsMapLayer,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..basics.language import tr
 from ..basics.times import dated, iso
 from ..core.levels import LevelTable
 from ..core.units import MISSING_CLASS
-from ..pipeline.reports.legend import MISSING, Entry, class_legend, hex_colour, range_legend
+from ..pipeline.reports.legend import (
+    MISSING,
+    MISSING_IN_A_STACK,
+    Entry,
+    class_legend,
+    hex_colour,
+    range_legend,
+    removed_legend,
+)
 from ..pipeline.run import Picture
+
+SHOWS_REMOVED = "rainsat/shows_removed"  # a layer's custom property
 
 _MARK = "<!-- Written by RainSat, which replaces it along with the raster. -->"
 _BELOW_ALL = -9000.0
 
 
-class Styler(QgsProcessingLayerPostProcessorInterface):
-    # QGIS silently skips a post-processor that Python has let go of.
-    _alive: ClassVar[list[Styler]] = []
-
-    def __init__(self, picture: Picture, name: str) -> None:
-        super().__init__()
-        self._picture, self._name = picture, name
-
-    @classmethod
-    def kept(cls, picture: Picture, name: str) -> Styler:
-        cls._alive = [styler for styler in cls._alive if not sip.isdeleted(styler)]
-        cls._alive.append(cls(picture, name))
-        return cls._alive[-1]
-
-    def postProcessLayer(self, layer: QgsMapLayer, context: object, feedback: object) -> None:
-        apply(layer, self._picture, self._name)
-
-
 def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
     """Give a layer the picture's pixels, name, legend and time."""
+    only: Sequence[Entry] = ()
+    if layer.customProperty(SHOWS_REMOVED):
+        name, only = tr("Removed echoes"), removed_legend()
     name = dated(name or picture.info.title, picture.info.time)
     # A layer that was already on the map holds the file that this run has replaced.
     layer.setDataSource(layer.source(), name, "gdal", QgsDataProvider.ProviderOptions())
-    layer.importNamedStyle(_document(qml(picture)))
+    layer.importNamedStyle(_document(qml(picture, only)))
     layer.triggerRepaint()
 
 
@@ -92,9 +84,9 @@ def save_beside(picture: Picture) -> str:
     return ""
 
 
-def qml(picture: Picture) -> str:
-    """In the form of QGIS 3.22, which later versions read too."""
-    renderer = _renderer(picture)
+def qml(picture: Picture, only: Sequence[Entry] = ()) -> str:
+    """In the form of QGIS 3.22, which later versions read too. `only` replaces the legend."""
+    renderer = _renderer(picture, only)
     categories = "Symbology|Temporal" if renderer else "Temporal"
     return (
         f'{_MARK}\n<qgis version="3.22.0" styleCategories="{categories}">\n'
@@ -113,16 +105,19 @@ def _temporal(picture: Picture) -> str:
     )
 
 
-def _renderer(picture: Picture) -> str:
+def _renderer(picture: Picture, only: Sequence[Entry]) -> str:
     unit, table = picture.info.unit, picture.info.levels or LevelTable()
+    missing = MISSING_IN_A_STACK if picture.shown else MISSING
     if classes := class_legend(unit, table):
-        entries = _items("paletteEntry", [*classes, Entry(MISSING_CLASS, MISSING, tr("Missing"))])
+        entries = _items(
+            "paletteEntry", only or [*classes, Entry(MISSING_CLASS, missing, tr("Missing"))]
+        )
         kind, body = "paletted", f"<colorPalette>\n{entries}</colorPalette>"
     elif ranges := range_legend(unit, table):
         # QGIS names a range by its upper end, which it includes; ours include their start.
         ends = [entry.value - 1e-9 * max(abs(entry.value), 1) for entry in ranges[1:]] + [math.inf]
         ranges = [entry._replace(value=end) for entry, end in zip(ranges, ends)]
-        entries = _items("item", [Entry(_BELOW_ALL, MISSING, tr("Missing")), *ranges])
+        entries = _items("item", [Entry(_BELOW_ALL, missing, tr("Missing")), *ranges])
         kind, body = (
             "singlebandpseudocolor",
             (
@@ -133,9 +128,10 @@ def _renderer(picture: Picture) -> str:
         )
     else:
         return ""
+    nodata = "" if only else ",".join(map(str, missing))
     return (
         f'<pipe><rasterrenderer type="{kind}" band="1" opacity="1" alphaBand="-1" '
-        f'nodataColor="{",".join(map(str, MISSING))}">{body}</rasterrenderer></pipe>\n'
+        f'nodataColor="{nodata}">{body}</rasterrenderer></pipe>\n'
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -49,6 +50,7 @@ class Field:
 
     parameter: str
     name: str
+    source: Source
     files: tuple[str, ...]
     grid: Grid
     info: Info
@@ -104,5 +106,7 @@ def computed_field(
 def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:
     grid = placed_grid(product, source, log)
     product = overridden(product, source, log)
-    name, files = Path(source.path).name, (source.path, *product.files)
-    return Field(parameter, name, files, grid, product.info, Decoder(product, source), log)
+    name, files = source.label or Path(source.path).name, (source.path, *product.files)
+    if re.fullmatch(r"[A-Z_]+\.tif", name):  # QGIS's name for the result of an earlier step
+        name = product.info.title or name
+    return Field(parameter, name, source, files, grid, product.info, Decoder(product, source), log)

@@ -43,6 +43,7 @@ class Info:
     threshold_pc: float | None = None
     title: str = ""
     is_forecast: bool = False  # or an extrapolation; `time` is when it is valid
+    is_water_vapour: bool = False  # as against an infrared window; both are temperatures
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
 
     def with_sites(self, sites: tuple[Site, ...]) -> Info:
@@ -63,6 +64,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "THRESHOLD": info.threshold_pc,
         "TITLE": info.title or None,
         "FORECAST": info.is_forecast or None,
+        "WATER_VAPOUR": info.is_water_vapour or None,
         "CALIBRATED": info.is_calibrated or None,
         **extras,
     }
@@ -102,6 +104,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
         title=items.get("TITLE", ""),
         is_forecast="FORECAST" in items,
+        is_water_vapour="WATER_VAPOUR" in items,
         is_calibrated="CALIBRATED" in items,
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..basics.errors import InputError
 from ..basics.language import tr
 from ..basics.log import Log
+from ..basics.times import duration
 from ..core.units import Unit
 from . import crs
 from .grid import Grid
@@ -61,7 +62,7 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
         period = (info.time - timedelta(minutes=sum_min), info.time) if info.time else None
         info = replace(info, unit=Unit.RATE, period=info.period or period)
         factor *= 60 / sum_min
-        log.note(tr("A sum over {minutes:g} min became a mean rate in mm/h.", minutes=sum_min))
+        log.note(tr("A sum over {period} became a mean rate in mm/h.", period=duration(sum_min)))
     if not np.isfinite([coding.gain, coding.offset]).all() or coding.gain == 0:
         raise InputError(tr("The gain is zero or not a number. Give the right gain on import."))
     return replace(product, coding=coding, info=info, unit_factor=factor)

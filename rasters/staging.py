@@ -39,7 +39,7 @@ class Staging:
                     folder.mkdir()
                     self._folders[name] = folder
                 except OSError as error:
-                    raise _refusal(path, error) from None
+                    raise refusal(path, error) from None
 
     def protect(self, input_files: Iterable[str]) -> None:
         """Refuse to write over any of these."""
@@ -76,7 +76,7 @@ class Staging:
                 else:
                     target.unlink(missing_ok=True)
             with blame(name):
-                raise _refusal(final, error) from None
+                raise refusal(final, error) from None
 
     def discard(self) -> None:
         for folder in self._folders.values():
@@ -89,7 +89,7 @@ def sweep(folder: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def _refusal(path: Path, error: OSError) -> InputError:
+def refusal(path: Path, error: OSError) -> InputError:
     if isinstance(error, PermissionError) and path.exists() and os.access(path.parent, os.W_OK):
         return InputError(
             tr(

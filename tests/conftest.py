@@ -32,6 +32,7 @@ def run(provider, tmp_path):
     # A test that expects an error must put its layers in the project: QGIS 3.40 never frees the
     # error's frames, and a layer that outlives QGIS crashes the exit.
     QgsProject.instance().removeAllMapLayers()
+    QgsProject.instance().layerTreeRoot().removeAllChildren()
 
 
 @pytest.fixture

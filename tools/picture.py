@@ -1,28 +1,24 @@
 """Maps drawn by QGIS, side by side with a legend."""
 
-import os
 from collections.abc import Mapping
 
 from qgis.core import (
-    QgsApplication,
-    QgsFillSymbol,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsRasterLayer,
-    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
+
+from rainsat.algorithms.framework.layers import world_map
+from rainsat.provider.arrangement import outlines_layer
 
 _TITLE_PX, _LEGEND_PX = 30, 250
 
 
 def render(layer: QgsRasterLayer, width_px: int) -> QImage:
     """The layer in its own CRS, under the borders that ship with QGIS."""
-    world = os.path.join(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
-    countries = QgsVectorLayer(f"{world}|layername=countries")
-    outline = {"style": "no", "outline_color": "#444", "outline_width": "0.15"}
-    countries.renderer().setSymbol(QgsFillSymbol.createSimple(outline))
+    countries = outlines_layer(world_map())
     extent = layer.extent()
     settings = QgsMapSettings()
     settings.setLayers([countries, layer])

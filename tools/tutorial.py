@@ -1,11 +1,10 @@
-"""The tutorial's steps, run inside QGIS by screenshots.sh."""
+"""The tutorial's steps, and nothing else, run inside QGIS by screenshots.sh."""
 
 import os
 import traceback
 
 import processing
 import pyplugin_installer
-from qgis.core import QgsApplication, QgsFillSymbol, QgsProject
 from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QWidget
@@ -24,8 +23,8 @@ def shoot(widget: QWidget, name: str) -> None:
     widget.grab().save(os.path.join(os.environ["RAINSAT_PICTURES"], f"{name}.png"))
 
 
-def open_dialog(algorithm: str, parameters: dict[str, object]) -> QDialog:
-    dialog = processing.createAlgorithmDialog(f"rainsat:{algorithm}", parameters)
+def open_dialog(algorithm: str) -> QDialog:
+    dialog = processing.createAlgorithmDialog(f"rainsat:{algorithm}")
     dialog.resize(900, 760)
     dialog.show()
     return dialog
@@ -41,7 +40,7 @@ def press_run(dialog: QDialog) -> None:
 
 
 def follow_tutorial() -> None:
-    window, project = iface.mainWindow(), QgsProject.instance()
+    window = iface.mainWindow()
     window.setGeometry(0, 0, 1300, 820)
     pyplugin_installer.instance().installFromZipFile(os.environ["RAINSAT_ZIP"])
     for dock in window.findChildren(QDockWidget):
@@ -50,30 +49,11 @@ def follow_tutorial() -> None:
     toolbox.findChild(QgsFilterLineEdit).setText("rainsat")
     window.resizeDocks([window.findChild(QDockWidget, "Layers"), toolbox], [390, 290], 1)
 
-    press_run(open_dialog("sampledata", {}))
-    layers = {
-        os.path.basename(layer.source())[:-4]: layer for layer in project.mapLayers().values()
-    }
-    world = os.path.join(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
-    borders = iface.addVectorLayer(f"{world}|layername=countries", "", "ogr")
-    borders.setName("World Map")
-    borders.renderer().setSymbol(QgsFillSymbol.createSimple({"style": "no"}))
-
-    def show_only(wanted: object) -> None:
-        for node in project.layerTreeRoot().findLayers():
-            node.setItemVisibilityChecked(node.layer() in (wanted, borders))
-            node.setExpanded(node.layer() == wanted)
-        iface.mapCanvas().setExtent(wanted.extent())
-        iface.mapCanvas().refreshAllLayers()
-
-    show_only(layers["RADAR"])
+    press_run(open_dialog("sampledata"))
     shoot(window, "sample")
-
-    dialog = open_dialog("combine", {name: layer.id() for name, layer in layers.items()})
+    dialog = open_dialog("combine")
     shoot(dialog, "dialog")
     press_run(dialog)
-    (combined,) = set(project.mapLayers().values()) - {borders, *layers.values()}
-    show_only(combined)
     shoot(window, "combined")
 
 

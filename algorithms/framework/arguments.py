@@ -39,6 +39,7 @@ class Arguments:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.log = Log()
         self.table_files: list[str] = []  # those that `places` has read
+        self.layer_sources: set[str] = set()  # of the rasters given
 
     def check(self) -> None:
         """QGIS's own check, less its refusal of files that it cannot open but RainSat can."""
@@ -97,7 +98,7 @@ class Arguments:
         )
 
     def raster(self, name: str) -> Source:
-        band = int(self.optional_number(f"{name}_BAND") or 0)  # the dialog's "not set" is -1
+        band = int(self.optional_number(f"{name}_BAND") or 0)  # saved models hold -1 for "not set"
         return self._source(name, self.parameters.get(name), band if band > 0 else None)
 
     def optional_raster(self, name: str) -> Source | None:
@@ -145,9 +146,10 @@ class Arguments:
 
     def _source(self, name: str, value: object, band: int | None = None) -> Source:
         with blame(name):
-            return layers.source(
-                self.algorithm.parameterDefinition(name), value, band, self.context
-            )
+            definition = self.algorithm.parameterDefinition(name)
+            source = layers.source(definition, value, band, self.context)
+        self.layer_sources.add(source.uri)
+        return source
 
 
 def _refusal(definition: Parameter) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -19,8 +18,10 @@ from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
 from ...pipeline.run import Monitor, Results, Run
 from .arguments import Arguments
-from .layers import names_by_file
+from .layers import names_by_file, world_map
 from .parameters import Parameter
+from .preselect import preselect
+from .wording import Wording
 
 Job = Callable[[Run], Results]
 
@@ -29,6 +30,15 @@ class About(NamedTuple):
     name: str
     tags: str  # separated by commas
     help: str
+
+
+class Scene(NamedTuple):
+    """What the provider needs to put a run's results on the map."""
+
+    usual_names: Sequence[str]  # those that QGIS gives the layers unasked
+    inputs: Collection[str]  # the sources of the layers that went in
+    title: str  # of the group; by default, the top layer's
+    outlines: str  # a file of countries to draw above it, if any
 
 
 def group_name(group_id: str) -> str:
@@ -45,6 +55,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     ID: str
     GROUP: str
+    BRINGS_OUTLINES = False  # for a result that is often the first thing on the map
+
+    _is_in_dialog = False
+    _makes_report = True
     _layer_names: Mapping[str, str] = {}
 
     def about(self) -> About:
@@ -83,7 +97,18 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.provider().icon() if self.provider() else super().icon()
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        instance = type(self)()
+        instance._is_in_dialog = self._is_in_dialog  # a dialog runs a copy of its algorithm
+        return instance
+
+    def createCustomParametersWidget(self, parent: object = None) -> None:
+        """None asks for QGIS's usual dialog. It is the one sign that a dialog is about to open."""
+        self._is_in_dialog = True
+        preselect(self)
+
+    def hasHtmlOutputs(self) -> bool:
+        """The dialog announces a report whenever this is true."""
+        return self._makes_report and super().hasHtmlOutputs()
 
     def initAlgorithm(self, config: object = None) -> None:
         for item in self.declare():
@@ -92,10 +117,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
+        args = Arguments(self, parameters, context)
+        self._makes_report = args.has("REPORT")
         try:
-            Arguments(self, parameters, context).check()
+            args.check()
         except InputError as error:
-            return False, self._explain(error)
+            return False, self._wording.explain(error)
         return True, ""
 
     def prepareAlgorithm(
@@ -122,58 +149,47 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise InputError(job.message, job.parameter)
             # Only now: QGIS forgets layers that were marked for loading before the thread began.
             outputs = args.destinations()
-            with Run(outputs, _Feedback(feedback, self._label), log=args.log) as run:
+            with Run(outputs, _Feedback(feedback, self._wording), log=args.log) as run:
+                run.outlines = world_map()
                 run.protect(*args.table_files)
                 results = job(run)
         except InputError as error:
-            raise QgsProcessingException(self._explain(error)) from None
+            raise QgsProcessingException(self._wording.explain(error)) from None
         except CancelledError:
             # Not a quiet return: QGIS would then load an earlier file as this run's result.
             raise QgsProcessingException(tr("Cancelled. Nothing unfinished was kept.")) from None
         self._results = outputs | results
         self._pictures = run.pictures
+        names = [output.description() for output in self.destinationParameterDefinitions()]
+        self._scene = Scene(
+            names, args.layer_sources, run.title, run.outlines * self.BRINGS_OUTLINES
+        )
         if self.provider():
             self.provider().save_styles(self._pictures, feedback)
         return self._results
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> Results:
         if self.provider():
-            labels = [output.description() for output in self.destinationParameterDefinitions()]
-            self.provider().show(self._pictures, context, labels)
+            self.provider().show(self._pictures, context, self._scene)
         return self._results
 
-    def _explain(self, error: InputError) -> str:
-        definition = self.parameterDefinition(error.parameter)
-        if definition is None:
-            return self._label(str(error))
-        return f"{definition.description()} ({definition.name()}): {self._label(error.message)}"
-
-    def _label(self, text: str) -> str:
-        """Messages name a setting as scripts do. Add the label by which the dialog shows it."""
-        for path, name in self._layer_names.items():
-            text = text.replace(
-                f"{path} ", tr("{path} (the layer '{name}')", path=path, name=name) + " "
-            )
-        for setting in self.parameterDefinitions():
-            if not setting.isDestination() and setting.type() not in (
-                "raster",
-                "multilayer",
-                "file",
-            ):
-                alone = rf"(?<= ){setting.name()}(?=[ ,:]|\.(?: |$))"
-                text = f"{setting.name()} [{setting.description()}]".join(re.split(alone, text))
-        return text
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self, self._layer_names, self._is_in_dialog)
 
 
 class _Feedback(Monitor):
-    def __init__(self, feedback: QgsProcessingFeedback, label: Callable[[str], str]) -> None:
-        self._feedback, self._label = feedback, label
+    def __init__(self, feedback: QgsProcessingFeedback, wording: Wording) -> None:
+        self._feedback, self._wording = feedback, wording
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)
 
     def tell(self, text: str, is_warning: bool) -> None:
-        (self._feedback.pushWarning if is_warning else self._feedback.pushInfo)(self._label(text))
+        (self._feedback.pushWarning if is_warning else self._feedback.pushInfo)(self.reword(text))
+
+    def reword(self, text: str) -> str:
+        return self._wording.plain(text)
 
     def is_cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
@@ -48,6 +49,12 @@ def names_by_file(context: QgsProcessingContext) -> dict[str, str]:
     }
 
 
+def world_map() -> str:
+    """The countries that ship with QGIS; empty if this one lacks them."""
+    path = os.path.join(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
+    return path if os.path.isfile(path) else ""
+
+
 def source(
     definition: Parameter, value: object, band: int | None, context: QgsProcessingContext
 ) -> Source:
@@ -80,6 +87,7 @@ def _as_set(layer: QgsRasterLayer, band: int | None) -> Source:
         band = shown.pop()
     return replace(
         _named(layer.source(), band),
+        label=layer.name(),
         crs_wkt=wkt(layer.crs()) if layer.crs() != provider.crs() else "",
         use_own_nodata=provider.useSourceNoDataValue(band or 1)
         or not provider.sourceHasNoDataValue(band or 1),

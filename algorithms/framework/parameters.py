@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -56,13 +55,15 @@ def rasters(name: str, label: str, help: str, optional: bool = False) -> Paramet
 
 
 def band(layer: Parameter) -> Parameter:
-    """Named after its raster: RADAR has RADAR_BAND."""
-    label = tr("Band: {layer}", layer=layer.description())
-    return with_help(
-        QgsProcessingParameterBand(f"{layer.name()}_BAND", label, None, layer.name(), True),
+    """RADAR has RADAR_BAND. A number, because QGIS's list of bands complains of a raw file."""
+    return number(
+        f"{layer.name()}_BAND",
+        tr("Band: {layer}", layer=layer.description()),
         tr(
             "For a raster of several bands. By default, the one that the layer shows, or the first."
         ),
+        within=(-1, 1e6),
+        whole=True,
     )
 
 
@@ -80,6 +81,11 @@ def file(name: str, label: str, help: str, optional: bool = False) -> Parameter:
     return with_help(
         QgsProcessingParameterFile(name, label, optional=optional, fileFilter=any_name), help
     )
+
+
+def folder(name: str, label: str, help: str, optional: bool = True) -> Parameter:
+    behavior = QgsProcessingParameterFile.Behavior.Folder
+    return with_help(QgsProcessingParameterFile(name, label, behavior, optional=optional), help)
 
 
 def number(

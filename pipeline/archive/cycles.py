@@ -12,11 +12,11 @@ from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.times import nearest, too_far_apart
-from ...rasters.info import stored_items
 from ...rasters.source import Source
-from ..combine import CombineSettings, combine
+from ..combine import CombineSettings, combine, radar_only
 from ..run import Monitor, Results, Run
 from ..run.provenance import describe
+from .folder import has_settings, stored
 from .inventory import Entry
 
 PAPERS_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
@@ -46,6 +46,10 @@ class Cycle:
     outputs: dict[str, str]
     settings: CombineSettings
     fingerprint: str
+
+    @property
+    def is_radar_only(self) -> bool:
+        return len(self.sources) == 1
 
 
 class Timeline:
@@ -86,16 +90,19 @@ def output_paths(folder: Path, time: datetime, with_rate: bool) -> dict[str, str
 
 def earlier_outcome(cycle: Cycle) -> Outcome | None:
     """A finished cycle is known by the fingerprint in its rasters, so no kill can confuse it."""
-    try:
-        for path in cycle.outputs.values():
-            items = stored_items(path)
-            if items["FINGERPRINT"] != cycle.fingerprint:
-                return None
-        return Outcome(
-            Status.SKIPPED, " ".join(json.loads(items["WARNINGS"])), json.loads(items["COUNTS"])
+    for path in cycle.outputs.values():
+        items = stored(path)
+        # A whole map is never given up for the radar alone, as when satellite files are deleted.
+        is_better = (
+            cycle.is_radar_only
+            and "RADAR_ONLY" not in items
+            and has_settings(items, cycle.settings)
         )
-    except (InputError, KeyError):
-        return None
+        if "WARNINGS" not in items or not (is_better or items["FINGERPRINT"] == cycle.fingerprint):
+            return None
+    return Outcome(
+        Status.SKIPPED, " ".join(json.loads(items["WARNINGS"])), json.loads(items["COUNTS"])
+    )
 
 
 def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1) -> Outcome:
@@ -103,7 +110,9 @@ def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1
     sources = {name.lower(): source for name, source in cycle.sources.items()}
     try:
         with Run(cycle.outputs, monitor, threads) as run:
-            counts = combine(run, settings=cycle.settings, **sources)
+            counts = (radar_only if cycle.is_radar_only else combine)(
+                run, settings=cycle.settings, **sources
+            )
             run.extras.update(FINGERPRINT=cycle.fingerprint, WARNINGS=run.log.warnings)
     except InputError as error:
         return Outcome(Status.FAILED, str(error))

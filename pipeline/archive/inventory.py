@@ -21,6 +21,7 @@ from ...rasters.field import open_field
 from ...rasters.formats.packing import SIDECARS
 from ...rasters.source import Source
 from ..run import Run
+from .folder import DAILY, HOURLY, LOCK_NAME, OUTDATED
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
 
@@ -39,6 +40,7 @@ class Inventory:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._own_folders = [folder / name for name in ("", OUTDATED, HOURLY, DAILY)]
         self._known: dict[str, Any] = {}
         try:
             state = json.loads((folder / _STATE_NAME).read_bytes())
@@ -47,14 +49,14 @@ class Inventory:
         except (OSError, ValueError, KeyError, TypeError):
             pass  # it only saves time
 
-    def scan(self, run: Run, files: Source, parameter: str) -> list[Entry]:
+    def scan(self, run: Run, files: Source, parameter: str, required: bool = True) -> list[Entry]:
         """`files.uri` is a folder, searched to any depth, or a pattern."""
         entries: list[Entry] = []
         first_at: dict[datetime, Path] = {}
         for path in sorted(self._matches(files.uri)):
             run.tick()
             entry = self._entry(replace(files, uri=str(path)))
-            if entry.time and first_at.setdefault(entry.time, path) != path:
+            if entry.time and not entry.problem and first_at.setdefault(entry.time, path) != path:
                 problem = tr(
                     "{name} has the same time, and is used instead. Narrow {parameter} to one "
                     "product.",
@@ -63,7 +65,7 @@ class Inventory:
                 )
                 entry = replace(entry, problem=problem)
             entries.append(entry)
-        if not entries:
+        if required and not entries:
             raise InputError(
                 tr(
                     "No file outside the output folder matches {pattern}. Give a folder, or a "
@@ -91,7 +93,8 @@ class Inventory:
             if (
                 path.is_file()
                 and not SIDECARS.fullmatch(path.suffix)
-                and path.parent.resolve() != self._folder
+                and path.parent.resolve() not in self._own_folders
+                and path.name != LOCK_NAME
             ):
                 yield path
 
@@ -104,7 +107,7 @@ class Inventory:
                 with suppress(InputError):
                     known = self._known[source.path] = _examine(source)
         except (InputError, OSError) as error:
-            return Entry(source, problem=str(error))
+            return Entry(source, time=time_in_name(Path(source.path).name), problem=str(error))
         if known.get("is_forecast"):
             return Entry(source, problem=tr("It is a forecast, not an observation."))
         times = [parse_time(text) for text in known["times"]]

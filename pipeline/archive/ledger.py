@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...basics.language import tr
-from ...basics.times import iso
+from ...basics.times import gap_min, iso
+from ..reports.spreadsheet import as_text
 from ..run import Run
 from ..steps.echoes import COUNTS
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry
 
 _MOST_WARNINGS = 20
+_SATELLITE_INPUTS = (*PAPERS_INPUTS[1:], *EXTRA_INPUTS)
 
 
 @dataclass
@@ -32,6 +34,13 @@ class Line:
 
     def path(self, name: str) -> str:
         return self.files[name].source.path if name in self.files else ""
+
+    def age_min(self, name: str) -> float | None:
+        """How far a satellite file's time is from the radar's."""
+        radar, other = (
+            self.files[key].time if key in self.files else None for key in ("RADAR", name)
+        )
+        return round(gap_min(radar, other), 1) if radar and other else None
 
     @property
     def made(self) -> Cycle | None:
@@ -66,6 +75,7 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
             *map(str.lower, COUNTS),
             "message",
             *map(str.lower, EXTRA_INPUTS),
+            *(f"{name.lower()}_age_min" for name in _SATELLITE_INPUTS),
         ]
     )
     for line in lines:
@@ -79,10 +89,9 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
             line.outcome.message,
             *map(line.path, EXTRA_INPUTS),
         ]
-        # A spreadsheet would run a cell that starts like a formula.
-        table.writerow(f"'{cell}" if cell.startswith(tuple("=+-@\t\r")) else cell for cell in cells)
-    with Run({"OUTPUT": str(path)}) as run:
-        run.write_text("OUTPUT", text.getvalue())
+        table.writerow([*map(as_text, cells), *map(line.age_min, _SATELLITE_INPUTS)])
+    with Run({"OUTPUT": str(path)}) as writing:
+        writing.write_text("OUTPUT", text.getvalue())
 
 
 def leftovers(lines: Sequence[Line], partners: Mapping[str, Sequence[Entry]]) -> list[Line]:

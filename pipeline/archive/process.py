@@ -9,13 +9,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from ...basics.errors import blame
+from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import SECOND, iso
-from ...rasters.calls import unwritable
-from ...rasters.info import from_items, stored_items
+from ...basics.times import SECOND, iso, readable
+from ...rasters.info import from_items
 from ...rasters.source import Source
-from ...rasters.staging import sweep
 from ..combine import CombineSettings
 from ..inputs.checks import no_satellite
 from ..run import Picture, Results, Run
@@ -30,9 +28,10 @@ from .cycles import (
     fingerprint,
     output_paths,
 )
+from .folder import has_settings, keep_latest, own_folder, retire, stored
 from .inventory import Entry, Inventory, digest
 from .ledger import Line, leftovers, warn_of_failures, write_csv
-from .total import cycle_minutes, write_total
+from .total import Total, cycle_minutes, plan_totals, stored_totals, tell_share, write_total
 from .workers import process_cycles
 
 
@@ -43,6 +42,7 @@ class ArchiveSettings:
     total: bool = False  # which is made from the rates
     cycle_min: float | None = None  # by default, the usual step between radar files
     scheduler: str = ""
+    without_satellite: bool = False  # a radar-only map, until the satellite file comes
 
 
 def process_archive(
@@ -55,44 +55,113 @@ def process_archive(
 
     Cycles appear in `folder` one by one.
     """
-    if not {"PROBABILITY", "SATELLITE"} & set(files):
+    if not ({"PROBABILITY", "SATELLITE"} & set(files) or settings.without_satellite):
         raise no_satellite("SATELLITE_FILES")
-    output = _prepare(folder)
-    inventory = Inventory(output)
-    try:
-        found = {
-            name: inventory.scan(run, source, f"{name}_FILES") for name, source in files.items()
+    with own_folder(folder) as output:
+        radars, partners = _scan(run, files, output, settings)
+        lines = _plan(radars, partners, output, settings)
+        all_lines = lines + leftovers(lines, partners)
+        minutes = cycle_minutes(radars, settings.cycle_min)
+        try:
+            _process(run, lines, settings.scheduler)
+        finally:
+            write_csv(output / "cycles.csv", all_lines)
+            made = [line.made for line in lines if line.made]
+            totals = plan_totals(output, radars, made, minutes) if made else []
+            _retire_stale(run, output, lines, totals, settings)
+        warn_of_failures(run, all_lines)
+        if not made:
+            raise InputError(
+                tr(
+                    "No cycle could be made; {table} gives each reason. The first: {reason}",
+                    table=output / "cycles.csv",
+                    reason=lines[0].outcome.message,
+                )
+            )
+
+        run.title = tr(
+            "Archive, {start} to {end}", start=readable(made[0].time), end=readable(made[-1].time)
+        )
+        for cycle in made:
+            frame = _frame(cycle.time, minutes[cycle.time], cycle is made[0])
+            run.pictures += [
+                Picture(path, from_items(stored(path)), frame) for path in cycle.outputs.values()
+            ]
+        tally = Counter(line.outcome.status for line in lines)
+        results: Results = {
+            status.name: tally[status] for status in Status if status is not Status.UNUSED
         }
+        if settings.total:
+            results |= _write_totals(run, totals, settings)
+        latest = keep_latest(run, output)
+    return results | {"OUTPUT": folder, "CSV": str(output / "cycles.csv"), "LATEST": latest}
+
+
+def _scan(
+    run: Run, files: Mapping[str, Source], folder: Path, settings: ArchiveSettings
+) -> tuple[list[Entry], dict[str, list[Entry]]]:
+    inventory, found = Inventory(folder), {}
+    try:
+        for name, source in files.items():
+            may_lack = name in EXTRA_INPUTS or (settings.without_satellite and name != "RADAR")
+            found[name] = inventory.scan(run, source, f"{name}_FILES", required=not may_lack)
     finally:
         inventory.save()
-    radars = found.pop("RADAR")
-    lines = _plan(radars, found, output, settings)
-    all_lines = lines + leftovers(lines, found)
-    try:
-        _process(run, lines, settings.scheduler)
-    finally:
-        write_csv(output / "cycles.csv", all_lines)
-    sweep(output)
-    warn_of_failures(run, all_lines)
+    return found.pop("RADAR"), found
 
-    made = [line.made for line in lines if line.made]
-    minutes = cycle_minutes(radars, settings.cycle_min)
-    run.pictures += [
-        Picture(
-            path,
-            from_items(stored_items(path)),
-            _frame(cycle.time, minutes[cycle.time], cycle is made[0]),
+
+def _write_totals(run: Run, totals: Sequence[Total], settings: ArchiveSettings) -> Results:
+    whole, *parts = totals
+    last_cycle, last_min = whole.parts[-1]
+    if not last_min:
+        raise InputError(
+            tr("One cycle does not show how long a cycle lasts. Give its length."), "CYCLE_MINUTES"
         )
-        for cycle in made
-        for path in cycle.outputs.values()
-    ]
-    tally = Counter(line.outcome.status for line in lines)
-    results: Results = {
-        status.name: tally[status] for status in Status if status is not Status.UNUSED
-    }
-    if settings.total and made:
-        results |= write_total(run, output, [(cycle, minutes[cycle.time]) for cycle in made])
-    return results | {"OUTPUT": folder, "CSV": str(output / "cycles.csv")}
+    for part in parts:
+        if not _outlived_its_inputs(part, whole, settings):
+            run.pictures += write_total(run, part)
+    # After the last cycle of an animation, so that it does not cover them all.
+    after = last_cycle.time + timedelta(minutes=last_min + 1)
+    run.pictures += [picture._replace(shown=(after, after)) for picture in write_total(run, whole)]
+    tell_share(run.log, whole)
+    return {"TOTAL_RASTER": str(whole.path), "COUNT_RASTER": str(whole.count_path)}
+
+
+def _outlived_its_inputs(total: Total, whole: Total, settings: ArchiveSettings) -> bool:
+    """Whether an hour's or a day's total was made with radar files that have since been deleted."""
+    items = stored(total.path)
+    return (
+        total.period[0] < whole.period[0]
+        and has_settings(items, settings.combine)
+        and float(items["COUNTED_MINUTES"]) > sum(minutes for _, minutes in total.parts)
+    )
+
+
+def _retire_stale(
+    run: Run,
+    folder: Path,
+    lines: Sequence[Line],
+    totals: Sequence[Total],
+    settings: ArchiveSettings,
+) -> None:
+    current = {path for line in lines if line.made for path in line.made.outputs.values()}
+    stale = []
+    for rate in folder.glob("rate_*Z.tif"):
+        if str(rate) not in current:
+            items, twin = (
+                stored(rate),
+                stored(rate.with_name(rate.name.replace("rate", "combined"))),
+            )
+            is_twin = twin.get("FINGERPRINT") in (None, items.get("FINGERPRINT"))
+            stale += [] if is_twin and has_settings(items, settings.combine) else [rate]
+    planned = {path: total for total in totals for path in (total.path, total.count_path)}
+    for path in stored_totals(folder):
+        total = planned.get(path)
+        is_behind = total and not (
+            settings.total or total.is_stored or _outlived_its_inputs(total, totals[0], settings)
+        )
+        stale += [path] if is_behind or not has_settings(stored(path), settings.combine) else []
+    retire(run, folder, stale)
 
 
 def _frame(time: datetime, minutes: float, is_first: bool) -> tuple[datetime, datetime]:
@@ -101,16 +170,6 @@ def _frame(time: datetime, minutes: float, is_first: bool) -> tuple[datetime, da
     end = start + timedelta(minutes=max(round(minutes), 1))
     # QGIS counts ranges that touch as overlapping, and would show two cycles at once.
     return (start if is_first else start + SECOND), end - SECOND
-
-
-def _prepare(folder: str) -> Path:
-    output = Path(folder).resolve()
-    with blame("OUTPUT"):
-        try:
-            output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(f"{output}: {error.strerror}") from None
-    return output
 
 
 def _plan(
@@ -132,7 +191,9 @@ def _plan(
             if partner := timeline.partner(radar.time, settings.combine.max_gap_min):
                 line.files[name] = partner
         lacking = [name for name in timelines if name not in (*line.files, *EXTRA_INPUTS)]
-        if lacking:
+        if settings.without_satellite and (lacking or not set(PAPERS_INPUTS[1:]) & set(line.files)):
+            line.files = {"RADAR": radar}
+        elif lacking:
             reason = tr(
                 "No file of {parameter} is within MAX_TIME_GAP of this cycle.",
                 parameter=f"{lacking[0]}_FILES",

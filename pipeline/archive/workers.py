@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -43,8 +43,12 @@ def process_cycles(
     pending: dict[Future[Outcome], Cycle] = {}
     with _cluster(scheduler) if scheduler else _local() as workers:
         while True:
-            for cycle in islice(waiting, workers.queue_length - len(pending)):
-                pending[workers.submit(cycle)] = cycle
+            try:
+                for cycle in islice(waiting, workers.queue_length - len(pending)):
+                    pending[workers.submit(cycle)] = cycle
+            except Exception:
+                workers.check()
+                raise
             if not pending:
                 return
             finished, _ = wait(pending, 0.2, FIRST_COMPLETED)
@@ -52,6 +56,7 @@ def process_cycles(
                 try:
                     outcome = future.result()
                 except Exception as error:  # one cycle's fault must not end a run of days
+                    workers.check()
                     outcome = Outcome(Status.FAILED, tr("It failed: {reason}", reason=error))
                 yield pending.pop(future), outcome
             run.tick()
@@ -79,7 +84,19 @@ def _cluster(scheduler: str) -> Iterator[_Workers]:
 
         def check() -> None:
             nonlocal last_seen_s
-            if client.status == "running" and client.nthreads():
+            try:
+                threads = client.nthreads() if client.status == "running" else None
+            except Exception:  # the connection fails in many ways
+                threads = None
+            if threads is None:
+                raise InputError(
+                    tr(
+                        "The scheduler has stopped. Start it and run again: finished cycles are "
+                        "kept."
+                    ),
+                    "SCHEDULER",
+                )
+            if threads:
                 last_seen_s = time.monotonic()
             elif time.monotonic() - last_seen_s > _NO_WORKER_S:
                 raise InputError(
@@ -93,7 +110,8 @@ def _cluster(scheduler: str) -> Iterator[_Workers]:
                 lambda cycle: executor.submit(process_cycle, cycle), _CLUSTER_QUEUE, check
             )
         finally:
-            executor.shutdown(wait=False)
+            with suppress(Exception):  # it must not hide the error that ends the run
+                executor.shutdown(wait=False)
 
 
 def _connect(scheduler: str) -> Any:

@@ -30,6 +30,7 @@ _FALSE_ECHOES = ((-3.4, 39.8, 70, 45, 1.0), (-5.6, 37.3, 70, 40, 1.0), (-1.1, 41
 def create_sample_data(run: Run) -> Results:
     """Writes RADAR, PROBABILITY, SATELLITE, INFRARED, VISIBLE and TRUTH."""
     run.record("sampledata", synthetic=True, seed=_SEED)
+    run.title = tr("Sample data (synthetic)")
     grid = Grid(*_SHAPE, _GEOTRANSFORM, crs.to_wkt(crs.reference(_CRS)))
     scene = _scene(grid)
     codes = tuple(site.code for site in network("AEMET"))

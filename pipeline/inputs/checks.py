@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
+
 import numpy as np
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
-from ...basics.times import DEFAULT_MAX_GAP_MIN, gap_min, readable, too_far_apart
+from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min, readable, too_far_apart
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
 from ...core.units import RAIN_UNITS, Unit
@@ -26,6 +28,11 @@ def require_sensor(field: Field, sensor: Sensor) -> None:
     elif sensor is Sensor.SATELLITE and field.info.sensor is Sensor.RADAR:
         text = tr(
             "{name} is a radar product, not satellite. Are the inputs swapped?", name=field.name
+        )
+    elif sensor is Sensor.SATELLITE and field.info.sensor is Sensor.COMBINED:
+        text = tr(
+            "{name} is a combined map, not a satellite product. Choose the satellite's own.",
+            name=field.name,
         )
     else:
         return
@@ -90,6 +97,20 @@ def rain_mmh(field: Field, values: np.ndarray) -> np.ndarray:
     return table.to_mmh(check_levels(field, values, table), field.info.unit or Unit.RATE)
 
 
+def check_partner(radar: Field, satellite: Field, max_gap_min: float) -> None:
+    """That it is another raster, of the same time."""
+    first, other = (
+        (os.path.realpath(source.path), source.band or 1, source.wanted_variable)
+        for source in (radar.source, satellite.source)
+    )
+    if first == other:
+        raise InputError(
+            tr("{name} is also the radar. Choose a satellite product.", name=satellite.name),
+            satellite.parameter,
+        )
+    check_times(radar, satellite, max_gap_min)
+
+
 def check_times(first: Field, other: Field, max_gap_min: float) -> None:
     if not (first.info.time and other.info.time):
         if max_gap_min:
@@ -99,33 +120,32 @@ def check_times(first: Field, other: Field, max_gap_min: float) -> None:
     if too_far_apart(first.info.time, other.info.time, max_gap_min):
         raise InputError(
             tr(
-                "{other} is of {other_time} and {first} of {first_time}: {gap:.0f} min apart, over "
-                "the limit of {limit:g}. Use files of the same time, or raise MAX_TIME_GAP (0 "
+                "{other} is of {other_time} and {first} of {first_time}: {gap} apart, over "
+                "the limit of {limit}. Use files of the same time, or raise MAX_TIME_GAP (0 "
                 "switches the check off).",
-                other=other.parameter,
+                other=other.name,
                 other_time=readable(other.info.time),
-                first=first.parameter,
+                first=first.name,
                 first_time=readable(first.info.time),
-                gap=apart_min,
-                limit=max_gap_min,
+                gap=duration(apart_min),
+                limit=duration(max_gap_min),
             ),
             other.parameter,
         )
     if not max_gap_min and too_far_apart(first.info.time, other.info.time, DEFAULT_MAX_GAP_MIN):
         other.warn(
             tr(
-                "it is {gap:.0f} min from the other input, so the two may not show the same "
-                "weather.",
-                gap=apart_min,
+                "it is {gap} from the other input, so the two may not show the same weather.",
+                gap=duration(apart_min),
             )
         )
     minutes = [gap_min(*field.info.period) if field.info.period else 0 for field in (first, other)]
     if abs(minutes[0] - minutes[1]) > _LONG_SUM_MIN:
         other.warn(
             tr(
-                "one input spans {longest:g} min and the other far less, so they do not show the "
+                "one input spans {longest} and the other far less, so they do not show the "
                 "same rain.",
-                longest=max(minutes),
+                longest=duration(max(minutes)),
             )
         )
 

@@ -88,6 +88,8 @@ def as_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable = Level
 
 def as_radar(run: Run, field: Field, unit: Unit | None, table: LevelTable = LevelTable()) -> Field:
     require_sensor(field, Sensor.RADAR)
+    if field.info.sensor is Sensor.COMBINED:
+        field.warn(tr("it is a combined map, so its satellite rain is taken for radar."))
     return as_rain(run, field, unit, table)
 
 

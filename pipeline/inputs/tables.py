@@ -23,6 +23,8 @@ _ANGLE = re.compile(
     rf"(?P<before>[NSEWO])?\s*(?P<sign>[-+])?\s*{_PART}"
     rf"(?:[\s°º:]+{_PART}(?:[\s'′’´:]+{_PART})?)?[\s°º'′’´\"″”]*(?P<after>[NSEWO])?"
 )
+_NO_VALUE = re.compile(r"[-–—]*|nan|#?n[/.]?[ad]\.?|null|none|s/d", re.IGNORECASE)
+_UNIT_OF_ANGLE = re.compile(rf"{_UNIT_WORDS}(n|e|north|east)?")
 _YES = {"1", "yes", "y", "true", "si", "s", "verdadero", "active", "activo", "activa", "on", "x"}
 _NO = {"0", "no", "n", "false", "falso", "inactive", "inactivo", "inactiva", "off"}
 
@@ -42,9 +44,9 @@ class Place:
         return next((text for name, text in cells if re.fullmatch(headers, simplify(name))), "")
 
     def number(self, column: str, unit: str) -> float | None:
-        """None if the cell is empty. The unit may follow the number."""
+        """None if the cell is empty or says that it has no value. The unit may follow."""
         text = self.cells[column].strip()
-        if not text:
+        if _NO_VALUE.fullmatch(text):
             return None
         digits = text.lower().removesuffix(unit).strip().replace(",", ".").replace("−", "-")
         if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", digits):
@@ -143,7 +145,7 @@ def read_places(rows: Iterable[Row]) -> list[Place]:
                 tr("These columns mean the same: {columns}. Keep one.", columns=", ".join(twins))
             )
 
-    places = []
+    places: list[Place] = []
     for number, row in remaining:
         cells = [cell.strip() for cell in row]
         if not any(cells) or cells[0].startswith("#") or cells == header:
@@ -159,6 +161,11 @@ def read_places(rows: Iterable[Row]) -> list[Place]:
             )
         cells += [""] * (len(header) - len(cells))
         lon, lat = columns
+        if not places and all(
+            cells[at] and _UNIT_OF_ANGLE.fullmatch(simplify(cells[at])) and set(cells[at]) != {"-"}
+            for at in columns
+        ):
+            continue  # a row of units
         lon_deg = _degrees(label, header[lon], cells[lon], "EWO", 360)
         lat_deg = _degrees(label, header[lat], cells[lat], "NS", 90)
         places.append(Place(label, lon_deg, lat_deg, dict(zip(header, cells))))

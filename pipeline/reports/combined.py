@@ -4,25 +4,27 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...basics.language import tr
-from ...basics.log import Log
-from ...basics.times import dated, gap_min, readable
+from ...basics.times import dated, duration, gap_min, readable
 from ...core.echoes import Flag
 from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX, Rings
+from ...core.sites import Site
 from ...core.units import MISSING_CLASS, Unit
 from ...rasters.field import Field
-from ..run import Results, Tile
+from ..run import Results, Run, Tile
 from ..steps.echoes import COUNTS
 from ..steps.smoothing import Smoothing
 from . import page
+from .landmarks import landmarks
 from .legend import class_legend
 
 _PICTURE_PX = 700
+_MOST_NAMED_SITES = 25
 
 
 class _Thumbnail:
@@ -59,8 +61,10 @@ class CombineReport:
     """Gathers pictures and sums from the tiles as they pass."""
 
     def __init__(self, area: Window, smoothing: Smoothing) -> None:
-        self._smoothing = smoothing
-        ranking = sorted(Flag, key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH))
+        self._area, self._smoothing = area, smoothing
+        ranking = sorted(
+            Flag, key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH, Flag.OUT_OF_RANGE)
+        )
         self._thumbnails = [
             _Thumbnail(area),
             _Thumbnail(area),
@@ -98,10 +102,11 @@ class CombineReport:
         inputs: Sequence[Field],
         rings: Rings | None,
         counts: Results,
-        log: Log,
+        run: Run,
     ) -> str:
         """`inputs` start with the radar. A plain overlay has no rings."""
-        radar = inputs[0]
+        radar, reword = inputs[0], run.monitor.reword
+        overlay = landmarks(radar.grid.cut(self._area), radar.info.sites, run.outlines)
         captions = (
             tr("Before: the radar alone"),
             tr("After: {title}", title=title),
@@ -119,8 +124,9 @@ class CombineReport:
         ]
         return page.document(
             dated(title, radar.info.time),
-            log.warnings,
+            [reword(text) for text in run.log.warnings],
             page.heading(tr("Maps")),
+            overlay,
             *figures,
             page.heading(tr("Echoes")),
             page.table(
@@ -134,20 +140,22 @@ class CombineReport:
                 [[counts[name] for name in (*COUNTS, "FAR_ECHO_PIXELS")]],
             ),
             page.heading(tr("Rain added by the satellite")),
-            self._ring_table(rings),
+            self._ring_table(rings, radar.info.sites),
             page.heading(tr("What was derived from what")),
-            page.paragraph(" ".join(log.notes)),
+            page.paragraph(" ".join(reword(text).rstrip(".") + "." for text in run.log.notes)),
             page.heading(tr("Inputs")),
-            _input_table(inputs),
+            _input_table(inputs, reword),
             page.heading(tr("Radars used: {count}", count=len(radar.info.sites))),
-            page.paragraph(", ".join(_label(site.code, site.name) for site in radar.info.sites)),
+            page.paragraph(_site_list(radar.info.sites)),
         )
 
-    def _ring_table(self, rings: Rings | None) -> str:
+    def _ring_table(self, rings: Rings | None, sites: Sequence[Site]) -> str:
         labels: list[tuple[int | None, str | None]] = [(None, None)]
         if rings:
             edges = [f"{edge_km:g}" for edge_km in rings.edges_km]
             spans = [f"< {edges[0]}", *map("–".join, zip(edges, edges[1:])), f"> {edges[-1]}"]
+            if any(site.range_km < rings.outer_km for site in sites):
+                spans[-1] = tr("beyond each radar's range")
             labels = list(zip(range(NEAREST_INDEX, -1, -1), spans))
         return page.table(
             [
@@ -169,21 +177,27 @@ class CombineReport:
         )
 
 
-def _label(code: str, name: str) -> str:
-    return code if name in ("", code) else f"{code} ({name})"
+def _site_list(sites: Sequence[Site]) -> str:
+    """A continent's radars go by their codes alone, to keep to one page."""
+    return ", ".join(
+        site.code
+        if site.name in ("", site.code) or len(sites) > _MOST_NAMED_SITES
+        else f"{site.code} ({site.name})"
+        for site in sites
+    )
 
 
-def _input_table(inputs: Sequence[Field]) -> str:
+def _input_table(inputs: Sequence[Field], reword: Callable[[str], str]) -> str:
     radar_time = inputs[0].info.time
     return page.table(
-        [tr("Input"), tr("File"), tr("Units"), tr("Time"), tr("Time gap to the radar, min")],
+        [tr("Input"), tr("File"), tr("Units"), tr("Time"), tr("Time gap to the radar")],
         [
             [
-                field.parameter,
+                reword(f"{field.parameter}:").strip("‘’:"),
                 field.name,
                 field.info.unit and field.info.unit.value,
                 field.info.time and readable(field.info.time),
-                radar_time and field.info.time and round(gap_min(radar_time, field.info.time)),
+                radar_time and field.info.time and duration(gap_min(radar_time, field.info.time)),
             ]
             for field in inputs
         ],

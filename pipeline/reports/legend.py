@@ -15,21 +15,36 @@ from ...core.smoothing import Origin
 from ...core.units import DRY_DBZ, Unit
 
 Colour = tuple[int, int, int, int]
+Ramp = Sequence[tuple[int, int, int]]
 
 CLEAR: Colour = (255, 255, 255, 0)
 # A veil of black: QGIS draws any other see-through no-data colour wrongly.
 MISSING: Colour = (0, 0, 0, 55)
+MISSING_IN_A_STACK: Colour = (205, 205, 205, 255)  # many veils would add up to black
 
-# Viridis, light to dark: its lightness falls steadily, so it reads with any colour vision.
-_RAMP = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
+# The lightness of every ramp falls steadily, so each reads with any colour vision.
+_RAIN = {  # by dBZ: pale for drizzle, and most vivid where warnings are issued
+    12: (214, 234, 245),
+    18: (168, 208, 234),
+    24: (118, 178, 220),
+    30: (88, 148, 212),
+    36: (128, 108, 214),
+    42: (206, 32, 164),
+    48: (194, 0, 60),
+    54: (144, 0, 24),
+    72: (52, 0, 20),
+}
+_GREENS = ((229, 245, 224), (116, 196, 118), (0, 90, 50))
+_BROWNS = ((255, 243, 205), (236, 160, 60), (110, 50, 10))
+_GREYS = ((245, 245, 245), (150, 150, 150), (20, 20, 20))
 # From Okabe and Ito's colour-blind-safe set.
 BLUE: Colour = (0, 114, 178, 255)
 ORANGE: Colour = (230, 159, 0, 255)
-RED: Colour = (213, 94, 0, 255)
 GREEN: Colour = (0, 158, 115, 255)
-_SKY: Colour = (86, 180, 233, 255)
+_RED: Colour = (213, 94, 0, 255)
 _BLACK: Colour = (0, 0, 0, 255)
-_FAINT: Colour = (253, 245, 190, 150)
+_FAINT: Colour = (226, 238, 244, 150)
+_HAIL_DBZ = 60  # from here on, Z = 200 R^1.6 gives rates that no rain has
 
 
 class Entry(NamedTuple):
@@ -43,10 +58,16 @@ class Entry(NamedTuple):
 def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     """The legend of a raster of whole classes; empty for any other unit."""
     if unit is Unit.LEVELS:
-        rates = _range_labels(table.edges_mmh, "mm/h")
-        labels = [f"{level}: {text}" for level, text in enumerate(rates, 1)]
+        rates, echoes = (
+            _range_labels(table.edges_mmh, "mm/h"),
+            _range_labels(table.edges_dbz, "dBZ"),
+        )
+        labels = [
+            f"{level}: " + (rate if dbz < _HAIL_DBZ else tr("{echo}, likely hail", echo=echo))
+            for level, (dbz, rate, echo) in enumerate(zip(table.edges_dbz, rates, echoes), 1)
+        ]
         dry = tr("0: dry, or below {rate} mm/h", rate=_number(table.edges_mmh[0]))
-        return [Entry(0, CLEAR, dry), *_ramp(range(1, table.top + 1), labels)]
+        return [Entry(0, CLEAR, dry), *_rain(range(1, table.top + 1), labels, table)]
     if unit is Unit.INDEX:
         labels = [
             tr("1: farthest ring"),
@@ -55,46 +76,66 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             tr("4: first ring"),
             tr("5: near a radar"),
         ]
-        return [Entry(0, CLEAR, tr("0: out of range")), *_ramp(range(1, 6), labels)]
+        return [Entry(0, CLEAR, tr("0: out of range")), *_ramp(range(1, 6), labels, _BROWNS)]
     if unit is Unit.FLAGS:
         return [
             Entry(Flag.NO_ECHO, CLEAR, tr("No echo")),
-            Entry(Flag.KEPT, _SKY, tr("Echo kept")),
-            Entry(Flag.REMOVED, RED, tr("Echo removed")),
-            Entry(Flag.UNCHECKED, BLUE, tr("Echo kept unchecked")),
+            Entry(Flag.KEPT, (190, 215, 230, 255), tr("Echo kept")),
+            Entry(Flag.REMOVED, _RED, tr("Echo removed")),
+            Entry(Flag.UNCHECKED, (240, 228, 66, 255), tr("Echo kept unchecked")),
             Entry(Flag.CLUTTER, _BLACK, tr("Fixed clutter")),
-            Entry(Flag.JOINED, GREEN, tr("Kept: joined to rain under cloud")),
-            Entry(Flag.LIGHT, GREEN, tr("Kept: light rain that the satellite can miss")),
-            Entry(Flag.SHOWER, GREEN, tr("Kept: under a young shower cloud")),
+            Entry(Flag.JOINED, BLUE, tr("Kept: joined to rain under cloud")),
+            Entry(
+                Flag.LIGHT, (86, 180, 233, 255), tr("Kept: light rain that the satellite can miss")
+            ),
+            Entry(Flag.SHOWER, (0, 55, 110, 255), tr("Kept: under a young shower cloud")),
             Entry(Flag.ROUGH, ORANGE, tr("Removed: too rough for rain")),
+            Entry(Flag.OUT_OF_RANGE, (120, 72, 20, 255), tr("Discarded: out of the radar's range")),
         ]
     if unit is Unit.SOURCE:
         return [
-            Entry(Origin.RADAR, _SKY, tr("Radar")),
-            Entry(Origin.SATELLITE, ORANGE, tr("Satellite")),
-            Entry(Origin.RAISED, _BLACK, tr("Radar raised by the satellite")),
+            Entry(Origin.RADAR, (222, 238, 205, 255), tr("Radar")),
+            Entry(Origin.SATELLITE, (178, 160, 205, 255), tr("Satellite")),
+            Entry(Origin.RAISED, (0, 95, 60, 255), tr("Radar raised by the satellite")),
         ]
     if unit is Unit.CLUTTER:
         return [Entry(0, CLEAR, tr("No clutter")), Entry(1, _BLACK, tr("Fixed clutter"))]
     return []
 
 
+def removed_legend() -> list[Entry]:
+    """The flags of the echoes that are not on the map."""
+    earthy = {  # on a rain map, red and orange would pass for heavy rain
+        Flag.REMOVED: (85, 85, 70, 255),
+        Flag.ROUGH: (140, 135, 95, 255),
+        Flag.OUT_OF_RANGE: (185, 175, 130, 255),
+    }
+    entries = class_legend(Unit.FLAGS, LevelTable())
+    return [
+        entry._replace(colour=earthy[Flag(int(entry.value))])
+        for entry in entries
+        if entry.value in earthy
+    ]
+
+
 def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     """The legend of a raster of measurements; empty if the unit is unknown."""
     if unit in (Unit.RATE, Unit.DBZ):
         edges = table.edges_mmh if unit is Unit.RATE else np.array(table.edges_dbz)
+        if unit is Unit.RATE:
+            edges = edges[: np.searchsorted(table.edges_dbz, _HAIL_DBZ, "right") or 1]
         above_dry = 1e-6 if unit is Unit.RATE else DRY_DBZ + 1e-3
         return [
             Entry(-math.inf, CLEAR, tr("Dry")),
             Entry(above_dry, _FAINT, f"< {_number(edges[0])} {unit.value}"),
-            *_ramp(edges.tolist(), _range_labels(edges, unit.value)),
+            *_rain(edges.tolist(), _range_labels(edges, unit.value), table),
         ]
     if unit in (Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016):
         labels = [tr("Low cloud"), tr("Medium cloud"), tr("High opaque cloud")]
         *opaque, thin = (5, 7, 8, 10) if unit is Unit.CLOUD_TYPE else (5, 9, 11, 15)
         return [
             Entry(-math.inf, CLEAR, tr("No cloud")),
-            *_ramp(opaque, labels),
+            *_ramp(opaque, labels, _BROWNS),
             Entry(thin, _FAINT, tr("Thin or broken cloud")),
         ]
     steps: dict[Unit | None, tuple[Sequence[float], str]] = {
@@ -111,18 +152,32 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     starts, symbol = steps[unit]
     labels = [f"< {_number(starts[0])} {symbol}".strip(), *_range_labels(starts, symbol)]
     if unit in (Unit.KELVIN, Unit.KM):  # the lowest values matter most: dark, not transparent
-        return _ramp([-math.inf, *starts][::-1], labels[::-1])[::-1]
-    return [Entry(-math.inf, CLEAR, labels[0]), *_ramp(starts, labels[1:])]
+        ramp = _GREYS if unit is Unit.KELVIN else _BROWNS
+        return _ramp([-math.inf, *starts][::-1], labels[::-1], ramp)[::-1]
+    ramps: dict[Unit | None, Ramp] = {Unit.SUM: list(_RAIN.values()), Unit.PERCENT: _GREENS}
+    return [
+        Entry(-math.inf, CLEAR, labels[0]),
+        *_ramp(starts, labels[1:], ramps.get(unit, _BROWNS)),
+    ]
 
 
 def hex_colour(colour: Colour) -> str:
     return "#{:02x}{:02x}{:02x}".format(*colour[:3])
 
 
-def _ramp(values: Sequence[float], labels: Sequence[str]) -> list[Entry]:
-    # Wider steps at the light end, where the classes of everyday rain are.
-    along = (len(_RAMP) - 1) * (1 - np.linspace(1, 0, len(values)) ** 1.4)
-    rgb = np.array([np.interp(along, range(len(_RAMP)), channel) for channel in _RAMP.T]).T
+def _rain(values: Sequence[float], labels: Sequence[str], table: LevelTable) -> list[Entry]:
+    along = np.interp(table.edges_dbz, list(_RAIN), range(len(_RAIN)))
+    return _entries(values, labels, list(_RAIN.values()), along)
+
+
+def _ramp(values: Sequence[float], labels: Sequence[str], ramp: Ramp) -> list[Entry]:
+    return _entries(values, labels, ramp, np.linspace(0, len(ramp) - 1, len(values)))
+
+
+def _entries(
+    values: Sequence[float], labels: Sequence[str], ramp: Ramp, along: np.ndarray
+) -> list[Entry]:
+    rgb = np.array([np.interp(along, range(len(ramp)), channel) for channel in zip(*ramp)]).T
     return [
         Entry(value, (round(red), round(green), round(blue), 255), label)
         for value, (red, green, blue), label in zip(values, rgb.tolist(), labels)

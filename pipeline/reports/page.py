@@ -14,15 +14,23 @@ from ...basics.language import tr
 from ...basics.version import VERSION
 from .legend import MISSING, Colour, Entry
 
+LANDMARKS = "landmarks"  # the id of the symbol that is laid over each map
+
 _STYLE = """
 body{font:15px/1.45 sans-serif;color:#222;background:#fff;
 max-width:1150px;margin:1.5em auto;padding:0 1em}
 table{border-collapse:collapse}td,th{padding:.2em .9em;border-bottom:1px solid #ddd;text-align:left}
 figure{display:inline-block;vertical-align:top;margin:0 1% 1em 0;width:48%;min-width:280px}
-img{width:100%;border:1px solid #bbb;image-rendering:pixelated}figcaption{font-weight:bold}
+.map{position:relative;width:fit-content;border:1px solid #bbb}figcaption{font-weight:bold}
+.map img{display:block;width:min(540px,44vw);image-rendering:pixelated}
+.map svg{position:absolute;top:0;left:0;width:100%;height:100%}
 .key{display:inline-block;margin-right:1em;font-size:13px;white-space:nowrap}
 .key i{display:inline-block;width:1em;height:1em;border:1px solid #999;margin-right:.3em}
 li{border-left:4px solid #e69f00;padding-left:.6em;margin:.3em 0}ul{list-style:none;padding:0}
+@page{margin:10mm}@media print{body{font-size:8px;line-height:1.25;margin:0;padding:0}
+h1{margin:0}h2{font-size:10px;margin:.5em 0 .1em}p,ul{margin:.1em 0}td,th{padding:0 .9em}
+figure{margin-bottom:.3em;break-inside:avoid}.map img{width:auto;height:50mm;max-width:90mm}
+.key{font-size:7px;print-color-adjust:exact;-webkit-print-color-adjust:exact}}
 """
 
 
@@ -63,7 +71,8 @@ def figure(caption: str, classes: np.ndarray, legend: Sequence[Entry]) -> str:
     png = base64.b64encode(_png(colours[classes].transpose(2, 0, 1).copy())).decode()
     return (
         f"<figure><figcaption>{escape(caption)}</figcaption>"
-        f'<img alt="{escape(caption)}" src="data:image/png;base64,{png}"><br>'
+        f'<div class="map"><img alt="{escape(caption)}" src="data:image/png;base64,{png}">'
+        f'<svg><use href="#{LANDMARKS}"/></svg></div>'
         + key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
         + "</figure>"
     )

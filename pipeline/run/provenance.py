@@ -22,7 +22,7 @@ def describe(value: Any) -> Any:
         overrides = {
             field.name: getattr(value, field.name)
             for field in fields(value)
-            if field.name != "uri" and getattr(value, field.name) != field.default
+            if field.name not in ("uri", "label") and getattr(value, field.name) != field.default
         }
         named = {"file": Path(value.path).name, "variable": value.wanted_variable or None}
         return describe(named | overrides)

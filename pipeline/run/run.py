@@ -45,6 +45,10 @@ class Monitor:
     def tell(self, text: str, is_warning: bool) -> None:
         """A line for the log."""
 
+    def reword(self, text: str) -> str:
+        """A message as this reader should see it."""
+        return text
+
     def is_cancelled(self) -> bool:
         return False
 
@@ -88,6 +92,8 @@ class Run:
         self.infos: dict[str, Info] = {}  # of the rasters written; a job may amend them
         self.extras: dict[str, Any] = {"VERSION": VERSION, "INPUTS": {}}  # their other metadata
         self.pictures: list[Picture] = []  # the finished rasters
+        self.title = ""  # of the rasters together, if it is not the first one's
+        self.outlines = ""  # a file of countries for the report's maps, if the caller has one
         self._threads, self._tile_px = threads, tile_px
         self._staging = Staging(outputs)
         self._writers: dict[str, Writer] = {}

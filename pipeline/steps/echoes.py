@@ -17,7 +17,7 @@ from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
-from ..inputs.checks import check_times
+from ..inputs.checks import check_partner
 from ..inputs.settle import as_only, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
@@ -51,7 +51,7 @@ def remove_ground_echoes(
     )
     field = as_radar(run, run.open(radar, "RADAR"), radar_unit)
     signal = signal_of(run, run.open(probability, "PROBABILITY"), settings)
-    check_times(field, signal.field, max_gap_min)
+    check_partner(field, signal.field, max_gap_min)
     step = EchoRemoval(run, field, signal, settings, cleaned_name="OUTPUT")
 
     def compute(tile: Tile) -> None:

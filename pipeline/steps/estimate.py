@@ -17,7 +17,7 @@ from ...rasters.cells import Cells
 from ...rasters.grid import Grid
 from ...rasters.info import Info, Sensor
 from ...rasters.source import Source
-from ..inputs.checks import check_times
+from ..inputs.checks import check_partner
 from ..inputs.imagery import Imagery
 from ..inputs.settle import as_infrared, as_radar
 from ..run import Output, Results, Run, Tile
@@ -61,7 +61,7 @@ def estimate_rain(
     teacher = as_radar(run, run.open(radar, "RADAR"), radar_unit) if radar else None
     if teacher:
         teacher = with_chosen_sites(teacher, proximity, required=False)
-        check_times(teacher, field, max_gap_min)
+        check_partner(teacher, field, max_gap_min)
     grid = (teacher or field).grid
     if isinstance(model, RainModel) and not teacher:
         _write_by_table(run, model, Imagery(field, images.visible, grid, missing_is_clear), grid)

@@ -18,7 +18,7 @@ from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
-from ..inputs.checks import check_levels, check_times, known_unit, require_sensor
+from ..inputs.checks import check_levels, check_partner, known_unit, require_sensor
 from ..inputs.settle import as_only, as_radar, as_rain, with_sites
 from ..run import Output, Results, Run, Tile
 
@@ -49,7 +49,7 @@ def smooth_edges(
             tr("it was made for another cycle, in which other radars may have worked.")
         )
     rain = as_satellite_rain(run, run.open(satellite, "SATELLITE"), field, settings)
-    check_times(field, rain, max_gap_min)
+    check_partner(field, rain, max_gap_min)
     step = Smoothing(run, field, rain, settings.levels, tr("Combined rain"))
 
     def compute(tile: Tile) -> None:

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsRasterLayer,
 )
 from qgis.PyQt.QtCore import QEventLoop
 
@@ -21,7 +22,7 @@ from rainsat.pipeline.combine import CombineSettings, combine
 from rainsat.pipeline.run import Run
 from rainsat.rasters.cache import GEOMETRY
 from rainsat.rasters.source import Source
-from support import GEOS, NAN, centred, metadata, read, refused, same
+from support import GEOS, NAN, centred, metadata, read, refused, same, site_table
 
 STEP_OUTPUTS = ("OUTPUT", "RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
 
@@ -152,14 +153,14 @@ def test_tiles_threads_and_cache_change_nothing(tif, tmp_path, satellite_step_m)
             combine(run, Source(radar), Source(sky), Source(rain), CombineSettings())
         results.append([read(path) for path in outputs.values()])
         same(results[-1], results[0])
-    assert set(results[0][STEP_OUTPUTS.index("FLAGS")].ravel()) == {1, 2, 3}
+    assert set(results[0][STEP_OUTPUTS.index("FLAGS")].ravel()) == {1, 2, 3, 9}
 
 
 def test_progress_and_cancel(run, tif):
-    inputs = dict.fromkeys(
-        ("RADAR", "PROBABILITY", "SATELLITE"),
-        tif(np.ones((1100, 1100), "u1"), **centred((1100, 1100), 500)),
-    )
+    inputs = {
+        name: tif(np.ones((1100, 1100), "u1"), **centred((1100, 1100), 500))
+        for name in ("RADAR", "PROBABILITY", "SATELLITE")
+    }
     output, feedback, seen = run.folder / "map.tif", QgsProcessingFeedback(), []
     output.write_bytes(b"earlier")
     feedback.progressChanged.connect(
@@ -196,8 +197,34 @@ def test_the_report(run, tif, tmp_path):
     assert ["1", "1", "0", "0", "0"] in rows
     assert ["4", "140–165", "1", "0", f"{20 / 10 ** (18 / 16):.3f}"] in rows
     assert ["0", "&gt; 240", "0", "1", "4.000"] in rows
-    assert any(row[:1] + row[-1:] == ["PROBABILITY", "17"] for row in rows)
+    assert any(row[:1] + row[-1:] == ["Satellite rain probability", "17 min"] for row in rows)
     assert "does not prove dry" in page
     assert "&lt;script&gt;" in page
     assert "<script" not in page
     assert re.findall('src="(.{10})', page) == ["data:image"] * 4
+    assert re.search(
+        r'<symbol.*d="M\d.*l3.5 7h-7z.*50 km</text>', page
+    )  # a coast, a radar, a scale
+
+
+def test_an_echo_that_index_0_discards_is_shown_as_such(run, tif, tmp_path):
+    line = {"geotransform": (0, 1e5, 0, 5e4, 0, -1e5)}
+    radar = QgsProject.instance().addMapLayer(
+        QgsRasterLayer(tif([[5, 5, 5]], unit="mm/h", **line), "Mine")
+    )
+    out = run(
+        "combine",
+        RADAR=radar,
+        PROBABILITY=tif([[1, 1, 1]], **line),
+        SATELLITE=tif([[0, 0, NAN]], unit="mm/h", **line),
+        SITES=site_table(tmp_path, (-4, 40, 120)),
+        FLAGS=...,
+        REPORT=...,
+    )
+    same(read(out["FLAGS"]), [[1, 9, 1]])
+    page = Path(out["REPORT"]).read_text(encoding="utf-8")
+    assert "&gt; 240" not in page
+    assert all(
+        words in page for words in ("beyond each radar", "<td>Mine</td>", "‘Keep radar data")
+    )
+    assert "KEEP_FAR" not in page + run.warnings

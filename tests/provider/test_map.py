@@ -4,9 +4,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsRasterLayer,
+)
 
 from benchmarks.runner import Feedback
+from rainsat.core.levels import LevelTable
+from rainsat.core.units import Unit
+from rainsat.pipeline.reports.legend import CLEAR, class_legend, range_legend
 from support import NAN
 
 
@@ -54,9 +63,8 @@ def test_a_models_result_too(load, sample):
 
 def test_an_archive_loads_for_the_temporal_controller(load, sample, tmp_path):
     files = {f"{name}_FILES": path for name, path in sample.items()}
-    (layer,) = load(
-        "processarchive", files | {"OUTPUT": str(tmp_path / "a"), "CYCLE_MINUTES": 5}
-    ).values()
+    files |= {"OUTPUT": str(tmp_path / "a"), "CYCLE_MINUTES": 5}
+    layer = load("processarchive", files)["Combined rain, 2024-10-15 12:00 UTC"]
     shown = layer.temporalProperties().fixedTemporalRange()
     assert layer.temporalProperties().isActive()
     assert shown.begin().secsTo(shown.end()) == 299
@@ -77,7 +85,7 @@ def test_a_reopened_file_keeps_its_style_and_time(run, tif, unit, values):
     dry, missing, first, still_first, second = colours(layer)
     assert dry >> 24 == 0
     assert missing == 0x37000000
-    assert first == still_first == 0xFFFDE725 != second
+    assert first == still_first == 0xFFD6EAF5 != second
     assert layer.temporalProperties().isActive()
     assert layer.temporalProperties().fixedTemporalRange().begin().toSecsSinceEpoch() == 1704110400
 
@@ -129,3 +137,85 @@ def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
     blank = QgsProcessingOutputLayerDefinition("", QgsProject.instance())
     assert list(run("importradar", INPUT=sample["RADAR"], SITES=blank)) == ["OUTPUT"]
     assert len(load("combine", sample | {"OUTPUT": "TEMPORARY_OUTPUT", "RATE": blank})) == 1
+
+
+def tree(group=None):
+    """Names without their times, with a mark on what is unticked."""
+    return [
+        {node.name().partition(",")[0]: tree(node)}
+        if isinstance(node, QgsLayerTreeGroup)
+        else node.name().partition(",")[0] + " (off)" * (not node.isVisible())
+        for node in (group or QgsProject.instance().layerTreeRoot()).children()
+    ]
+
+
+def preselected(provider, name):
+    algorithm = provider.algorithm(name).create()
+    assert algorithm.createCustomParametersWidget(None) is None
+    layers = QgsProject.instance().mapLayers()
+    return {
+        item.name(): layers[item.defaultValueForGui()].name().partition(" (")[0]
+        for item in algorithm.parameterDefinitions()
+        if item.type() == "raster" and item.defaultValueForGui()
+    }
+
+
+def test_the_tutorials_layers_and_dialog(load, provider):
+    layers = load("sampledata", dict.fromkeys(("RADAR", "INFRARED"), "TEMPORARY_OUTPUT"))
+    _, radar, infrared = (
+        node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()
+    )
+    outputs = dict.fromkeys(("SOURCE", "FLAGS", "RATE", "OUTPUT"), "TEMPORARY_OUTPUT")
+    load("combine", {"RADAR": radar, "SATELLITE": infrared} | outputs)
+    results = [
+        "Combined rain",
+        "Removed echoes",
+        "Combined rain (mm/h) (off)",
+        "Source of each pixel (off)",
+    ]
+    assert tree() == [
+        "Outlines",
+        {"Combined rain": [*results, "Echo flags (off)"]},
+        {
+            "Sample data (synthetic)": [
+                "Radar composite (synthetic) (off)",
+                "Infrared temperature (synthetic) (off)",
+            ]
+        },
+    ]
+    assert layers["Outlines"].featureCount() > 100
+    assert preselected(provider, "combine") == {
+        "RADAR": "Radar composite",
+        "SATELLITE": "Infrared temperature",
+    }
+
+
+def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, tif, tmp_path):
+    for minute in ("00", "10"):
+        tif([[1, NAN]], unit="mm/h", TIME_UTC=f"2024-01-01T12:{minute}Z")
+    files = {"RADAR_FILES": str(tmp_path / "*.tif"), "WITHOUT_SATELLITE": True}
+    layers = load("processarchive", files | {"OUTPUT": str(tmp_path / "a")})
+    first = layers["Radar only, 2024-01-01 12:00 UTC"]
+    _, group = QgsProject.instance().layerTreeRoot().children()
+    assert (len(group.children()), group.isExpanded()) == (2, False)
+    assert colours(first)[1] == 0xFFCDCDCD
+    assert QgsProject.instance().timeSettings().timeStep() == 10
+
+
+def test_legends_keep_their_colours_apart_and_show_no_absurd_rate():
+    def palette(legend, unit):
+        return {entry.colour for entry in legend(unit, LevelTable())} - {CLEAR}
+
+    assert not palette(class_legend, Unit.FLAGS) & palette(class_legend, Unit.SOURCE)
+    assert not palette(range_legend, Unit.PERCENT) & palette(range_legend, Unit.RATE)
+    assert range_legend(Unit.RATE, LevelTable())[-1].label == "≥ 205 mm/h"
+    assert class_legend(Unit.LEVELS, LevelTable())[-1].label == "11: ≥ 72 dBZ, likely hail"
+
+
+def test_no_report_is_announced_when_there_is_none(provider, sample):
+    algorithm = provider.algorithm("combine").create()
+    for report in (None, "TEMPORARY_OUTPUT"):
+        algorithm.checkParameterValues(
+            sample | {"OUTPUT": "a.tif", "REPORT": report}, QgsProcessingContext()
+        )
+        assert algorithm.hasHtmlOutputs() == bool(report)

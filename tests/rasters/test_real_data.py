@@ -95,7 +95,7 @@ def test_europe_from_raw_files_imports_and_sub_datasets(run, data, tmp_path):
     QgsProject.instance().addMapLayers(layers)
     layers[0].setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))  # as QGIS may do unasked
     same(read(europe(*layers)["OUTPUT"]), combined)
-    with refused("min apart"):
+    with refused("84 days apart"):
         europe(*layers, MAX_TIME_GAP=30)
     with refused("RADAR.*swapped"):
         europe(*layers[::-1])

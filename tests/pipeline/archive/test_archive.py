@@ -1,5 +1,6 @@
 import csv
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 
 import tools
 from benchmarks.runner import Feedback
+from rainsat.pipeline.archive.folder import own_folder
 from support import NAN, QGIS_PROCESS, close, metadata, read, refused, same, write_tif
 
 GRID = {"crs": builders.LAEA, "geotransform": (0, 2e3, 0, 0, 0, -2e3)}
@@ -60,7 +62,7 @@ def table(out):
 
 
 def rasters(folder):
-    return {path.name: read(path) for path in sorted(Path(folder).glob("*.tif"))}
+    return {path.name: read(path) for path in sorted(Path(folder).glob("combined*.tif"))}
 
 
 def test_cycles_total_and_table(run, tmp_path):
@@ -139,10 +141,10 @@ def test_a_sum_counts_only_for_its_own_period(run, tif):
         )
         for day in ("2024-01-01", "2024-01-02")
     ]
-    folders = {
-        f"{name}_FILES": str(Path(files[0]).parent / "*.tif")
-        for name in ("RADAR", "PROBABILITY", "SATELLITE")
-    }
+    copies = shutil.copytree(
+        Path(files[0]).parent, Path(files[0]).parent / "out" / "copies", ignore=lambda *_: ["out"]
+    )
+    folders = {"RADAR_FILES": str(Path(files[0]).parent / "*.tif"), "SATELLITE_FILES": copies}
     same(read(run("processarchive", **folders, NETWORK=1, TOTAL=True)["TOTAL_RASTER"]), 2)
     assert "counts 120 of the period's 1500 min" in run.warnings
 
@@ -161,9 +163,78 @@ def test_a_file_name_stays_text_in_the_table(run, tmp_path):
     archive = make_archive(tmp_path, ["1200"])
     (tmp_path / "radar" / "1200.h5").unlink()
     write_tif(tmp_path / "radar" / "=1+1_202401011200.tif", [[1, 1, 1]], unit="%", **GRID)
-    cells = [cell for row in table(run("processarchive", **archive)) for cell in row.values()]
+    with refused("No cycle could be made.*swapped"):
+        run("processarchive", **archive)
+    rows = table({"CSV": tmp_path / "result" / "cycles.csv"})
+    cells = [cell for row in rows for cell in row.values()]
     assert any("=1+1" in cell for cell in cells)
     assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+
+
+def test_the_total_says_how_much_of_the_radars_period_it_counts(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200", "1210", "1220", "1230"])
+    for late in ("1222", "1232"):
+        (tmp_path / "satellite" / f"sat_20240101_{late}.tif").unlink()
+    items = metadata(run("processarchive", **archive, TOTAL=True)["TOTAL_RASTER"])
+    assert "counts 20 of the period's 40 min" in run.warnings
+    assert (items["COUNTED_MINUTES"], items["PERIOD_MINUTES"]) == ("20.0", "40.0")
+    assert items["PERIOD"] == "2024-01-01T12:00:00Z/2024-01-01T12:40:00Z"
+    assert "50 %" in items["TITLE"]
+
+
+def test_hourly_and_daily_totals_and_the_latest_map(run, tmp_path):
+    archive, folder = make_archive(tmp_path, ["1235", "1245", "1255", "1305"]), tmp_path / "result"
+    out = run("processarchive", **archive, TOTAL=True)
+    minutes = {"hourly/total_20240101T12": 25, "hourly/total_20240101T13": 15}
+    for name, length in (minutes | {"daily/total_20240101": 40}).items():
+        close(read(folder / f"{name}.tif")[0, 0], MMH_AT_40_DBZ * length / 60)
+    assert metadata(folder / "latest.tif")["TIME"] == "2024-01-01T13:05:00Z"
+    assert out["LATEST"] == str(folder / "latest.tif")
+
+    (tmp_path / "radar" / "1235.h5").unlink()  # a rolling window of inputs loses no hour's rain
+    written = (folder / "hourly/total_20240101T13.tif").stat().st_mtime_ns
+    run("processarchive", **archive, TOTAL=True)
+    close(read(folder / "hourly/total_20240101T12.tif")[0, 0], MMH_AT_40_DBZ * 25 / 60)
+    assert (folder / "hourly/total_20240101T13.tif").stat().st_mtime_ns == written
+
+
+def test_totals_and_rates_of_other_settings_are_moved_away(run, tmp_path):
+    archive, folder = make_archive(tmp_path, ["1200", "1210"]), tmp_path / "result"
+    run("processarchive", **archive, TOTAL=True)
+    run("processarchive", **archive)
+    assert not (folder / "outdated").exists()
+    run("processarchive", **archive, WINDOW_KM=30)
+    moved = {path.name for path in (folder / "outdated").glob("*.tif")}
+    assert {"total.tif", "rate_20240101T120000Z.tif", "total_20240101T12.tif"} <= moved
+    assert not [path for path in folder.rglob("[tr]*.tif") if path.parent.name != "outdated"]
+    assert "were moved" in run.warnings
+
+
+def test_a_radar_only_map_until_the_satellite_comes(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200"]) | {"WITHOUT_SATELLITE": True}
+    late, frame = (
+        tmp_path / "satellite" / "sat_20240101_1202.tif",
+        tmp_path / "result" / "latest.tif",
+    )
+    late.rename(tmp_path / "held back")
+    assert counts(run("processarchive", **archive)) == (1, 0, 0)
+    same(read(frame), [[5, 0, NAN]])
+    assert (metadata(frame)["TITLE"], metadata(frame)["RADAR_ONLY"]) == ("Radar only", "true")
+
+    (tmp_path / "held back").rename(late)
+    out = run("processarchive", **archive)
+    assert (counts(out), table(out)[0]["satellite_age_min"]) == ((1, 0, 0), "2.0")
+    same(read(frame), [[5, 0, 4]])
+    late.unlink()
+    assert counts(run("processarchive", **archive)) == (0, 1, 0)
+    same(read(frame), [[5, 0, 4]])
+
+
+def test_a_second_run_on_one_folder_stops_at_once(run, tmp_path):
+    archive = make_archive(tmp_path, ["1200"])
+    with own_folder(archive["OUTPUT"]), refused("OUTPUT.*Another run is using"):
+        run("processarchive", **archive)
+    assert counts(run("processarchive", **archive)) == (1, 0, 0)
 
 
 LONG = [f"{hour}{minute}0" for hour in (12, 13, 14, 15) for minute in range(6)]
@@ -196,7 +267,7 @@ def test_it_resumes_after_a_kill(run, long_archive, profile, tmp_path):
     with subprocess.Popen(
         command, env=profile, stdout=subprocess.DEVNULL, start_new_session=True
     ) as process:
-        wait_for(lambda: len(list((tmp_path / "result").glob("*.tif"))) >= 3)
+        wait_for(lambda: len(list((tmp_path / "result").glob("combined*.tif"))) >= 3)
         os.killpg(process.pid, 9)
     done, skipped, failed = counts(run("processarchive", **archive))
     assert (done + skipped, failed) == (len(LONG), 0)
@@ -215,10 +286,11 @@ def test_cancel_keeps_the_finished_cycles(run, long_archive):
     assert 2 < run("processarchive", **archive)["SKIPPED"] < len(LONG)
 
 
-def test_a_cluster_that_loses_a_worker(run, long_archive, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """The address, the scheduler's process and two workers'."""
     from distributed import Client
 
-    archive, expected = long_archive
     site = tmp_path / "site"
     site.mkdir()
     (site / "rainsat").symlink_to(tools.ROOT)
@@ -248,18 +320,32 @@ def test_a_cluster_that_loses_a_worker(run, long_archive, tmp_path):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0")
+        scheduler = start("scheduler", "--port", "0")
         workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
         with Client(scheduler_file=str(card), timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
             address = client.scheduler.address
+        yield address, scheduler, workers
 
-        feedback = Feedback()
-        feedback.progressChanged.connect(lambda percent: 15 < percent < 60 and workers[0].kill())
-        out = run("processarchive", feedback, **archive, SCHEDULER=address)
-        assert (workers[0].wait(10), workers[1].poll()) == (-9, None)
+
+def test_a_cluster_that_loses_a_worker(run, long_archive, cluster):
+    (archive, expected), (address, _, workers) = long_archive, cluster
+    feedback = Feedback()
+    feedback.progressChanged.connect(lambda percent: 15 < percent < 60 and workers[0].kill())
+    out = run("processarchive", feedback, **archive, SCHEDULER=address)
+    assert (workers[0].wait(10), workers[1].poll()) == (-9, None)
     assert counts(out) == (len(LONG), 0, 0)
     np.testing.assert_equal(rasters(out["OUTPUT"]), expected)
+
+
+def test_a_run_fails_when_its_scheduler_dies(run, long_archive, cluster):
+    (archive, _), (address, scheduler, _) = long_archive, cluster
+    feedback = Feedback()
+    feedback.progressChanged.connect(lambda percent: percent > 15 and scheduler.kill())
+    with refused("SCHEDULER.*has stopped"):
+        run("processarchive", feedback, **archive, SCHEDULER=address)
+    statuses = [row["status"] for row in table({"CSV": Path(archive["OUTPUT"], "cycles.csv")})]
+    assert {"done", "failed"} == set(statuses)
 
 
 def test_a_cluster_without_dask(run, tmp_path, monkeypatch):

@@ -255,4 +255,15 @@ def test_an_empty_input_and_another_cycles_index_are_warned_of(run, tif):
         SATELLITE=tif([[NAN]], unit="mm/h"),
         PROXIMITY=tif([[5]], RAINSAT_TIME="2024-01-01T00:00:00Z"),
     )
-    assert [text[:9] for text in run.feedback.warnings] == ["PROXIMITY", "SATELLITE"]
+    assert [text.partition(" (")[0] for text in run.feedback.warnings] == [
+        "‘Proximity index’",
+        "‘Satellite rain rate’",
+    ]
+
+
+def test_a_result_or_the_radar_is_no_satellite(run, sample, tif):
+    with refused("SATELLITE.*is a combined map"):
+        run("combine", RADAR=sample["RADAR"], SATELLITE=run("combine", **sample)["OUTPUT"])
+    both = tif([[1]], unit="mm/h")
+    with refused("SATELLITE.*is also the radar"):
+        run("combine", RADAR=both, SATELLITE=both)

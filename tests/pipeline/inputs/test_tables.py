@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from osgeo import ogr
@@ -88,4 +90,18 @@ def test_an_ambiguous_table_names_the_row_and_the_cause(index, text, message):
 
 def test_a_column_that_may_say_which_radars_work_is_pointed_out(index, run):
     index(CLEAN.replace("active", "Estado").encode())
-    assert "is active]: Estado" in run.warnings
+    assert "is active’: Estado" in run.warnings
+
+
+def test_a_sites_name_is_never_a_formula(run, tif, tmp_path):
+    radar = tif([[1]], unit="dBZ", RAINSAT_SITES='[["=1+1", -4, 40, null, "@A"]]')
+    table = run("importradar", INPUT=radar, SITES=tmp_path / "s.csv")["SITES"]
+    assert Path(table).read_text().splitlines()[1].startswith("'=1+1,'@A,-4")
+
+
+def test_gauges_with_a_row_of_units_and_no_readings(run, tif, tmp_path):
+    rows = [f"40,-4,{reading}" for reading in ("2", "NaN", "n/a", "-", "")]
+    (tmp_path / "g.csv").write_text("\n".join(["lat,lon,rain", "°N,degrees_east,mm/h", *rows]))
+    out = run("verify", ESTIMATE=tif([[2]], unit="mm/h"), GAUGES=tmp_path / "g.csv")
+    assert (out["PAIRS"], out["CSI"]) == (1, 1)
+    assert "4 gauges are empty" in run.warnings

@@ -1,0 +1,51 @@
+"""Jobs name a parameter as scripts do. This puts their messages in the dialog's words."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from qgis.core import QgsProcessingAlgorithm
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+
+_NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
+
+
+class Wording:
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, layer_names: Mapping[str, str], is_in_dialog: bool
+    ) -> None:
+        """`layer_names` go by file."""
+        self._layer_names, self._is_in_dialog = layer_names, is_in_dialog
+        definitions = algorithm.parameterDefinitions()
+        self._all = {item.name(): item.description() for item in definitions}
+        self._inputs = {
+            name: item.description()
+            for item in definitions
+            if not item.isDestination() and item.name() != "CRS"  # which is a word too
+            for name in (item.name(), item.name().removesuffix("_FILES"))
+        }
+
+    def plain(self, text: str) -> str:
+        return self._reworded(text, "‘{label}’")
+
+    def explain(self, error: InputError) -> str:
+        """A script's error keeps the names too, because its author has to type them."""
+        label = self._all.get(error.parameter) or self._inputs.get(error.parameter)
+        if self._is_in_dialog:
+            return self.plain(f"{label}: {error.message}" if label else str(error))
+        text = self._reworded(error.message if label else str(error), "{name} [{label}]")
+        return f"{label} ({error.parameter}): {text}" if label else text
+
+    def _reworded(self, text: str, form: str) -> str:
+        def label(name: re.Match[str]) -> str:
+            found = self._inputs.get(name[0])
+            return form.format(name=name[0], label=found) if found else name[0]
+
+        text = _NAME.sub(label, text)
+        for path, name in self._layer_names.items():
+            if f"{path} " in text:
+                text = text.replace(path, tr("{path} (the layer '{name}')", path=path, name=name))
+        return text
