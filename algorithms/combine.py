@@ -53,16 +53,7 @@ class Combine(Algorithm):
             *inputs,
             common.sites(),
             *declare.advanced(*options(), visible, *map(declare.band, (*inputs, visible))),
-            *edgesmoothing.outputs(),
-            declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
-            removegroundechoes.flags(),
-            declare.extra_output("PROXIMITY", *proximityindex.index()),
-            proximityindex.distance(),
-            declare.report(
-                tr("One page with the maps, the counts, the radars and every warning."), False
-            ),
-            *removegroundechoes.counts(),
-            proximityindex.far_echoes(),
+            *outputs(),
         ]
 
     def job(self, args: Arguments) -> Job:
@@ -75,6 +66,21 @@ class Combine(Algorithm):
             water_vapour=args.optional_raster("WATER_VAPOUR"),
             visible=args.optional_raster("VISIBLE"),
         )
+
+
+def outputs() -> list[Any]:
+    return [
+        *edgesmoothing.outputs(),
+        declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
+        removegroundechoes.flags(),
+        declare.extra_output("PROXIMITY", *proximityindex.index()),
+        proximityindex.distance(),
+        declare.report(
+            tr("One page with the maps, the counts, the radars and every warning."), False
+        ),
+        *removegroundechoes.counts(),
+        proximityindex.far_echoes(),
+    ]
 
 
 def options() -> list[Parameter]:

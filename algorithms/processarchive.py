@@ -52,7 +52,10 @@ class ProcessArchive(Algorithm):
             "PROBABILITY": tr("Rain probability files"),
             "VISIBLE": tr("Visible images"),
         }
-        where = tr("A folder, or a pattern such as radar/*.h5, of raw or imported files.")
+        where = tr(
+            "A folder, or a pattern such as radar/*.h5, of raw or imported files. A folder from "
+            "Download Open Data brings its satellite files."
+        )
         folders = [
             declare.folder(f"{name}_FILES", label, where, optional=name != "RADAR")
             for name, label in labels.items()

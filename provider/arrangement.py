@@ -98,6 +98,8 @@ class Arrangement:
             self._top_place(root),
             self._scene.title or dated(self._top.info.title, self._top.info.time),
         )
+        if self._top.info.credit and utils.iface:
+            utils.iface.messageBar().pushMessage(group.name(), self._top.info.credit, duration=0)
         group.setCustomProperty(_IS_MAP, self._is_map or "")
         _expand(group, not self._frames)
         if self._frames:

@@ -21,11 +21,13 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.buildcluttermap import BuildClutterMap
 from ..algorithms.combine import Combine
+from ..algorithms.download import Download
 from ..algorithms.edgesmoothing import EdgeSmoothing
 from ..algorithms.estimaterain import EstimateRain
 from ..algorithms.framework.base import Scene
 from ..algorithms.importradar import ImportRadar
 from ..algorithms.importsatellite import ImportSatellite
+from ..algorithms.openrainmap import OpenRainMap
 from ..algorithms.processarchive import ProcessArchive
 from ..algorithms.proximityindex import ComputeProximityIndex
 from ..algorithms.removegroundechoes import RemoveGroundEchoes
@@ -39,11 +41,13 @@ from . import manual, styles
 from .arrangement import Arrangement, Styler
 
 ALGORITHMS = (
+    OpenRainMap,
     Combine,
     RemoveGroundEchoes,
     ComputeProximityIndex,
     EdgeSmoothing,
     ProcessArchive,
+    Download,
     ImportRadar,
     ImportSatellite,
     CreateSampleData,

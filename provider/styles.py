@@ -45,6 +45,10 @@ def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
     # A layer that was already on the map holds the file that this run has replaced.
     layer.setDataSource(layer.source(), name, "gdal", QgsDataProvider.ProviderOptions())
     layer.importNamedStyle(_document(qml(picture, only)))
+    if picture.info.credit:
+        metadata = layer.metadata()
+        metadata.setRights([picture.info.credit])
+        layer.setMetadata(metadata)
     layer.triggerRepaint()
 
 

@@ -42,6 +42,7 @@ class Info:
     levels: LevelTable | None = None
     threshold_pc: float | None = None
     title: str = ""
+    credit: str = ""  # which the licence of the data asks for
     is_forecast: bool = False  # or an extrapolation; `time` is when it is valid
     is_water_vapour: bool = False  # as against an infrared window; both are temperatures
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
@@ -63,6 +64,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "LEVELS_DBZ": info.levels and str(info.levels),
         "THRESHOLD": info.threshold_pc,
         "TITLE": info.title or None,
+        "CREDIT": info.credit or None,
         "FORECAST": info.is_forecast or None,
         "WATER_VAPOUR": info.is_water_vapour or None,
         "CALIBRATED": info.is_calibrated or None,
@@ -103,6 +105,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         levels=LevelTable.parse(items["LEVELS_DBZ"]) if "LEVELS_DBZ" in items else None,
         threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
         title=items.get("TITLE", ""),
+        credit=items.get("CREDIT", ""),
         is_forecast="FORECAST" in items,
         is_water_vapour="WATER_VAPOUR" in items,
         is_calibrated="CALIBRATED" in items,

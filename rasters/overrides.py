@@ -50,7 +50,7 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
         dry=_without(coding.dry, missing) + dry,
         missing=_without(coding.missing, dry) + missing,
     )
-    info = replace(info, time=source.time or info.time)
+    info = replace(info, time=source.time or info.time, credit=source.credit or info.credit)
     if info.unit is not Unit.SUM and info.unit and source.sum_min:
         raise InputError(
             tr("The file holds '{unit}', not a sum. Leave the period empty.", unit=info.unit.value),

@@ -28,6 +28,7 @@ class Source:
     dry_code: float | tuple[float, ...] | None = None
     sum_min: float | None = None
     time: datetime | None = None
+    credit: str = ""
     label: str = ""  # what messages call it; by default, the file's name
 
     @property

@@ -78,9 +78,11 @@ def lon_lat_axes(lon, lat):
     }
 
 
-def goes(path, name, codes, attributes, **constants):
-    """Its first pixel is the worked example of the GOES-R Product User's Guide."""
+def goes(path, name, codes, attributes, time="2024-06-01T18:00:20.5Z", grid=None, **constants):
+    """`grid` is (step, x, y). By default it starts at the Product User's Guide's worked example."""
     height, width = np.shape(codes)
+
+    step, x, y = grid or (5.6e-5, -0.024052, 0.095340)
 
     def axis(label, count, step, start):
         items = {"scale_factor": np.float32(step), "add_offset": np.float32(start), "units": "rad"}
@@ -102,11 +104,37 @@ def goes(path, name, codes, attributes, **constants):
         "grid_mapping": "goes_imager_projection",
     }
     variables = {
-        "x": axis("x", width, 5.6e-5, -0.024052),
-        "y": axis("y", height, -5.6e-5, 0.095340),
+        "x": axis("x", width, step, x),
+        "y": axis("y", height, -step, y),
         "goes_imager_projection": ("", 0, mapping),
         name: ("y x", np.uint16(codes).view("i2"), coding | attributes),
         "DQF": ("y x", np.zeros((height, width), "i1"), {}),
         **{key: ("", value, {}) for key, value in constants.items()},
     }
-    return netcdf(path, variables, time_coverage_start="2024-06-01T18:00:20.5Z")
+    return netcdf(path, variables, time_coverage_start=time)
+
+
+def gmgsi(path, counts, time, channel="LIR", dqf=None, lat=None):
+    """Round the Earth from the antimeridian, with the equator on the row above the middle."""
+    height, width = np.shape(counts)
+    step_deg = 0.072009 * 3000 / height
+    lon = np.append(179.9996, np.arange(1, width) * step_deg - 180)
+    if lat is None:
+        lat = np.degrees(
+            np.arctan(np.sinh(np.radians(step_deg * (height // 2 - 1 - np.arange(height)))))
+        )
+    lon, lat = np.float32(np.meshgrid(lon, lat))
+    seconds = np.datetime64(time, "s").astype(float)
+    variables = {
+        "time": ("time", [seconds], {"units": "seconds since 1970-01-01 00:00:00"}),
+        "data": (
+            "time yc xc",
+            np.float32([counts]),
+            {"units": "K", "_FillValue": np.float32(-9999)},
+        ),
+        "lon": ("yc xc", lon, {"units": "degrees_east"}),
+        "lat": ("yc xc", lat, {"units": "degrees_north"}),
+    }
+    if dqf is not None:
+        variables["dqf"] = ("time yc xc", np.int8([dqf]), {})
+    return netcdf(path, variables, title=f"GLOBCOMP{channel}")

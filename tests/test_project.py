@@ -60,8 +60,8 @@ def test_the_help_pages_have_anchors(provider):
 
 
 def test_the_shipped_models_are_valid(provider):
-    for name in ("Three-step chain", "From satellite channels", "From radar and infrared"):
-        assert provider.algorithm(name).validate() == (True, [])
+    models = [item for item in provider.algorithms() if hasattr(item, "childAlgorithms")]
+    assert [model.validate() for model in models] == [(True, [])] * 4
 
 
 def test_the_reference_is_current(provider):

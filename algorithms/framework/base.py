@@ -43,6 +43,7 @@ class Scene(NamedTuple):
 
 def group_name(group_id: str) -> str:
     return {
+        "": "",
         "combine": tr("Combine"),
         "steps": tr("The three steps"),
         "data": tr("Get data"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from ...rasters.info import from_items
 from ...rasters.source import Source
 from ..combine import CombineSettings
 from ..inputs.checks import no_satellite
+from ..opendata.layout import expanded
 from ..run import Picture, Results, Run
 from .cycles import (
     EXTRA_INPUTS,
@@ -55,6 +56,8 @@ def process_archive(
 
     Cycles appear in `folder` one by one.
     """
+    files, suited = expanded(files, settings.combine)
+    settings = replace(settings, combine=suited)
     if not ({"PROBABILITY", "SATELLITE"} & set(files) or settings.without_satellite):
         raise no_satellite("SATELLITE_FILES")
     with own_folder(folder) as output:

@@ -180,6 +180,7 @@ def _add_up(run: Run, total: Total) -> None:
         share_pc = math.floor(100 * counted_min / span_min)
         title = tr("Rain total of only {share} % of its period", share=share_pc)
     info = Info(Unit.SUM, Sensor.COMBINED, total.period[1], total.period, title=title)
+    info = replace(info, credit=first.info.credit)
     counts = replace(info, unit=Unit.COUNT, title=tr("Cycles in the total"))
     outputs = {"TOTAL_RASTER": Output(info, np.float32), "COUNT_RASTER": Output(counts, np.int32)}
     run.write_rasters(grid, outputs, compute, span=(1, 1))

@@ -76,6 +76,8 @@ def import_satellite(
     }
     require_unit(field, *titles)
     title = titles[field.info.unit or Unit.RATE]
+    if field.info.is_water_vapour:
+        title = tr("Water vapour image")
     _write(run, field, Sensor.SATELLITE, title, extent, gain)
     return {}
 

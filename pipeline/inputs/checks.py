@@ -39,6 +39,18 @@ def require_sensor(field: Field, sensor: Sensor) -> None:
     raise InputError(text, field.parameter)
 
 
+def refuse_water_vapour(field: Field) -> None:
+    if field.info.is_water_vapour:
+        raise InputError(
+            tr(
+                "{name} is water vapour, in which all looks like cold cloud. Give an infrared "
+                "window near 11 µm.",
+                name=field.name,
+            ),
+            field.parameter,
+        )
+
+
 def require_unit(field: Field, *allowed: Unit) -> None:
     """Refuse a field that declares any other unit."""
     unit = field.info.unit

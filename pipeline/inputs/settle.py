@@ -22,7 +22,7 @@ from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.screening import SMALL_FILLS
 from ..run import Run
-from .checks import require_sensor, require_unit, warn_of_hidden_dry
+from .checks import refuse_water_vapour, require_sensor, require_unit, warn_of_hidden_dry
 
 _BRIGHTEST_FRACTION = 2.0
 _INFRARED_K = (150, 350)
@@ -119,6 +119,12 @@ def as_temperature(run: Run, field: Field) -> Field:
 
 
 def as_infrared(run: Run, field: Field) -> Field:
+    refuse_water_vapour(field)
+    return as_thermal(run, field)
+
+
+def as_thermal(run: Run, field: Field) -> Field:
+    """An image in any thermal channel."""
     require_sensor(field, Sensor.SATELLITE)
     require_unit(field, *TEMPERATURES)
     return as_temperature(run, field)
@@ -127,6 +133,7 @@ def as_infrared(run: Run, field: Field) -> Field:
 def as_any_satellite(run: Run, field: Field, rain_unit: Unit | None) -> Field:
     """A product of any kind. Undeclared values that can only be kelvin are an infrared image."""
     require_sensor(field, Sensor.SATELLITE)
+    refuse_water_vapour(field)
     if field.info.unit is None and not rain_unit:
         low, high = extremes(run, field)
         if _INFRARED_K[0] < low and high < _INFRARED_K[1]:

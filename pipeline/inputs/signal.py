@@ -13,7 +13,7 @@ from ...core.units import WARMEST_CELSIUS, ZERO_CELSIUS_K, Unit
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ..run import Run
-from .checks import require_sensor, require_unit
+from .checks import refuse_water_vapour, require_sensor, require_unit
 from .settle import as_cloud_type, as_mask, as_percent, as_temperature, as_unit
 
 
@@ -46,6 +46,7 @@ def as_signal(
 ) -> SignalInput:
     """The rule for the kind that the user chose, or else for the one that the file declares."""
     require_sensor(field, Sensor.SATELLITE)
+    refuse_water_vapour(field)
     if field.info.is_calibrated:
         raise InputError(
             tr(

@@ -161,10 +161,9 @@ def read_places(rows: Iterable[Row]) -> list[Place]:
             )
         cells += [""] * (len(header) - len(cells))
         lon, lat = columns
-        if not places and all(
-            cells[at] and _UNIT_OF_ANGLE.fullmatch(simplify(cells[at])) and set(cells[at]) != {"-"}
-            for at in columns
-        ):
+        is_words = not any(cell[:1].isdigit() for cell in cells)
+        is_units = (cells[at] and _UNIT_OF_ANGLE.fullmatch(simplify(cells[at])) for at in columns)
+        if not places and is_words and all(is_units):
             continue  # a row of units
         lon_deg = _degrees(label, header[lon], cells[lon], "EWO", 360)
         lat_deg = _degrees(label, header[lat], cells[lat], "NS", 90)

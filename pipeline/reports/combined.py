@@ -147,6 +147,7 @@ class CombineReport:
             _input_table(inputs, reword),
             page.heading(tr("Radars used: {count}", count=len(radar.info.sites))),
             page.paragraph(_site_list(radar.info.sites)),
+            page.paragraph(radar.info.credit),
         )
 
     def _ring_table(self, rings: Rings | None, sites: Sequence[Site]) -> str:

@@ -229,9 +229,12 @@ class Run:
         return self._staging.path(name)
 
     def write_text(self, name: str, text: str) -> None:
+        self.write_bytes(name, text.encode("utf-8", "replace"))
+
+    def write_bytes(self, name: str, content: bytes) -> None:
         with blame(name):
             try:
-                self.path(name).write_bytes(text.encode("utf-8", "replace"))
+                self.path(name).write_bytes(content)
             except OSError as error:
                 raise unwritable(error.strerror) from None
 

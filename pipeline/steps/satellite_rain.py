@@ -26,7 +26,7 @@ from ...rasters.info import Info, Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_times, check_water_vapour, known_unit, rain_mmh
 from ..inputs.imagery import Imagery, kelvin_on
-from ..inputs.settle import as_infrared, as_visible
+from ..inputs.settle import as_thermal, as_visible
 from ..inputs.signal import SignalInput
 from ..run import Run
 from ..run.provenance import describe
@@ -57,7 +57,7 @@ def open_images(
 ) -> Images:
     images = Images(
         main,
-        as_infrared(run, run.open(water_vapour, "WATER_VAPOUR")) if water_vapour else None,
+        as_thermal(run, run.open(water_vapour, "WATER_VAPOUR")) if water_vapour else None,
         as_visible(run, run.open(visible, "VISIBLE")) if visible else None,
     )
     for other in filter(None, images[1:]):

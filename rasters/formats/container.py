@@ -76,6 +76,12 @@ class Container:
             return scaled + attributes.get("add_offset", 0)
         return values
 
+    def part(self, name: str, window: Window) -> np.ndarray:
+        """A window of a two-dimensional array, read once and not kept."""
+        with checked(damaged):
+            start, count = list(window[:2]), list(window.shape)
+            return self._arrays[name].ReadAsArray(array_start_idx=start, count=count).astype(float)
+
     def crs(self, name: str) -> Any:
         """The CRS that GDAL makes of a CF grid mapping, or None."""
         with checked(damaged):

@@ -22,6 +22,7 @@ from .container import Container
 from .refusals import choose
 
 _VISIBLE_BANDS = (1, 2, 3)
+_VAPOUR_BANDS = (8, 9, 10)
 _WINDOW_BANDS = (11, 13, 14, 15)
 
 
@@ -33,28 +34,35 @@ def read(container: Container, source: Source, log: Log) -> Product:
     usable = [name for name in container.images if re.fullmatch(r"RRQPE|Rad|CMI(_C\d\d)?", name)]
     name = choose(source.wanted_variable, usable, usable)
     product = place(container, name, cf.variable(container, name, source))
-    unit = Unit.RATE if name == "RRQPE" else _band_unit(container, name)
+    band = 0 if name == "RRQPE" else _band(container, name)
+    unit = (
+        Unit.RATE
+        if not band
+        else Unit.REFLECTANCE_FACTOR
+        if band in _VISIBLE_BANDS
+        else Unit.KELVIN
+    )
+    time = parse_time(container.attributes()["time_coverage_start"])
     return replace(
         product,
-        info=Info(
-            unit, Sensor.SATELLITE, parse_time(container.attributes()["time_coverage_start"])
-        ),
+        info=Info(unit, Sensor.SATELLITE, time, is_water_vapour=band in _VAPOUR_BANDS),
         coding=replace(
             product.coding, finish=_calibration(container, unit) if name == "Rad" else None
         ),
     )
 
 
-def _band_unit(container: Container, name: str) -> Unit:
+def _band(container: Container, name: str) -> int:
     band = int(name[-2:] if "_" in name else container.values("band_id")[0])
-    if band not in _VISIBLE_BANDS + _WINDOW_BANDS:
+    if band not in _VISIBLE_BANDS + _VAPOUR_BANDS + _WINDOW_BANDS:
         raise InputError(
             tr(
-                "ABI band {band} is neither visible nor an infrared window. Use band 2 or 13.",
+                "ABI band {band} is not visible, water vapour or an infrared window. Use band 2, 9 "
+                "or 13.",
                 band=band,
             )
         )
-    return Unit.REFLECTANCE_FACTOR if band in _VISIBLE_BANDS else Unit.KELVIN
+    return band
 
 
 def _calibration(container: Container, unit: Unit) -> Callable[[np.ndarray], np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -75,6 +76,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         texts = [band.GetUnitType(), *map(items.get, ("units", "unit", "grib_unit"))]
         unit, factor = unit_of(items | {"units": next(filter(None, texts), "")})
         info = replace(info, unit=unit)
+    if re.search(r"-M\dC(08|09|10)_G", items.get("nc_global#dataset_name", "")):  # from GOES
+        info = replace(info, is_water_vapour=True)
     if info.time is None:
         time, period = stated_time(items, info.unit is Unit.SUM)
         if "netcdf_dim_time" in items:  # a band that GDAL took from a NetCDF file

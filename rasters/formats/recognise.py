@@ -20,6 +20,7 @@ from . import (
     aemet,
     cf,
     fmi,
+    gmgsi,
     goes,
     grib,
     hsaf,
@@ -38,7 +39,7 @@ from .packing import UNPACKING_ERRORS, Unpacker
 from .refusals import refuse_other_formats
 
 _HDF5_READERS = (odim, knmi, nwcsaf_hdf5, imerg)
-_NETCDF_READERS = (imerg, goes, hsaf, nwcsaf)
+_NETCDF_READERS = (imerg, goes, gmgsi, hsaf, nwcsaf)
 _RASTER_READERS = (mrms, grib, fmi, aemet, opera_tiff)
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"

@@ -221,9 +221,44 @@ def test_goes(imported, tmp_path, name, gain, constants, unit, value):
     assert (metadata(output)["UNITS"], metadata(output)["TIME"]) == (unit, "2024-06-01T18:00:20Z")
 
 
-def test_goes_water_vapour_is_refused(imported, tmp_path):
-    with refused("band 9 is neither"):
-        imported(builders.goes(tmp_path / "a.nc", "CMI", [[1, 1], [1, 1]], {}, band_id=9))
+def test_goes_water_vapour_never_passes_for_infrared(imported, run, tmp_path):
+    vapour = imported(builders.goes(tmp_path / "a.nc", "CMI", [[240, 240]] * 2, {}, band_id=9))
+    with refused("INFRARED.*is water vapour"):
+        run("estimaterain", INFRARED=vapour)
+    with refused("band 7 is not"):
+        imported(builders.goes(tmp_path / "b.nc", "CMI", [[1, 1], [1, 1]], {}, band_id=7))
+
+
+def test_gmgsi(imported, tmp_path):
+    counts = np.full((300, 499), 60.0)
+    counts[100, 250], counts[149, :4] = 20, (176, 200, 255, 90)
+    flags = np.zeros(counts.shape)
+    flags[149, 2:4] = 1
+    output = imported(builders.gmgsi(tmp_path / "a.nc", counts, "2025-06-01 12:00", dqf=flags))
+    same(read(output)[149, :5], [242, 218, NAN, NAN, 300])
+    value, *place = peak(output)
+    mercator_lat = np.degrees(2 * np.arctan(np.exp(np.radians(49 * 0.72009))) - np.pi / 2)
+    close([value, *place], [320, 250 * 0.72009 - 180, mercator_lat], 1e-3)
+    assert metadata(output)["TIME"] == "2025-06-01T12:00:00Z"
+    same(
+        read(imported(builders.gmgsi(tmp_path / "b.nc", counts, "2025-06-01")))[149, 2:4],
+        [NAN, 285],
+    )
+
+
+@pytest.mark.parametrize(
+    ("counts", "options", "message"),
+    [
+        (280, {}, "not counts"),
+        (60, {"lat": np.linspace(72, -72, 300)}, "not Mercator"),
+        (60, {"channel": "VIS"}, "only the infrared"),
+    ],
+)
+def test_a_gmgsi_file_that_does_not_fit(imported, tmp_path, counts, options, message):
+    with refused(message):
+        imported(
+            builders.gmgsi(tmp_path / "a.nc", np.full((300, 500), counts), "2025-06-01", **options)
+        )
 
 
 def test_h60_without_a_grid_mapping(imported, run, tmp_path):

@@ -1,0 +1,1 @@
+"""Open radar and satellite feeds: finding files in their buckets, and fetching them."""

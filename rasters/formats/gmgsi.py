@@ -1,0 +1,100 @@
+"""NOAA's global mosaic of geostationary images. No real file was at hand, so it checks much."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ...core.geometry.window import Window
+from ...core.units import Unit
+from .. import crs
+from ..info import Info, Sensor
+from ..pixels import Pixels
+from ..product import Coding, Product
+from ..source import Source
+from . import cf
+from .cf_time import timed
+from .container import Container
+from .refusals import choose
+
+_IS_WATER_VAPOUR = {"LIR": False, "WV": True}
+_RADIUS_M = 6378137
+_MERCATOR = f"+proj=merc +R={_RADIUS_M}"
+_TOLERANCE_PX = 0.25
+_LAST_HALF_KELVIN = 176  # the count from which each is a whole kelvin
+
+
+def recognises(container: Container) -> bool:
+    return "data" in container.arrays and "GLOBCOMP" in str(container.attributes().get("title"))
+
+
+def read(container: Container, source: Source, log: Log) -> Product:
+    channel = re.search("GLOBCOMP([A-Z]*)", container.attributes()["title"])
+    if not channel or channel[1] not in _IS_WATER_VAPOUR:
+        raise InputError(tr("Of GMGSI, only the infrared (LIR) and water vapour (WV) can be used."))
+    product = cf.variable(container, choose(source.wanted_variable, ["data"], ["data"]), source)
+    missing, mask = product.coding.missing, None
+    if "dqf" in container.arrays:
+        flags = container.pixels("dqf", source.band)
+        mask = Pixels(flags.shape, np.dtype(bool), lambda window: flags.read(window) == 0)
+    else:
+        missing += (0, 255)
+    info = Info(Unit.KELVIN, Sensor.SATELLITE, is_water_vapour=_IS_WATER_VAPOUR[channel[1]])
+    return replace(
+        product,
+        geotransform=_fitted(container, product.pixels.shape),
+        crs_wkt=crs.from_proj(_MERCATOR),
+        info=timed(container, "data", source.band, info),
+        coding=Coding(missing=missing, finish=partial(_kelvin, missing)),
+        unit_factor=1.0,
+        mask=mask,
+    )
+
+
+def _kelvin(missing: tuple[float, ...], counts: np.ndarray) -> np.ndarray:
+    """The file says K, but holds counts."""
+    odd = counts[(counts < 0) | (counts > 255)]
+    if not np.isin(odd, missing).all():
+        raise _misfit(tr("its values are not counts from 0 to 255"))
+    return np.where(counts <= _LAST_HALF_KELVIN, 330 - counts / 2, 418 - counts)
+
+
+def _fitted(container: Container, shape: tuple[int, int]) -> tuple[float, ...]:
+    """From one row of longitudes and one column of latitudes: each array is unpacked whole."""
+    (height, width), not_mercator = shape, _misfit(tr("its grid is not Mercator with north up"))
+    if not all(container.shape(name) == [height, width] for name in ("lon", "lat")):
+        raise not_mercator
+    # Two of each, because a projection that is not cylindrical shows in their difference.
+    lon = np.unwrap(np.radians(container.part("lon", Window(height // 3, 0, 2, width))))
+    lat = np.radians(container.part("lat", Window(0, width // 3, height, 2))).T
+    if not np.abs(lat).max() < np.pi / 2:
+        raise not_mercator
+    lines = []
+    for metres in (_RADIUS_M * lon, _RADIUS_M * np.arctanh(np.sin(lat))):
+        at = np.arange(metres.shape[1])
+        step, first = np.polyfit(at, np.nan_to_num(metres[0]), 1)
+        if not np.abs(metres - first - step * at).max() < _TOLERANCE_PX * abs(step):
+            raise not_mercator
+        lines.append((float(first - step / 2), float(step)))
+    (west, x_step), (north, y_step) = lines
+    if not x_step > 0 > y_step:
+        raise not_mercator
+    turn_m = 2 * np.pi * _RADIUS_M  # column 0 may be at 180 E
+    west -= turn_m * round((west + x_step * width / 2) / turn_m)
+    return west, x_step, 0.0, north, 0.0, y_step
+
+
+def _misfit(reason: str) -> InputError:
+    return InputError(
+        tr(
+            "This GMGSI file is not as RainSat expects: {reason}. Look for a newer RainSat, or "
+            "convert it to a GeoTIFF in kelvin.",
+            reason=reason,
+        )
+    )
