@@ -53,7 +53,7 @@ class Combine(Algorithm):
             *inputs,
             common.sites(),
             *declare.advanced(*options(), visible, *map(declare.band, (*inputs, visible))),
-            *outputs(),
+            *outputs(proximityindex.blockage()),
         ]
 
     def job(self, args: Arguments) -> Job:
@@ -68,13 +68,14 @@ class Combine(Algorithm):
         )
 
 
-def outputs() -> list[Any]:
+def outputs(*more_rasters: Parameter) -> list[Any]:
     return [
         *edgesmoothing.outputs(),
         declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
         removegroundechoes.flags(),
         declare.extra_output("PROXIMITY", *proximityindex.index()),
         proximityindex.distance(),
+        *more_rasters,
         declare.report(
             tr("One page with the maps, the counts, the radars and every warning."), False
         ),
@@ -102,8 +103,10 @@ def options() -> list[Parameter]:
         common.radar_units(),
         *removegroundechoes.options(),
         *proximityindex.options(),
+        common.dem(),
         *edgesmoothing.options(),
-        *estimaterain.options(),
+        estimaterain.model(),
+        *estimaterain.parallax_options(),
         declare.added_later(
             declare.switch(
                 "CALIBRATE",

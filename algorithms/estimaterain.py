@@ -45,7 +45,7 @@ class EstimateRain(Algorithm):
         )
         images = [infrared, water_vapour(), visible()]
         return [
-            *options(),
+            model(),
             *images,
             radar,
             common.sites(),
@@ -54,6 +54,8 @@ class EstimateRain(Algorithm):
                 coding.time(),
                 common.max_time_gap(),
                 *map(declare.added_later, (common.radar_units(), *common.site_options())),
+                common.dem(),
+                *parallax_options(),
                 *map(declare.band, (*images, radar)),
             ),
             declare.output(
@@ -80,7 +82,9 @@ class EstimateRain(Algorithm):
             visible=args.optional_raster("VISIBLE"),
             radar=args.optional_raster("RADAR"),
             settings=settings(args),
-            proximity=ProximitySettings(common.given_sites(args), common.network_name(args)),
+            proximity=ProximitySettings(
+                common.given_sites(args), common.network_name(args), dem=args.optional_raster("DEM")
+            ),
             radar_unit=common.unit(args),
             missing_is_clear=common.missing_is_clear(args),
             max_gap_min=args.number("MAX_TIME_GAP"),
@@ -105,16 +109,36 @@ def visible() -> Parameter:
     )
 
 
-def options() -> list[Parameter]:
+def model() -> Parameter:
+    return declare.file(
+        "MODEL",
+        tr("Rain model"),
+        tr("A file made by Train Rain Model. By default, the built-in model."),
+        optional=True,
+    )
+
+
+def parallax_options() -> list[Parameter]:
     return [
-        declare.file(
-            "MODEL",
-            tr("Rain model"),
-            tr("A file made by Train Rain Model. By default, the built-in model."),
-            optional=True,
-        )
+        declare.added_later(
+            declare.switch(
+                "PARALLAX",
+                tr("Correct parallax"),
+                tr("Moves the rain that is estimated from infrared to the ground below the cloud."),
+            )
+        ),
+        declare.number(
+            "SATELLITE_LON",
+            tr("Satellite's longitude (°)"),
+            tr("For parallax, if the image does not say. West is negative."),
+            within=(-180, 360),
+        ),
     ]
 
 
 def settings(args: Arguments) -> EstimateSettings:
-    return EstimateSettings(Source(args.text("MODEL")) if args.has("MODEL") else None)
+    return EstimateSettings(
+        Source(args.text("MODEL")) if args.has("MODEL") else None,
+        parallax=args.switch("PARALLAX"),
+        satellite_lon_deg=args.optional_number("SATELLITE_LON"),
+    )

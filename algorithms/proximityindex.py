@@ -28,7 +28,9 @@ class ComputeProximityIndex(Algorithm):
             tr(
                 "Grades each pixel by its distance from the nearest radar of the cycle: 5 within "
                 "140 km, 4 to 1 in equal rings out to 240 km, and 0 beyond. Radars outside the "
-                "raster count too."
+                "raster count too.\n"
+                "Given a terrain model, it takes the radar that sees the pixel best, and falls to "
+                "1 behind a ridge that stops the beam."
             ),
         )
 
@@ -37,9 +39,11 @@ class ComputeProximityIndex(Algorithm):
         return [
             radar,
             common.sites(),
+            common.dem(),
             *declare.advanced(*options(), declare.band(radar)),
             declare.output("OUTPUT", *index()),
             distance(),
+            blockage(),
             far_echoes(),
         ]
 
@@ -81,6 +85,7 @@ def settings(args: Arguments) -> ProximitySettings:
         common.network_name(args),
         Rings(args.number("INNER_KM"), args.number("OUTER_KM")),
         args.switch("KEEP_FAR"),
+        args.optional_raster("DEM"),
     )
 
 
@@ -93,6 +98,14 @@ def distance() -> Parameter:
         "DISTANCE",
         tr("Distance to the nearest radar"),
         tr("Geodesic, in km, whatever the radar's range."),
+    )
+
+
+def blockage() -> Parameter:
+    return declare.extra_output(
+        "BLOCKAGE",
+        tr("Beam blockage"),
+        tr("In percent, for the radar that sees the pixel best. It needs a terrain model."),
     )
 
 

@@ -59,6 +59,7 @@ class TrainRainModel(Algorithm):
                     (1, 999),
                 ),
                 *common.site_options(),
+                common.dem(),
                 common.radar_units(),
                 common.max_time_gap(),
             ),
@@ -85,5 +86,6 @@ class TrainRainModel(Algorithm):
                 common.network_name(args),
                 args.number("TRUSTED_KM"),
                 args.number("MAX_TIME_GAP"),
+                args.optional_raster("DEM"),
             ),
         )

@@ -1,4 +1,4 @@
-"""wradlib's filters and pysteps's scores. Runs in its own environment, on arrays in .npz files."""
+"""wradlib's filters and blockage, and pysteps's scores. Runs in its own environment."""
 
 import sys
 from importlib.metadata import version
@@ -6,10 +6,34 @@ from importlib.metadata import version
 import numpy as np
 import wradlib
 from pysteps.verification import det_cat_fct, det_cont_fct
+from scipy.ndimage import map_coordinates
+
+
+def blockage_pc(given: dict, name: str) -> np.ndarray:
+    """Along wradlib's own rays, on its own reading of the DEM: a row a degree, a column 100 m."""
+    lon_deg, lat_deg, height_m, elevation_deg = given[name]
+    range_m, azimuth_deg = np.arange(50.0, 100e3, 100), np.arange(360.0)
+    lon, lat, centre_m = np.moveaxis(
+        wradlib.georef.spherical_to_proj(
+            range_m, azimuth_deg, elevation_deg, (lon_deg, lat_deg, height_m), ke=4 / 3
+        ),
+        -1,
+        0,
+    )
+    west, x_step, _, north, _, y_step = given["dem_geotransform"]
+    at = (lat - north) / y_step - 0.5, (lon - west) / x_step - 0.5
+    ground_m = map_coordinates(np.nan_to_num(given["dem_m"]), at, order=1)
+    share = wradlib.qual.beam_block_frac(
+        ground_m, centre_m, wradlib.util.half_power_radius(range_m, 1.0)
+    )
+    return np.stack([lon, lat, 100 * wradlib.qual.cum_beam_block_frac(np.ma.masked_invalid(share))])
 
 
 def main(given_path: str, answer_path: str) -> None:
     given = np.load(given_path)
+    if "dem_m" in given:
+        np.savez(answer_path, **{name: blockage_pc(given, name) for name in given["radars"]})
+        return
     dbz, cloud_type = np.nan_to_num(given["belgium_dbz"], nan=-32), given["belgium_cloud_type"]
     estimate_mmh, radar_mmh = given["estimate_mmh"], given["radar_mmh"]
     both = np.isfinite(estimate_mmh) & np.isfinite(radar_mmh)

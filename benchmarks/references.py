@@ -38,16 +38,24 @@ def script(
         row, col = int((north - y) // pixel_m), int((x - west) // pixel_m)
         if 0 <= row < dbz.shape[0] and 0 <= col < dbz.shape[1]:
             no_site[row, col] = False
-    distance_km = ndimage.distance_transform_edt(no_site) * pixel_m / 1000
-    index = 5 - np.digitize(distance_km, [140, 165, 190, 215, 240])
+    distance_px = ndimage.distance_transform_edt(no_site)
+    index = 5 - _classes(distance_px, np.array([140, 165, 190, 215, 240]) * 1000 / pixel_m)
 
     edges_dbz = np.arange(12, 73, 6)
-    r = np.digitize(dbz, edges_dbz)
-    s = np.digitize(rate_mmh, (10 ** (edges_dbz / 10) / 200) ** (1 / 1.6))
-    combined = np.where((index < 5) & (s - r >= index), s - index + 1, r)
+    r = _classes(dbz, edges_dbz)
+    s = _classes(rate_mmh, (10 ** (edges_dbz / 10) / 200) ** (1 / 1.6))
+    combined = np.where((index < 5) & (s >= r + index), s - index + 1, r)
     combined = np.where((index == 0) | no_radar, s, combined)
-    combined = np.where(rate_mmh < 0, np.where(no_radar, 255, r), combined)
-    _write(output, grid, combined.astype(np.uint8))
+    combined = np.where(rate_mmh < 0, np.where(no_radar, np.uint8(255), r), combined)
+    _write(output, grid, combined)
+
+
+def _classes(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """As bytes. It is several times faster than `np.digitize`."""
+    classes = np.zeros(values.shape, np.uint8)
+    for edge in edges.astype(values.dtype):
+        classes += values >= edge
+    return classes
 
 
 def _warp(path: str, grid: gdal.Dataset) -> np.ndarray:

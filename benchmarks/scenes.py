@@ -1,5 +1,6 @@
 """The whole composites with infrared of the same time, and what the trials do alike with them."""
 
+import subprocess
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -100,3 +101,12 @@ def print_table(title: str, header: list[str], rows: dict[str, list[str]]) -> No
     print(f"\n{title}\n\n| | {' | '.join(header)} |\n{'|---' * (len(header) + 1)}|")
     for name, cells in rows.items():
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def ask_peers(python: str, folder: Path, **arrays: object) -> dict[str, np.ndarray]:
+    """What peers.py answers, run by a Python that has wradlib and pysteps."""
+    given, answer = folder / "given.npz", folder / "peers.npz"
+    np.savez(given, **arrays)
+    script = Path(__file__).with_name("peers.py")
+    subprocess.run([python, script, given, answer], check=True, stdout=subprocess.DEVNULL)
+    return dict(np.load(answer))

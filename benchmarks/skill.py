@@ -3,7 +3,6 @@
 The first argument is a Python that has wradlib and pysteps. Any others name the parts to run.
 """
 
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,9 +13,9 @@ from osgeo import gdal
 from rainsat.provider import register
 from tools.standalone import qgis_processing
 
-from . import calibration, echoes, germany, model
+from . import calibration, echoes, geometry, germany, model
 from .runner import Runner
-from .scenes import read, scenes
+from .scenes import ask_peers, read, scenes
 
 _SCORES = ("POD", "FAR", "CSI", "BIAS", "MEAN_ERROR")
 
@@ -43,20 +42,14 @@ def report_peers(run: Runner, folder: Path, peers_python: str) -> None:
     dbz = read(radar)
     cloud_type = gdal.Translate("", radar, format="MEM")
     gdal.Warp(cloud_type, str(echoes.BELGIUM / "cloud_type.tif"))
-    np.savez(
-        folder / "given.npz",
+    peers = ask_peers(
+        peers_python,
+        folder,
         belgium_dbz=dbz,
         belgium_cloud_type=cloud_type.ReadAsArray(),
         estimate_mmh=read(estimate),
         radar_mmh=radar_mmh,
     )
-    script = Path(__file__).with_name("peers.py")
-    subprocess.run(
-        [peers_python, script, folder / "given.npz", folder / "peers.npz"],
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    peers = np.load(folder / "peers.npz")
     print(
         f"  {'the same, scored by pysteps':34}", *(f"{name} {peers[name]:.4f}" for name in _SCORES)
     )
@@ -101,6 +94,8 @@ def main() -> None:
             "hidden": lambda: calibration.report_hidden(run, folder, models),
             "faded": lambda: calibration.report_faded(run, folder, models),
             "gauges": calibration.report_gauges,
+            "terrain": lambda: geometry.report_terrain(run, folder, peers_python),
+            "parallax": lambda: geometry.report_parallax(run, folder, models),
             "peers": lambda: report_peers(run, folder, peers_python),
         }
         for part in wanted or parts:

@@ -1,4 +1,4 @@
-"""Time `combine` on OPERA's 1 km composite, beside the floor and a practised user's script.
+"""Time RainSat on whole continents, beside the floor and a practised user's script.
 
 Every measurement is made in a new process with QGIS started, so that a first run is one.
 """
@@ -13,8 +13,11 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -25,106 +28,87 @@ from rainsat.pipeline.run import CORES
 from rainsat.rasters.info import from_items, stored_items
 from tools.standalone import qgis_processing
 
-from . import DATA, references
+from . import inputs, references
 
-_RADAR = DATA / "radar" / "T_PABV21_C_EUOC_20241126010000.hdf"
-_SATELLITE = DATA / "satellite" / "S_NWC_CRR_MSG4_Europe-VISIR_20180601T120000Z.nc"
-_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
-_TIFF = ["TILED=YES", "COMPRESS=DEFLATE"]
-
-
-def prepare(processing: ModuleType, folder: Path) -> None:
-    """GeoTIFF inputs: a frame, the next frame, and a frame of ten times the pixels."""
-    radar, probability, satellite = _inputs(folder, "first").values()
-    processing.run("rainsat:importradar", {"INPUT": str(_RADAR), "OUTPUT": radar})
-    processing.run("rainsat:importsatellite", {"INPUT": str(_SATELLITE), "OUTPUT": satellite})
-    # No real probability is at hand, so one is made from the rate.
-    _derive(
-        satellite,
-        probability,
-        lambda mmh: np.where(mmh > 0, np.minimum(14 + 5 * mmh, 100), mmh),
-        "%",
-    )
-    for name, path in _inputs(folder, "first").items():
-        _derive(path, _inputs(folder, "next")[name], lambda values: np.roll(values, 5, 1))
-        percent = 100 * 10**0.5
-        gdal.Translate(
-            _inputs(folder, "tenfold")[name],
-            path,
-            widthPct=percent,
-            heightPct=percent,
-            creationOptions=_TIFF,
-        )
+Work = Callable[[], object]
+_CANCEL_AFTER_S = 1.0
+_MOST_MB = 400
+_RATIOS = (  # the slower job, the faster, and what is asked of their ratio
+    ("script", "first run", "at least 4"),
+    ("script", "next frame", "at least 8"),
+    ("infrared only", "first run", "at most 3"),
+    ("first run x 10", "first run", "at most 12"),
+    ("infrared only x 10", "infrared only", "at most 12"),
+    ("index with a DEM x 10", "index with a DEM", "at most 12"),
+    ("full disc x 10", "full disc", "at most 12"),
+)
 
 
-def _derive(
-    source: str, path: str, change: Callable[[np.ndarray], np.ndarray], unit: str = ""
-) -> None:
-    copy = gdal.Translate("", source, format="MEM")
-    copy.GetRasterBand(1).WriteArray(change(copy.ReadAsArray()))
-    if unit:
-        copy.SetMetadataItem("RAINSAT_UNITS", unit)
-    gdal.Translate(path, copy, creationOptions=_TIFF)
+def jobs(processing: ModuleType, folder: Path) -> dict[str, Work]:
+    """By name. "next frame" follows "first run" in its process."""
+    file = partial(inputs.path, folder)
 
+    def job(algorithm: str, feedback: object = None, **parameters: object) -> Work:
+        parameters = {"MAX_TIME_GAP": 0, "OUTPUT": file("out")} | parameters
+        feedback = feedback or QgsProcessingFeedback()
+        return partial(processing.run, f"rainsat:{algorithm}", parameters, feedback=feedback)
 
-def _inputs(folder: Path, frame: str) -> dict[str, str]:
-    return {name: str(folder / f"{frame}_{name.lower()}.tif") for name in _INPUTS}
-
-
-def measure(processing: ModuleType, folder: Path, case: str) -> dict[str, tuple[float, float]]:
-    """{name: (seconds, peak MB above the idle process)}"""
-    first, output = _inputs(folder, "first"), str(folder / f"{case}.tif")
-    idle_mb = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
-
-    def combine(inputs: dict[str, str], feedback: object = None, **extra: str) -> None:
-        parameters = inputs | {"MAX_TIME_GAP": 0, "OUTPUT": output} | extra
-        processing.run("rainsat:combine", parameters, feedback=feedback or QgsProcessingFeedback())
-
-    def timed(work: Callable[[], None]) -> tuple[float, float]:
-        start_s = time.perf_counter()
-        work()
-        seconds = time.perf_counter() - start_s
-        peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-        return seconds, int(peak_kb) * 1024 / 1e6 - idle_mb
+    def papers(frame: str = "first", **others: object) -> Work:
+        names = {"RADAR": "radar", "PROBABILITY": "probability", "SATELLITE": "rate"}
+        return job("combine", **{key: file(name, frame) for key, name in names.items()} | others)
 
     def cancelled() -> None:
         feedback = QgsProcessingFeedback()
-        threading.Timer(1, feedback.cancel).start()
-        try:
-            combine(_inputs(folder, "tenfold"), feedback)
-        except QgsProcessingException:
-            return
-        raise RuntimeError("the run ended before it was cancelled")
+        threading.Timer(_CANCEL_AFTER_S, feedback.cancel).start()
+        with suppress(QgsProcessingException):
+            papers("tenfold", feedback=feedback)()
+            raise RuntimeError("the run ended before it was cancelled")
 
-    if case == "floor":
-        return {"floor": timed(lambda: references.floor(*first.values(), output))}
-    if case == "script":
-        sites, _ = look_up(from_items(stored_items(first["RADAR"])).radars)
-        places = [(site.lon_deg, site.lat_deg) for site in sites]
-        return {"script": timed(lambda: references.script(*first.values(), output, places))}
-    if case == "combine":
-        return {
-            "first run": timed(lambda: combine(first)),
-            "next frame": timed(
-                lambda: combine(_inputs(folder, "next"), OUTPUT=str(folder / "next.tif"))
+    files = file("radar"), file("probability"), file("rate")
+    sites, _ = look_up(from_items(stored_items(file("radar"))).radars)
+    places = [(site.lon_deg, site.lat_deg) for site in sites]
+    extras = ("RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
+    found = {
+        "floor": partial(references.floor, *files, file("out")),
+        "script": partial(references.script, *files, file("script"), places),
+        "first run": papers(OUTPUT=file("combined")),
+        "next frame": papers("next"),
+        "raw files": papers(RADAR=str(inputs.OPERA), SATELLITE=str(inputs.RAIN_RATE)),
+        "every output": papers(
+            **{name: file(name) for name in extras}, REPORT=str(folder / "r.html")
+        ),
+        "MRMS with GOES": job("combine", RADAR=str(inputs.MRMS), SATELLITE=file("goes"), NETWORK=4),
+        "first run x 10": papers("tenfold"),
+        "answer to cancel": cancelled,
+    }
+    for frame, suffix in (("first", ""), ("tenfold", " x 10")):
+        radar = file("radar", frame)
+        found |= {
+            f"infrared only{suffix}": job(
+                "combine", RADAR=radar, SATELLITE=file("infrared", frame)
             ),
+            f"index with a DEM{suffix}": job(
+                "proximityindex", RADAR=radar, NETWORK=5, DEM=str(inputs.DEM)
+            ),
+            f"full disc{suffix}": papers(RADAR=file("disc", frame)),
         }
-    if case == "raw":
-        raw = {"RADAR": str(_RADAR), "SATELLITE": str(_SATELLITE)}
-        return {"first run, raw files": timed(lambda: combine(first | raw))}
-    if case == "everything":
-        names = ("RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
-        extra = {name: str(folder / f"{name}.tif") for name in names} | {
-            "REPORT": str(folder / "r.html")
-        }
-        return {"first run, every output": timed(lambda: combine(first, **extra))}
-    if case == "tenfold":
-        return {"ten times the pixels": timed(lambda: combine(_inputs(folder, "tenfold")))}
-    seconds, memory_mb = timed(cancelled)
-    return {"answer to cancel": (seconds - 1, memory_mb)}
+    return found
 
 
-def _in_new_process(folder: str, case: str) -> dict[str, list[float]]:
+def measure(works: dict[str, Work], case: str) -> dict[str, tuple[float, float]]:
+    """{name: (seconds, peak MB above the idle process)}"""
+    idle_mb = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+    figures = {}
+    for name in (case, "next frame") if case == "first run" else (case,):
+        start_s = time.perf_counter() + _CANCEL_AFTER_S * (name == "answer to cancel")
+        works[name]()
+        seconds = time.perf_counter() - start_s
+        peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+        figures[name] = seconds, int(peak_kb) * 1024 / 1e6 - idle_mb
+    return figures
+
+
+def _in_new_process(folder: str, case: str) -> Any:
     command = [sys.executable, "-m", "benchmarks.speed", "--case", case, "--folder", folder]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
@@ -132,26 +116,25 @@ def _in_new_process(folder: str, case: str) -> dict[str, list[float]]:
 def report(repeats: int) -> None:
     runs: dict[str, list[list[float]]] = {}
     with tempfile.TemporaryDirectory() as folder:
-        _in_new_process(folder, "prepare")
-        for _ in range(repeats):
-            for case in ("floor", "script", "combine", "raw", "everything", "tenfold", "cancel"):
-                for name, figures in _in_new_process(folder, case).items():
-                    runs.setdefault(name, []).append(figures)
+        cases = [case for case in _in_new_process(folder, "prepare") if case != "next frame"]
+        for case in cases * repeats:
+            for name, figures in _in_new_process(folder, case).items():
+                runs.setdefault(name, []).append(figures)
         ours, theirs = (
-            gdal.Open(f"{folder}/{case}.tif").ReadAsArray() for case in ("combine", "script")
+            gdal.Open(inputs.path(Path(folder), name)).ReadAsArray()
+            for name in ("combined", "script")
         )
 
     seconds = {name: statistics.median(s for s, _ in figures) for name, figures in runs.items()}
     print(f"QGIS {Qgis.version()}, GDAL {gdal.__version__}, NumPy {np.__version__}, {CORES} cores")
-    print(f"{'median of ' + str(repeats):26}{'seconds':>8}{'x floor':>9}{'peak MB':>9}")
+    print(
+        f"{'median of ' + str(repeats):26}{'seconds':>8}{'x floor':>9}  peak MB (limit {_MOST_MB})"
+    )
     for name, figures in runs.items():
         peak_mb = max(mb for _, mb in figures)
         print(f"{name:26}{seconds[name]:8.2f}{seconds[name] / seconds['floor']:9.1f}{peak_mb:9.0f}")
-    for name, goal in (("first run", 3), ("next frame", 6)):
-        ratio = seconds["script"] / seconds[name]
-        print(f"{name}: {ratio:.1f} times faster than the script (goal {goal})")
-    growth = seconds["ten times the pixels"] / seconds["first run"]
-    print(f"ten times the pixels: {growth:.1f} times the time (limit 12)")
+    for slower, faster, asked in _RATIOS:
+        print(f"{slower} / {faster}: {seconds[slower] / seconds[faster]:.1f} ({asked})")
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")
 
 
@@ -161,17 +144,18 @@ def main() -> None:
     parser.add_argument("--case", help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if not _RADAR.exists():
-        sys.exit(f"{_RADAR} is missing. Set RAINSAT_DATA; see docs/contributing.md.")
+    if not inputs.OPERA.exists():
+        sys.exit(f"{inputs.OPERA} is missing. Set RAINSAT_DATA; see docs/contributing.md.")
     if not arguments.case:
         report(arguments.repeats)
         return
     with qgis_processing() as processing:
         if arguments.case == "prepare":
-            prepare(processing, arguments.folder)
-            print("{}")
-        else:
-            print(json.dumps(measure(processing, arguments.folder, arguments.case)))
+            inputs.prepare(processing, arguments.folder)
+        works = jobs(processing, arguments.folder)
+        print(
+            json.dumps([*works] if arguments.case == "prepare" else measure(works, arguments.case))
+        )
 
 
 if __name__ == "__main__":

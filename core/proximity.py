@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..basics.errors import InputError
 from ..basics.language import tr
-from .geometry.geodesy import chord_km, geodesic_km, squared_chord_km2, to_xyz_km
-from .sites import LONGEST_RANGE_KM, Site
+from .geometry.geodesy import chord_km, geodesic_km, squared_chord_km2
+from .sites import LONGEST_RANGE_KM, Site, positions_km
 
 NEAREST_INDEX = 5
 _CELL_PX = 16
@@ -45,39 +45,44 @@ class Rings:
 def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> np.ndarray:
     """The index, as bytes, of a (3, rows, columns) block of points. Off the Earth it is 0."""
     # Chords rank like geodesics at these ranges, and float32 still places a point to half a metre.
-    reach_km = chord_km(np.array([min(site.range_km, rings.outer_km) for site in sites]))
-    sites_km = _positions_km(sites).astype(np.float32)
+    reach_km = reaches_km(sites, rings)
+    sites_km = positions_km(sites).astype(np.float32)
     xyz_km = xyz_km.astype(np.float32)
     nearest_km2 = np.full(xyz_km.shape[1:], np.inf, np.float32)
-    for site, rows, cols in _contenders(xyz_km, sites_km, reach_km):
+    for site, rows, cols in contenders(xyz_km, sites_km, reach_km):
         km2 = squared_chord_km2(xyz_km[:, rows, cols], sites_km[:, site])
         best_km2 = nearest_km2[rows, cols]
         np.copyto(best_km2, km2, where=(km2 <= np.float32(reach_km[site] ** 2)) & (km2 < best_km2))
+    return ring_index(nearest_km2, rings)
 
-    index = np.isfinite(nearest_km2).view(np.uint8)
+
+def reaches_km(sites: Sequence[Site], rings: Rings) -> np.ndarray:
+    """The chord within which each radar counts."""
+    return chord_km(np.array([min(site.range_km, rings.outer_km) for site in sites]))
+
+
+def ring_index(chord_km2: np.ndarray, rings: Rings) -> np.ndarray:
+    """The index at these squared chords from a radar. Infinity stands for out of range."""
+    index = np.isfinite(chord_km2).view(np.uint8)
     for edge_km in chord_km(rings.edges_km[:-1]):
-        index += (nearest_km2 < np.float32(edge_km**2)).view(np.uint8)
+        index += (chord_km2 < np.float32(edge_km**2)).view(np.uint8)
     return index
 
 
 def nearest_distance_km(xyz_km: np.ndarray, sites: Sequence[Site]) -> np.ndarray:
     """Geodesic distance to the nearest site, whatever its range. Off the Earth it is NaN."""
-    sites_km = _positions_km(sites)
+    sites_km = positions_km(sites)
     nearest_km = np.full(xyz_km.shape[1:], np.nan)
-    for site, rows, cols in _contenders(xyz_km, sites_km, np.full(len(sites), np.inf)):
+    for site, rows, cols in contenders(xyz_km, sites_km, np.full(len(sites), np.inf)):
         km = geodesic_km(xyz_km[:, rows, cols], sites_km[:, site])
         nearest_km[rows, cols] = np.fmin(nearest_km[rows, cols], km)
     return nearest_km
 
 
-def _positions_km(sites: Sequence[Site]) -> np.ndarray:
-    return to_xyz_km(*np.array([(site.lon_deg, site.lat_deg) for site in sites]).T)
-
-
-def _contenders(
-    xyz_km: np.ndarray, sites_km: np.ndarray, reach_km: np.ndarray
+def contenders(
+    xyz_km: np.ndarray, sites_km: np.ndarray, reach_km: np.ndarray, nearest_only: bool = True
 ) -> Iterator[tuple[int, slice, slice]]:
-    """Each site that can be some pixel's nearest within a chord's reach, and the box where."""
+    """Each site that may reach some pixel, and be its nearest, with the box where."""
     rows, cols = (np.append(np.arange(0, n, _CELL_PX), n - 1) for n in xyz_km.shape[1:])
     corners_km = sliding_window_view(xyz_km[:, rows[:, None], cols], (1, 2, 2))[..., 0, :, :]
     if np.isnan(corners_km).any():  # at the Earth's limb, corners say nothing of their cell
@@ -100,9 +105,10 @@ def _contenders(
     near = np.flatnonzero(np.sqrt(squared_chord_km2(sites_km, first_km)) <= span_km + reach_km)
     km = np.sqrt(squared_chord_km2(centres_km[:, None], sites_km[:, near, None, None]))
     least_km, most_km, limit_km = km - radius_km, km + radius_km, reach_km[near, None, None]
-    # The shortest geodesic need not have quite the shortest chord.
-    assured_km = 1.005 * np.where(most_km <= limit_km, most_km, np.inf).min(0, initial=np.inf)
-    for site, possible in zip(near, least_km <= np.minimum(limit_km, assured_km)):
+    if nearest_only:  # the shortest geodesic need not have quite the shortest chord
+        assured_km = np.where(most_km <= limit_km, most_km, np.inf).min(0, initial=np.inf)
+        limit_km = np.minimum(limit_km, 1.005 * assured_km)
+    for site, possible in zip(near, least_km <= limit_km):
         in_rows, in_cols = np.nonzero(possible)
         if in_rows.size:
             yield (

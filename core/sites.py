@@ -5,13 +5,19 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
+from .geometry.geodesy import to_xyz_km
+
 LONGEST_RANGE_KM = 1000.0
+HIGHEST_GROUND_M = 9000.0
 NETWORKS = ("AEMET", "DWD", "FMI", "NEXRAD", "OPERA")
+_SAME_PLACE_DEG = 0.01
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,21 @@ class Site:
     lat_deg: float
     range_km: float = math.inf
     name: str = ""
+    height_m: float | None = None  # the antenna's, above sea level
+    elevation_deg: float | None = None  # the lowest beam's
+
+
+def positions_km(sites: Sequence[Site]) -> np.ndarray:
+    return to_xyz_km(*np.array([(site.lon_deg, site.lat_deg) for site in sites]).T)
+
+
+def catalogue_height_m(site: Site) -> float | None:
+    """Of the antenna at that place, under whatever code."""
+    for row in _catalogue():
+        apart_deg = float(row["lon_deg"]) - site.lon_deg, float(row["lat_deg"]) - site.lat_deg
+        if row["height_m"] and math.hypot(*apart_deg) < _SAME_PLACE_DEG:
+            return float(row["height_m"])
+    return None
 
 
 def look_up(codes: Iterable[str]) -> tuple[tuple[Site, ...], tuple[str, ...]]:

@@ -37,6 +37,8 @@ class Unit(Enum):
     CLUTTER = "clutter"
     KM = "km"
     COUNT = "count"
+    BLOCKAGE = "% of the beam"
+    FEET = "ft"
 
 
 TEMPERATURES = (Unit.KELVIN, Unit.CELSIUS)
@@ -53,6 +55,7 @@ _SPELLINGS = (
     (r"percent(age)?", Unit.PERCENT, 1.0),
     (r"kelvin|degk", Unit.KELVIN, 1.0),
     (r"°?c|(degrees?_?)?celsius|degrees?_?c", Unit.CELSIUS, 1.0),
+    (r"(ussurvey)?(foot|feet)|ftus|us-ft", Unit.FEET, 1.0),
     (r"level", Unit.LEVELS, 1.0),
 )
 

@@ -10,12 +10,12 @@ from ..basics.language import tr
 from ..basics.log import Log
 from ..basics.times import DEFAULT_MAX_GAP_MIN
 from ..core.echoes import Flag
+from ..core.estimation.calibration import Guess
 from ..core.geometry.window import Window
 from ..core.proximity import NEAREST_INDEX
 from ..core.signal import SignalRule
 from ..core.smoothing import Origin
 from ..core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit, dry_value
-from ..rasters.cells import Cells
 from ..rasters.field import Field, computed_field
 from ..rasters.grid import Extent
 from ..rasters.info import Info
@@ -33,6 +33,7 @@ from .steps.satellite_rain import (
     EstimateSettings,
     Images,
     calibrated,
+    cells_and_move,
     guess_from_images,
     guess_from_rain,
     guess_from_signal,
@@ -64,7 +65,7 @@ def combine(
     water_vapour: Source | None = None,
     visible: Source | None = None,
 ) -> Results:
-    """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE and REPORT.
+    """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE, BLOCKAGE and REPORT.
 
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
@@ -76,7 +77,7 @@ def combine(
     images = open_images(run, product, water_vapour, visible, settings.max_gap_min)
     if not (probability or settings.echoes.rule):
         settings = replace(settings, echoes=replace(settings.echoes, rule=EchoRule.GUARDED))
-    if not settings.plain_overlay or run.wants("PROXIMITY", "DISTANCE"):
+    if not settings.plain_overlay or run.wants("PROXIMITY", "DISTANCE", "BLOCKAGE"):
         is_papers = bool(probability and satellite) and product.info.unit in RAIN_UNITS
         required = is_papers or run.wants("DISTANCE")
         composite = with_chosen_sites(composite, settings.proximity, required)
@@ -155,14 +156,15 @@ def _satellite_rain(
     product = images.main
     # The plain overlay has no cleaned radar on which to calibrate.
     calibrates = not settings.plain_overlay
+    cells, move = cells_and_move(run, product, radar.grid, area, settings.estimate)
     if product.info.unit in RAIN_UNITS and not (calibrates and settings.estimate.calibrate):
         return product
-    cells = Cells(radar.grid, area)
     if product.info.unit in RAIN_UNITS:
         guess = guess_from_rain(run, product, cells)
     elif product.info.unit in TEMPERATURES:
         model = load_model(run, settings.estimate.model, images)
         guess = guess_from_images(run, images, model, cells, settings.echoes.missing_is_clear)
+        guess = Guess(*map(move, guess)) if move else guess
     else:
         guess = guess_from_signal(run, signal, cells)
     if calibrates:
@@ -187,7 +189,7 @@ def _merge(
     smoothing = Smoothing(run, radar, rain, settings.smoothing.levels, title)
     report = CombineReport(area, smoothing) if run.wants("REPORT") else None
     dry = dry_value(radar.info.unit)
-    shows_index = run.wants("PROXIMITY", "DISTANCE", "REPORT")
+    shows_index = run.wants("PROXIMITY", "DISTANCE", "BLOCKAGE", "REPORT")
 
     def compute(tile: Tile) -> None:
         values = radar.read(tile.window)
@@ -214,6 +216,6 @@ def _merge(
     run.extras["COUNTS"] = results
     if report:
         fields = {used.parameter: used for used in (radar, signal.field, *images) if used}
-        rings = None if overlay else settings.proximity.rings
-        run.write_text("REPORT", report.page(title, [*fields.values()], rings, results, run))
+        grading = None if overlay else settings.proximity
+        run.write_text("REPORT", report.page(title, [*fields.values()], grading, results, run))
     return results

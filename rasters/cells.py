@@ -51,9 +51,12 @@ class Cells:
         return values[touched].take(cells)
 
     def stretch(self, values: np.ndarray, window: Window) -> np.ndarray:
-        """The window's pixels, interpolated between the cells."""
+        """The window's pixels, interpolated between the cells. A missing cell spoils no other."""
         rows, cols = window.within(self.area)
-        return stretch(values, self.block_px, Window(rows.start, cols.start, *window.shape))
+        pixels = stretch(values, self.block_px, Window(rows.start, cols.start, *window.shape))
+        if self.block_px != (1, 1) and (at := np.flatnonzero(np.isnan(pixels))).size:
+            pixels.put(at, self.take(values, window, at))
+        return pixels
 
 
 class CellSums:

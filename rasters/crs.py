@@ -59,6 +59,13 @@ def own_lon_lat(wkt: str) -> str:
     return to_wkt(reference(wkt).CloneGeogCS())
 
 
+def satellite_lons_deg(wkt: str) -> tuple[float, ...]:
+    """The one longitude of a geostationary view; none for any other CRS."""
+    text = reference(wkt).ExportToProj4() if "geos" in wkt.lower() else ""
+    found = re.search(r"\+lon_0=(\S+)", text)
+    return (float(found[1]) if found else 0.0,) if "+proj=geos" in text else ()
+
+
 def transform(source_wkt: str, target_wkt: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The stacked (x, y) in the target CRS, NaN where a point has no place in it."""
     points = np.stack([x, y], axis=-1).reshape(-1, 2).astype(float)

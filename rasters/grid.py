@@ -13,7 +13,7 @@ from osgeo import gdal
 from ..basics.errors import InputError
 from ..basics.language import tr
 from ..core.geometry import lattice
-from ..core.geometry.geodesy import geodesic_km, to_xyz_km
+from ..core.geometry.geodesy import geodesic_km, to_lon_lat_deg, to_xyz_km
 from ..core.geometry.window import Window
 from . import crs
 
@@ -107,6 +107,11 @@ class Grid:
         """The stacked fractional (rows, columns) of points, counted from the raster's corner."""
         x, y = crs.transform(crs_wkt, self.crs_wkt, x, y)
         return self._position(self._near(x, self._middle_x), y)
+
+    def locate_xyz(self, xyz_km: np.ndarray) -> np.ndarray:
+        """As `locate`, for Earth-centred points."""
+        lon_deg, lat_deg = to_lon_lat_deg(xyz_km)
+        return self.locate(lon_deg, lat_deg, crs.LON_LAT)
 
     def xyz_km(self, window: Window) -> np.ndarray:
         """The Earth-centred position of each pixel, to a metre."""

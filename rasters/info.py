@@ -46,6 +46,8 @@ class Info:
     is_forecast: bool = False  # or an extrapolation; `time` is when it is valid
     is_water_vapour: bool = False  # as against an infrared window; both are temperatures
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
+    satellite_lons_deg: tuple[float, ...] = ()  # a mosaic has several
+    is_parallax_corrected: bool = False
 
     def with_sites(self, sites: tuple[Site, ...]) -> Info:
         return replace(self, radars=tuple(site.code for site in sites), sites=sites)
@@ -68,6 +70,8 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "FORECAST": info.is_forecast or None,
         "WATER_VAPOUR": info.is_water_vapour or None,
         "CALIBRATED": info.is_calibrated or None,
+        "SATELLITE_LONS": info.satellite_lons_deg or None,
+        "PARALLAX_CORRECTED": info.is_parallax_corrected or None,
         **extras,
     }
     return {
@@ -109,6 +113,8 @@ def from_items(items: Mapping[str, str]) -> Info:
         is_forecast="FORECAST" in items,
         is_water_vapour="WATER_VAPOUR" in items,
         is_calibrated="CALIBRATED" in items,
+        satellite_lons_deg=tuple(map(float, json.loads(items.get("SATELLITE_LONS", "[]")))),
+        is_parallax_corrected="PARALLAX_CORRECTED" in items,
     )
 
 

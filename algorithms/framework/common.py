@@ -116,8 +116,20 @@ def site_options() -> list[Parameter]:
     ]
 
 
+def dem() -> Parameter:
+    return declare.raster(
+        "DEM",
+        tr("Terrain model"),
+        tr(
+            "Heights in metres, on any grid. A radar is not trusted where the ground blocks its "
+            "beam."
+        ),
+        optional=True,
+    )
+
+
 def given_sites(args: Arguments) -> tuple[Site, ...]:
     if not args.has("SITES"):
         return ()
     columns = args.text("ACTIVE_FIELD"), args.text("RANGE_FIELD")
-    return sites_from_places(args.places("SITES"), args.log, *columns)
+    return sites_from_places(args.places("SITES"), args.log, *columns, args.has("DEM"))

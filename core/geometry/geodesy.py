@@ -7,7 +7,7 @@ import numpy as np
 _EQUATOR_KM = 6378.137
 _FLATTENING = 1 / 298.257223563
 _POLE_KM = _EQUATOR_KM * (1 - _FLATTENING)
-_MEAN_RADIUS_KM = 6371.0088
+MEAN_RADIUS_KM = 6371.0088
 
 
 def to_xyz_km(lon_deg: np.ndarray, lat_deg: np.ndarray) -> np.ndarray:
@@ -28,6 +28,29 @@ def vertical(xyz_km: np.ndarray) -> np.ndarray:
     return normal / np.linalg.norm(normal, axis=0)
 
 
+def to_lon_lat_deg(xyz_km: np.ndarray) -> np.ndarray:
+    """The inverse of `to_xyz_km`, stacked."""
+    x, y, z = vertical(xyz_km)
+    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+
+
+def east_north_up(lon_deg: float, lat_deg: float) -> np.ndarray:
+    """The three unit vectors at a place, a row each."""
+    lon, lat = np.radians([lon_deg, lat_deg])
+    east = np.array([-np.sin(lon), np.cos(lon), 0])
+    up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.stack([east, np.cross(up, east), up])
+
+
+def first_ground_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Where rays from above meet the ellipsoid. NaN if they miss it."""
+    radii_km = np.reshape([_EQUATOR_KM, _EQUATOR_KM, _POLE_KM], (3, *[1] * (direction.ndim - 1)))
+    start, step = start_km / radii_km, direction / radii_km  # in which it is the unit sphere
+    a, half_b, c = (step**2).sum(0), (start * step).sum(0), (start**2).sum(0) - 1
+    with np.errstate(invalid="ignore"):
+        return start_km - direction * (half_b + np.sqrt(half_b**2 - a * c)) / a
+
+
 def squared_chord_km2(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
     """The square of the straight line through the Earth: a cheap way to rank distances."""
     return (a_km[0] - b_km[0]) ** 2 + (a_km[1] - b_km[1]) ** 2 + (a_km[2] - b_km[2]) ** 2
@@ -35,8 +58,8 @@ def squared_chord_km2(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
 
 def chord_km(distance_km: np.ndarray) -> np.ndarray:
     """The chord under a geodesic, within 0.2 m at 240 km and 12 m at 1000 km."""
-    half_angle = np.minimum(distance_km / (2 * _MEAN_RADIUS_KM), np.pi / 2)
-    return 2 * _MEAN_RADIUS_KM * np.sin(half_angle)
+    half_angle = np.minimum(distance_km / (2 * MEAN_RADIUS_KM), np.pi / 2)
+    return 2 * MEAN_RADIUS_KM * np.sin(half_angle)
 
 
 def geodesic_km(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:

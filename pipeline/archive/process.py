@@ -217,7 +217,9 @@ def _plan(
 
 def _shared_digest(settings: CombineSettings) -> str:
     """Of the files that every cycle uses."""
-    sources = filter(None, (settings.echoes.clutter_map, settings.estimate.model))
+    sources = filter(
+        None, (settings.echoes.clutter_map, settings.estimate.model, settings.proximity.dem)
+    )
     return "".join(digest(source.path) for source in sources if os.path.isfile(source.path))
 
 

@@ -4,23 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.log import Log
-from ...core.sites import LONGEST_RANGE_KM, Site, look_up, network
+from ...core.sites import HIGHEST_GROUND_M, LONGEST_RANGE_KM, Site, look_up, network
 from ...rasters.info import Info
 from .tables import Place, find_column, yes_or_no_columns
 
 _ACTIVE = "((is)?activ[eoa]|operativ[oa]|operational|inservice|enservicio)(sino|sn|yesno|yn|10|01)?"
 _RANGE = "((max)?range|alcance(maximo)?)(k?m)?"
+_HEIGHTS = ("(heightantenna|antennaheight|altura(dela|de)?antena)", "(height|altura)")
+_ABOVE_SEA = "(m|masl|asl|amsl|msnm)?"
+_ELEVATION = "(elevation|elevacion)(angle)?(deg|degrees|grados)?"
+_ELEVATIONS_DEG = (-3, 10)
 _NAMES = ("code|codigo|odimcode", "name|nombre|location")
 
 
 def sites_from_places(
-    places: Sequence[Place], log: Log, active_column: str = "", range_column: str = ""
+    places: Sequence[Place],
+    log: Log,
+    active_column: str = "",
+    range_column: str = "",
+    with_antennas: bool = False,
 ) -> tuple[Site, ...]:
-    """The active radars of a table or a layer. Columns with the usual names are found unasked."""
+    """The active radars of a table or a layer. Columns with the usual names are found unasked.
+
+    Heights and elevations are read only `with_antennas`, for a DEM.
+    """
     with blame("ACTIVE_FIELD"):
         active = find_column(places, active_column, _ACTIVE) if places else None
     with blame("RANGE_FIELD"):
@@ -39,7 +51,10 @@ def sites_from_places(
         log.note(tr("Column '{column}' gives each radar's range in km.", column=reach))
 
     with blame("SITES"):
-        sites = tuple(_site(place, reach) for place in places if _is_active(place, active, log))
+        places = [place for place in places if _is_active(place, active, log)]
+        sites = tuple(_site(place, reach) for place in places)
+        if with_antennas:
+            sites = tuple(map(_with_antenna, sites, places))
         if not sites:
             raise InputError(
                 tr(
@@ -112,3 +127,21 @@ def _site(place: Place, range_column: str | None) -> Site:
     return Site(
         code or name or place.label, place.lon_deg, place.lat_deg, range_km or math.inf, name
     )
+
+
+def _with_antenna(site: Site, place: Place) -> Site:
+    if column := place.column(*(pattern + _ABOVE_SEA for pattern in _HEIGHTS)):
+        site = replace(site, height_m=place.number(column, "m"))
+        if abs(site.height_m or 0) > HIGHEST_GROUND_M:
+            raise place.problem(column, tr("Give the antenna's height in m above sea level."))
+    if column := place.column(_ELEVATION):
+        site = replace(site, elevation_deg=place.number(column, "°"))
+        if not _ELEVATIONS_DEG[0] <= (site.elevation_deg or 0) <= _ELEVATIONS_DEG[1]:
+            raise place.problem(
+                column,
+                tr(
+                    "Give the lowest beam's angle in degrees. The antenna's height goes in "
+                    "'height'."
+                ),
+            )
+    return site

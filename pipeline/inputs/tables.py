@@ -38,10 +38,15 @@ class Place:
     lat_deg: float
     cells: dict[str, str]  # by header
 
+    def column(self, *headers: str) -> str:
+        """The first whose simplified header fits the first pattern that any fits; or empty."""
+        fitting = (
+            name for fit in headers for name in self.cells if re.fullmatch(fit, simplify(name))
+        )
+        return next(fitting, "")
+
     def text(self, headers: str) -> str:
-        """The cell under the first simplified header that fits the pattern, if any does."""
-        cells = self.cells.items()
-        return next((text for name, text in cells if re.fullmatch(headers, simplify(name))), "")
+        return self.cells[name] if (name := self.column(headers)) else ""
 
     def number(self, column: str, unit: str) -> float | None:
         """None if the cell is empty or says that it has no value. The unit may follow."""

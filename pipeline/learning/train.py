@@ -37,6 +37,7 @@ class TrainingSettings:
     network: str | None = None
     trusted_km: float = Rings().inner_km
     max_gap_min: float = DEFAULT_MAX_GAP_MIN
+    dem: Source | None = None
 
 
 def train_rain_model(
@@ -154,8 +155,8 @@ def _tally_scene(
         check_times(radar, image, settings.max_gap_min)
     imagery = Imagery(infrared, visible, radar.grid, settings.missing_is_clear)
     rings = Rings(settings.trusted_km, settings.trusted_km + 1)
-    proximity = ProximitySettings(settings.sites, settings.network, rings)
-    coverage = Coverage(with_chosen_sites(radar, proximity, required=False), proximity)
+    proximity = ProximitySettings(settings.sites, settings.network, rings, dem=settings.dem)
+    coverage = Coverage(run, with_chosen_sites(radar, proximity, required=False), proximity)
 
     def usable(window: Window) -> tuple[np.ndarray, Channels]:
         radar_mmh, channels = rain_mmh(radar, radar.read(window)), imagery.read(window)

@@ -12,12 +12,13 @@ from ...basics.language import tr
 from ...basics.times import dated, duration, gap_min, readable
 from ...core.echoes import Flag
 from ...core.geometry.window import Window
-from ...core.proximity import NEAREST_INDEX, Rings
+from ...core.proximity import NEAREST_INDEX
 from ...core.sites import Site
 from ...core.units import MISSING_CLASS, Unit
 from ...rasters.field import Field
 from ..run import Results, Run, Tile
 from ..steps.echoes import COUNTS
+from ..steps.proximity import ProximitySettings
 from ..steps.smoothing import Smoothing
 from . import page
 from .landmarks import landmarks
@@ -100,7 +101,7 @@ class CombineReport:
         self,
         title: str,
         inputs: Sequence[Field],
-        rings: Rings | None,
+        proximity: ProximitySettings | None,
         counts: Results,
         run: Run,
     ) -> str:
@@ -140,7 +141,7 @@ class CombineReport:
                 [[counts[name] for name in (*COUNTS, "FAR_ECHO_PIXELS")]],
             ),
             page.heading(tr("Rain added by the satellite")),
-            self._ring_table(rings, radar.info.sites),
+            self._ring_table(proximity, radar.info.sites),
             page.heading(tr("What was derived from what")),
             page.paragraph(" ".join(reword(text).rstrip(".") + "." for text in run.log.notes)),
             page.heading(tr("Inputs")),
@@ -150,13 +151,16 @@ class CombineReport:
             page.paragraph(radar.info.credit),
         )
 
-    def _ring_table(self, rings: Rings | None, sites: Sequence[Site]) -> str:
+    def _ring_table(self, proximity: ProximitySettings | None, sites: Sequence[Site]) -> str:
         labels: list[tuple[int | None, str | None]] = [(None, None)]
-        if rings:
+        if proximity:
+            rings = proximity.rings
             edges = [f"{edge_km:g}" for edge_km in rings.edges_km]
             spans = [f"< {edges[0]}", *map("–".join, zip(edges, edges[1:])), f"> {edges[-1]}"]
             if any(site.range_km < rings.outer_km for site in sites):
                 spans[-1] = tr("beyond each radar's range")
+            if proximity.dem:
+                spans[1:-1] = [tr("{span}, or blocked", span=span) for span in spans[1:-1]]
             labels = list(zip(range(NEAREST_INDEX, -1, -1), spans))
         return page.table(
             [

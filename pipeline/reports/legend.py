@@ -70,7 +70,7 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
         return [Entry(0, CLEAR, dry), *_rain(range(1, table.top + 1), labels, table)]
     if unit is Unit.INDEX:
         labels = [
-            tr("1: farthest ring"),
+            tr("1: farthest ring, or blocked"),
             tr("2: third ring"),
             tr("3: second ring"),
             tr("4: first ring"),
@@ -144,6 +144,7 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
         Unit.KELVIN: ((210, 220, 235, 250, 260, 273, 285), "K"),
         Unit.REFLECTANCE: ((0.15, 0.3, 0.45, 0.6, 0.75, 0.9), ""),
         Unit.REFLECTANCE_FACTOR: ((0.15, 0.3, 0.45, 0.6, 0.75, 0.9), ""),
+        Unit.BLOCKAGE: ((5, 20, 35, 50, 65, 90), "%"),
         Unit.KM: ((50, 100, 140, 190, 240, 500), "km"),
         Unit.COUNT: ((1, 2, 3, 5, 10, 30, 100, 300, 1000, 10000), ""),
     }

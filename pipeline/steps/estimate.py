@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
-from ...core.estimation.calibration import RAIN_CHANCE
+from ...core.estimation.calibration import RAIN_CHANCE, Guess
 from ...core.estimation.rainmodel import RainModel
 from ...core.signal import SIGNAL_SHARE_OF_EQ_PC
 from ...core.units import Unit
-from ...rasters.cells import Cells
 from ...rasters.grid import Grid
-from ...rasters.info import Info, Sensor
+from ...rasters.info import Info
 from ...rasters.source import Source
 from ..inputs.checks import check_partner
 from ..inputs.imagery import Imagery
@@ -25,10 +23,12 @@ from .proximity import Coverage, ProximitySettings, with_chosen_sites
 from .satellite_rain import (
     EstimateSettings,
     calibrated,
+    cells_and_move,
     guess_from_images,
     load_model,
     open_images,
-    rain_field,
+    rain_info,
+    rate_mmh_on,
 )
 
 
@@ -63,28 +63,36 @@ def estimate_rain(
         teacher = with_chosen_sites(teacher, proximity, required=False)
         check_partner(teacher, field, max_gap_min)
     grid = (teacher or field).grid
-    if isinstance(model, RainModel) and not teacher:
-        _write_by_table(run, model, Imagery(field, images.visible, grid, missing_is_clear), grid)
+    cells, move = cells_and_move(run, field, grid, grid.window, settings)
+    info = rain_info(field, bool(teacher), bool(move))
+    if isinstance(model, RainModel) and not (teacher or move):
+        imagery = Imagery(field, images.visible, grid, missing_is_clear)
+        _write_by_table(run, model, imagery, grid, replace(info, time=imagery.time))
         return {}
 
-    cells = Cells(grid)
-    guess = final = guess_from_images(run, images, model, cells, missing_is_clear)
+    guess = guess_from_images(run, images, model, cells, missing_is_clear)
+    chance_pc, eq_pc = 100 * guess.chance, 100 * RAIN_CHANCE
+    if isinstance(model, RainModel):  # whose own probability the guess does not keep
+        imagery = Imagery(field, images.visible, cells.grid, missing_is_clear)
+        chance_pc, _, used = model.estimate(imagery.read(cells.grid.window))
+        eq_pc = _lowest(used, model)
+    if move:
+        guess, chance_pc = Guess(*map(move, guess)), move(chance_pc)
     if teacher:
-        final = calibrated(run, guess, cells, teacher, teacher.read, Coverage(teacher, proximity))
-    rain = rain_field(final, cells, field, is_calibrated=bool(teacher))
-    chance_pc = 100 * guess.chance
+        coverage = Coverage(run, teacher, proximity)
+        guess = calibrated(run, guess, cells, teacher, teacher.read, coverage)
 
     def compute(tile: Tile) -> None:
         tile.rasters.update(
-            PROBABILITY=cells.stretch(chance_pc, tile.window), RATE=rain.read(tile.window)
+            PROBABILITY=cells.stretch(chance_pc, tile.window),
+            RATE=rate_mmh_on(guess, cells, tile.window),
         )
 
-    outputs = _outputs(field.info.time, 100 * RAIN_CHANCE)
-    run.write_rasters(grid, outputs | {"RATE": Output(rain.info, np.float32)}, compute)
+    run.write_rasters(grid, _outputs(info, eq_pc), compute)
     return {}
 
 
-def _write_by_table(run: Run, model: RainModel, imagery: Imagery, grid: Grid) -> None:
+def _write_by_table(run: Run, model: RainModel, imagery: Imagery, grid: Grid, info: Info) -> None:
     eq_pcs: set[float] = set()
 
     def compute(tile: Tile) -> None:
@@ -92,18 +100,21 @@ def _write_by_table(run: Run, model: RainModel, imagery: Imagery, grid: Grid) ->
         tile.rasters.update(PROBABILITY=probability_pc, RATE=rate_mmh)
         eq_pcs.update(used)
 
-    run.write_rasters(grid, _outputs(imagery.time, model.infrared.eq_pc), compute)
-    # Of two tables' thresholds, the lower removes fewer echoes.
-    used = _outputs(imagery.time, min(eq_pcs, default=model.infrared.eq_pc))
-    run.infos["PROBABILITY"] = used["PROBABILITY"].info
+    run.write_rasters(grid, _outputs(info, model.infrared.eq_pc), compute)
+    run.infos["PROBABILITY"] = _outputs(info, _lowest(eq_pcs, model))["PROBABILITY"].info
 
 
-def _outputs(time: datetime | None, eq_pc: float) -> dict[str, Output]:
-    rate = Info(Unit.RATE, Sensor.SATELLITE, time, title=tr("Satellite rain rate"))
+def _lowest(eq_pcs: set[float], model: RainModel) -> float:
+    """Of two tables' thresholds, the lower removes fewer echoes."""
+    return min(eq_pcs, default=model.infrared.eq_pc)
+
+
+def _outputs(rate: Info, eq_pc: float) -> dict[str, Output]:
     probability = replace(
         rate,
         unit=Unit.PERCENT,
         threshold_pc=round(SIGNAL_SHARE_OF_EQ_PC * eq_pc, 6),
         title=tr("Rain probability"),
+        is_calibrated=False,
     )
     return {"PROBABILITY": Output(probability, np.float32), "RATE": Output(rate, np.float32)}

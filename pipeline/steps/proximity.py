@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...basics.errors import InputError
 from ...basics.language import tr
 from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX, Rings, nearest_distance_km, proximity_index
@@ -19,6 +20,7 @@ from ...rasters.source import Source
 from ..inputs.settle import with_sites
 from ..inputs.sites import chosen_sites, no_sites
 from ..run import Output, Results, Run, Tile
+from .terrain import Terrain
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,13 @@ class ProximitySettings:
     network: str | None = None
     rings: Rings = Rings()
     keep_far: bool = False  # index 1, not 0, wherever the composite has data
+    dem: Source | None = None
 
 
 def compute_proximity_index(
     run: Run, radar: Source, settings: ProximitySettings = ProximitySettings()
 ) -> Results:
-    """Writes OUTPUT and DISTANCE."""
+    """Writes OUTPUT, DISTANCE and BLOCKAGE."""
     run.record("proximityindex", proximity=settings)
     field = with_chosen_sites(run.open(radar, "RADAR"), settings)
     step = Proximity(run, field, settings, index_name="OUTPUT")
@@ -48,7 +51,7 @@ def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool 
     if sites:
         radar.log.note(tr("Radars used: {count}", count=len(sites)))
         return with_sites(radar, sites)
-    if required:
+    if required or settings.dem:
         raise no_sites()
     radar.log.warn(
         tr(
@@ -62,13 +65,18 @@ def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool 
 class Coverage:
     """How well a radar's sites see any grid. With no sites known, they see all of it well."""
 
-    def __init__(self, radar: Field, settings: ProximitySettings) -> None:
+    def __init__(self, run: Run, radar: Field, settings: ProximitySettings) -> None:
         self.sites, self._rings = radar.info.sites, settings.rings
+        self.terrain: Terrain | None = None
+        if settings.dem and self.sites:
+            self.terrain = Terrain(run, run.open(settings.dem, "DEM"), self.sites, self._rings)
 
     def index(self, grid: Grid, window: Window) -> np.ndarray:
         """Callers share it, so none may change it."""
         if not self.sites:
             return np.full(window.shape, NEAREST_INDEX, np.uint8)
+        if self.terrain:
+            return self.terrain.view(grid, window).grade
         key = ("index", grid, window, self.sites, self._rings)
         return GEOMETRY.get(
             key, lambda: proximity_index(grid.xyz_km(window), self.sites, self._rings)
@@ -86,13 +94,16 @@ class Proximity:
     ) -> None:
         self._run, self._radar, self._settings = run, radar, settings
         self._index_name = index_name
-        self.coverage = Coverage(radar, settings)
+        if run.wants("BLOCKAGE") and not settings.dem:
+            raise InputError(tr("The blockage comes from the terrain. Give a DEM."), "BLOCKAGE")
+        self.coverage = Coverage(run, radar, settings)
         self.outputs = {
             index_name: Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
             "DISTANCE": Output(
                 replace(radar.info, unit=Unit.KM, title=tr("Distance to the nearest radar")),
                 np.float32,
             ),
+            "BLOCKAGE": Output(replace(radar.info, unit=Unit.BLOCKAGE, title=tr("Beam blockage"))),
         }
 
     def apply(self, tile: Tile, radar: np.ndarray) -> np.ndarray:
@@ -112,6 +123,8 @@ class Proximity:
             tile.rasters["DISTANCE"] = nearest_distance_km(
                 grid.xyz_km(tile.window), self.coverage.sites
             )
+        if self.coverage.terrain:
+            tile.rasters["BLOCKAGE"] = self.coverage.terrain.view(grid, tile.window).blockage_pc
         return index
 
     def conclude(self, counts: Counter[str]) -> Results:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ...core.estimation import calibration
 from ...core.estimation.builtin import NetworkModel, builtin_model
 from ...core.estimation.calibration import Guess
 from ...core.estimation.rainmodel import RainModel, read_model
+from ...core.geometry.parallax import Correction
 from ...core.geometry.window import Window
 from ...core.signal import DEFAULT_PERCENT, SIGNAL_SHARE_OF_EQ_PC, Sky
 from ...core.units import TEMPERATURES, Unit, dry_value
@@ -22,6 +24,7 @@ from ...rasters.align import Aligned
 from ...rasters.calls import damaged
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field, computed_field
+from ...rasters.grid import Grid
 from ...rasters.info import Info, Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_times, check_water_vapour, known_unit, rain_mmh
@@ -30,6 +33,7 @@ from ..inputs.settle import as_thermal, as_visible
 from ..inputs.signal import SignalInput
 from ..run import Run
 from ..run.provenance import describe
+from . import parallax
 from .proximity import Coverage
 
 _MOST_MODEL_BYTES = 10 * 2**20
@@ -42,6 +46,8 @@ _CLOUD_CHANCE = 0.35
 class EstimateSettings:
     model: Source | None = None  # by default, the built-in one
     calibrate: bool = False  # a ready-made rain rate too
+    parallax: bool = False
+    satellite_lon_deg: float | None = None  # for an image that does not say
 
 
 class Images(NamedTuple):
@@ -87,6 +93,18 @@ def _read_model(run: Run, source: Source) -> RainModel | NetworkModel:
                 return read_model(file.read(_MOST_MODEL_BYTES))
         except OSError as error:
             raise damaged(error.strerror) from None
+
+
+def cells_and_move(
+    run: Run, product: Field, grid: Grid, area: Window, settings: EstimateSettings
+) -> tuple[Cells, Correction | None]:
+    """The cells on which to estimate, and any correction of their parallax."""
+    lons_deg = settings.parallax and parallax.satellites_deg(product, settings.satellite_lon_deg)
+    if not lons_deg:
+        return Cells(grid, area), None
+    rows, cols = (math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km)
+    cells = Cells(grid, area.grown(rows, cols))
+    return cells, parallax.correction(run, product, cells.grid, lons_deg)
 
 
 def guess_from_images(
@@ -185,18 +203,31 @@ def calibrated(
     return calibration.calibrate(guess, seen, cells.km)
 
 
+def rate_mmh_on(guess: Guess, cells: Cells, window: Window) -> np.ndarray:
+    return Guess(*(cells.stretch(plane, window) for plane in guess)).rate_mmh
+
+
+def rain_info(origin: Field, is_calibrated: bool = False, is_moved: bool = False) -> Info:
+    return Info(
+        Unit.RATE,
+        Sensor.SATELLITE,
+        origin.info.time,
+        title=tr("Satellite rain rate"),
+        is_forecast=origin.info.is_forecast,
+        is_calibrated=is_calibrated,
+        is_parallax_corrected=is_moved or origin.info.is_parallax_corrected,
+    )
+
+
 def rain_field(guess: Guess, cells: Cells, origin: Field, is_calibrated: bool) -> Field:
     """The guess's rate, on the pixels that the cells cover."""
 
     def read(window: Window) -> np.ndarray:
         at = window._replace(row=window.row + area.row, col=window.col + area.col)
-        return Guess(*(cells.stretch(plane, at) for plane in guess)).rate_mmh
+        return rate_mmh_on(guess, cells, at)
 
     area = cells.whole
-    title = tr("Satellite rain rate")
-    info = Info(Unit.RATE, Sensor.SATELLITE, origin.info.time, title=title)
-    info = replace(info, is_forecast=origin.info.is_forecast, is_calibrated=is_calibrated)
-    return computed_field(origin, cells.base.cut(area), info, read)
+    return computed_field(origin, cells.base.cut(area), rain_info(origin, is_calibrated), read)
 
 
 def _explain(run: Run, images: Images, model: str, second: Field | None) -> None:

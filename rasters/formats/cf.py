@@ -18,6 +18,7 @@ from .cf_grid import is_degrees, place
 from .cf_time import timed
 from .container import Container
 from .refusals import choose, polar_volume, refuse_liquid_phase
+from .viewpoint import with_viewpoint
 
 _RAIN = "precip|rain"
 _SUBJECTS = {  # a unit alone does not make a variable ours: wind is in m/s too
@@ -43,6 +44,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     refuse_liquid_phase(name)
     product = place(container, name, variable(container, name, source), source.crs_wkt)
     info = timed(container, name, source.band, product.info)
+    info = with_viewpoint(info, container.attributes() | container.attributes(name))
     return replace(
         product, info=info, sum_min=info.period and gap_min(*info.period), self_placed=False
     )

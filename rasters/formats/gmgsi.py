@@ -24,6 +24,7 @@ from .container import Container
 from .refusals import choose
 
 _IS_WATER_VAPOUR = {"LIR": False, "WV": True}
+_SATELLITE_LONS_DEG = (-137.0, -75.2, 0.0, 45.5, 140.7)  # two GOES, two Meteosat and Himawari
 _RADIUS_M = 6378137
 _MERCATOR = f"+proj=merc +R={_RADIUS_M}"
 _TOLERANCE_PX = 0.25
@@ -45,7 +46,12 @@ def read(container: Container, source: Source, log: Log) -> Product:
         mask = Pixels(flags.shape, np.dtype(bool), lambda window: flags.read(window) == 0)
     else:
         missing += (0, 255)
-    info = Info(Unit.KELVIN, Sensor.SATELLITE, is_water_vapour=_IS_WATER_VAPOUR[channel[1]])
+    info = Info(
+        Unit.KELVIN,
+        Sensor.SATELLITE,
+        is_water_vapour=_IS_WATER_VAPOUR[channel[1]],
+        satellite_lons_deg=_SATELLITE_LONS_DEG,
+    )
     return replace(
         product,
         geotransform=_fitted(container, product.pixels.shape),

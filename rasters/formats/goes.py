@@ -20,6 +20,7 @@ from . import cf
 from .cf_grid import place
 from .container import Container
 from .refusals import choose
+from .viewpoint import with_viewpoint
 
 _VISIBLE_BANDS = (1, 2, 3)
 _VAPOUR_BANDS = (8, 9, 10)
@@ -43,9 +44,10 @@ def read(container: Container, source: Source, log: Log) -> Product:
         else Unit.KELVIN
     )
     time = parse_time(container.attributes()["time_coverage_start"])
+    info = Info(unit, Sensor.SATELLITE, time, is_water_vapour=band in _VAPOUR_BANDS)
     return replace(
         product,
-        info=Info(unit, Sensor.SATELLITE, time, is_water_vapour=band in _VAPOUR_BANDS),
+        info=with_viewpoint(info, container.attributes()),
         coding=replace(
             product.coding, finish=_calibration(container, unit) if name == "Rad" else None
         ),

@@ -23,6 +23,7 @@ from .cf import unit_of
 from .cf_time import to_times
 from .refusals import choose, not_read, picture, refuse_liquid_phase, rendered_layer
 from .stated_time import stated_time
+from .viewpoint import with_viewpoint
 
 _UNPLACED_FORMATS = {"PNM": "PGM (FMI)", "GIF": "GIF (MeteoSwiss)"}
 
@@ -86,7 +87,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         info = replace(info, time=time, period=period)
     return replace(
         product,
-        info=info,
+        info=with_viewpoint(info, items),
         unit_factor=factor,
         sum_min=info.period and gap_min(*info.period),
         keep_precision=True,

@@ -1,0 +1,93 @@
+"""How much of a radar's lowest beam the ground stops, and the index that is left. All ours."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .geometry.geodesy import MEAN_RADIUS_KM, east_north_up, squared_chord_km2
+from .proximity import NEAREST_INDEX, Rings, contenders, reaches_km, ring_index
+from .sites import Site, positions_km
+from .units import MISSING_CLASS
+
+AZIMUTHS = 360  # a shadow has a ray for each degree from north, and a bin for each km along it
+MAST_M = 20.0
+ELEVATION_DEG = 0.5
+_BEAM_WIDTH_DEG = 1.0
+_BENT_RADIUS_KM = 4 / 3 * MEAN_RADIUS_KM  # over which a beam in standard air runs straight
+_NEAREST_KM = 0.5  # nearer ground says more of the DEM's errors than of the view
+_INDEX_ENDS_PC = (20, 35, 50, 65)  # the blockage from which the index is at most 4, 3, 2 and 1
+
+_INDEX_LEFT = (NEAREST_INDEX - np.digitize(np.arange(101), _INDEX_ENDS_PC)).astype(np.uint8)
+
+
+class View(NamedTuple):
+    """Of the radar that sees each pixel best. Out of range, the blockage is missing."""
+
+    grade: np.ndarray
+    blockage_pc: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.grade.nbytes + self.blockage_pc.nbytes
+
+
+def along_rays(site: Site, azimuth_deg: np.ndarray, range_km: np.ndarray) -> np.ndarray:
+    """The Earth-centred points at these distances from a radar."""
+    east, north, up = east_north_up(site.lon_deg, site.lat_deg)
+    azimuth, angle = np.radians(azimuth_deg)[..., None], range_km[..., None] / MEAN_RADIUS_KM
+    heading = np.sin(azimuth) * east + np.cos(azimuth) * north
+    offset_km = MEAN_RADIUS_KM * (np.sin(angle) * heading - (1 - np.cos(angle)) * up)
+    return np.moveaxis(positions_km([site])[:, 0] + offset_km, -1, 0)
+
+
+def shadow_pc(
+    ground_m: np.ndarray, steps_per_km: int, antenna_m: float, elevation_deg: float
+) -> np.ndarray:
+    """The share of the beam that is lost by the end of each km, after Bech and others (2003).
+
+    `ground_m` has a row a ray, and a column for the middle of each step. NaN blocks nothing.
+    """
+    range_km = (np.arange(ground_m.shape[1]) + 0.5) / steps_per_km
+    rise_km2 = range_km**2 + 2 * range_km * _BENT_RADIUS_KM * np.sin(np.radians(elevation_deg))
+    centre_m = antenna_m + 1000 * (np.sqrt(_BENT_RADIUS_KM**2 + rise_km2) - _BENT_RADIUS_KM)
+    radius_m = 1000 * range_km * np.radians(_BEAM_WIDTH_DEG / 2)
+    # How far up the round beam the ground reaches: from -1 at its foot to 1 at its top.
+    reach = np.fmax((ground_m - np.float32(centre_m)) / np.float32(radius_m), -1)
+    reach[:, range_km < _NEAREST_KM] = -1
+    reach = np.minimum(np.maximum.accumulate(reach, 1)[:, steps_per_km - 1 :: steps_per_km], 1)
+    share = (reach * np.sqrt(1 - reach**2) + np.arcsin(reach)) / np.pi + 0.5
+    return np.round(100 * share).astype(np.uint8)
+
+
+def best_view(
+    xyz_km: np.ndarray, sites: Sequence[Site], shadows_pc: Sequence[np.ndarray], rings: Rings
+) -> View:
+    """The highest index that any radar gives a (3, rows, columns) block; then the clearest view."""
+    reach_km = reaches_km(sites, rings)
+    sites_km, xyz_km = positions_km(sites).astype(np.float32), xyz_km.astype(np.float32)
+    view = View(*(np.full(xyz_km.shape[1:], value, np.uint8) for value in (0, MISSING_CLASS)))
+    for at, rows, cols in contenders(xyz_km, sites_km, reach_km, nearest_only=False):
+        km2 = squared_chord_km2(xyz_km[:, rows, cols], sites_km[:, at])
+        offset_km = xyz_km[:, rows, cols] - sites_km[:, at, None, None]
+        blocked_pc = _look_up(shadows_pc[at], sites[at], offset_km, km2)
+        index = np.minimum(ring_index(km2, rings), _INDEX_LEFT.take(blocked_pc))
+        best, least_pc = (plane[rows, cols] for plane in view)
+        better = (index > best) | ((index == best) & (blocked_pc < least_pc))
+        better &= km2 <= np.float32(reach_km[at] ** 2)
+        np.copyto(best, index, where=better)
+        np.copyto(least_pc, blocked_pc, where=better)
+    return view
+
+
+def _look_up(shadow: np.ndarray, site: Site, offset_km: np.ndarray, km2: np.ndarray) -> np.ndarray:
+    east, north, _ = east_north_up(site.lon_deg, site.lat_deg).astype(np.float32)
+    x, y, z = offset_km
+    azimuth = np.arctan2(east[0] * x + east[1] * y, north[0] * x + north[1] * y + north[2] * z)
+    with np.errstate(invalid="ignore"):  # what is off the Earth is out of range
+        rays = np.rint(azimuth * np.float32(AZIMUTHS / 2 / np.pi)).astype(np.int32)
+        bins = np.minimum(np.sqrt(km2), shadow.shape[1] - 1).astype(np.int32)
+    rays += AZIMUTHS * (rays < 0)
+    return shadow.take(rays * shadow.shape[1] + bins, mode="clip")

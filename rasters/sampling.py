@@ -1,0 +1,30 @@
+"""A raster's values at scattered points, with bounded memory."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.geometry.window import Window
+from .field import Field
+
+_CHUNK_PX = 1536
+
+
+def interpolated(field: Field, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Bilinear, at positions counted from the raster's corner. NaN outside and beside no-data."""
+    values = np.full(rows.shape, np.nan, np.float32)
+    inside = field.grid.window.holds(rows, cols)
+    if not inside.any():
+        return values
+    rows, cols, found = rows[inside], cols[inside], values[inside]
+    row, col = int(rows.min()), int(cols.min())
+    box = Window(row, col, int(rows.max()) - row + 1, int(cols.max()) - col + 1)
+    for chunk in box.tiles(_CHUNK_PX):
+        here = chunk.holds(rows, cols)
+        if here.any():
+            part = chunk.grown(1, 1).overlap(field.grid.window)
+            at = rows[here] - (part.row + 0.5), cols[here] - (part.col + 0.5)
+            found[here] = ndimage.map_coordinates(field.read(part), at, order=1, mode="nearest")
+    values[inside] = found
+    return values
