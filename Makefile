@@ -6,20 +6,23 @@ VERSION := $(shell sed -n 's/^version=//p' metadata.txt)
 SOURCE := __init__.py algorithms basics core pipeline provider rasters
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: setup demo test test-qgis340 lint docs screenshots bench model skill zip wheel
+.PHONY: system setup demo test test-qgis340 lint docs screenshots bench model skill zip wheel
+
+system:
+	@sh tools/install-system-packages.sh
 
 setup: $(VENV)/ready
 
 # NumPy is held at the system's version, against which GDAL and SciPy were built.
-$(VENV)/ready: requirements-dev.txt
+$(VENV)/ready: requirements-dev.txt | system
 	$(SYSTEM_PYTHON) -m venv --system-site-packages $(VENV)
 	$(PYTHON) -m pip install --quiet -r requirements-dev.txt \
 		"numpy==$$($(SYSTEM_PYTHON) -c 'import numpy; print(numpy.__version__)')"
 	touch $@
 
-# make demo [RADAR=... PROBABILITY=... SATELLITE=... SITES=... OPTIONS="MAX_TIME_GAP=0" OUT=...]
+# make demo [RADAR=... SATELLITE=... PROBABILITY=... SITES=... OPTIONS="MAX_TIME_GAP=0" OUT=...]
 OUT ?= demo
-demo:
+demo: system
 	$(SYSTEM_PYTHON) -m tools.demo "$(OUT)" "RADAR=$(RADAR)" "PROBABILITY=$(PROBABILITY)" \
 		"SATELLITE=$(SATELLITE)" "SITES=$(SITES)" $(OPTIONS)
 
@@ -42,7 +45,7 @@ docs:
 screenshots: zip
 	sh tools/screenshots.sh dist/rainsat-$(VERSION).zip docs/images
 
-bench:
+bench: system
 	$(SYSTEM_PYTHON) -m benchmarks.speed $(ARGS)
 
 model:

@@ -32,6 +32,7 @@ def prepare(processing: ModuleType, folder: Path) -> None:
     _derive(rate, path(folder, "probability"), _probability_pc, "%")
     _derive(rate, path(folder, "infrared"), _infrared_k, "K")
     _warp(radar, path(folder, "disc"), _METEOSAT, 5570248 * np.array([-1, -1, 1, 1]), (3712, 3712))
+    _derive(path(folder, "disc"), path(folder, "disc"), _echoes_to_the_limb)
     conus = (-3627271, 1583174, 1382772, 4589200)
     _warp(str(_US_INFRARED), path(folder, "goes"), _GOES_EAST, conus, (1500, 2500))
     for name in ("radar", "rate", "probability"):
@@ -43,6 +44,11 @@ def prepare(processing: ModuleType, folder: Path) -> None:
         gdal.Translate(
             path(folder, name, "tenfold"), path(folder, name), creationOptions=_TIFF, **sides
         )
+
+
+def _echoes_to_the_limb(dbz: np.ndarray) -> np.ndarray:
+    repeated = np.tile(dbz[200:664, 1700:2164], (8, 8))
+    return np.where(np.hypot(*(np.indices(dbz.shape) - 1855.5)) < 1804, repeated, dbz)
 
 
 def _probability_pc(rate_mmh: np.ndarray) -> np.ndarray:

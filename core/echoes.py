@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from enum import IntEnum
 
 import numpy as np
@@ -27,6 +28,10 @@ class Flag(IntEnum):
     OUT_OF_RANGE = 9  # kept by this step, but discarded by index 0
 
 
+# By the highest Sky in the window.
+_FLAG_OF_SKY = np.array([Flag.UNCHECKED, Flag.REMOVED, Flag.UNCHECKED, Flag.KEPT], np.uint8)
+
+
 def is_removed(flags: np.ndarray) -> np.ndarray:
     return (flags == Flag.REMOVED) | (flags == Flag.ROUGH)
 
@@ -44,25 +49,42 @@ def judge_echoes(
     reach_cols: np.ndarray,
 ) -> np.ndarray:
     """The Flag of the echoes at (rows, cols) of `sky`, which must hold all of their windows."""
-    box = (rows - reach_rows, rows + reach_rows + 1, cols - reach_cols, cols + reach_cols + 1)
-    flags = np.full(rows.shape, Flag.REMOVED, np.uint8)
-    flags[_any_within(sky == Sky.UNKNOWN, *box)] = Flag.UNCHECKED
-    flags[_any_within(sky == Sky.SIGNAL, *box)] = Flag.KEPT
-    flags[sky[rows, cols] == Sky.OUTSIDE] = Flag.UNCHECKED
+    flags = _FLAG_OF_SKY.take(_highest_within(sky, rows, cols, reach_rows, reach_cols))
+    flags[sky.take(rows * sky.shape[1] + cols) == Sky.OUTSIDE] = Flag.UNCHECKED
     return flags
 
 
-def _any_within(
-    mask: np.ndarray, top: np.ndarray, bottom: np.ndarray, left: np.ndarray, right: np.ndarray
+def _highest_within(
+    values: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    reach_rows: np.ndarray,
+    reach_cols: np.ndarray,
 ) -> np.ndarray:
-    """Whether each box holds a true pixel. A summed-area table makes the box's size free."""
-    if not mask.any():
-        return np.zeros(top.shape, bool)
-    width = mask.shape[1] + 1
-    table = np.zeros((mask.shape[0] + 1, width), np.int32)
-    table[1:, 1:] = mask
-    np.cumsum(table, axis=1, out=table)
-    np.cumsum(table, axis=0, out=table)
-    at = table.ravel().take
-    top, bottom = top * width, bottom * width
-    return at(bottom + right) - at(top + right) > at(bottom + left) - at(top + left)
+    """The highest value in each window.
+
+    Four boxes whose sides are powers of two cover a window, and each doubling costs one pass.
+    """
+    highest, width = np.empty(rows.shape, values.dtype), values.shape[1]
+    down, across = reach_rows.astype(np.int32), reach_cols.astype(np.int32)
+    corner = (rows - down) * width + (cols - across)
+    for height_px, in_rows, tall in _doubled(values.ravel(), down, width):
+        for width_px, in_cols, boxes in _doubled(tall, across, 1):
+            if (fits := in_rows & in_cols).any():
+                below, beside = (2 * down + 1 - height_px) * width, 2 * across + 1 - width_px
+                steps = 0, below, beside, below + beside
+                found = [boxes.take(corner + step, mode="clip") for step in steps]
+                np.copyto(highest, np.maximum.reduce(found), where=fits)
+    return highest
+
+
+def _doubled(
+    values: np.ndarray, reach: np.ndarray, stride: int
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each power of two, the reaches that it fits best, and the highest of each run that long."""
+    side, least, most = 1, 2 * int(reach.min()) + 1, 2 * int(reach.max()) + 1
+    while side <= most:
+        if 2 * side > least:
+            yield side, (reach >= side // 2) & (reach < side), values
+        values = np.maximum(values[: -side * stride], values[side * stride :])
+        side *= 2

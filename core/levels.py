@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class LevelTable:
     def top(self) -> int:
         return len(self.edges_dbz)
 
-    @property
+    @cached_property
     def edges_mmh(self) -> np.ndarray:
         return dbz_to_mmh(np.array(self.edges_dbz))
 

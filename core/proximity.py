@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..basics.errors import InputError
 from ..basics.language import tr
-from .geometry.geodesy import chord_km, geodesic_km, squared_chord_km2
+from .blocks import Blocks
+from .geometry.geodesy import chord_km, geodesic_km
 from .sites import LONGEST_RANGE_KM, Site, positions_km
 
 NEAREST_INDEX = 5
-_CELL_PX = 16
 
 
 @dataclass(frozen=True)
@@ -45,15 +44,14 @@ class Rings:
 def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> np.ndarray:
     """The index, as bytes, of a (3, rows, columns) block of points. Off the Earth it is 0."""
     # Chords rank like geodesics at these ranges, and float32 still places a point to half a metre.
-    reach_km = reaches_km(sites, rings)
-    sites_km = positions_km(sites).astype(np.float32)
-    xyz_km = xyz_km.astype(np.float32)
-    nearest_km2 = np.full(xyz_km.shape[1:], np.inf, np.float32)
-    for site, rows, cols in contenders(xyz_km, sites_km, reach_km):
-        km2 = squared_chord_km2(xyz_km[:, rows, cols], sites_km[:, site])
-        best_km2 = nearest_km2[rows, cols]
-        np.copyto(best_km2, km2, where=(km2 <= np.float32(reach_km[site] ** 2)) & (km2 < best_km2))
-    return ring_index(nearest_km2, rings)
+    blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
+    highest, lowest = (ring_index(km**2, rings) for km in blocks.nearest_km)
+    index, unsure = blocks.filled(lowest), np.flatnonzero(highest != lowest)
+    nearest_km2 = np.full((unsure.size, blocks.SIZE), np.inf, np.float32)
+    for _, at, _, km2 in blocks.pairs(unsure):
+        nearest_km2[at] = np.minimum(nearest_km2[at], km2)
+    index[unsure] = ring_index(nearest_km2, rings)
+    return blocks.joined(index)
 
 
 def reaches_km(sites: Sequence[Site], rings: Rings) -> np.ndarray:
@@ -71,48 +69,8 @@ def ring_index(chord_km2: np.ndarray, rings: Rings) -> np.ndarray:
 
 def nearest_distance_km(xyz_km: np.ndarray, sites: Sequence[Site]) -> np.ndarray:
     """Geodesic distance to the nearest site, whatever its range. Off the Earth it is NaN."""
-    sites_km = positions_km(sites)
-    nearest_km = np.full(xyz_km.shape[1:], np.nan)
-    for site, rows, cols in contenders(xyz_km, sites_km, np.full(len(sites), np.inf)):
-        km = geodesic_km(xyz_km[:, rows, cols], sites_km[:, site])
-        nearest_km[rows, cols] = np.fmin(nearest_km[rows, cols], km)
-    return nearest_km
-
-
-def contenders(
-    xyz_km: np.ndarray, sites_km: np.ndarray, reach_km: np.ndarray, nearest_only: bool = True
-) -> Iterator[tuple[int, slice, slice]]:
-    """Each site that may reach some pixel, and be its nearest, with the box where."""
-    rows, cols = (np.append(np.arange(0, n, _CELL_PX), n - 1) for n in xyz_km.shape[1:])
-    corners_km = sliding_window_view(xyz_km[:, rows[:, None], cols], (1, 2, 2))[..., 0, :, :]
-    if np.isnan(corners_km).any():  # at the Earth's limb, corners say nothing of their cell
-        low_km, high_km = (
-            extreme.reduce(xyz_km, (1, 2))[:, None] for extreme in (np.fmin, np.fmax)
-        )
-        to_box_km = np.sqrt(squared_chord_km2(np.clip(sites_km, low_km, high_km), sites_km))
-        yield from (
-            (int(site), slice(None), slice(None)) for site in np.flatnonzero(to_box_km <= reach_km)
-        )
-        return
-    centres_km = xyz_km[:, (rows[:-1, None] + rows[1:, None]) // 2, (cols[:-1] + cols[1:]) // 2]
-    # The factor allows for a cell's sides being bent.
-    radius_km = 1.2 * np.sqrt(
-        squared_chord_km2(corners_km, centres_km[..., None, None]).max((2, 3))
-    )
-
-    first_km = centres_km[:, 0, 0]
-    span_km = (np.sqrt(squared_chord_km2(centres_km, first_km)) + radius_km).max()
-    near = np.flatnonzero(np.sqrt(squared_chord_km2(sites_km, first_km)) <= span_km + reach_km)
-    km = np.sqrt(squared_chord_km2(centres_km[:, None], sites_km[:, near, None, None]))
-    least_km, most_km, limit_km = km - radius_km, km + radius_km, reach_km[near, None, None]
-    if nearest_only:  # the shortest geodesic need not have quite the shortest chord
-        assured_km = np.where(most_km <= limit_km, most_km, np.inf).min(0, initial=np.inf)
-        limit_km = np.minimum(limit_km, 1.005 * assured_km)
-    for site, possible in zip(near, least_km <= limit_km):
-        in_rows, in_cols = np.nonzero(possible)
-        if in_rows.size:
-            yield (
-                int(site),
-                slice(rows[in_rows.min()], rows[in_rows.max() + 1] + 1),
-                slice(cols[in_cols.min()], cols[in_cols.max() + 1] + 1),
-            )
+    blocks, sites_km = Blocks(xyz_km, sites, np.full(len(sites), np.inf)), positions_km(sites)
+    nearest_km = blocks.filled(np.nan)
+    for site, at, points_km, _ in blocks.pairs():
+        nearest_km[at] = np.fmin(nearest_km[at], geodesic_km(points_km, sites_km[:, site]))
+    return blocks.joined(nearest_km)

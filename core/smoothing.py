@@ -25,15 +25,15 @@ def combine_levels(
     """The combined level and its Origin. All are bytes, with MISSING_CLASS for missing."""
     has_satellite = satellite != MISSING_CLASS
     replaced = (radar == MISSING_CLASS) | ((index == 0) & has_satellite)
-    excess = satellite.astype(np.int16) - radar  # signed, or S - R would wrap
-    raised = has_satellite & ~replaced & (index < NEAREST_INDEX) & (excess >= index)
+    # The first test is needed, because bytes wrap.
+    is_higher = (satellite > radar) & (satellite - radar >= index)
+    raised = has_satellite & ~replaced & (index < NEAREST_INDEX) & is_higher
 
-    combined = np.where(replaced, satellite, radar)
-    combined[raised] = satellite[raised] - index[raised] + 1
-
-    origin = replaced.view(np.uint8) + np.uint8(Origin.RADAR)
-    origin[raised] = Origin.RAISED
-    origin[combined == MISSING_CLASS] = MISSING_CLASS
+    # Multiplying by a mask is many times faster than choosing by it.
+    combined = radar + (satellite - radar) * (replaced | raised) - (index - np.uint8(1)) * raised
+    origin = np.uint8(Origin.RADAR) + replaced.view(np.uint8)
+    origin += np.uint8(Origin.RAISED - Origin.RADAR) * raised.view(np.uint8)
+    origin |= np.uint8(MISSING_CLASS) * (combined == MISSING_CLASS).view(np.uint8)
     return combined, origin
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .geometry.geodesy import MEAN_RADIUS_KM, east_north_up, squared_chord_km2
-from .proximity import NEAREST_INDEX, Rings, contenders, reaches_km, ring_index
+from .blocks import Blocks
+from .geometry.geodesy import MEAN_RADIUS_KM, east_north_up
+from .proximity import NEAREST_INDEX, Rings, reaches_km, ring_index
 from .sites import Site, positions_km
 from .units import MISSING_CLASS
 
@@ -66,25 +67,21 @@ def best_view(
     xyz_km: np.ndarray, sites: Sequence[Site], shadows_pc: Sequence[np.ndarray], rings: Rings
 ) -> View:
     """The highest index that any radar gives a (3, rows, columns) block; then the clearest view."""
-    reach_km = reaches_km(sites, rings)
-    sites_km, xyz_km = positions_km(sites).astype(np.float32), xyz_km.astype(np.float32)
-    view = View(*(np.full(xyz_km.shape[1:], value, np.uint8) for value in (0, MISSING_CLASS)))
-    for at, rows, cols in contenders(xyz_km, sites_km, reach_km, nearest_only=False):
-        km2 = squared_chord_km2(xyz_km[:, rows, cols], sites_km[:, at])
-        offset_km = xyz_km[:, rows, cols] - sites_km[:, at, None, None]
-        blocked_pc = _look_up(shadows_pc[at], sites[at], offset_km, km2)
+    blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
+    # The index counts for most, and the blockage decides between equals.
+    best = blocks.filled(np.uint16(0))
+    for site, at, points_km, km2 in blocks.pairs(nearest_only=False):
+        blocked_pc = _look_up(shadows_pc[site], sites[site], points_km, km2)
         index = np.minimum(ring_index(km2, rings), _INDEX_LEFT.take(blocked_pc))
-        best, least_pc = (plane[rows, cols] for plane in view)
-        better = (index > best) | ((index == best) & (blocked_pc < least_pc))
-        better &= km2 <= np.float32(reach_km[at] ** 2)
-        np.copyto(best, index, where=better)
-        np.copyto(least_pc, blocked_pc, where=better)
-    return view
+        merit = (index.astype(np.uint16) << 8) + (MISSING_CLASS - blocked_pc) * (index > 0)
+        best[at] = np.maximum(best[at], merit)
+    best = blocks.joined(best)
+    return View((best >> 8).astype(np.uint8), MISSING_CLASS - best.astype(np.uint8))
 
 
-def _look_up(shadow: np.ndarray, site: Site, offset_km: np.ndarray, km2: np.ndarray) -> np.ndarray:
+def _look_up(shadow: np.ndarray, site: Site, xyz_km: np.ndarray, km2: np.ndarray) -> np.ndarray:
     east, north, _ = east_north_up(site.lon_deg, site.lat_deg).astype(np.float32)
-    x, y, z = offset_km
+    x, y, z = xyz_km - positions_km([site]).astype(np.float32)[..., None]
     azimuth = np.arctan2(east[0] * x + east[1] * y, north[0] * x + north[1] * y + north[2] * z)
     with np.errstate(invalid="ignore"):  # what is off the Earth is out of range
         rays = np.rint(azimuth * np.float32(AZIMUTHS / 2 / np.pi)).astype(np.int32)

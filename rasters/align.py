@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from .grid import Grid
 
 Convert = Callable[[np.ndarray], np.ndarray]
 
+EXACT_PX, ROUGH_PX = 1e-4, 0.02  # how well a centre is placed; near a limb, the first is slow
 _CHUNK_PX = 1024
-_TOLERANCE_PX = 1e-4
+_FAR_PX = 2**28
+_NOWHERE = -_FAR_PX
 _TIE_PX = 1e-6  # a centre exactly on an edge must fall the same way whatever the rounding
 
 
@@ -34,13 +37,13 @@ class _Lookup:
 
     @property
     def nbytes(self) -> int:
-        return self.offsets.nbytes
+        return self.offsets.nbytes * self.offsets.flags.owndata
 
 
 class Aligned:
     """A field on a target grid. Values are never interpolated."""
 
-    def __init__(self, field: Field, target: Grid) -> None:
+    def __init__(self, field: Field, target: Grid, tolerance_px: float = EXACT_PX) -> None:
         if not (_reaches(target, field.grid) or _reaches(field.grid, target)):
             raise InputError(
                 tr(
@@ -51,7 +54,7 @@ class Aligned:
                 field.parameter,
             )
         self.field = field
-        self._target = target
+        self._target, self._tolerance_px = target, tolerance_px
 
     def read(
         self, window: Window, convert: Convert = np.asarray, outside: float = np.nan
@@ -92,23 +95,39 @@ class Aligned:
             held = convert(self.field.read(chunk))
             carried = held > above
             if carried.any():
-                rows, cols = _positions(self.field.grid, self._target, chunk)[:, carried]
-                rows, cols = np.floor(rows) - window.row, np.floor(cols) - window.col
+                found = _positions(
+                    self.field.grid, self._target, chunk, self._tolerance_px, carried
+                )
+                rows, cols = (axis[carried] for axis in found)
+                rows, cols = rows - window.row, cols - window.col
                 if self._target.is_global:
                     cols %= self._target.width
                 inside = Window(0, 0, *window.shape).holds(rows, cols)
                 held = held[carried]
                 for value in np.unique(held):
-                    at = tuple(
-                        axis[inside & (held == value)].astype(np.intp) for axis in (rows, cols)
-                    )
+                    at = tuple(axis[inside & (held == value)] for axis in (rows, cols))
                     classes[at] = np.maximum(classes[at], value)
         return classes
 
+    def share(self, wider: Window, window: Window) -> None:
+        """Let the look-up of a wider window serve this one, for any raster on the source's grid."""
+
+        def cut() -> _Lookup:
+            lookup = self._lookup(wider)
+            return replace(lookup, offsets=lookup.offsets[window.within(wider)])
+
+        if self.field.grid != self._target:
+            GEOMETRY.get(self._key(window), cut)
+
     def _lookup(self, window: Window) -> _Lookup:
-        source = self.field.grid
-        key = ("lookup", self._target, source, window)
-        return GEOMETRY.get(key, lambda: _build_lookup(self._target, source, window))
+        def build() -> _Lookup:
+            positions = _positions(self._target, self.field.grid, window, self._tolerance_px)
+            return _build_lookup(positions, self.field.grid)
+
+        return GEOMETRY.get(self._key(window), build)
+
+    def _key(self, window: Window) -> Hashable:
+        return "lookup", self._target, self.field.grid, window, self._tolerance_px
 
 
 def _locate(grid: Grid, other: Grid, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
@@ -116,14 +135,21 @@ def _locate(grid: Grid, other: Grid, rows: np.ndarray, cols: np.ndarray) -> np.n
     return other.locate(x, y, other.crs_wkt) + _TIE_PX
 
 
-def _positions(grid: Grid, other: Grid, window: Window) -> np.ndarray:
-    """Where the centres of a window of `grid` fall in `other`."""
+def _positions(
+    grid: Grid, other: Grid, window: Window, tolerance_px: float, wanted: np.ndarray | None = None
+) -> np.ndarray:
+    """The (row, column) of `other` under each centre of a window of `grid`, or _NOWHERE."""
+    locate = partial(_locate, grid, other)
     return lattice.evaluate(
-        lambda rows, cols: _locate(grid, other, rows, cols),
-        window,
-        grid.lattice_step_px,
-        _TOLERANCE_PX,
+        locate, window, grid.lattice_step_px, tolerance_px, wanted, np.int32, _castable
     )
+
+
+def _castable(positions: np.ndarray) -> np.ndarray:
+    """A cast cuts towards zero, and makes anything of NaN."""
+    if positions.min(initial=0) >= 0 and positions.max(initial=0) < _FAR_PX:
+        return positions
+    return np.where(np.abs(positions) < _FAR_PX, np.floor(positions), _NOWHERE)
 
 
 def _reaches(grid: Grid, other: Grid) -> bool:
@@ -135,27 +161,24 @@ def _reaches(grid: Grid, other: Grid) -> bool:
     return False
 
 
-def _build_lookup(target: Grid, source: Grid, window: Window) -> _Lookup:
-    positions = _positions(target, source, window)
+def _build_lookup(positions: np.ndarray, source: Grid) -> _Lookup:
+    shape = positions.shape[1:]
     low, high = positions.min((1, 2)), positions.max((1, 2))
-    all_placed = not np.isnan(low).any()
-    if not all_placed:
-        low, high = (extreme.reduce(positions, axis=(1, 2)) for extreme in (np.fmin, np.fmax))
-    if np.isnan(low).any():
+    if high.min() == _NOWHERE:
         nowhere = Window(0, 0, 0, 0)
-        return _Lookup(nowhere, nowhere, np.zeros(0, np.uint16), False)
+        return _Lookup(nowhere, nowhere, np.zeros(shape, np.uint8), False)
+    all_placed = low.min() > _NOWHERE
+    if not all_placed:
+        low = np.where(positions == _NOWHERE, _FAR_PX, positions).min((1, 2))
 
-    (row, col), (height, width) = np.floor(low), np.floor(high) - np.floor(low) + 1
-    span = Window(int(row), int(col), int(height), int(width))
+    span = Window(*low.tolist(), *(high - low + 1).tolist())
     box = span.overlap(source.window)
-    pixel_px = _pixel_extent_px(positions, source, stride=32 if all_placed else 1)
-
-    outside = None if box == span and all_placed else ~source.window.holds(*positions)
-    with np.errstate(invalid="ignore"):  # whatever is outside is overwritten below
-        rows, cols = positions.astype(np.int32)
-    offsets = (rows - box.row) * box.width + (cols - box.col)
-    if outside is not None:
-        offsets[outside] = box.size
+    pixel_px = _pixel_extent_px(positions, source, min(32, *shape) - 1 if all_placed else 1)
+    offsets = positions[0] * box.width
+    offsets += positions[1]
+    offsets -= box.row * box.width + box.col
+    if not (box == span and all_placed):
+        offsets[~source.window.holds(*positions)] = box.size
     margin_px = math.ceil(pixel_px)
     return _Lookup(
         span.grown(margin_px, margin_px),
@@ -167,12 +190,13 @@ def _build_lookup(target: Grid, source: Grid, window: Window) -> _Lookup:
 
 
 def _pixel_extent_px(positions: np.ndarray, source: Grid, stride: int) -> float:
-    """The most source rows or columns that one target pixel spans."""
-    here = positions[:, :-1:stride, :-1:stride]
-    steps = np.abs(
-        [positions[:, 1::stride, :-1:stride] - here, positions[:, :-1:stride, 1::stride] - here]
-    )
+    """No less than the most source rows or columns that one target pixel spans."""
+    stride = max(stride, 1)
+    sample = positions[:, ::stride, ::stride]
+    sample = np.where(sample == _NOWHERE, np.nan, sample)
+    here = sample[:, :-1, :-1]
+    steps = np.abs([sample[:, 1:, :-1] - here, sample[:, :-1, 1:] - here])
     if source.turn:  # a step across the seam is a short one
         turn_px = source.turn / abs(source.geotransform[1])
         steps[:, 1] = np.minimum(steps[:, 1], np.abs(turn_px - steps[:, 1]))
-    return float(np.fmax.reduce(steps.sum(0), axis=None, initial=0.0))
+    return (float(np.fmax.reduce(steps.sum(0), axis=None, initial=0.0)) + 2) / stride

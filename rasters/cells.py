@@ -42,8 +42,8 @@ class Cells:
             for part, side, count in zip(window.within(self.area), self.block_px, self.shape)
         )
         touched = slice(rows[0], rows[-1] + 1), slice(cols[0], cols[-1] + 1)
-        flat = (rows[:, None] - rows[0]) * (cols[-1] + 1 - cols[0]) + (cols - cols[0])
-        return touched, flat.take(at)
+        starts, cols = (rows - rows[0]) * (cols[-1] + 1 - cols[0]), cols - cols[0]
+        return touched, (starts[:, None] + cols).take(at).astype(np.intp)
 
     def take(self, values: np.ndarray, window: Window, at: np.ndarray) -> np.ndarray:
         """The cell's value at each flat position in a window."""

@@ -6,6 +6,7 @@ import re
 import threading
 from contextlib import nullcontext
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 from osgeo import osr
@@ -17,7 +18,7 @@ from .calls import checked, quiet
 LON_LAT = osr.SRS_WKT_WGS84_LAT_LONG
 _GEOSTATIONARY_HEIGHT_M = 35785863.0
 _MOST_REPORTS = 20  # of failed points, after which a GDAL transformation stays silent
-_BATCH_POINTS = 16384
+_BATCH_POINTS = 4096
 
 
 def reference(definition: str) -> osr.SpatialReference:
@@ -74,21 +75,23 @@ def transform(source_wkt: str, target_wkt: str, x: np.ndarray, y: np.ndarray) ->
         known = np.flatnonzero(np.isfinite(points).all(1))
         for start in range(0, len(known), _BATCH_POINTS):
             batch = known[start : start + _BATCH_POINTS]
+            pairs = list(zip(*points[batch].T.tolist()))  # lists would keep Python's collector busy
             with lock, quiet():
-                points[batch] = _transform_points(transformation, points[batch].tolist())
+                points[batch] = _transform_points(transformation, pairs)
     points[~np.isfinite(points).all(1)] = np.nan
     return points.T.reshape(2, *np.shape(x))
 
 
 def _transform_points(
-    transformation: osr.CoordinateTransformation, points: list[list[float]]
+    transformation: osr.CoordinateTransformation, points: list[tuple[float, ...]]
 ) -> np.ndarray:
     # With exceptions on, one point off the Earth fails the whole call. GDAL 3.7 can lift that for
     # this thread alone; before it, the only way is to ask until GDAL stops complaining.
     with osr.ExceptionMgr(False) if hasattr(osr, "ExceptionMgr") else nullcontext():
         for _ in range(_MOST_REPORTS + 1):
             try:
-                return np.array(transformation.TransformPoints(points))[:, :2]
+                placed = chain.from_iterable(transformation.TransformPoints(points))
+                return np.fromiter(placed, float).reshape(len(points), -1)[:, :2]
             except RuntimeError as error:
                 reason = str(error)
     raise _bad_crs(reason)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from osgeo import gdal
 
 from ..basics.errors import InputError
@@ -113,9 +114,9 @@ class Grid:
         lon_deg, lat_deg = to_lon_lat_deg(xyz_km)
         return self.locate(lon_deg, lat_deg, crs.LON_LAT)
 
-    def xyz_km(self, window: Window) -> np.ndarray:
+    def xyz_km(self, window: Window, dtype: DTypeLike = float) -> np.ndarray:
         """The Earth-centred position of each pixel, to a metre."""
-        return lattice.evaluate(self._xyz_km, window, self.lattice_step_px, 1e-3)
+        return lattice.evaluate(self._xyz_km, window, self.lattice_step_px, 1e-3, dtype=dtype)
 
     def pixel_km(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The stacked ground distance from row to row and from column to column."""

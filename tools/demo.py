@@ -1,4 +1,4 @@
-"""Run the three steps through QGIS, on a synthetic scene or on your own files."""
+"""Combine radar and satellite through QGIS, on a synthetic scene or on your own files."""
 
 import argparse
 import sys
@@ -32,21 +32,13 @@ def demo(processing: ModuleType, folder: Path, given: dict[str, str]) -> None:
         given = given | run(
             "sampledata", {}, **{name: f"synthetic_{name.lower()}" for name in _INPUTS}
         )
-    cleaned = run("removegroundechoes", {}, OUTPUT="cleaned", FLAGS="flags")
-    radar = {"RADAR": cleaned["OUTPUT"]}
-    index = run("proximityindex", radar, OUTPUT="proximity")
-    after = run(
-        "edgesmoothing",
-        radar | {"PROXIMITY": index["OUTPUT"]},
-        OUTPUT="combined",
-        RATE="rate",
-        SOURCE="source",
-    )
+    stems = {"OUTPUT": "combined", "RATE": "rate", "SOURCE": "source", "CLEANED": "cleaned"}
+    after = run("combine", {}, **stems, FLAGS="flags", PROXIMITY="proximity")
     before = run("combine", {"METHOD": "1"}, OUTPUT="overlay")
     picture = folder / "before_after.png"
     titles = (f"Before: radar laid over satellite{kind}", f"After: RainSat{kind}")
     side_by_side(dict(zip(titles, (before["OUTPUT"], after["OUTPUT"]))), str(picture))
-    print(f"{cleaned['REMOVED_PIXELS']} of {cleaned['ECHO_PIXELS']} echoes removed. See {picture}")
+    print(f"{after['REMOVED_PIXELS']} of {after['ECHO_PIXELS']} echoes removed. See {picture}")
 
 
 def main() -> None:

@@ -39,7 +39,8 @@ def east_north_up(lon_deg: float, lat_deg: float) -> np.ndarray:
     lon, lat = np.radians([lon_deg, lat_deg])
     east = np.array([-np.sin(lon), np.cos(lon), 0])
     up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.stack([east, np.cross(up, east), up])
+    north = np.array([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
+    return np.stack([east, north, up])
 
 
 def first_ground_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
@@ -53,7 +54,10 @@ def first_ground_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
 
 def squared_chord_km2(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
     """The square of the straight line through the Earth: a cheap way to rank distances."""
-    return (a_km[0] - b_km[0]) ** 2 + (a_km[1] - b_km[1]) ** 2 + (a_km[2] - b_km[2]) ** 2
+    km2 = (a_km[0] - b_km[0]) ** 2
+    km2 += (a_km[1] - b_km[1]) ** 2
+    km2 += (a_km[2] - b_km[2]) ** 2
+    return km2
 
 
 def chord_km(distance_km: np.ndarray) -> np.ndarray:

@@ -9,9 +9,11 @@ to the grid, not to the window, so the result does not depend on how the grid is
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
 
 from .window import Window
 
@@ -19,6 +21,7 @@ from .window import Window
 PixelFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _FINEST_STEP_PX = 4
+_STRIP_PX = 256  # so many rows at a time are held in 64 bits
 
 
 def evaluate(
@@ -26,32 +29,36 @@ def evaluate(
     window: Window,
     step_px: int,
     tolerance: float,
-    wanted: np.ndarray | bool = True,
+    wanted: np.ndarray | None = None,
+    dtype: DTypeLike = float,
+    tame: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> np.ndarray:
-    """The function as (k, height, width), right at every pixel that is `wanted`."""
+    """The function as (k, height, width), right at every pixel that is `wanted`.
+
+    Values are cast to `dtype` as they are made, after `tame` has replaced any that it cannot hold.
+    """
     rows = _nodes(window.row, window.height, step_px)
     cols = _nodes(window.col, window.width, step_px)
-    nodes = function(*np.meshgrid(rows, cols, indexing="ij"))
-    half = step_px // 2
-    centres = function(*np.meshgrid(rows[1:-2] + half, cols[1:-2] + half, indexing="ij"))
-    values = _interpolate(nodes, step_px)
-
-    failed = ~(np.abs(values[:, half::step_px, half::step_px] - centres) <= tolerance).all(0)
-    if failed.any():
-        defined = sliding_window_view(np.isfinite(nodes).all(0), (4, 4)).any((2, 3))
-        failed &= defined | np.isfinite(centres).all(0)  # the others are off the Earth altogether
-    covered = Window(int(rows[1]), int(cols[1]), *values.shape[1:])
+    covered = Window(
+        int(rows[1]), int(cols[1]), (len(rows) - 3) * step_px, (len(cols) - 3) * step_px
+    )
     inside = window.within(covered)
-    values = values[(slice(None), *inside)]
+    needed = np.ones((len(rows) - 3, len(cols) - 3), bool)
+    if wanted is not None:
+        pixels = np.zeros(covered.shape, bool)
+        pixels[inside] = wanted
+        needed = pixels.reshape(len(needed), step_px, -1, step_px).any((1, 3))
+    nodes, failed = _checked_nodes(function, rows, cols, needed, tolerance)
+    values = _interpolate(nodes, step_px, inside[1], dtype, tame)[:, inside[0]]
     if failed.any():
-        again = failed.repeat(step_px, 0).repeat(step_px, 1)[inside] & wanted
+        again = failed.repeat(step_px, 0).repeat(step_px, 1)[inside]
+        again &= True if wanted is None else wanted
         if step_px >= 4 * _FINEST_STEP_PX:
-            np.copyto(
-                values, evaluate(function, window, step_px // 4, tolerance, again), where=again
-            )
+            finer = evaluate(function, window, step_px // 4, tolerance, again, dtype, tame)
+            np.copyto(values, finer, where=again)
         else:
             at_rows, at_cols = np.nonzero(again)
-            values[:, at_rows, at_cols] = function(at_rows + window.row, at_cols + window.col)
+            values[:, again] = tame(function(at_rows + window.row, at_cols + window.col))
     return values
 
 
@@ -60,9 +67,39 @@ def _nodes(start: int, count: int, step_px: int) -> np.ndarray:
     return np.arange(start // step_px - 1, (start + count - 1) // step_px + 3) * step_px
 
 
-def _interpolate(nodes: np.ndarray, step_px: int) -> np.ndarray:
+def _checked_nodes(
+    function: PixelFunction, rows: np.ndarray, cols: np.ndarray, cells: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The function at the nodes of these cells, and the cells in which a cubic will not do."""
+    used = np.ones((len(rows), len(cols)), bool)
+    if not cells.all():
+        used = sliding_window_view(np.pad(cells, 3), (4, 4)).any((2, 3))
+    at_nodes, at_cells, half = np.nonzero(used), np.nonzero(cells), (rows[1] - rows[0]) // 2
+    found = function(
+        *(
+            np.concatenate([axis[node], axis[cell + 1] + half])
+            for axis, node, cell in zip((rows, cols), at_nodes, at_cells)
+        )
+    )
+    nodes, centres = (np.full((len(found), *mask.shape), np.nan) for mask in (used, cells))
+    nodes[:, used], centres[:, cells] = np.split(found, [len(at_nodes[0])], axis=1)
+
+    middle = _weights(2)[1]
+    between = (
+        sliding_window_view(sliding_window_view(nodes, 4, axis=2) @ middle, 4, axis=1) @ middle
+    )
+    failed = cells & ~(np.abs(between - centres) <= tolerance).all(0)
+    if failed.any():  # but not those that are off the Earth altogether
+        defined = sliding_window_view(np.isfinite(nodes).all(0), (4, 4)).any((2, 3))
+        failed &= defined | np.isfinite(centres).all(0)
+    return nodes, failed
+
+
+@cache
+def _weights(step_px: int) -> np.ndarray:
+    """Lagrange's, for nodes at -1, 0, 1 and 2."""
     t = np.arange(step_px) / step_px
-    weights = np.stack(  # Lagrange's, for nodes at -1, 0, 1 and 2
+    return np.stack(
         [
             -t * (t - 1) * (t - 2) / 6,
             (t + 1) * (t - 1) * (t - 2) / 2,
@@ -71,6 +108,21 @@ def _interpolate(nodes: np.ndarray, step_px: int) -> np.ndarray:
         ],
         axis=1,
     )
+
+
+def _interpolate(
+    nodes: np.ndarray,
+    step_px: int,
+    cols: slice,
+    dtype: DTypeLike,
+    tame: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
+    weights = _weights(step_px)
     lines = (sliding_window_view(nodes, 4, axis=2) @ weights.T).reshape(*nodes.shape[:2], -1)
-    cells = weights @ sliding_window_view(lines, 4, axis=1).swapaxes(2, 3)
-    return cells.reshape(len(nodes), -1, lines.shape[2])
+    fours = sliding_window_view(lines[..., cols], 4, axis=1).swapaxes(2, 3)
+    count, cell_rows, _, width = fours.shape
+    values = np.empty((count, cell_rows, step_px, width), dtype)
+    at_once = max(_STRIP_PX // step_px, 1)
+    for row in range(0, cell_rows, at_once):
+        values[:, row : row + at_once] = tame(weights @ fours[:, row : row + at_once])
+    return values.reshape(count, -1, width)

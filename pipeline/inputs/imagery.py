@@ -11,7 +11,7 @@ from ...core.estimation.rainmodel import Channels
 from ...core.geometry.sun import cos_zenith, daylight
 from ...core.geometry.window import Window
 from ...core.units import ZERO_CELSIUS_K, Unit
-from ...rasters.align import Aligned
+from ...rasters.align import ROUGH_PX, Aligned
 from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ..run import Run
@@ -23,7 +23,7 @@ _CLEAR = -1.0  # no temperature in kelvin
 def kelvin_on(run: Run, field: Field, grid: Grid, no_value_k: float = np.nan) -> np.ndarray:
     """A settled temperature on a grid that fits in memory. `no_value_k` stands for its no-data."""
     convert = partial(_kelvin, field, no_value_k)
-    aligned = Aligned(field, grid)
+    aligned = Aligned(field, grid, ROUGH_PX)
     return run.gather(grid.window, lambda part: aligned.read(part, convert).astype(np.float32))
 
 

@@ -15,7 +15,7 @@ from ...core.geometry import lattice
 from ...core.geometry.window import Window
 from ...core.signal import Sky
 from ...core.units import TEMPERATURES, Unit, dry_value, mmh_to_dbz
-from ...rasters.align import Aligned
+from ...rasters.align import EXACT_PX, ROUGH_PX, Aligned
 from ...rasters.cache import GEOMETRY
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
@@ -34,10 +34,12 @@ class EchoRule(Enum):
 
 
 class PapersRule:
-    def __init__(self, grid: Grid, signal: SignalInput, window_km: float) -> None:
+    def __init__(
+        self, grid: Grid, signal: SignalInput, window_km: float, tolerance_px: float = EXACT_PX
+    ) -> None:
         _check_window(grid, window_km)
         self._grid, self._window_km = grid, window_km
-        self._aligned, self._rule = Aligned(signal.field, grid), signal.rule
+        self._aligned, self._rule = Aligned(signal.field, grid, tolerance_px), signal.rule
 
     def sky(self, window: Window) -> np.ndarray:
         return self._aligned.read_highest(window, self._rule.sky, Sky.OUTSIDE, above=Sky.CLEAR)
@@ -47,10 +49,14 @@ class PapersRule:
         key = ("reach", self._grid, self._window_km, window)
         reach = GEOMETRY.get(key, lambda: _reach(self._grid, self._window_km, window))
         halo_rows, halo_cols = (int(most) + 1 for most in reach.max(axis=(1, 2)))
-        sky = self.sky(window.grown(halo_rows, halo_cols))
-        rows = echoes // window.width
-        cols = echoes - rows * window.width
-        reach_rows, reach_cols = reach.reshape(2, -1).take(echoes, axis=1)
+        wider = window.grown(halo_rows, halo_cols)
+        sky = self.sky(wider)
+        self._aligned.share(wider, window)  # the satellite's rain is often on the same grid
+        rows = echoes.astype(np.int32) // np.int32(window.width)
+        cols = echoes.astype(np.int32) - rows * window.width
+        reach_rows, reach_cols = reach.reshape(2, -1).take(
+            echoes if reach.size > 2 else [0], axis=1
+        )
         return judge_echoes(sky, rows + halo_rows, cols + halo_cols, reach_rows, reach_cols)
 
 
@@ -70,7 +76,7 @@ class GuardedRule:
         echoes = _survey(run, radar, read_radar, cells)
         # Wide enough to hold the window of every pixel in the cell.
         slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
-        paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km)
+        paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
 
         def papers_view(window: Window) -> np.ndarray:
             view = np.zeros((2, *window.shape), np.uint8)
@@ -122,16 +128,20 @@ def _survey(
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:
-    """How many rows and columns the window reaches from each pixel."""
+    """How many rows and columns the window reaches from each pixel, or once if from all alike."""
 
     def exact(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):  # at a pole, columns are no distance apart
             return np.minimum(reach_px(window_km, grid.pixel_km(rows, cols)), _LONGEST_REACH_PX)
 
-    reach = lattice.evaluate(exact, window, grid.lattice_step_px, 0.01)
-    if np.isnan(most := reach.max()):  # off the Earth
-        most = np.nan_to_num(reach, copy=False).max()
-    return reach.astype(np.uint8 if most < 256 else np.uint16)
+    def on_earth(reach: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(reach) if np.isnan(reach.min(initial=0)) else reach
+
+    step_px = 4 * grid.lattice_step_px  # a pixel's size changes more slowly than its place
+    reach = lattice.evaluate(exact, window, step_px, 0.01, None, np.uint16, on_earth)
+    least, most = (extreme(reach, (1, 2), keepdims=True) for extreme in (np.min, np.max))
+    reach = most if (least == most).all() else reach
+    return reach.astype(np.uint8 if most.max() < 256 else np.uint16)
 
 
 def _check_window(grid: Grid, window_km: float) -> None:

@@ -127,7 +127,7 @@ class EchoRemoval:
             removed = is_removed(verdicts)
             self._loss.add(tile.window, echoes, radar.take(echoes), removed)
             flags.put(echoes, verdicts)
-            radar.put(echoes[removed], dry)
+            radar.put(echoes.compress(removed), dry)
             tile.counts["REMOVED_PIXELS"] = np.count_nonzero(removed)
             tile.counts["UNCHECKED_PIXELS"] = np.count_nonzero(verdicts == Flag.UNCHECKED)
         tile.rasters.update({self._cleaned_name: radar, "FLAGS": flags})

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ...basics.language import tr
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
-from ...core.units import Unit, dbz_to_mmh
+from ...core.units import Unit, rough_mmh
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
 
@@ -26,12 +26,13 @@ class Loss:
         """The flat positions of a tile's echoes, their values, and which of them were removed."""
         water = values
         if self._radar.info.unit is Unit.DBZ:
-            water = dbz_to_mmh(values)
+            water = rough_mmh(values)
         elif self._radar.info.unit is Unit.LEVELS:
             table = self._radar.info.levels or LevelTable()
             water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
         self._totals.append((echoes.size, float(water.sum(dtype=float))))
-        self._removed.add(window, echoes[lost], None, water[lost])
+        at = np.flatnonzero(lost)
+        self._removed.add(window, echoes.take(at), None, water.take(at))
 
     def warn_if_much(self) -> None:
         pixels, water = self._removed.sums

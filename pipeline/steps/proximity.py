@@ -67,6 +67,7 @@ class Coverage:
 
     def __init__(self, run: Run, radar: Field, settings: ProximitySettings) -> None:
         self.sites, self._rings = radar.info.sites, settings.rings
+        self._key = repr((self.sites, self._rings))  # text is hashed once, not for each tile
         self.terrain: Terrain | None = None
         if settings.dem and self.sites:
             self.terrain = Terrain(run, run.open(settings.dem, "DEM"), self.sites, self._rings)
@@ -77,9 +78,9 @@ class Coverage:
             return np.full(window.shape, NEAREST_INDEX, np.uint8)
         if self.terrain:
             return self.terrain.view(grid, window).grade
-        key = ("index", grid, window, self.sites, self._rings)
+        key = ("index", grid, window, self._key)
         return GEOMETRY.get(
-            key, lambda: proximity_index(grid.xyz_km(window), self.sites, self._rings)
+            key, lambda: proximity_index(grid.xyz_km(window, np.float32), self.sites, self._rings)
         )
 
     def trusted(self, grid: Grid, window: Window) -> np.ndarray:

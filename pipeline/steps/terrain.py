@@ -70,7 +70,7 @@ class Terrain:
         return GEOMETRY.get(
             ("view", grid, window, self._sites, self._rings, self._key),
             lambda: terrain.best_view(
-                grid.xyz_km(window), self._sites, self._shadows_pc, self._rings
+                grid.xyz_km(window, np.float32), self._sites, self._shadows_pc, self._rings
             ),
         )
 

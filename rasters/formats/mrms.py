@@ -13,6 +13,7 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
+from ..pixels import held_as_float32
 from ..product import Coding, Product
 from ..source import Source
 from .grib import time_item
@@ -46,6 +47,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     coding = _CODINGS[unit]
     return replace(
         product,
+        pixels=held_as_float32(product.pixels),
         info=Info(unit, Sensor.RADAR, time),
         coding=replace(coding, missing=coding.missing + product.coding.missing),
         sum_min=int(period[1]) * (60 if period[2] == "H" else 1) if period else None,

@@ -350,7 +350,7 @@ def like_windows(monkeypatch):
 
 def test_windows_an_output_on_the_map_names_its_layer(run, radar, tif, like_windows):
     path = radar(tif([[1]], unit="dBZ"))
-    QgsProject.instance().addMapLayer(QgsRasterLayer(path, "Last night"))
+    QgsProject.instance().addMapLayer(QgsRasterLayer(path, "Last night"), False)
     with refused("the layer 'Last night'.*Remove its layer"):
         radar(tif([[2]], unit="dBZ"), OUTPUT=path)
     same(read(path), 1)
