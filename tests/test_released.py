@@ -28,7 +28,7 @@ def test_ids_parameters_choices_and_outputs(provider):
         }
         for parameter in algorithm.parameterDefinitions():  # or a saved model fails its check
             is_optional = parameter.flags() & parameter.Flag.FlagOptional
-            assert is_optional or parameter.name() in released["parameters"].split(",")
+            assert is_optional or parameter.name() in released["required"].split(",")
         for parameter, options in released["choices"].items():
             assert "|".join(algorithm.parameterDefinition(parameter).options()).startswith(options)
 
