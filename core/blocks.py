@@ -40,11 +40,10 @@ class Blocks:
         )
         self._may_reach = self._least_km <= limit_km
         # Between these lies each pixel's distance to its nearest radar in reach.
-        self.nearest_km = (
-            np.where(self._may_reach, self._least_km, np.inf).min(0, initial=np.inf),
-            np.where(km + radius_km <= limit_km, km + radius_km, np.inf).min(0, initial=np.inf),
-        )
-        self.nearest_km[1][limb] = np.inf
+        self.low_km = np.where(self._may_reach, self._least_km, np.inf).min(0, initial=np.inf)
+        most_km = km + radius_km
+        self.high_km = np.where(most_km <= limit_km, most_km, np.inf).min(0, initial=np.inf)
+        self.high_km[limb] = np.inf
 
     def pairs(
         self, blocks: np.ndarray | None = None, nearest_only: bool = True
@@ -56,7 +55,7 @@ class Blocks:
         blocks = np.arange(math.prod(self._counts)) if blocks is None else blocks
         possible = self._may_reach[:, blocks]
         if nearest_only:  # the shortest geodesic need not have quite the shortest chord
-            possible &= self._least_km[:, blocks] <= 1.005 * self.nearest_km[1][blocks]
+            possible &= self._least_km[:, blocks] <= 1.005 * self.high_km[blocks]
         for row in np.flatnonzero(possible.any(1)):
             site, at = int(self._near[row]), np.flatnonzero(possible[row])
             points_km = self._points_km(blocks[at])

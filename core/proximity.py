@@ -45,7 +45,7 @@ def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> 
     """The index, as bytes, of a (3, rows, columns) block of points. Off the Earth it is 0."""
     # Chords rank like geodesics at these ranges, and float32 still places a point to half a metre.
     blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
-    highest, lowest = (ring_index(km**2, rings) for km in blocks.nearest_km)
+    highest, lowest = (ring_index(km**2, rings) for km in (blocks.low_km, blocks.high_km))
     index, unsure = blocks.filled(lowest), np.flatnonzero(highest != lowest)
     nearest_km2 = np.full((unsure.size, blocks.SIZE), np.inf, np.float32)
     for _, at, _, km2 in blocks.pairs(unsure):

@@ -29,7 +29,7 @@ def combine_levels(
     is_higher = (satellite > radar) & (satellite - radar >= index)
     raised = has_satellite & ~replaced & (index < NEAREST_INDEX) & is_higher
 
-    # Multiplying by a mask is many times faster than choosing by it.
+    # S where replaced, S - I + 1 where raised, else R. Masks multiply faster than they choose.
     combined = radar + (satellite - radar) * (replaced | raised) - (index - np.uint8(1)) * raised
     origin = np.uint8(Origin.RADAR) + replaced.view(np.uint8)
     origin += np.uint8(Origin.RAISED - Origin.RADAR) * raised.view(np.uint8)

@@ -68,15 +68,14 @@ def best_view(
 ) -> View:
     """The highest index that any radar gives a (3, rows, columns) block; then the clearest view."""
     blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
-    # The index counts for most, and the blockage decides between equals.
-    best = blocks.filled(np.uint16(0))
+    best, least_pc = blocks.filled(np.uint8(0)), blocks.filled(np.uint8(MISSING_CLASS))
     for site, at, points_km, km2 in blocks.pairs(nearest_only=False):
         blocked_pc = _look_up(shadows_pc[site], sites[site], points_km, km2)
         index = np.minimum(ring_index(km2, rings), _INDEX_LEFT.take(blocked_pc))
-        merit = (index.astype(np.uint16) << 8) + (MISSING_CLASS - blocked_pc) * (index > 0)
-        best[at] = np.maximum(best[at], merit)
-    best = blocks.joined(best)
-    return View((best >> 8).astype(np.uint8), MISSING_CLASS - best.astype(np.uint8))
+        is_clearer = (index == best[at]) & (index > 0) & (blocked_pc < least_pc[at])
+        least_pc[at] = np.where((index > best[at]) | is_clearer, blocked_pc, least_pc[at])
+        best[at] = np.maximum(best[at], index)
+    return View(blocks.joined(best), blocks.joined(least_pc))
 
 
 def _look_up(shadow: np.ndarray, site: Site, xyz_km: np.ndarray, km2: np.ndarray) -> np.ndarray:

@@ -32,8 +32,8 @@ from .steps.proximity import Coverage, Proximity, ProximitySettings, with_chosen
 from .steps.satellite_rain import (
     EstimateSettings,
     Images,
+    Placement,
     calibrated,
-    cells_and_move,
     guess_from_images,
     guess_from_rain,
     guess_from_signal,
@@ -156,17 +156,19 @@ def _satellite_rain(
     product = images.main
     # The plain overlay has no cleaned radar on which to calibrate.
     calibrates = not settings.plain_overlay
-    cells, move = cells_and_move(run, product, radar.grid, area, settings.estimate)
+    is_clear = settings.echoes.missing_is_clear
+    place = Placement(run, product, radar.grid, area, settings.estimate, is_clear)
+    cells = place.cells
     if product.info.unit in RAIN_UNITS and not (calibrates and settings.estimate.calibrate):
         return product
     if product.info.unit in RAIN_UNITS:
         guess = guess_from_rain(run, product, cells)
     elif product.info.unit in TEMPERATURES:
         model = load_model(run, settings.estimate.model, images)
-        guess = guess_from_images(run, images, model, cells, settings.echoes.missing_is_clear)
-        guess = Guess(*map(move, guess)) if move else guess
+        guess = guess_from_images(run, images, model, cells, is_clear)
     else:
         guess = guess_from_signal(run, signal, cells)
+    guess = Guess(*map(place, guess))
     if calibrates:
         guess = calibrated(run, guess, cells, radar, echoes.cleaned, coverage)
     return rain_field(guess, cells, product, calibrates)

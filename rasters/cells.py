@@ -50,6 +50,20 @@ class Cells:
         touched, cells = self.under(window, at)
         return values[touched].take(cells)
 
+    def with_rim(self, values: np.ndarray) -> np.ndarray:
+        """Cells that the base's last row or column cuts short may have no data at their centres.
+
+        They then take their inner neighbours' values.
+        """
+        values = values.copy()
+        for lines, span, side in zip(
+            (values, values.T), self.base.window.within(self.area), self.block_px
+        ):
+            at, pixels = divmod(span.stop, side)
+            if at and 0 < pixels <= side / 2:
+                np.copyto(lines[at], lines[at - 1], where=np.isnan(lines[at]))
+        return values
+
     def stretch(self, values: np.ndarray, window: Window) -> np.ndarray:
         """The window's pixels, interpolated between the cells. A missing cell spoils no other."""
         rows, cols = window.within(self.area)

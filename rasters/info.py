@@ -55,6 +55,7 @@ class Info:
 
 def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
     """GDAL metadata items. Extras that are not text are written as JSON."""
+    antennas = [(site.height_m, site.elevation_deg) for site in info.sites]
     items = {
         "FORMAT": _FORMAT_VERSION,
         "UNITS": info.unit and info.unit.value,
@@ -63,6 +64,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "PERIOD": info.period and "/".join(map(iso, info.period)),
         "RADARS": ",".join(info.radars) or None,
         "SITES": [_site_to_json(site) for site in info.sites] or None,
+        "ANTENNAS": antennas if set(antennas) - {(None, None)} else None,
         "LEVELS_DBZ": info.levels and str(info.levels),
         "THRESHOLD": info.threshold_pc,
         "TITLE": info.title or None,
@@ -102,10 +104,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         time=parse_time(items["TIME"]) if "TIME" in items else None,
         period=(parse_time(start), parse_time(end)) if start else None,
         radars=tuple(filter(None, items.get("RADARS", "").split(","))),
-        sites=tuple(
-            Site(code, lon_deg, lat_deg, range_km or math.inf, name)
-            for code, lon_deg, lat_deg, range_km, name in json.loads(items.get("SITES", "[]"))
-        ),
+        sites=_sites_from_items(items),
         levels=LevelTable.parse(items["LEVELS_DBZ"]) if "LEVELS_DBZ" in items else None,
         threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
         title=items.get("TITLE", ""),
@@ -121,3 +120,12 @@ def from_items(items: Mapping[str, str]) -> Info:
 def _site_to_json(site: Site) -> list[object]:
     range_km = site.range_km if math.isfinite(site.range_km) else None
     return [site.code, site.lon_deg, site.lat_deg, range_km, site.name]
+
+
+def _sites_from_items(items: Mapping[str, str]) -> tuple[Site, ...]:
+    rows = json.loads(items.get("SITES", "[]"))
+    antennas = json.loads(items["ANTENNAS"]) if "ANTENNAS" in items else [()] * len(rows)
+    return tuple(
+        Site(code, lon_deg, lat_deg, range_km or math.inf, name, *antenna)
+        for (code, lon_deg, lat_deg, range_km, name), antenna in zip(rows, antennas)
+    )

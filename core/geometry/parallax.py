@@ -16,7 +16,7 @@ _SEA_LEVEL_K, _LAPSE_K_PER_KM = 288.15, 6.5  # the standard atmosphere's
 
 
 def cloud_top_km(infrared_k: np.ndarray) -> np.ndarray:
-    return np.clip(np.nan_to_num((_SEA_LEVEL_K - infrared_k) / _LAPSE_K_PER_KM), 0, HIGHEST_KM)
+    return np.clip((_SEA_LEVEL_K - infrared_k) / _LAPSE_K_PER_KM, 0, HIGHEST_KM)
 
 
 def seen_at_km(
@@ -35,11 +35,15 @@ class Correction:
     """Gives each cell the value of the highest cloud that stands over it.
 
     The ground that a cloud hides from the satellite takes the value just beyond that cloud, so
-    that a storm leaves neither a hole nor a trail.
+    that a storm leaves neither a hole nor a trail. Clouds are taken to go on past the image.
     """
 
     def __init__(self, top_km: np.ndarray, shifts_px: np.ndarray) -> None:
         """`shifts_px` holds the (rows, columns) to where HIGHEST_KM / 2 and HIGHEST_KM are seen."""
+        self._is_missing = np.isnan(top_km)
+        self._known = tuple(ndimage.distance_transform_edt(self._is_missing, None, False, True))
+        top_km = top_km[self._known]
+        # The parabola through those two gives the shift at any height.
         half, whole = np.nan_to_num(shifts_px).reshape(2, 2, *top_km.shape).astype(np.float32)
         slope, bend = (4 * half - whole) / HIGHEST_KM, 2 * (whole - 2 * half) / HIGHEST_KM**2
         here = np.indices(top_km.shape, np.float32)
@@ -54,9 +58,8 @@ class Correction:
             is_open &= ~hit
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        moved = ndimage.map_coordinates(values, self._from, order=1, mode="nearest")
-        for other in (_nearest(values, self._from), values):  # beside missing data
-            np.copyto(moved, other, where=np.isnan(moved))
+        moved = ndimage.map_coordinates(values[self._known], self._from, order=1, mode="nearest")
+        moved[self._is_missing & _nearest(self._is_missing, self._from)] = np.nan
         return moved
 
 

@@ -35,6 +35,8 @@ from .ledger import Line, leftovers, warn_of_failures, write_csv
 from .total import Total, cycle_minutes, plan_totals, stored_totals, tell_share, write_total
 from .workers import process_cycles
 
+_SIDECARS = (".aux.xml", ".ovr")  # which QGIS writes unasked
+
 
 @dataclass(frozen=True)
 class ArchiveSettings:
@@ -62,7 +64,7 @@ def process_archive(
         raise no_satellite("SATELLITE_FILES")
     with own_folder(folder) as output:
         radars, partners = _scan(run, files, output, settings)
-        lines = _plan(radars, partners, output, settings)
+        lines = _plan(radars, partners, output, settings, _shared_digest(run, settings.combine))
         all_lines = lines + leftovers(lines, partners)
         minutes = cycle_minutes(radars, settings.cycle_min)
         try:
@@ -180,10 +182,10 @@ def _plan(
     partners: Mapping[str, Sequence[Entry]],
     folder: Path,
     settings: ArchiveSettings,
+    shared: str,
 ) -> list[Line]:
     """A line for each radar file, in order of time, with its cycle or the reason for none."""
     timelines = {name: Timeline(entries) for name, entries in partners.items()}
-    shared = _shared_digest(settings.combine)
     lines = []
     for radar in sorted(radars, key=lambda entry: iso(entry.time) if entry.time else ""):
         line = Line({"RADAR": radar}, Outcome(Status.FAILED, radar.problem))
@@ -215,12 +217,13 @@ def _plan(
     return lines
 
 
-def _shared_digest(settings: CombineSettings) -> str:
+def _shared_digest(run: Run, settings: CombineSettings) -> str:
     """Of the files that every cycle uses."""
-    sources = filter(
-        None, (settings.echoes.clutter_map, settings.estimate.model, settings.proximity.dem)
-    )
-    return "".join(digest(source.path) for source in sources if os.path.isfile(source.path))
+    paths = [used.path for used in (settings.echoes.clutter_map, settings.estimate.model) if used]
+    if settings.proximity.dem:  # often a mosaic of many files
+        with run.opened(settings.proximity.dem, "DEM") as dem:
+            paths += [path for path in dict.fromkeys(dem.files) if not path.endswith(_SIDECARS)]
+    return "".join(digest(path) for path in paths if os.path.isfile(path))
 
 
 def _process(run: Run, lines: Sequence[Line], scheduler: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from .tables import Place, find_column, yes_or_no_columns
 
 _ACTIVE = "((is)?activ[eoa]|operativ[oa]|operational|inservice|enservicio)(sino|sn|yesno|yn|10|01)?"
 _RANGE = "((max)?range|alcance(maximo)?)(k?m)?"
-_HEIGHTS = ("(heightantenna|antennaheight|altura(dela|de)?antena)", "(height|altura)")
+_HEIGHTS = ("(heightantenna|antennaheight|altura(dela|de)?antena)", "(height|altura)", "altitude?")
 _ABOVE_SEA = "(m|masl|asl|amsl|msnm)?"
 _ELEVATION = "(elevation|elevacion)(angle)?(deg|degrees|grados)?"
 _ELEVATIONS_DEG = (-3, 10)
@@ -54,7 +55,7 @@ def sites_from_places(
         places = [place for place in places if _is_active(place, active, log)]
         sites = tuple(_site(place, reach) for place in places)
         if with_antennas:
-            sites = tuple(map(_with_antenna, sites, places))
+            sites = tuple(_with_antenna(*pair, log) for pair in zip(sites, places))
         if not sites:
             raise InputError(
                 tr(
@@ -129,12 +130,16 @@ def _site(place: Place, range_column: str | None) -> Site:
     )
 
 
-def _with_antenna(site: Site, place: Place) -> Site:
+def _with_antenna(site: Site, place: Place, log: Log) -> Site:
     if column := place.column(*(pattern + _ABOVE_SEA for pattern in _HEIGHTS)):
+        log.note(tr("Column '{column}' gives each antenna's height in m.", column=column))
+        if re.fullmatch(r"[1-8][.,]\d{3}\D*", place.cells[column].strip()):
+            raise place.problem(column, tr("Write it with no mark between the thousands."))
         site = replace(site, height_m=place.number(column, "m"))
         if abs(site.height_m or 0) > HIGHEST_GROUND_M:
             raise place.problem(column, tr("Give the antenna's height in m above sea level."))
     if column := place.column(_ELEVATION):
+        log.note(tr("Column '{column}' gives each lowest beam's angle in degrees.", column=column))
         site = replace(site, elevation_deg=place.number(column, "°"))
         if not _ELEVATIONS_DEG[0] <= (site.elevation_deg or 0) <= _ELEVATIONS_DEG[1]:
             raise place.problem(

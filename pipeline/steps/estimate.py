@@ -22,8 +22,8 @@ from ..run import Output, Results, Run, Tile
 from .proximity import Coverage, ProximitySettings, with_chosen_sites
 from .satellite_rain import (
     EstimateSettings,
+    Placement,
     calibrated,
-    cells_and_move,
     guess_from_images,
     load_model,
     open_images,
@@ -63,9 +63,10 @@ def estimate_rain(
         teacher = with_chosen_sites(teacher, proximity, required=False)
         check_partner(teacher, field, max_gap_min)
     grid = (teacher or field).grid
-    cells, move = cells_and_move(run, field, grid, grid.window, settings)
-    info = rain_info(field, bool(teacher), bool(move))
-    if isinstance(model, RainModel) and not (teacher or move):
+    place = Placement(run, field, grid, grid.window, settings, missing_is_clear)
+    cells = place.cells
+    info = rain_info(field, bool(teacher), bool(place.correction))
+    if isinstance(model, RainModel) and not (teacher or place.correction):
         imagery = Imagery(field, images.visible, grid, missing_is_clear)
         _write_by_table(run, model, imagery, grid, replace(info, time=imagery.time))
         return {}
@@ -76,8 +77,7 @@ def estimate_rain(
         imagery = Imagery(field, images.visible, cells.grid, missing_is_clear)
         chance_pc, _, used = model.estimate(imagery.read(cells.grid.window))
         eq_pc = _lowest(used, model)
-    if move:
-        guess, chance_pc = Guess(*map(move, guess)), move(chance_pc)
+    guess, chance_pc = Guess(*map(place, guess)), place(chance_pc)
     if teacher:
         coverage = Coverage(run, teacher, proximity)
         guess = calibrated(run, guess, cells, teacher, teacher.read, coverage)

@@ -15,8 +15,6 @@ from ...core.units import TEMPERATURES
 from ...rasters import crs
 from ...rasters.field import Field
 from ...rasters.grid import Grid
-from ..inputs.imagery import kelvin_on
-from ..run import Run
 
 MARGIN_KM = 50.0  # clouds that are seen this far beyond the map may stand over it
 
@@ -52,8 +50,10 @@ def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]
     return own_deg
 
 
-def correction(run: Run, infrared: Field, grid: Grid, lons_deg: Sequence[float]) -> Correction:
-    """For arrays on a grid that fits in memory."""
+def correction(
+    infrared: Field, infrared_k: np.ndarray, grid: Grid, lons_deg: Sequence[float]
+) -> Correction:
+    """For arrays on a grid that fits in memory, on which the image is `infrared_k`."""
 
     def shifts_px(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         ground_km = to_xyz_km(*grid.coordinates(rows, cols, crs.LON_LAT))
@@ -61,12 +61,13 @@ def correction(run: Run, infrared: Field, grid: Grid, lons_deg: Sequence[float])
             grid.locate_xyz(seen_at_km(ground_km, height_km, lons_deg))
             for height_km in (0, HIGHEST_KM / 2, HIGHEST_KM)
         )
-        return np.concatenate([there - here for there in seen])
+        shifts = np.concatenate([there - here for there in seen])
+        if grid.turn:  # a step across the seam is a short one
+            turn_px = grid.turn / abs(grid.geotransform[1])
+            shifts[1::2] -= turn_px * np.round(shifts[1::2] / turn_px)
+        return shifts
 
-    infrared_k = kelvin_on(run, infrared, grid)
-    shifts = lattice.evaluate(
-        shifts_px, grid.window, grid.lattice_step_px, _TOLERANCE_PX, ~np.isnan(infrared_k)
-    )
+    shifts = lattice.evaluate(shifts_px, grid.window, grid.lattice_step_px, _TOLERANCE_PX)
     if np.isnan(shifts[0]).all():
         raise InputError(
             tr("A satellite at that longitude cannot see this area. West is negative."),

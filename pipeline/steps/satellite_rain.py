@@ -95,16 +95,37 @@ def _read_model(run: Run, source: Source) -> RainModel | NetworkModel:
             raise damaged(error.strerror) from None
 
 
-def cells_and_move(
-    run: Run, product: Field, grid: Grid, area: Window, settings: EstimateSettings
-) -> tuple[Cells, Correction | None]:
-    """The cells on which to estimate, and any correction of their parallax."""
-    lons_deg = settings.parallax and parallax.satellites_deg(product, settings.satellite_lon_deg)
-    if not lons_deg:
-        return Cells(grid, area), None
-    rows, cols = (math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km)
-    cells = Cells(grid, area.grown(rows, cols))
-    return cells, parallax.correction(run, product, cells.grid, lons_deg)
+class Placement:
+    """The cells on which to estimate. Calling it puts an estimate where it belongs on the map."""
+
+    def __init__(
+        self,
+        run: Run,
+        product: Field,
+        grid: Grid,
+        area: Window,
+        settings: EstimateSettings,
+        missing_is_clear: bool,
+    ) -> None:
+        self.correction: Correction | None = None
+        given_deg = settings.satellite_lon_deg
+        lons_deg = parallax.satellites_deg(product, given_deg) if settings.parallax else ()
+        if lons_deg:
+            area = area.grown(*(math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km))
+        self.cells = Cells(grid, area)
+        if lons_deg:
+            infrared_k = _infrared_k(run, product, self.cells, missing_is_clear)
+            if not np.isnan(infrared_k).all():
+                self.correction = parallax.correction(
+                    product, infrared_k, self.cells.grid, lons_deg
+                )
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return self.cells.with_rim(self.correction(values) if self.correction else values)
+
+
+def _infrared_k(run: Run, infrared: Field, cells: Cells, missing_is_clear: bool) -> np.ndarray:
+    return kelvin_on(run, infrared, cells.grid, _CLEAR_K if missing_is_clear else np.nan)
 
 
 def guess_from_images(
@@ -124,7 +145,7 @@ def guess_from_images(
                 km=max(cells.km),
             )
         )
-    infrared_k = kelvin_on(run, images.main, cells.grid, _CLEAR_K if missing_is_clear else np.nan)
+    infrared_k = _infrared_k(run, images.main, cells, missing_is_clear)
     vapour_k = kelvin_on(run, images.water_vapour, cells.grid) if images.water_vapour else None
     if images.water_vapour and vapour_k is not None:
         check_water_vapour(images.water_vapour, vapour_k, infrared_k)

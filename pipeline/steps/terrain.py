@@ -18,7 +18,7 @@ from ...core import terrain
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
 from ...core.proximity import Rings
-from ...core.sites import HIGHEST_GROUND_M, Site, catalogue_height_m
+from ...core.sites import HIGHEST_GROUND_M, Site, catalogue_height_m, positions_km
 from ...core.units import Unit
 from ...rasters.cache import GEOMETRY, Cache
 from ...rasters.field import Field
@@ -29,6 +29,7 @@ from ..run import Run
 _METRES = {None: 1.0, Unit.KM: 1000.0, Unit.FEET: 0.3048}
 _MOST_STEPS_PER_KM = 8
 _LATTICE_STEP, _TOLERANCE_KM = 16, 0.05
+_AROUND_KM = 5
 _MOST_NAMED = 8
 
 _SHADOWS = Cache(48 * 2**20)
@@ -39,6 +40,7 @@ class _Antenna(Enum):
     STATED = auto()
     ON_MAST = auto()
     BURIED = auto()  # the stated height is below the DEM
+    UNKNOWN = auto()
 
 
 class _Shadow(NamedTuple):
@@ -83,9 +85,8 @@ def _identity(dem: Field) -> Hashable:
 
 def _shadow(dem: Field, site: Site, range_km: int) -> _Shadow:
     pixel_km = min(dem.grid.usual_pixel_km)
-    steps = min(
-        math.ceil(2 / pixel_km), _MOST_STEPS_PER_KM
-    )  # two a pixel, so as to meet each crest
+    # Four steps a pixel, so as to meet each crest.
+    steps = int(np.clip(round(4 / pixel_km), 1, _MOST_STEPS_PER_KM))
 
     def position(rays: np.ndarray, bins: np.ndarray) -> np.ndarray:
         points_km = terrain.along_rays(site, rays, (bins + 0.5) / steps)
@@ -95,17 +96,24 @@ def _shadow(dem: Field, site: Site, range_km: int) -> _Shadow:
     ground_m = _ground_m(
         dem, lattice.evaluate(position, polar, _LATTICE_STEP, _TOLERANCE_KM / pixel_km)
     )
-    (foot_m,) = _ground_m(dem, position(np.zeros(1), np.array([-0.5])))
-    antenna_m = catalogue_height_m(site) if site.height_m is None else site.height_m
-    antenna = _Antenna.STATED
-    if antenna_m is None or antenna_m < foot_m:
-        antenna = _Antenna.ON_MAST if antenna_m is None else _Antenna.BURIED
-        antenna_m = foot_m + terrain.MAST_M
-    if math.isnan(antenna_m):
-        antenna, ground_m[:] = _Antenna.STATED, np.nan
+    antenna, antenna_m = _antenna(dem, site, ground_m[:, : _AROUND_KM * steps])
     elevation_deg = terrain.ELEVATION_DEG if site.elevation_deg is None else site.elevation_deg
     blocked_pc = terrain.shadow_pc(ground_m, steps, antenna_m, elevation_deg)
     return _Shadow(blocked_pc, antenna, 1 - float(np.isnan(ground_m).mean()))
+
+
+def _antenna(dem: Field, site: Site, around_m: np.ndarray) -> tuple[_Antenna, float]:
+    """How its height was found, and that height. Nothing blocks a beam from a height of NaN."""
+    stated_m = catalogue_height_m(site) if site.height_m is None else site.height_m
+    (foot_m,) = _ground_m(dem, dem.grid.locate_xyz(positions_km([site])))
+    if stated_m is not None and not stated_m < foot_m:
+        return _Antenna.STATED, stated_m
+    for ring_m in around_m.T:  # outwards, from a gap in the DEM
+        if math.isnan(foot_m):
+            foot_m = np.fmax.reduce(ring_m)
+    if math.isnan(foot_m):
+        return _Antenna.UNKNOWN, math.nan
+    return _Antenna.ON_MAST if stated_m is None else _Antenna.BURIED, foot_m + terrain.MAST_M
 
 
 def _ground_m(dem: Field, positions: np.ndarray) -> np.ndarray:
@@ -124,7 +132,11 @@ def _not_terrain(dem: Field) -> InputError:
 
 def _explain(dem: Field, shadows: dict[Site, _Shadow]) -> None:
     def named(antenna: _Antenna) -> str:
-        codes = [site.code for site, shadow in shadows.items() if shadow.antenna is antenna]
+        codes = [
+            site.code
+            for site, shadow in shadows.items()
+            if shadow.antenna is antenna and shadow.known_share
+        ]
         return ", ".join(codes[:_MOST_NAMED] + ["…"] * (len(codes) > _MOST_NAMED))
 
     shares = np.array([shadow.known_share for shadow in shadows.values()])
@@ -153,6 +165,14 @@ def _explain(dem: Field, shadows: dict[Site, _Shadow]) -> None:
                 "these antennas would be below the ground, and are put on a mast of {mast:g} m: "
                 "{radars}. Heights are above sea level.",
                 mast=terrain.MAST_M,
+                radars=radars,
+            )
+        )
+    if radars := named(_Antenna.UNKNOWN):
+        dem.warn(
+            tr(
+                "these antennas have no known height and no ground under them, so their view "
+                "counts as clear: {radars}.",
                 radars=radars,
             )
         )

@@ -10,20 +10,32 @@ from ..info import Info
 
 _LONGITUDE = re.compile(
     r"(?:sub.?satellite|satellite(?:_nominal|_actual|_subpoint)?)_lon(?:gitude)?\W*?[=:]\s*"
-    r"([-+]?\d+\.?\d*)"
+    r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\W*(?:deg[a-z]*[ _]?)?(w(?:est)?\b)?"
 )
-_CORRECTED = re.compile(r"parallax.?correct(ed|ion)|corrected.for.parallax|parallax=")
-_DENIED = re.compile(r"(?<![a-z])(no|not|none|without|false|off|uncorrected)(?![a-z])|=0?\.?0*$")
+_SWITCH = re.compile(r"parallax(.?correct\w*)?(.?(applied|flag))?$")
+_ON = re.compile(r"1(\.0*)?|y(es)?|t(rue)?|on|applied|enabled|corrected|done")
+_CLAIM = re.compile(r"parallax.?correct(ed|ion)|corrected.for.*parallax")
+_DOUBT = re.compile(r"(?<![a-z])(no|not|without|uncorrected|should|must|can|needs?|be)(?![a-z])")
 
 
 def with_viewpoint(info: Info, attributes: Mapping[str, object]) -> Info:
-    lines = [f"{name}={value}".lower() for name, value in attributes.items()]
-    lines = [line for line in lines if not line.startswith("rainsat_")]
-    lons_deg = [float(found[1]) for found in map(_LONGITUDE.search, lines) if found]
-    is_corrected = any(_CORRECTED.search(line) and not _DENIED.search(line) for line in lines)
+    items = {
+        name.lower(): str(value).lower().strip()
+        for name, value in attributes.items()
+        if not name.lower().startswith("rainsat_")
+    }
+    found = filter(None, (_LONGITUDE.search(f"{name}={text}") for name, text in items.items()))
+    lons_deg = [-abs(float(lon[1])) if lon[2] else float(lon[1]) for lon in found]
     return replace(
         info,
         satellite_lons_deg=info.satellite_lons_deg
         or tuple(lon_deg for lon_deg in lons_deg if abs(lon_deg) <= 360)[:1],
-        is_parallax_corrected=info.is_parallax_corrected or is_corrected,
+        is_parallax_corrected=info.is_parallax_corrected
+        or any(_says_corrected(name, text) for name, text in items.items()),
     )
+
+
+def _says_corrected(name: str, text: str) -> bool:
+    if _SWITCH.search(name) and _ON.fullmatch(text):
+        return True
+    return any(_CLAIM.search(part) and not _DOUBT.search(part) for part in re.split("[;,.]", text))

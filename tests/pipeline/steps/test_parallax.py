@@ -4,6 +4,8 @@ from scipy import ndimage, optimize
 
 from rainsat.core.geometry.geodesy import to_lon_lat_deg, to_xyz_km
 from rainsat.core.geometry.parallax import Correction, seen_at_km
+from rainsat.rasters.formats.viewpoint import with_viewpoint
+from rainsat.rasters.info import Info
 from support import GEOS, centred, close, km_between, lon_lat, metadata, read, refused, same
 
 SHAPE = (90, 90)
@@ -98,6 +100,9 @@ def test_a_cloud_seen_beyond_the_map_rains_on_it(run, tif, tmp_path):
         ({"parallax_corrected": "true"}, False),
         ({"modifiers": "parallax_corrected"}, False),
         ({"comment": "Parallax correction applied"}, False),
+        ({"comment": "Corrected for zenith angle and parallax; no limb correction"}, False),
+        ({"parallax_correction": "disabled", "max_parallax": "12 km"}, True),
+        ({"comment": "Parallax correction should be applied by the user"}, True),
         ({"parallax_correction": "0"}, True),
         ({"comment": "not parallax corrected"}, True),
     ],
@@ -141,3 +146,37 @@ def test_a_trained_model_keeps_its_own_probability(run, tif):
     moved = run("estimaterain", **given, PARALLAX=True, SATELLITE_LON=0)["PROBABILITY"]
     close(read(moved).max(), read(alone).max())
     assert metadata(moved)["THRESHOLD"] == metadata(alone)["THRESHOLD"]
+
+
+@pytest.mark.parametrize("text", ["-7.52e+01", "75.2 W", "75.2 degrees_west", "-75.2 degrees east"])
+def test_spellings_of_a_longitude(text):
+    assert with_viewpoint(Info(), {"satellite_longitude": text}).satellite_lons_deg == (-75.2,)
+
+
+@pytest.mark.parametrize("side_px", [200, 201, 202])
+def test_a_storm_that_the_edge_cuts_stays_one_and_no_rim_is_missing(run, tif, side_px):
+    image = np.full((side_px, side_px), 290.0)
+    image[:24, 60:140] = 215
+    infrared = tif(image, unit="K", **centred(image.shape, 1000, "EPSG:3035", HELSINKI))
+    for on in (False, True):
+        rate = read(
+            run("estimaterain", INFRARED=infrared, PARALLAX=on, SATELLITE_LON=25, RATE=...)["RATE"]
+        )
+        assert (np.isnan(rate).sum(), ndimage.label(rate > 0)[1]) == (0, 1)
+
+
+def test_a_storm_crosses_the_seam_of_a_global_grid(run, tif):
+    image, totals = np.full((40, 3600), 290.0), []
+    image[15:25, :6] = 215
+    for west_deg, turned in ((-180, image), (0, np.roll(image, 1800, 1))):
+        infrared = tif(
+            turned, unit="K", crs="EPSG:4326", geotransform=(west_deg, 0.1, 0, 42, 0, -0.1)
+        )
+        made = run("estimaterain", INFRARED=infrared, PARALLAX=True, SATELLITE_LON=120, RATE=...)
+        totals.append(read(made["RATE"]).sum())
+    close(totals[0] / totals[1], 1, 0.25)
+
+
+def test_an_image_with_no_data(run, tif):
+    given = {"INFRARED": tif(storm() * np.nan, unit="K"), "PARALLAX": True, "SATELLITE_LON": 0}
+    assert np.isnan(read(run("estimaterain", **given)["PROBABILITY"])).all()

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from rainsat.core import terrain
 from support import LOCAL, NAN, centred, close, km_between, lon_lat, read, refused, same, write_tif
@@ -132,6 +133,27 @@ def test_no_data_is_a_clear_view_but_ends_no_shadow(run, radar, sites, dem):
     assert "counts as clear" in run.notes
 
 
+def test_a_gap_in_the_dem_under_an_antenna_of_unknown_height(run, radar, sites, dem):
+    ground = ridge(2000)
+    ground[249:251, 249:251] = NAN
+    given = {"RADAR": radar, "SITES": sites("-4,40,,")}
+    assert index_and_blockage(run, **given, DEM=dem(ground))[0][BEHIND] == 1
+    ground[230:270, 230:270] = NAN
+    assert index_and_blockage(run, **given, DEM=dem(ground))[0][BEHIND] == 5
+    assert "no ground under them" in run.warnings
+
+
+def test_a_raster_remembers_its_antennas(run, radar, sites, dem):
+    given = {
+        "SATELLITE": radar,
+        "RADAR": shutil.copy(radar, f"{radar}.tif"),
+        "SITES": sites("-4,40,1000,"),
+        "DEM": dem(ridge(900)),
+    }
+    cleaned = run("combine", **given, CLEANED=...)["CLEANED"]
+    assert index_and_blockage(run, RADAR=cleaned, DEM=given["DEM"])[1][BEHIND] == 0
+
+
 def test_a_dem_in_feet(run, radar, sites, dem):
     feet = dem(ridge(490 / 0.3048), unit="ft")
     close(index_and_blockage(run, RADAR=radar, SITES=sites(), DEM=feet)[1][BEHIND], 43, 1.5)
@@ -143,6 +165,8 @@ def test_what_is_refused(run, radar, sites, dem, tif):
     for wrong in (radar, dem(ridge(12000))):
         with refused("heights in metres"):
             index_and_blockage(run, RADAR=radar, SITES=sites(), DEM=wrong)
+    with refused("between the thousands"):
+        index_and_blockage(run, RADAR=radar, SITES=sites("-4,40,1.274,"), DEM=dem(ridge(0)))
     with refused("angle in degrees"):
         index_and_blockage(run, RADAR=radar, SITES=sites("-4,40,,650"), DEM=dem(ridge(0)))
     # Without a DEM those columns are not read, as in release 1.0.
@@ -182,14 +206,16 @@ def test_an_archive_casts_each_shadow_once(run, sites, dem, tmp_path, monkeypatc
     casts, cast = [], terrain.shadow_pc
     monkeypatch.setattr(terrain, "shadow_pc", lambda *given: casts.append(1) or cast(*given))
     given = {"RADAR_FILES": tmp_path / "radar", "SATELLITE_FILES": tmp_path / "rain"}
-    given |= {"SITES": sites(), "DEM": dem(ridge(2000)), "OUTPUT": tmp_path / "archive"}
+    given |= {"SITES": sites(), "DEM": tmp_path / "mosaic.vrt", "OUTPUT": tmp_path / "archive"}
+    tile = dem(ridge(2000))
+    gdal.BuildVRT(str(given["DEM"]), [tile]).FlushCache()
     first = run("processarchive", **given)
     assert (first["DONE"], len(casts)) == (4, 1)
     assert read(first["LATEST"])[BEHIND] > 0
     assert run("processarchive", **given)["SKIPPED"] == 4
 
-    shutil.copy(dem(ridge(0)), given["DEM"])
-    os.utime(given["DEM"], (1, 1))
+    shutil.copy(dem(ridge(0)), tile)
+    os.utime(tile, (1, 1))
     again = run("processarchive", **given)
     assert (again["DONE"], len(casts)) == (4, 2)
     assert read(again["LATEST"])[BEHIND] == 0
