@@ -47,7 +47,7 @@ def along_rays(site: Site, azimuth_deg: np.ndarray, range_km: np.ndarray) -> np.
 def shadow_pc(
     ground_m: np.ndarray, steps_per_km: int, antenna_m: float, elevation_deg: float
 ) -> np.ndarray:
-    """The share of the beam that is lost by the end of each km, after Bech and others (2003).
+    """The share of the beam that is lost by the end of each km.
 
     `ground_m` has a row a ray, and a column for the middle of each step. NaN blocks nothing.
     """
