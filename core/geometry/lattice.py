@@ -21,7 +21,7 @@ from .window import Window
 PixelFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _FINEST_STEP_PX = 4
-_STRIP_PX = 256  # so many rows at a time are held in 64 bits
+_STRIP_PX = 128  # so many rows of 64-bit values stay in the processor's cache
 
 
 def evaluate(
@@ -123,6 +123,9 @@ def _interpolate(
     count, cell_rows, _, width = fours.shape
     values = np.empty((count, cell_rows, step_px, width), dtype)
     at_once = max(_STRIP_PX // step_px, 1)
+    buffer = np.empty((count, at_once, step_px, width))
     for row in range(0, cell_rows, at_once):
-        values[:, row : row + at_once] = tame(weights @ fours[:, row : row + at_once])
+        part = fours[:, row : row + at_once]
+        strip = np.matmul(weights, part, out=buffer[:, : part.shape[1]])
+        values[:, row : row + at_once] = tame(strip)
     return values.reshape(count, -1, width)

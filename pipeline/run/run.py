@@ -169,7 +169,7 @@ class Run:
         self, area: Window, compute: Callable[[Window], _T], span: tuple[float, float] | None = None
     ) -> Iterator[_T]:
         """`compute` of each tile, in order. Progress runs through `span`."""
-        windows = list(area.tiles(self._tile_px))
+        windows = self._tiles(area)
         pending: deque[Future[_T]] = deque()
         with ThreadPoolExecutor(self._threads) as pool:
             try:
@@ -189,7 +189,7 @@ class Run:
     def gather(self, area: Window, compute: Callable[[Window], np.ndarray]) -> np.ndarray:
         """The tiles as one array, joined on their last two axes. The area must fit in memory."""
         whole = None
-        for window, part in zip(area.tiles(self._tile_px), self.map_tiles(area, compute)):
+        for window, part in zip(self._tiles(area), self.map_tiles(area, compute)):
             if whole is None:
                 whole = np.empty((*part.shape[:-2], *area.shape), part.dtype)
             whole[(..., *window.within(area))] = part
@@ -237,6 +237,10 @@ class Run:
                 self.path(name).write_bytes(content)
             except OSError as error:
                 raise unwritable(error.strerror) from None
+
+    def _tiles(self, area: Window) -> list[Window]:
+        # Two threads wait less for Python's lock on wider tiles, and have the memory for them.
+        return list(area.tiles(self._tile_px, abreast=2 if self._threads == 2 else 1))
 
     def _create(self, name: str, grid: Grid, output: Output) -> None:
         with blame(name):
