@@ -34,6 +34,7 @@ _T = TypeVar("_T")
 Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
+_MOST_ROOMY_PX = 25_000_000
 
 
 class Monitor:
@@ -239,8 +240,9 @@ class Run:
                 raise unwritable(error.strerror) from None
 
     def _tiles(self, area: Window) -> list[Window]:
-        # Two threads wait less for Python's lock on wider tiles, and have the memory for them.
-        return list(area.tiles(self._tile_px, abreast=2 if self._threads == 2 else 1))
+        # Wider tiles wait less for Python's lock. More threads, or full caches, leave no room.
+        is_roomy = self._threads == 2 and area.size <= _MOST_ROOMY_PX
+        return list(area.tiles(self._tile_px, abreast=2 if is_roomy else 1))
 
     def _create(self, name: str, grid: Grid, output: Output) -> None:
         with blame(name):
