@@ -137,8 +137,7 @@ def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:
     def on_earth(reach: np.ndarray) -> np.ndarray:
         return np.nan_to_num(reach) if np.isnan(reach.min(initial=0)) else reach
 
-    step_px = 2 * grid.lattice_step_px  # a pixel's size changes more slowly than its place
-    reach = lattice.evaluate(exact, window, step_px, 0.01, None, np.uint16, on_earth)
+    reach = lattice.evaluate(exact, window, grid.lattice_step_px, 0.01, None, np.uint16, on_earth)
     least, most = (extreme(reach, (1, 2), keepdims=True) for extreme in (np.min, np.max))
     reach = most if (least == most).all() else reach
     return reach.astype(np.uint8 if most.max() < 256 else np.uint16)

@@ -158,7 +158,7 @@ def test_tiles_threads_and_cache_change_nothing(tif, tmp_path, satellite_step_m)
 
 def test_progress_and_cancel(run, tif):
     inputs = {
-        name: tif(np.ones((1100, 1100), "u1"), **centred((1100, 1100), 500))
+        name: tif(np.ones((1100, 2200), "u1"), **centred((1100, 2200), 500))
         for name in ("RADAR", "PROBABILITY", "SATELLITE")
     }
     output, feedback, seen = run.folder / "map.tif", QgsProcessingFeedback(), []
