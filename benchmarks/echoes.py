@@ -1,10 +1,12 @@
 """What each rule for echoes removes: of real rain, and of echoes that are known to be false."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
+from scipy import ndimage
 
 from . import DATA
 from .runner import Runner
@@ -17,6 +19,14 @@ SAMPLES = {
     "KNMI": "RAD_NL25_PCP_CM_202106222000.h5",
     "FMI": "201609281600_FINUTM.tif",
 }
+BRISBANE = DATA / "cases" / "brisbane-2010-02-06" / "radar_dbz.tif"
+_MORE_SAMPLES = {
+    "OPERA 2018": "radar/T_PAAH21_*",
+    "OPERA 2024": "radar/T_PAAH22_*",
+    "MRMS": "radar/PrecipRate_*",
+}
+_PIXEL_KM = {"FMI": 0.25, "OPERA 2018": 2, "OPERA 2024": 2}  # the others have about 1
+_TRIAL_KM = (1, 2, 4)
 _ECHO_DBZ = 7
 
 
@@ -45,44 +55,77 @@ def belgium_pc(gone: np.ndarray) -> tuple[float, float]:
     return 100 * gone[echo & flagged].mean(), 100 * gone[echo & ~flagged].mean()
 
 
-def at_2_km(judge: Callable[[str], np.ndarray], folder: Path) -> np.ndarray:
-    """Belgium's verdicts, from the four ways of taking every other pixel."""
-    gone = np.zeros((500, 500), bool)
-    for row, col in np.ndindex(2, 2):
-        part = [col - 1, row - 1, 500, 500]
-        gone[row::2, col::2] = judge(resampled(BELGIUM / "radar_dbz.tif", folder, 2, srcWin=part))
-    return gone
+def belgium_on(
+    pixel_km: float, judge: Callable[[str], np.ndarray], folder: Path, averaged: bool = False
+) -> tuple[float, float]:
+    """`belgium_pc` on other pixels. Larger ones are placed in every way that they can be."""
+    radar = BELGIUM / "radar_dbz.tif"
+    if pixel_km <= 1:
+        step = round(1 / pixel_km)
+        return belgium_pc(judge(resampled(radar, folder, pixel_km))[::step, ::step])
+    side, dbz = round(pixel_km), read(radar)
+    if averaged:
+        linear = ndimage.uniform_filter(10 ** (np.fmax(dbz, -32) / 10), side)
+        dbz = np.where(ndimage.maximum_filter(dbz > -32, side), 10 * np.log10(linear), -32)
+        radar = write_like(radar, folder / "averaged.tif", dbz, "dBZ")
+    gone, span = np.zeros(dbz.shape, bool), side * math.ceil(len(dbz) / side)
+    for row, col in np.ndindex(side, side):  # each pixel gets the verdict of the one centred on it
+        part = [col - side // 2, row - side // 2, span, span]
+        own = gone[row::side, col::side]
+        own[:] = judge(resampled(radar, folder, side, srcWin=part))[: len(own), : own.shape[1]]
+    return belgium_pc(gone)
+
+
+def showers_among_clutter_pc(run: Runner, folder: Path, every_px: int) -> float:
+    """The water lost under cloud from Brisbane's showers, laid over Belgium's false echoes."""
+    radar = BELGIUM / "radar_dbz.tif"
+    showers_dbz = np.full((500, 500), -32.0)
+    showers_dbz[200:350, 20:320] = read(BRISBANE)[:150]
+    both, showers = (
+        resampled(write_like(radar, folder / f"{name}.tif", dbz, "dBZ"), folder, every_px, name)
+        for name, dbz in (("both", np.fmax(showers_dbz, read(radar))), ("showers", showers_dbz))
+    )
+    return water_pc(removed_under_cloud(run, both, folder), read_mmh(showers))
 
 
 def reno_pc(gone: np.ndarray, scene: Scene) -> float:
     return 100 * gone[RENO][read(scene.file("radar"))[RENO] > 0].mean()
 
 
-def resampled(radar: object, folder: Path, every_px: float, **options: object) -> str:
-    percent, path = 100 / every_px, str(folder / "resampled.tif")
-    copy = gdal.Translate(path, str(radar), widthPct=percent, heightPct=percent, **options)
-    copy.GetRasterBand(1).SetUnitType("dBZ")
+def resampled(
+    radar: object, folder: Path, every_px: float, name: str = "radar", **options: object
+) -> str:
+    percent, path = 100 / every_px, str(folder / f"{name}_resampled.tif")
+    source = gdal.Open(str(radar))
+    copy = gdal.Translate(path, source, widthPct=percent, heightPct=percent, **options)
+    copy.GetRasterBand(1).SetUnitType(source.GetRasterBand(1).GetUnitType())
     return path
 
 
 def report(run: Runner, folder: Path, models: dict[str, str]) -> None:
     _report_scenes(run, models)
-    radar, signal = BELGIUM / "radar_dbz.tif", BELGIUM / "signal.tif"
-    found = {
-        "The paper's rule": belgium_pc(removed(run, radar, signal, PAPER)),
-        "Guarded": belgium_pc(removed(run, radar, signal)),
-        "Guarded, signal everywhere": belgium_pc(removed_under_cloud(run, radar, folder)),
-    }
-    for name, judge in {
-        "Guarded, 2 km pixels": lambda file: removed(run, file, signal),
-        "Guarded, 2 km, signal everywhere": lambda file: removed_under_cloud(run, file, folder),
-    }.items():
-        found[name] = belgium_pc(at_2_km(judge, folder))
-    fine = resampled(radar, folder, 0.5)
-    found["Guarded, 500 m pixels"] = belgium_pc(removed(run, fine, signal)[::2, ::2])
-    rows = {name: [f"{pc:.1f}" for pc in both] for name, both in found.items()}
-    print_table("Belgium: % of echoes removed", ["Flagged", "Others"], rows)
+    _report_belgium(run, folder)
     _report_under_cloud(run, folder)
+    _report_clutter_scans(run, folder)
+
+
+def _report_belgium(run: Runner, folder: Path) -> None:
+    signal = BELGIUM / "signal.tif"
+    judges = {
+        "The paper's rule": lambda file: removed(run, file, signal, PAPER),
+        "Guarded": lambda file: removed(run, file, signal),
+        "Guarded, signal everywhere": lambda file: removed_under_cloud(run, file, folder),
+    }
+    grids = {f"{km:g} km": (km, False) for km in (0.5, 1, 2, 3, 4, 8)}
+    grids |= {f"{km} km, averaged": (km, True) for km in (2, 4)}
+    rows = {
+        name: [
+            "{:.1f}, {:.1f}".format(*belgium_on(km, judge, folder, averaged))
+            for judge in judges.values()
+        ]
+        for name, (km, averaged) in grids.items()
+    }
+    print_table("Belgium: % removed of the flagged echoes, and of the others", [*judges], rows)
 
 
 def _report_scenes(run: Runner, models: dict[str, str]) -> None:
@@ -115,16 +158,24 @@ def _report_under_cloud(run: Runner, folder: Path) -> None:
         name: run("importradar", INPUT=str(DATA / "radar" / file))["OUTPUT"]
         for name, file in SAMPLES.items()
     }
-    radars["Brisbane"] = DATA / "cases" / "brisbane-2010-02-06" / "radar_dbz.tif"
-    lost = {}
+    for name, pattern in _MORE_SAMPLES.items():
+        radars[name] = run("importradar", INPUT=str(next(DATA.glob(pattern))))["OUTPUT"]
+    radars["Brisbane"], lost = BRISBANE, {}
     for name, radar in radars.items():
-        both = (radar, resampled(radar, folder, 8 if name == "FMI" else 2))
-        lost[name] = [
-            f"{water_pc(removed_under_cloud(run, file, folder), read_mmh(file)):.2f}"
-            for file in both
-        ]
-    print_table("Signal everywhere: % of the water lost", ["Own pixels", "2 km pixels"], lost)
+        lost[name] = []
+        for km in _TRIAL_KM:
+            file = (
+                resampled(radar, folder, max(km / _PIXEL_KM.get(name, 1), 1)) if km > 1 else radar
+            )
+            lost[name].append(water_pc(removed_under_cloud(run, file, folder), read_mmh(file)))
+    lost["Brisbane among Belgium's false echoes"] = [
+        showers_among_clutter_pc(run, folder, km) for km in _TRIAL_KM
+    ]
+    rows = {name: [f"{pc:.2f}" for pc in row] for name, row in lost.items()}
+    print_table("Signal everywhere: % of the water lost", ["Own pixels", "2 km", "4 km"], rows)
 
+
+def _report_clutter_scans(run: Runner, folder: Path) -> None:
     counts: dict[str, np.ndarray] = {}
     for radar in sorted((DATA / "cases" / "clutter-scans").glob("*_dbz_*")):
         gone, echo = removed_under_cloud(run, radar, folder), read(radar) > _ECHO_DBZ

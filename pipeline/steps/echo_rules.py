@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from enum import Enum, auto
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...core import guard
+from ...core import guard, roughness
 from ...core.echoes import judge_echoes, reach_px
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
@@ -73,14 +74,14 @@ class GuardedRule:
     ) -> None:
         known_unit(radar, "RADAR_UNITS")
         self._cells = cells = Cells(radar.grid)
-        echoes = _survey(run, radar, read_radar, cells)
+        cover, heavy, above_floor, zigzag_db = _survey(run, radar, read_radar, cells)
         # Wide enough to hold the window of every pixel in the cell.
         slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
         paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
 
         def papers_view(window: Window) -> np.ndarray:
             view = np.zeros((2, *window.shape), np.uint8)
-            at = np.flatnonzero(echoes.pixels[window.within(cells.grid.window)])
+            at = np.flatnonzero(cover[window.within(cells.grid.window)])
             if at.size:
                 view[0].put(at, paper.judge(window, at))
             view[1] = paper.sky(window)
@@ -91,7 +92,11 @@ class GuardedRule:
         if signal.rule.unit in TEMPERATURES:
             infrared_k = kelvin_on(run, signal.field, cells.grid)
         is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
-        self._flags = guard.amend(flags, echoes, sky == Sky.SIGNAL, infrared_k, is_rate, cells.km)
+        rough = roughness.is_rough(
+            above_floor, zigzag_db, sky == Sky.SIGNAL, cells.pixel_km, cells.km
+        )
+        echoes = guard.Echoes(cover > 0, heavy > 0, rough)
+        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km)
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         return self._cells.take(self._flags, window, echoes)
@@ -99,8 +104,9 @@ class GuardedRule:
 
 def _survey(
     run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], cells: Cells
-) -> guard.Echoes:
-    sums, (lag_rows, lag_cols) = CellSums(cells, 4), guard.lag_px(cells.pixel_km)
+) -> np.ndarray:
+    """The share of each cell with an echo, a heavy one and one above the floor, and its zigzag."""
+    sums, (lag_rows, lag_cols) = CellSums(cells, 4), roughness.lag_px(cells.pixel_km)
 
     def to_dbz(values: np.ndarray) -> np.ndarray:
         return values if radar.info.unit is Unit.DBZ else mmh_to_dbz(rain_mmh(radar, values))
@@ -114,17 +120,15 @@ def _survey(
         down = lag_rows * wider.width
         centres = at + at // window.width * 2 * lag_cols + down + lag_cols
         dbz = to_dbz(values.take(centres))
-        counts = dbz > guard.FLOOR_DBZ
+        counts = dbz > roughness.FLOOR_DBZ
         around = centres[counts] + np.array([[-down], [down], [-lag_cols], [lag_cols]])
-        rough_db = np.zeros(at.size)
+        zigzag_db = np.zeros(at.size)
         if around.size:
-            rough_db[counts] = guard.roughness_db(
-                dbz[counts], to_dbz(values.take(around)), cells.pixel_km
-            )
-        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ, counts, rough_db)
+            zigzag_db[counts] = roughness.zigzag_db(dbz[counts], to_dbz(values.take(around)))
+        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ, counts, zigzag_db)
 
     run.visit(radar.grid.window, add)
-    return guard.Echoes(*sums.sums)
+    return sums.sums.astype(np.float32) / math.prod(cells.block_px)
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:

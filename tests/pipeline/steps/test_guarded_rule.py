@@ -44,19 +44,44 @@ def test_drizzle_and_young_showers(flags, dbz, top_k, ground_k, flag):
     same(flags(radar, kelvin)[19:22, 19:22], flag)
 
 
-@pytest.mark.parametrize("repeat", [1, 2, 4])
-def test_rough_echoes_go_even_under_cloud_on_any_fine_grid(flags, repeat):
-    dbz = np.full((40, 100), -32.0)
-    dbz[10:30, 10:30] = np.random.default_rng(0).choice([-32, 45], (20, 20))
-    dbz[10:30, 60:80] = 45
-    dbz = dbz.repeat(repeat, 0).repeat(repeat, 1)
-    left, right = np.hsplit(flags(dbz, np.full(dbz.shape, 230.0), 1e3 / repeat), 2)
-    assert (set(left.ravel()), set(right.ravel())) == ({0, ROUGH}, {0, KEPT})
-    assert set(flags(dbz, np.full(dbz.shape, NAN), 1e3 / repeat).ravel()) == {0, UNCHECKED}
+def specks(pixel_km, side_km=100):
+    """Clutter in a quarter of the pixels, on a dry map that is 200 km wide."""
+    side, dbz = round(side_km / pixel_km), np.full([round(200 / pixel_km)] * 2, -32.0)
+    dbz[:side, :side] = np.random.default_rng(0).choice([-32, -32, -32, 45], (side, side))
+    return dbz
 
 
-def test_a_coarse_pixel_may_be_a_whole_shower(flags):
-    same(flags([[-32, 45, -32]], [[230] * 3]), [[0, KEPT, 0]])
+@pytest.mark.parametrize(("pixel_km", "share"), [(0.25, 0.95), (1, 0.95), (2, 0.95), (4, 0.5)])
+def test_a_field_of_specks_goes_even_under_cloud(flags, pixel_km, share):
+    repeat = max(round(1 / pixel_km), 1)
+    dbz = specks(pixel_km * repeat).repeat(repeat, 0).repeat(repeat, 1)
+    found = flags(dbz, np.full(dbz.shape, 230.0), 1e3 * pixel_km)
+    assert (found[dbz > 0] == ROUGH).mean() > share
+    assert set(flags(dbz, np.full(dbz.shape, NAN), 1e3 * pixel_km).ravel()) == {0, UNCHECKED}
+
+
+def test_a_shower_among_specks_stays_however_steep(flags):
+    dbz, shower = specks(1), np.s_[40:60, 40:60]
+    dbz[shower] = 50
+    found = flags(dbz, np.full(dbz.shape, 230.0), 1e3)
+    same(found[shower], KEPT)
+    assert set(found[:20].ravel()) == {0, ROUGH}
+
+
+@pytest.mark.parametrize(("pixel_km", "side_km"), [(1, 10), (2, 10), (4, 12), (8, 100), (30, 100)])
+def test_a_few_specks_under_cloud_and_any_in_coarse_pixels_may_be_showers(flags, pixel_km, side_km):
+    dbz = specks(pixel_km, side_km)
+    assert set(flags(dbz, np.full(dbz.shape, 230.0), 1e3 * pixel_km).ravel()) == {0, KEPT}
+
+
+@pytest.mark.parametrize("pixel_km", [1, 4, 8])
+def test_specks_are_not_joined_to_the_rain_beside_them(flags, pixel_km):
+    dbz = specks(pixel_km, 200)
+    kelvin, edge = np.full(dbz.shape, 295.0), round(16 / pixel_km)
+    dbz[:edge, :edge], kelvin[:edge, :edge] = 45, 230
+    found = flags(dbz, kelvin, 1e3 * pixel_km)
+    assert found[0, 0] == KEPT
+    assert set(found[3 * edge :].ravel()) <= {0, REMOVED, ROUGH}
 
 
 def test_the_guarded_rule_needs_units(run, tif):
@@ -94,12 +119,15 @@ def test_the_scenes_keep_their_water_and_reno_goes(run, data):
     assert max(lost_pc) <= 3
 
 
-def test_belgium(run, data, tmp_path):
-    radar = echoes.BELGIUM / "radar_dbz.tif"
-    flagged, others = echoes.belgium_pc(echoes.removed(run, radar, echoes.BELGIUM / "signal.tif"))
+@pytest.mark.parametrize("pixel_km", [0.5, 1, 2, 4])
+def test_belgium(run, data, tmp_path, pixel_km):
+    def removed_pc(judge, last):
+        return echoes.belgium_on(pixel_km, lambda radar: judge(run, radar, last), tmp_path)
+
+    flagged, others = removed_pc(echoes.removed, echoes.BELGIUM / "signal.tif")
     assert flagged >= 96
     assert others <= 2
-    assert echoes.belgium_pc(echoes.removed_under_cloud(run, radar, tmp_path))[0] >= 50
+    assert removed_pc(echoes.removed_under_cloud, tmp_path)[0] >= 50
 
 
 @pytest.mark.parametrize("name", echoes.SAMPLES.values())
@@ -107,3 +135,6 @@ def test_real_rain_is_not_rough(run, data, tmp_path, name):
     radar = run("importradar", INPUT=data / "radar" / name)["OUTPUT"]
     gone = echoes.removed_under_cloud(run, radar, tmp_path)
     assert echoes.water_pc(gone, scenes.read_mmh(radar)) <= 0.5
+    coarse = echoes.resampled(radar, tmp_path, 4)
+    gone = echoes.removed_under_cloud(run, coarse, tmp_path)
+    assert echoes.water_pc(gone, scenes.read_mmh(coarse)) <= 0.5
