@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from rainsat.core.levels import LevelTable
-from rainsat.core.smoothing import combine_levels, combine_rates
+from rainsat.core.smoothing import blend_calibrated, combine_levels, combine_rates
 from rainsat.core.units import Unit
 
 from . import DATA
@@ -28,7 +28,7 @@ from .scenes import (
 )
 
 INNER_KM, OUTER_KM = 140, 240
-FADES_DB = (10, 20)  # at the outer radius
+FADES_DB = (0, 10, 20)  # at the outer radius
 _RINGS_KM = np.linspace(INNER_KM, OUTER_KM, 5)
 Tallies = dict[str, np.ndarray]
 
@@ -120,7 +120,6 @@ def faded_trial(
     unmarked = write_like(radar, folder / "unmarked.tif", read(marked), "mm/h")
     said = {
         "Radar alone": faded_mmh,
-        "Radar alone, cleaned": read(new["CLEANED"]),
         "Plain overlay": read(combine(SATELLITE=infrared, METHOD=1)["RATE"]),
         "Paper's rule, fixed model": papers(fixed),
         "Paper's rule, calibrated": papers(unmarked),
@@ -177,13 +176,13 @@ def report_faded(run: Runner, folder: Path, models: dict[str, str]) -> None:
             for name in trials[0]:
                 csi[name].append(scores(sum(trial[name] for trial in trials).T)[0])
         rows = {name: [f"{x:.3f}" for x in np.mean(row, 0)] for name, row in csi.items()}
-        worse = np.less(csi["RainSat"], np.array(csi["Radar alone, cleaned"]) - 0.005).sum(0)
-        rows["Scenes of 9 where it is 0.005 below the cleaned radar"] = list(map(str, worse))
+        worse = np.less(csi["RainSat"], csi["Radar alone"]).sum(0)
+        rows["Scenes of 9 where RainSat is below the radar"] = list(map(str, worse))
         print_table(f"Radar faded by {fade_db} dB at 240 km: mean CSI", header, rows)
 
 
 def report_gauges() -> None:
-    """The paper's rule on hourly sums at the Gulf's gauges, with IMERG as the satellite."""
+    """Both blends on hourly sums at the Gulf's gauges, with IMERG as the satellite."""
     with gzip.open(DATA / "cases" / "us-gulf-gauges" / "hourly.csv.gz", "rt") as lines:
         names = ("gauge_mm", "radar_mm", "satellite_mm", "radar_km")
         rows = [
@@ -196,6 +195,7 @@ def report_gauges() -> None:
         radar_mm, satellite_mm, satellite, *combine_levels(radar, satellite, index), table
     )
     said = {"Radar alone": radar_mm, "IMERG alone": satellite_mm, "The paper's rule": blend_mm}
+    said["Our rule, were IMERG our estimate"] = blend_calibrated(radar_mm, satellite_mm, index)[0]
     print_table(
         "Gulf gauges beyond 140 km",
         ["CSI", "Frequency bias", "Water"],

@@ -1,4 +1,4 @@
-"""Edge Smoothing: the paper's rule for choosing between radar and satellite."""
+"""Edge Smoothing: the paper's rule for choosing between radar and satellite, and ours."""
 
 from __future__ import annotations
 
@@ -8,7 +8,11 @@ import numpy as np
 
 from .levels import LevelTable
 from .proximity import NEAREST_INDEX
-from .units import MISSING_CLASS
+from .scores import DEFAULT_THRESHOLD_MMH, is_rain
+from .units import MISSING_CLASS, rate_factor
+
+_LIFT_DB = np.array([0.0, 8, 4, 2, 1, 0])  # at most, by index
+_LAST_RING_DB = 9.0  # the satellite's own rain is this much weaker there, to soften the seam
 
 
 class Origin(IntEnum):
@@ -37,16 +41,6 @@ def combine_levels(
     return combined, origin
 
 
-def cautious_index(index: np.ndarray, has_echo: np.ndarray) -> np.ndarray:
-    """The index by which RainSat's own estimate is blended (ours).
-
-    The paper's rule would add more false rain than real in the inner rings. So the radar stands in
-    the first ring, and wherever it is dry in the next two. The last ring still hides the seam.
-    """
-    stands = (index == NEAREST_INDEX - 1) | ((index > 1) & ~has_echo)
-    return np.where(stands, np.uint8(NEAREST_INDEX), index)
-
-
 def combine_rates(
     radar_mmh: np.ndarray,
     satellite_mmh: np.ndarray,
@@ -60,3 +54,26 @@ def combine_rates(
     raised = origin == Origin.RAISED
     rate_mmh[raised] = table.lower(rate_mmh[raised], satellite_levels[raised], combined[raised])
     return table.confine(rate_mmh, combined)
+
+
+def blend_calibrated(
+    radar_mmh: np.ndarray, satellite_mmh: np.ndarray, index: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The combined rate and its Origin, for RainSat's own estimate (ours).
+
+    A fading radar knows where it rains better than infrared does, but shows too little. So the
+    satellite lifts its echoes a few dB, and adds rain of its own only in the last ring.
+    """
+    blind = np.isnan(radar_mmh) | ((index == 0) & ~np.isnan(satellite_mmh))
+    rate_mmh = np.where(blind, satellite_mmh, radar_mmh)
+    origin = np.uint8(Origin.RADAR) + blind.view(np.uint8)
+    origin[np.isnan(rate_mmh)] = MISSING_CLASS
+
+    at = np.flatnonzero((satellite_mmh > rate_mmh) & (index < NEAREST_INDEX))
+    seen_mmh, said_mmh, ring = (values.take(at) for values in (rate_mmh, satellite_mmh, index))
+    own_mmh = said_mmh * rate_factor(-_LAST_RING_DB)
+    own_mmh *= (ring == 1) & is_rain(own_mmh, DEFAULT_THRESHOLD_MMH)
+    most_mmh = np.maximum(seen_mmh * rate_factor(_LIFT_DB)[ring], own_mmh)
+    rate_mmh.put(at, np.minimum(said_mmh, most_mmh))
+    origin.put(at[most_mmh > seen_mmh], Origin.RAISED)
+    return rate_mmh, origin

@@ -93,6 +93,11 @@ def dbz_to_mmh(dbz: np.ndarray) -> np.ndarray:
     return np.where(dbz <= DRY_DBZ, 0.0, rate_mmh)
 
 
+def rate_factor(gain_db: np.ndarray | float) -> np.ndarray:
+    """By how much the rain rate grows with this much more reflectivity."""
+    return 10 ** (np.asarray(gain_db) / 10 / _ZR_B)
+
+
 def rough_mmh(echo_dbz: np.ndarray) -> np.ndarray:
     """As `dbz_to_mmh`, ten times as fast but to six digits: for sums, never for levels."""
     return np.exp((echo_dbz * (math.log(10) / 10) - math.log(_ZR_A)) / _ZR_B)

@@ -14,6 +14,7 @@ from ...core.echoes import Flag
 from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX
 from ...core.sites import Site
+from ...core.smoothing import Origin
 from ...core.units import MISSING_CLASS, Unit
 from ...rasters.field import Field
 from ..run import Results, Run, Tile
@@ -79,6 +80,7 @@ class CombineReport:
         combined, blind = tile.rasters["OUTPUT"], np.isnan(cleaned)
         radar_levels = np.where(blind, 0, self._smoothing.radar_levels(cleaned))
         rose = (combined > radar_levels) & (combined != MISSING_CLASS)
+        rose |= tile.rasters["SOURCE"] == Origin.RAISED  # our blend can stay within a level
         gain_mmh = tile.rasters["RATE"][rose] - np.nan_to_num(
             self._smoothing.radar_mmh(cleaned[rose])
         )

@@ -12,8 +12,8 @@ from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.levels import LevelTable, to_classes
 from ...core.proximity import NEAREST_INDEX
-from ...core.smoothing import cautious_index, combine_levels, combine_rates
-from ...core.units import MISSING_CLASS, Unit, dry_value
+from ...core.smoothing import Origin, blend_calibrated, combine_levels, combine_rates
+from ...core.units import MISSING_CLASS, Unit
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
@@ -99,31 +99,50 @@ class Smoothing:
         return self.table.to_mmh(radar, self._radar_unit)
 
     def apply(self, tile: Tile, radar: np.ndarray, index: np.ndarray) -> None:
-        satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
         radar_levels = self.radar_levels(radar)
-        if self._satellite.info.is_calibrated:
-            index = cautious_index(index, radar > dry_value(self._radar_unit))
+        tile.counts["radar has data"] = int(radar_levels.min() != MISSING_CLASS)
+        blend = self._our_blend if self._satellite.info.is_calibrated else self._papers_blend
+        tile.counts["satellite has data"] = int(blend(tile, radar, radar_levels, index))
+
+    def conclude(self, counts: Counter[str]) -> None:
+        for name, field in (("radar", self._radar), ("satellite", self._satellite)):
+            if not counts[f"{name} has data"]:
+                field.warn(tr("every pixel is missing."))
+
+    def _papers_blend(
+        self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray
+    ) -> bool:
+        """Fill the tile's rasters, and say whether the satellite has any data in it."""
+        satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
         combined, origin = combine_levels(radar_levels, satellite, index)
-        for field, levels in ((self._radar, radar_levels), (self._satellite, satellite)):
-            tile.counts[f"{field.parameter} has data"] = int(levels.min() != MISSING_CLASS)
         tile.rasters.update(OUTPUT=combined, SOURCE=origin)
         if self._makes_rate:
             satellite_mmh = self._aligned.read(tile.window, self._satellite_mmh)
             tile.rasters["RATE"] = combine_rates(
                 self.radar_mmh(radar), satellite_mmh, satellite, combined, origin, self.table
             )
+        return satellite.min() != MISSING_CLASS
 
-    def conclude(self, counts: Counter[str]) -> None:
-        for field in (self._radar, self._satellite):
-            if not counts[f"{field.parameter} has data"]:
-                field.warn(tr("every pixel is missing."))
+    def _our_blend(
+        self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray
+    ) -> bool:
+        """As `_papers_blend`."""
+        satellite_mmh = self._aligned.read(tile.window, self._satellite_mmh)
+        rate_mmh, origin = blend_calibrated(self.radar_mmh(radar), satellite_mmh, index)
+        levels = self.table.classify(rate_mmh, Unit.RATE)
+        combined = np.where(origin == Origin.RADAR, radar_levels, levels)
+        tile.rasters.update(OUTPUT=combined, SOURCE=origin)
+        if self._makes_rate:
+            tile.rasters["RATE"] = self.table.confine(rate_mmh, combined)
+        return not np.isnan(satellite_mmh).all()
 
     def _satellite_levels(self, values: np.ndarray) -> np.ndarray:
         checked = check_levels(self._satellite, values, self.table)
         return self.table.classify(checked, self._satellite_unit)
 
     def _satellite_mmh(self, values: np.ndarray) -> np.ndarray:
-        return self.table.to_mmh(values, self._satellite_unit)
+        checked = check_levels(self._satellite, values, self.table)
+        return self.table.to_mmh(checked, self._satellite_unit)
 
 
 def _shared_table(chosen: LevelTable, *fields: Field) -> LevelTable:

@@ -118,18 +118,36 @@ def test_a_cloud_type_undeclared_kelvin_and_unknown_sites(run, tif):
         run("combine", RADAR=radar)
 
 
-def test_our_estimate_does_not_paint_over_a_dry_radar_but_in_the_last_ring(run, tif):
-    def blend(radar_mmh):
-        out = run(
-            "edgesmoothing",
-            RADAR=tif([[radar_mmh] * 6], unit="mm/h"),
-            SATELLITE=tif([[20] * 6], unit="mm/h", RAINSAT_CALIBRATED="true"),  # level 6
-            PROXIMITY=tif([[5, 4, 3, 2, 1, 0]]),
-        )
-        return read(out["OUTPUT"])[0]
-
-    same(blend(0), [0, 0, 0, 0, 6, 6])
-    same(blend(0.1), [0, 0, 4, 5, 6, 6])
+@pytest.mark.parametrize(
+    ("radar_mmh", "satellite_mmh", "rates_mmh", "sources"),
+    [  # 1, 2, 4 and 8 dB are factors of 1.155, 1.334, 1.778 and 3.162, and -9 dB is 0.2738
+        (2, 20, [2, 2.310, 2.667, 3.557, 6.325, 20], [1, 3, 3, 3, 3, 2]),
+        (2, 3, [2, 2.310, 2.667, 3, 3, 3], [1, 3, 3, 3, 3, 2]),
+        (2, 1, [2, 2, 2, 2, 2, 1], [1, 1, 1, 1, 1, 2]),
+        (0, 20, [0, 0, 0, 0, 5.477, 20], [1, 1, 1, 1, 3, 2]),
+        (0, 0.5, [0, 0, 0, 0, 0, 0.5], [1, 1, 1, 1, 1, 2]),
+        (2, NAN, [2] * 6, [1] * 6),
+        (NAN, 3, [3] * 6, [2] * 6),
+        (NAN, NAN, [NAN] * 6, [NAN] * 6),
+    ],
+)
+@pytest.mark.parametrize("unit", ["mm/h", "dBZ"])
+def test_our_estimate_lifts_echoes_and_paints_only_the_last_ring(
+    run, tif, unit, radar_mmh, satellite_mmh, rates_mmh, sources
+):
+    radar = radar_mmh if unit == "mm/h" else {2: 27.8268, 0: -32}.get(radar_mmh, NAN)
+    out = run(
+        "edgesmoothing",
+        RADAR=tif([[radar] * 6], unit=unit),
+        SATELLITE=tif([[satellite_mmh] * 6], unit="mm/h", RAINSAT_CALIBRATED="true"),
+        PROXIMITY=tif([[5, 4, 3, 2, 1, 0]]),
+        RATE=...,
+        SOURCE=...,
+    )
+    close(read(out["RATE"])[0], rates_mmh, 2e-3)
+    same(read(out["SOURCE"])[0], sources)
+    dbz = 10 * np.log10(200 * np.maximum(rates_mmh, 1e-9) ** 1.6)
+    same(read(out["OUTPUT"])[0], np.maximum((dbz - 6) // 6, 0))
 
 
 def test_water_vapour_counts_by_its_shape_alone(run, tif):
@@ -159,7 +177,7 @@ def test_a_trained_model_is_calibrated_too(run, scene):
 def test_tiles_and_threads_change_nothing(tif, tmp_path):
     random = np.random.default_rng(3)
     weather = ndimage.gaussian_filter(random.normal(size=(330, 410)), 9) * 40
-    dbz = np.where(weather > 0, 20 * weather, -32) + 60 * (random.random(weather.shape) < 0.01)
+    dbz = np.where(weather > 0, 20 * weather, -32) + 60 * (random.random(weather.shape) < 0.1)
     radar = tif(dbz.clip(-32, 70), unit="dBZ", RAINSAT_RADARS="esmad", **centred(dbz.shape, 1e3))
     infrared = tif(280 - 15 * weather[::3, ::3], unit="K", **centred((110, 137), 3e3, GEOS))
     results = []
@@ -208,3 +226,10 @@ def test_skill_on_a_day_that_the_model_did_not_see(run, data, tmp_path):
     assert cold[0] + 0.05 < infrared[0] < vapour[0] - 0.02
     assert np.all(np.abs(infrared[1:] - 1) < 0.3)
     assert all(scene.name in builtin_model().trained_on for scene in scenes.scenes())
+
+
+def test_no_ring_is_worse_than_a_fading_radar(run, data, tmp_path):
+    scene, sites = scenes.scenes()[-1], scenes.site_tables(tmp_path)[0]
+    found = calibration.faded_trial(run, scene, None, tmp_path, sites, 10)
+    radar, ours = (scenes.scores(found[name].T)[0] for name in ("Radar alone", "RainSat"))
+    assert (ours > radar).all()
