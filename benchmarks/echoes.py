@@ -104,9 +104,27 @@ def resampled(
 
 def report(run: Runner, folder: Path, models: dict[str, str]) -> None:
     _report_scenes(run, models)
+    _report_scenes_resampled(run, folder)
     _report_belgium(run, folder)
     _report_under_cloud(run, folder)
     _report_clutter_scans(run, folder)
+
+
+def _report_scenes_resampled(run: Runner, folder: Path) -> None:
+    rows = {}
+    for name, every_px in (("Half as wide", 0.5), ("Twice as wide", 2)):
+        lost_pc = []
+        for scene in scenes():
+            radar = scene.file("radar")
+            gone = removed(run, resampled(radar, folder, every_px), scene.file("infrared"))
+            rain = write_like(radar, folder / "rain.tif", scene.rain_mmh, "mm/h")
+            rain_mmh = read(resampled(rain, folder, every_px, "rain"))
+            lost_pc.append(water_pc(gone, rain_mmh))
+            if scene.name == RENO_SCENE:
+                false = np.isnan(rain_mmh) & (read(resampled(radar, folder, every_px)) > 0)
+                reno = 100 * gone[false].mean()
+        rows[name] = [f"{pc:.2f}" for pc in (np.mean(lost_pc), max(lost_pc), reno)]
+    print_table("Scenes on other pixels", ["Mean", "Worst", "Reno"], rows)
 
 
 def _report_belgium(run: Runner, folder: Path) -> None:

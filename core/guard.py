@@ -15,6 +15,7 @@ from .geometry.neighbourhood import CellKm, square
 
 HEAVY_DBZ = 35.0  # more than low cloud gives over a wide area
 
+_COARSEST_ROUGH_KM = 5.0  # in larger pixels real showers are specks too
 _JOIN_KM = 200.0
 _LOW_CLOUD_K, _WARMEST_SHOWER_K, _SHOWER_CONTRAST_K = 285.0, 290.0, 8.0
 _BENEATH_KM, _AROUND_KM = 20.0, 60.0
@@ -33,6 +34,7 @@ def amend(
     echoes: Echoes,
     infrared_k: np.ndarray | None,
     misses_light_rain: bool,
+    pixel_km: CellKm,
     cell_km: CellKm,
 ) -> np.ndarray:
     """The Flag of each cell's echoes, from the paper's. An unchecked echo stays unchecked."""
@@ -60,5 +62,6 @@ def amend(
         tops = (contrast_k > _SHOWER_CONTRAST_K) & (known_k < _WARMEST_SHOWER_K)
         spare(ndimage.maximum_filter(tops, beneath), Flag.SHOWER)
 
-    flags[rough & (flags != Flag.REMOVED)] = Flag.ROUGH
+    if np.mean(pixel_km) <= _COARSEST_ROUGH_KM:
+        flags[rough & (flags != Flag.REMOVED)] = Flag.ROUGH
     return flags

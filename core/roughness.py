@@ -16,7 +16,6 @@ _MOST_DB = 15.0  # or a few small, heavy showers would outweigh the rain around 
 _FIELD_KM, _FIELD_DB = 125.0, 1.35
 _SMOOTH_SHARE = 0.05  # of a field is taken to be smooth echo, so that a few specks make none
 _NEAR_KM, _NEAR_DB = 25.0, 3.4
-_COARSEST_KM = 5.0  # in larger pixels real showers are specks too
 
 
 def lag_px(pixel_km: CellKm) -> tuple[int, int]:
@@ -56,7 +55,6 @@ def is_rough(
         excess = at_1_km_db - limit_db * above_floor
         return ndimage.uniform_filter(excess, cells(side_km), mode="constant")
 
-    exposed = ~ndimage.maximum_filter(has_signal, cells(_NEAR_KM))
-    if lag_km <= _COARSEST_KM:
-        exposed |= excess_db(_NEAR_KM, _NEAR_DB) > 0
-    return exposed & (excess_db(_FIELD_KM, _FIELD_DB) > _FIELD_DB * _SMOOTH_SHARE)
+    in_field = excess_db(_FIELD_KM, _FIELD_DB) > _FIELD_DB * _SMOOTH_SHARE
+    under_cloud = ndimage.maximum_filter(has_signal, cells(_NEAR_KM))
+    return in_field & (~under_cloud | (excess_db(_NEAR_KM, _NEAR_DB) > 0))

@@ -96,7 +96,7 @@ class GuardedRule:
             above_floor, zigzag_db, sky == Sky.SIGNAL, cells.pixel_km, cells.km
         )
         echoes = guard.Echoes(cover > 0, heavy > 0, rough)
-        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km)
+        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.pixel_km, cells.km)
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         return self._cells.take(self._flags, window, echoes)

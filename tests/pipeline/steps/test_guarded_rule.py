@@ -81,7 +81,7 @@ def test_specks_are_not_joined_to_the_rain_beside_them(flags, pixel_km):
     dbz[:edge, :edge], kelvin[:edge, :edge] = 45, 230
     found = flags(dbz, kelvin, 1e3 * pixel_km)
     assert found[0, 0] == KEPT
-    assert set(found[3 * edge :].ravel()) <= {0, REMOVED, ROUGH}
+    assert set(found[3 * edge :].ravel()) <= {0, REMOVED, ROUGH if pixel_km < 5 else 0}
 
 
 def test_the_guarded_rule_needs_units(run, tif):
