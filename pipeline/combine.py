@@ -165,7 +165,7 @@ def _satellite_rain(
         guess = guess_from_rain(run, product, cells)
     elif product.info.unit in TEMPERATURES:
         model = load_model(run, settings.estimate.model, images)
-        guess = guess_from_images(run, images, model, cells, is_clear)
+        guess = guess_from_images(run, images, model, place)
     else:
         guess = guess_from_signal(run, signal, cells)
     guess = Guess(*map(place, guess))

@@ -195,8 +195,6 @@ def _pixel_extent_px(positions: np.ndarray, source: Grid, stride: int) -> float:
     sample = positions[:, ::stride, ::stride]
     sample = np.where(sample == _NOWHERE, np.nan, sample)
     here = sample[:, :-1, :-1]
-    steps = np.abs([sample[:, 1:, :-1] - here, sample[:, :-1, 1:] - here])
-    if source.turn:  # a step across the seam is a short one
-        turn_px = source.turn / abs(source.geotransform[1])
-        steps[:, 1] = np.minimum(steps[:, 1], np.abs(turn_px - steps[:, 1]))
-    return (float(np.fmax.reduce(steps.sum(0), axis=None, initial=0.0)) + 2) / stride
+    steps = np.array([sample[:, 1:, :-1] - here, sample[:, :-1, 1:] - here])
+    steps[:, 1] = source.short_way_px(steps[:, 1])
+    return (float(np.fmax.reduce(np.abs(steps).sum(0), axis=None, initial=0.0)) + 2) / stride

@@ -85,6 +85,13 @@ class Grid:
         x, _ = crs.transform(crs.own_lon_lat(self.crs_wkt), self.crs_wkt, lon_deg, np.zeros(2))
         return float(360 * (x[1] - x[0]))
 
+    def short_way_px(self, cols: np.ndarray) -> np.ndarray:
+        """Steps along a row. One across the seam of the map is a short one."""
+        if not self.turn:
+            return cols
+        turn_px = self.turn / abs(self.geotransform[1])
+        return cols - turn_px * np.round(cols / turn_px)
+
     @property
     def is_global(self) -> bool:
         """Whether the last column touches the first."""

@@ -71,7 +71,7 @@ def estimate_rain(
         _write_by_table(run, model, imagery, grid, replace(info, time=imagery.time))
         return {}
 
-    guess = guess_from_images(run, images, model, cells, missing_is_clear)
+    guess = guess_from_images(run, images, model, place)
     chance_pc, eq_pc = 100 * guess.chance, 100 * RAIN_CHANCE
     if isinstance(model, RainModel):  # whose own probability the guess does not keep
         imagery = Imagery(field, images.visible, cells.grid, missing_is_clear)

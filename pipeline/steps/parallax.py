@@ -62,9 +62,7 @@ def correction(
             for height_km in (0, HIGHEST_KM / 2, HIGHEST_KM)
         )
         shifts = np.concatenate([there - here for there in seen])
-        if grid.turn:  # a step across the seam is a short one
-            turn_px = grid.turn / abs(grid.geotransform[1])
-            shifts[1::2] -= turn_px * np.round(shifts[1::2] / turn_px)
+        shifts[1::2] = grid.short_way_px(shifts[1::2])
         return shifts
 
     shifts = lattice.evaluate(shifts_px, grid.window, grid.lattice_step_px, _TOLERANCE_PX)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -107,32 +107,34 @@ class Placement:
         settings: EstimateSettings,
         missing_is_clear: bool,
     ) -> None:
+        self._run, self._product, self.missing_is_clear = run, product, missing_is_clear
         self.correction: Correction | None = None
         given_deg = settings.satellite_lon_deg
         lons_deg = parallax.satellites_deg(product, given_deg) if settings.parallax else ()
         if lons_deg:
             area = area.grown(*(math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km))
         self.cells = Cells(grid, area)
-        if lons_deg:
-            infrared_k = _infrared_k(run, product, self.cells, missing_is_clear)
-            if not np.isnan(infrared_k).all():
-                self.correction = parallax.correction(
-                    product, infrared_k, self.cells.grid, lons_deg
-                )
+        if lons_deg and not np.isnan(self.infrared_k).all():
+            self.correction = parallax.correction(
+                product, self.infrared_k, self.cells.grid, lons_deg
+            )
+
+    @cached_property
+    def infrared_k(self) -> np.ndarray:
+        """The product on the cells, if it is an infrared image."""
+        no_value_k = _CLEAR_K if self.missing_is_clear else np.nan
+        return kelvin_on(self._run, self._product, self.cells.grid, no_value_k)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return self.cells.with_rim(self.correction(values) if self.correction else values)
 
 
-def _infrared_k(run: Run, infrared: Field, cells: Cells, missing_is_clear: bool) -> np.ndarray:
-    return kelvin_on(run, infrared, cells.grid, _CLEAR_K if missing_is_clear else np.nan)
-
-
 def guess_from_images(
-    run: Run, images: Images, model: RainModel | NetworkModel, cells: Cells, missing_is_clear: bool
+    run: Run, images: Images, model: RainModel | NetworkModel, place: Placement
 ) -> Guess:
+    cells = place.cells
     if isinstance(model, RainModel):
-        imagery = Imagery(images.main, images.visible, cells.grid, missing_is_clear)
+        imagery = Imagery(images.main, images.visible, cells.grid, place.missing_is_clear)
         _explain(run, images, tr("your trained model"), images.visible if model.day else None)
         rate_mmh = run.gather(cells.grid.window, lambda part: model.estimate(imagery.read(part))[1])
         return calibration.guess_from_rate(rate_mmh, cells.km)
@@ -145,7 +147,7 @@ def guess_from_images(
                 km=max(cells.km),
             )
         )
-    infrared_k = _infrared_k(run, images.main, cells, missing_is_clear)
+    infrared_k = place.infrared_k
     vapour_k = kelvin_on(run, images.water_vapour, cells.grid) if images.water_vapour else None
     if images.water_vapour and vapour_k is not None:
         check_water_vapour(images.water_vapour, vapour_k, infrared_k)
