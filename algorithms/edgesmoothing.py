@@ -29,8 +29,9 @@ class EdgeSmoothing(Algorithm):
                 "index I, radar level R and satellite level S, the result is S for I = 0, R for I "
                 "= 5, and between them S − I + 1 if S − R ≥ I, or else R. Where one is missing, "
                 "the other stands.\n"
-                "A rate that was calibrated on the radar is blended more gently: it lifts the "
-                "radar's echoes by a few dB, and adds rain of its own only where I is 1 or 0."
+                "A rate that was calibrated on the radar is blended by a rule of ours: it "
+                "strengthens the radar's echoes, and adds rain over a dry radar only where I is 1 "
+                "or 0."
             ),
         )
 

@@ -11,8 +11,10 @@ from .proximity import NEAREST_INDEX
 from .scores import DEFAULT_THRESHOLD_MMH, is_rain
 from .units import MISSING_CLASS, rate_factor
 
-_LIFT_DB = np.array([0.0, 8, 4, 2, 1, 0])  # at most, by index
-_LAST_RING_DB = 9.0  # the satellite's own rain is this much weaker there, to soften the seam
+# Our blend, by index: the most that an echo is lifted, and how much weaker the satellite shows.
+_LIFT_DB = np.array([0.0, 8, 4, 2, 1])
+_OVER_ECHO_DB = np.array([0, 0, 6, 15, np.inf])
+_OVER_DRY_DB = np.array([0, 9, np.inf, np.inf, np.inf])
 
 
 class Origin(IntEnum):
@@ -62,7 +64,7 @@ def blend_calibrated(
     """The combined rate and its Origin, for RainSat's own estimate (ours).
 
     A fading radar knows where it rains better than infrared does, but shows too little. So the
-    satellite lifts its echoes a few dB, and adds rain of its own only in the last ring.
+    satellite strengthens its echoes, and adds rain where it is dry only in the last ring.
     """
     blind = np.isnan(radar_mmh) | ((index == 0) & ~np.isnan(satellite_mmh))
     rate_mmh = np.where(blind, satellite_mmh, radar_mmh)
@@ -71,8 +73,9 @@ def blend_calibrated(
 
     at = np.flatnonzero((satellite_mmh > rate_mmh) & (index < NEAREST_INDEX))
     seen_mmh, said_mmh, ring = (values.take(at) for values in (rate_mmh, satellite_mmh, index))
-    own_mmh = said_mmh * rate_factor(-_LAST_RING_DB)
-    own_mmh *= (ring == 1) & is_rain(own_mmh, DEFAULT_THRESHOLD_MMH)
+    weaker_db = np.where(seen_mmh > 0, _OVER_ECHO_DB[ring], _OVER_DRY_DB[ring])
+    own_mmh = said_mmh * rate_factor(-weaker_db)
+    own_mmh *= is_rain(own_mmh, DEFAULT_THRESHOLD_MMH)
     most_mmh = np.maximum(seen_mmh * rate_factor(_LIFT_DB)[ring], own_mmh)
     rate_mmh.put(at, np.minimum(said_mmh, most_mmh))
     origin.put(at[most_mmh > seen_mmh], Origin.RAISED)
