@@ -37,7 +37,7 @@ def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray) -> np.ndarray:
 def is_rough(
     above_floor: np.ndarray,
     mean_zigzag_db: np.ndarray,
-    has_signal: np.ndarray,
+    may_be_cloud: np.ndarray,
     pixel_km: CellKm,
     cell_km: CellKm,
 ) -> np.ndarray:
@@ -56,5 +56,5 @@ def is_rough(
         return ndimage.uniform_filter(excess, cells(side_km), mode="constant")
 
     in_field = excess_db(_FIELD_KM, _FIELD_DB) > _FIELD_DB * _SMOOTH_SHARE
-    under_cloud = ndimage.maximum_filter(has_signal, cells(_NEAR_KM))
+    under_cloud = ndimage.maximum_filter(may_be_cloud, cells(_NEAR_KM))
     return in_field & (~under_cloud | (excess_db(_NEAR_KM, _NEAR_DB) > 0))

@@ -93,7 +93,7 @@ class GuardedRule:
             infrared_k = kelvin_on(run, signal.field, cells.grid)
         is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
         rough = roughness.is_rough(
-            above_floor, zigzag_db, sky == Sky.SIGNAL, cells.pixel_km, cells.km
+            above_floor, zigzag_db, sky != Sky.CLEAR, cells.pixel_km, cells.km
         )
         echoes = guard.Echoes(cover > 0, heavy > 0, rough)
         self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.pixel_km, cells.km)

@@ -84,6 +84,13 @@ def test_specks_are_not_joined_to_the_rain_beside_them(flags, pixel_km):
     assert set(found[3 * edge :].ravel()) <= {0, REMOVED, ROUGH if pixel_km < 5 else 0}
 
 
+def test_a_hole_in_the_image_is_no_clear_sky(flags):
+    dbz, shower = specks(1), np.s_[40:60, 40:60]
+    kelvin = np.full(dbz.shape, 230.0)
+    dbz[shower], kelvin[30:70, 30:70] = 50, NAN
+    same(flags(dbz, kelvin, 1e3)[shower], KEPT)
+
+
 def test_the_guarded_rule_needs_units(run, tif):
     with refused("RADAR_UNITS"):
         run("removegroundechoes", RADAR=tif([[0.5]]), PROBABILITY=tif([[1]]), ECHO_RULE=2)
