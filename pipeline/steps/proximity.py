@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...basics.language import tr
 from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX, Rings, nearest_distance_km, proximity_index
 from ...core.sites import Site
+from ...core.terrain import View
 from ...core.units import Unit, dry_value
 from ...rasters.cache import GEOMETRY
 from ...rasters.field import Field
@@ -68,20 +70,27 @@ class Coverage:
     def __init__(self, run: Run, radar: Field, settings: ProximitySettings) -> None:
         self.sites, self._rings = radar.info.sites, settings.rings
         self._key = repr((self.sites, self._rings))  # text is hashed once, not for each tile
-        self.terrain: Terrain | None = None
+        self._terrain: Terrain | None = None
         if settings.dem and self.sites:
-            self.terrain = Terrain(run, run.open(settings.dem, "DEM"), self.sites, self._rings)
+            self._terrain = Terrain(run, run.open(settings.dem, "DEM"), self.sites, self._rings)
 
     def index(self, grid: Grid, window: Window) -> np.ndarray:
         """Callers share it, so none may change it."""
         if not self.sites:
             return np.full(window.shape, NEAREST_INDEX, np.uint8)
-        if self.terrain:
-            return self.terrain.view(grid, window).grade
+        if view := self.view(grid, window):
+            return view.grade
         key = ("index", grid, window, self._key)
         return GEOMETRY.get(
             key, lambda: proximity_index(grid.xyz_km(window, np.float32), self.sites, self._rings)
         )
+
+    def view(self, grid: Grid, window: Window) -> View | None:
+        """The index and the blockage, if there is terrain. Shared like `index`."""
+        if not self._terrain:
+            return None
+        key = ("view", grid, window, self._key, self._terrain.identity)
+        return GEOMETRY.get(key, partial(self._terrain.view, grid, window))
 
     def trusted(self, grid: Grid, window: Window) -> np.ndarray:
         return self.index(grid, window) == NEAREST_INDEX
@@ -124,8 +133,8 @@ class Proximity:
             tile.rasters["DISTANCE"] = nearest_distance_km(
                 grid.xyz_km(tile.window), self.coverage.sites
             )
-        if self.coverage.terrain:
-            tile.rasters["BLOCKAGE"] = self.coverage.terrain.view(grid, tile.window).blockage_pc
+        if view := self.coverage.view(grid, tile.window):
+            tile.rasters["BLOCKAGE"] = view.blockage_pc
         return index
 
     def conclude(self, counts: Counter[str]) -> Results:

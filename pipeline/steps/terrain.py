@@ -20,7 +20,7 @@ from ...core.geometry.window import Window
 from ...core.proximity import Rings
 from ...core.sites import HIGHEST_GROUND_M, Site, catalogue_height_m, positions_km
 from ...core.units import Unit
-from ...rasters.cache import GEOMETRY, Cache
+from ...rasters.cache import Cache
 from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ...rasters.sampling import interpolated
@@ -57,25 +57,20 @@ class Terrain:
     def __init__(self, run: Run, dem: Field, sites: Sequence[Site], rings: Rings) -> None:
         if dem.info.unit not in _METRES or dem.info.sensor:
             raise _not_terrain(dem)
-        self._sites, self._rings, identity = tuple(sites), rings, _identity(dem)
-        self._key = identity, repr((self._sites, rings))  # text is hashed once, not for each tile
+        self._sites, self._rings, self.identity = tuple(sites), rings, _identity(dem)
         shadows = []
         for site in sites:
             run.tick()
             range_km = math.ceil(min(site.range_km, rings.outer_km))
             with _ONE_AT_A_TIME:
                 cast = partial(_shadow, dem, site, range_km)
-                shadows.append(_SHADOWS.get((identity, site, range_km), cast))
+                shadows.append(_SHADOWS.get((self.identity, site, range_km), cast))
         self._shadows_pc = [shadow.blocked_pc for shadow in shadows]
         _explain(dem, dict(zip(sites, shadows)))
 
     def view(self, grid: Grid, window: Window) -> terrain.View:
-        return GEOMETRY.get(
-            ("view", grid, window, self._key),
-            lambda: terrain.best_view(
-                grid.xyz_km(window, np.float32), self._sites, self._shadows_pc, self._rings
-            ),
-        )
+        xyz_km = grid.xyz_km(window, np.float32)
+        return terrain.best_view(xyz_km, self._sites, self._shadows_pc, self._rings)
 
 
 def _identity(dem: Field) -> Hashable:
