@@ -91,6 +91,10 @@ def test_a_hole_in_the_image_is_no_clear_sky(flags):
     same(flags(dbz, kelvin, 1e3)[shower], KEPT)
 
 
+def test_a_coarse_pixel_may_be_a_whole_shower(flags):
+    same(flags([[-32, 45, -32]], [[230] * 3]), [[0, KEPT, 0]])
+
+
 def test_the_guarded_rule_needs_units(run, tif):
     with refused("RADAR_UNITS"):
         run("removegroundechoes", RADAR=tif([[0.5]]), PROBABILITY=tif([[1]]), ECHO_RULE=2)
