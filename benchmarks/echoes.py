@@ -24,9 +24,14 @@ _MORE_SAMPLES = {
     "OPERA 2018": "radar/T_PAAH21_*",
     "OPERA 2024": "radar/T_PAAH22_*",
     "MRMS": "radar/PrecipRate_*",
+    # These had no part in choosing the limits.
+    "RW": "radar/raa01-rw_*",
+    "RMI": "radar/belgium.comp.hdf",
+    "SMHI": "radar/comp4ctfilter.h5",
+    "Melbourne": "radar/2_2018*",
 }
-_PIXEL_KM = {"FMI": 0.25, "OPERA 2018": 2, "OPERA 2024": 2}  # the others have about 1
-_TRIAL_KM = (1, 2, 4)
+_PIXEL_KM = {"FMI": 0.25, "Melbourne": 0.5, "OPERA 2018": 2, "OPERA 2024": 2}  # or else about 1
+_TRIAL_KM = (1, 2, 4, 8)
 _ECHO_DBZ = 7
 
 
@@ -112,7 +117,7 @@ def report(run: Runner, folder: Path, models: dict[str, str]) -> None:
 
 def _report_scenes_resampled(run: Runner, folder: Path) -> None:
     rows = {}
-    for name, every_px in (("Half as wide", 0.5), ("Twice as wide", 2)):
+    for name, every_px in (("Half as wide", 0.5), ("Twice as wide", 2), ("Three times as wide", 3)):
         lost_pc = []
         for scene in scenes():
             radar = scene.file("radar")
@@ -134,8 +139,8 @@ def _report_belgium(run: Runner, folder: Path) -> None:
         "Guarded": lambda file: removed(run, file, signal),
         "Guarded, signal everywhere": lambda file: removed_under_cloud(run, file, folder),
     }
-    grids = {f"{km:g} km": (km, False) for km in (0.5, 1, 2, 3, 4, 8)}
-    grids |= {f"{km} km, averaged": (km, True) for km in (2, 4)}
+    grids = {f"{km:g} km": (km, False) for km in (0.5, 1, 2, 3, 4, 6, 8, 12)}
+    grids |= {f"{km} km, averaged": (km, True) for km in (2, 3, 4, 6, 8)}
     rows = {
         name: [
             "{:.1f}, {:.1f}".format(*belgium_on(km, judge, folder, averaged))
@@ -190,7 +195,11 @@ def _report_under_cloud(run: Runner, folder: Path) -> None:
         showers_among_clutter_pc(run, folder, km) for km in _TRIAL_KM
     ]
     rows = {name: [f"{pc:.2f}" for pc in row] for name, row in lost.items()}
-    print_table("Signal everywhere: % of the water lost", ["Own pixels", "2 km", "4 km"], rows)
+    print_table(
+        "Signal everywhere: % of the water lost",
+        ["Own pixels", *(f"{km} km" for km in _TRIAL_KM[1:])],
+        rows,
+    )
 
 
 def _report_clutter_scans(run: Runner, folder: Path) -> None:

@@ -15,18 +15,18 @@ from .geometry.neighbourhood import CellKm, square
 
 HEAVY_DBZ = 35.0  # more than low cloud gives over a wide area
 
-_COARSEST_ROUGH_KM = 5.0  # in larger pixels real showers are specks too
 _JOIN_KM = 200.0
 _LOW_CLOUD_K, _WARMEST_SHOWER_K, _SHOWER_CONTRAST_K = 285.0, 290.0, 8.0
 _BENEATH_KM, _AROUND_KM = 20.0, 60.0
 
 
 class Echoes(NamedTuple):
-    """Whether each cell has any echo, a heavy one, and rough ones."""
+    """Whether each cell has any echo, a heavy one, rough ones, and ones too doubtful to join."""
 
     present: np.ndarray
     heavy: np.ndarray
     rough: np.ndarray
+    doubtful: np.ndarray
 
 
 def amend(
@@ -34,7 +34,6 @@ def amend(
     echoes: Echoes,
     infrared_k: np.ndarray | None,
     misses_light_rain: bool,
-    pixel_km: CellKm,
     cell_km: CellKm,
 ) -> np.ndarray:
     """The Flag of each cell's echoes, from the paper's. An unchecked echo stays unchecked."""
@@ -44,8 +43,8 @@ def amend(
     def spare(where: np.ndarray, flag: Flag) -> None:
         flags[where & (flags == Flag.REMOVED)] = flag
 
-    rough = echoes.rough & (papers != Flag.UNCHECKED)
-    body = echoes.present & ~rough
+    checked = papers != Flag.UNCHECKED
+    body = echoes.present & ~(echoes.doubtful & checked)
     steps = max(round(_JOIN_KM / max(cell_km)), 1)
     spare(
         ndimage.binary_dilation(body & (papers == Flag.KEPT), np.ones((3, 3)), steps, body),
@@ -62,6 +61,5 @@ def amend(
         tops = (contrast_k > _SHOWER_CONTRAST_K) & (known_k < _WARMEST_SHOWER_K)
         spare(ndimage.maximum_filter(tops, beneath), Flag.SHOWER)
 
-    if np.mean(pixel_km) <= _COARSEST_ROUGH_KM:
-        flags[rough & (flags != Flag.REMOVED)] = Flag.ROUGH
+    flags[echoes.rough & checked & (flags != Flag.REMOVED)] = Flag.ROUGH
     return flags

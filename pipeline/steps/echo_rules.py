@@ -74,7 +74,7 @@ class GuardedRule:
     ) -> None:
         known_unit(radar, "RADAR_UNITS")
         self._cells = cells = Cells(radar.grid)
-        cover, heavy, above_floor, zigzag_db = _survey(run, radar, read_radar, cells)
+        cover, heavy, texture = _survey(run, radar, read_radar, cells)
         # Wide enough to hold the window of every pixel in the cell.
         slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
         paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
@@ -92,11 +92,9 @@ class GuardedRule:
         if signal.rule.unit in TEMPERATURES:
             infrared_k = kelvin_on(run, signal.field, cells.grid)
         is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
-        rough = roughness.is_rough(
-            above_floor, zigzag_db, sky != Sky.CLEAR, cells.pixel_km, cells.km
-        )
-        echoes = guard.Echoes(cover > 0, heavy > 0, rough)
-        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.pixel_km, cells.km)
+        rough, doubtful = roughness.judge(texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
+        echoes = guard.Echoes(cover > 0, heavy > 0, rough, doubtful)
+        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km)
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         return self._cells.take(self._flags, window, echoes)
@@ -104,9 +102,9 @@ class GuardedRule:
 
 def _survey(
     run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], cells: Cells
-) -> np.ndarray:
-    """The share of each cell with an echo, a heavy one and one above the floor, and its zigzag."""
-    sums, (lag_rows, lag_cols) = CellSums(cells, 4), roughness.lag_px(cells.pixel_km)
+) -> tuple[np.ndarray, np.ndarray, roughness.Texture]:
+    """The share of each cell with an echo and with a heavy one, and its texture."""
+    sums, (lag_rows, lag_cols) = CellSums(cells, 6), roughness.lag_px(cells.pixel_km)
 
     def to_dbz(values: np.ndarray) -> np.ndarray:
         return values if radar.info.unit is Unit.DBZ else mmh_to_dbz(rain_mmh(radar, values))
@@ -125,10 +123,11 @@ def _survey(
         zigzag_db = np.zeros(at.size)
         if around.size:
             zigzag_db[counts] = roughness.zigzag_db(dbz[counts], to_dbz(values.take(around)))
-        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ, counts, zigzag_db)
+        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ, *roughness.texture_of(dbz, zigzag_db))
 
     run.visit(radar.grid.window, add)
-    return sums.sums.astype(np.float32) / math.prod(cells.block_px)
+    cover, heavy, *texture = np.divide(sums.sums, math.prod(cells.block_px), dtype=np.float32)
+    return cover, heavy, roughness.Texture(*texture)
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:

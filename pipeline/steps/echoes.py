@@ -125,7 +125,7 @@ class EchoRemoval:
         elif echoes.size:
             verdicts = self._rule.judge(tile.window, echoes)
             removed = is_removed(verdicts)
-            self._loss.add(tile.window, echoes, radar.take(echoes), removed)
+            self._loss.add(tile.window, echoes, radar.take(echoes), verdicts)
             flags.put(echoes, verdicts)
             radar.put(echoes.compress(removed), dry)
             tile.counts["REMOVED_PIXELS"] = np.count_nonzero(removed)

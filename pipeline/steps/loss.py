@@ -1,4 +1,4 @@
-"""How much of the rain a run removes, and whether in specks or in whole systems."""
+"""Warnings for a run that removes much of the rain, or keeps much of it on weak evidence."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...basics.language import tr
+from ...core.echoes import Flag, is_removed
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
 from ...core.units import Unit, rough_mmh
@@ -14,31 +15,50 @@ from ...rasters.field import Field
 
 _LARGE_KM2 = 1000.0
 _MUCH = 0.1  # of the echoes' area or water
+_MUCH_JOINED = 0.5  # of their water
 
 
 class Loss:
     def __init__(self, radar: Field) -> None:
         self._radar, self._cells = radar, Cells(radar.grid)
         self._removed = CellSums(self._cells, 2)
-        self._totals: list[tuple[int, float]] = []  # of each tile; appending is safe in threads
+        # Each tile's echoes, water and joined water. Appending is safe in threads.
+        self._totals: list[tuple[int, float, float]] = []
 
-    def add(self, window: Window, echoes: np.ndarray, values: np.ndarray, lost: np.ndarray) -> None:
-        """The flat positions of a tile's echoes, their values, and which of them were removed."""
+    def add(
+        self, window: Window, echoes: np.ndarray, values: np.ndarray, flags: np.ndarray
+    ) -> None:
+        """The flat positions of a tile's echoes, their values, and their verdicts."""
         water = values
         if self._radar.info.unit is Unit.DBZ:
             water = rough_mmh(values)
         elif self._radar.info.unit is Unit.LEVELS:
             table = self._radar.info.levels or LevelTable()
             water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
-        self._totals.append((echoes.size, float(water.sum(dtype=float))))
-        at = np.flatnonzero(lost)
+        joined = water.compress(flags == Flag.JOINED)
+        self._totals.append((echoes.size, water.sum(dtype=float), joined.sum(dtype=float)))
+        at = np.flatnonzero(is_removed(flags))
         self._removed.add(window, echoes.take(at), None, water.take(at))
 
     def warn_if_much(self) -> None:
+        if not self._totals:
+            return
+        echoes, water, joined = np.array(sorted(self._totals)).sum(0)
+        self._warn_of_removed(np.array([echoes, water]))
+        if joined > _MUCH_JOINED * water:
+            self._radar.log.warn(
+                tr(
+                    "{water:.0f} % of the radar's water is kept only because it touches rain that "
+                    "the satellite supports. False echoes can do so too, above all in large "
+                    "pixels: look at the echo flags, and compare with the paper's rule.",
+                    water=100 * joined / water,
+                )
+            )
+
+    def _warn_of_removed(self, totals: np.ndarray) -> None:
         pixels, water = self._removed.sums
         if not pixels.any():
             return
-        totals = np.array(sorted(self._totals)).sum(0)
         # Clutter leaves most of a cell dry, and rain fills it.
         areas, _ = ndimage.label(2 * pixels >= np.prod(self._cells.block_px), np.ones((3, 3)))
         at = np.flatnonzero(areas)

@@ -60,6 +60,15 @@ def test_a_field_of_specks_goes_even_under_cloud(flags, pixel_km, share):
     assert set(flags(dbz, np.full(dbz.shape, NAN), 1e3 * pixel_km).ravel()) == {0, UNCHECKED}
 
 
+@pytest.mark.parametrize(("core_dbz", "flag"), [(20, ROUGH), (30, KEPT)])
+def test_under_cloud_a_moderate_echo_goes_only_if_rougher_than_a_light_one(flags, core_dbz, flag):
+    dbz = 12 + 3.0 * (np.indices((200, 200)).sum(0) % 2)  # a zigzag of 3 dB
+    dbz[102, 102] = core_dbz
+    found = flags(dbz, np.full(dbz.shape, 230.0), 1e3)
+    same(found[100:105, 100:105], flag)
+    same(found[50:100], ROUGH)
+
+
 def test_a_shower_among_specks_stays_however_steep(flags):
     dbz, shower = specks(1), np.s_[40:60, 40:60]
     dbz[shower] = 50
@@ -68,8 +77,8 @@ def test_a_shower_among_specks_stays_however_steep(flags):
     assert set(found[:20].ravel()) == {0, ROUGH}
 
 
-@pytest.mark.parametrize(("pixel_km", "side_km"), [(1, 10), (2, 10), (4, 12), (8, 100), (30, 100)])
-def test_a_few_specks_under_cloud_and_any_in_coarse_pixels_may_be_showers(flags, pixel_km, side_km):
+@pytest.mark.parametrize(("pixel_km", "side_km"), [(1, 10), (2, 10), (4, 12), (8, 24), (30, 100)])
+def test_a_few_specks_under_cloud_and_any_in_huge_pixels_may_be_showers(flags, pixel_km, side_km):
     dbz = specks(pixel_km, side_km)
     assert set(flags(dbz, np.full(dbz.shape, 230.0), 1e3 * pixel_km).ravel()) == {0, KEPT}
 
@@ -81,7 +90,7 @@ def test_specks_are_not_joined_to_the_rain_beside_them(flags, pixel_km):
     dbz[:edge, :edge], kelvin[:edge, :edge] = 45, 230
     found = flags(dbz, kelvin, 1e3 * pixel_km)
     assert found[0, 0] == KEPT
-    assert set(found[3 * edge :].ravel()) <= {0, REMOVED, ROUGH if pixel_km < 5 else 0}
+    assert set(found[3 * edge :].ravel()) <= {0, REMOVED, ROUGH}
 
 
 def test_a_hole_in_the_image_is_no_clear_sky(flags):
@@ -119,6 +128,15 @@ def test_a_great_loss_is_the_first_warning_and_specks_are_none(run, tif, rule):
     assert "echo area" not in run.warnings
 
 
+@pytest.mark.parametrize(("joined_px", "warned"), [(7, False), (24, True)])
+def test_a_map_that_hangs_on_joins_says_so(run, flags, joined_px, warned):
+    dbz, kelvin = np.full((1, 80), -32.0), np.full((1, 80), 295.0)
+    dbz[0, : 8 + joined_px], kelvin[0, 0] = 40, 250
+    assert (flags(dbz, kelvin) == JOINED).sum() == joined_px
+    assert ("touches" in run.warnings) == warned
+    assert run.warnings.startswith("75 % of the radar's water") == warned
+
+
 def test_the_scenes_keep_their_water_and_reno_goes(run, data):
     lost_pc = []
     for scene in scenes.scenes():
@@ -130,10 +148,13 @@ def test_the_scenes_keep_their_water_and_reno_goes(run, data):
     assert max(lost_pc) <= 3
 
 
-@pytest.mark.parametrize("pixel_km", [0.5, 1, 2, 4])
-def test_belgium(run, data, tmp_path, pixel_km):
+@pytest.mark.parametrize(
+    ("pixel_km", "averaged"),
+    [(0.5, False), (1, False), (2, False), (4, False), (8, False), (2, True), (4, True)],
+)
+def test_belgium(run, data, tmp_path, pixel_km, averaged):
     def removed_pc(judge, last):
-        return echoes.belgium_on(pixel_km, lambda radar: judge(run, radar, last), tmp_path)
+        return echoes.belgium_on(pixel_km, lambda file: judge(run, file, last), tmp_path, averaged)
 
     flagged, others = removed_pc(echoes.removed, echoes.BELGIUM / "signal.tif")
     assert flagged >= 96
