@@ -15,7 +15,6 @@ from ...rasters.field import Field
 
 _LARGE_KM2 = 1000.0
 _MUCH = 0.1  # of the echoes' area or water
-_MUCH_JOINED = 0.5  # of their water
 
 
 class Loss:
@@ -45,7 +44,7 @@ class Loss:
             return
         echoes, water, joined = np.array(sorted(self._totals)).sum(0)
         self._warn_of_removed(np.array([echoes, water]))
-        if joined > _MUCH_JOINED * water:
+        if joined > _MUCH * water:
             self._radar.log.warn(
                 tr(
                     "{water:.0f} % of the radar's water is kept only because it touches rain that "

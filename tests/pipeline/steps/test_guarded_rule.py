@@ -128,13 +128,13 @@ def test_a_great_loss_is_the_first_warning_and_specks_are_none(run, tif, rule):
     assert "echo area" not in run.warnings
 
 
-@pytest.mark.parametrize(("joined_px", "warned"), [(7, False), (24, True)])
-def test_a_map_that_hangs_on_joins_says_so(run, flags, joined_px, warned):
-    dbz, kelvin = np.full((1, 80), -32.0), np.full((1, 80), 295.0)
-    dbz[0, : 8 + joined_px], kelvin[0, 0] = 40, 250
-    assert (flags(dbz, kelvin) == JOINED).sum() == joined_px
-    assert ("touches" in run.warnings) == warned
-    assert run.warnings.startswith("75 % of the radar's water") == warned
+@pytest.mark.parametrize(("joined_mmh", "warnings"), [(4, []), (20, ["20 % of the radar's water"])])
+def test_a_map_that_hangs_on_joins_says_so(run, tif, joined_mmh, warnings):
+    rate, kelvin, grid = np.zeros((1, 80)), np.full((1, 80), 295.0), centred((1, 80), 4e3)
+    rate[0, :8], rate[0, 8], kelvin[0, 0] = 10, joined_mmh, 250
+    given = {"RADAR": tif(rate, unit="mm/h", **grid), "PROBABILITY": tif(kelvin, unit="K", **grid)}
+    same(read(run("removegroundechoes", ECHO_RULE=2, FLAGS=..., **given)["FLAGS"])[0, 8], JOINED)
+    assert [text.partition(" is kept only")[0] for text in run.feedback.warnings] == warnings
 
 
 def test_the_scenes_keep_their_water_and_reno_goes(run, data):
