@@ -33,6 +33,8 @@ _MORE_SAMPLES = {
 _PIXEL_KM = {"FMI": 0.25, "Melbourne": 0.5, "OPERA 2018": 2, "OPERA 2024": 2}  # or else about 1
 _TRIAL_KM = (1, 2, 4, 8)
 _ECHO_DBZ = 7
+_LEVELS_DBZ = range(12, 73, 6)
+_SHOWER_PLACES = ((200, 20), (200, 100), (150, 100), (120, 20))  # rows and columns on Belgium's map
 
 
 def removed(run: Runner, radar: object, signal: object, rule: int = GUARDED) -> np.ndarray:
@@ -54,22 +56,30 @@ def water_pc(gone: np.ndarray, rate_mmh: np.ndarray) -> float:
     return 100 * np.nansum(rate_mmh[gone]) / np.nansum(rate_mmh)
 
 
-def belgium_pc(gone: np.ndarray) -> tuple[float, float]:
+def belgium_pc(gone: np.ndarray, above_dbz: float = _ECHO_DBZ) -> tuple[float, float]:
     """Of the echoes that RMI flagged, and of the others."""
-    echo, flagged = read(BELGIUM / "radar_dbz.tif") > _ECHO_DBZ, read(BELGIUM / "rmi_flags.tif") > 0
+    echo, flagged = read(BELGIUM / "radar_dbz.tif") > above_dbz, read(BELGIUM / "rmi_flags.tif") > 0
     return 100 * gone[echo & flagged].mean(), 100 * gone[echo & ~flagged].mean()
 
 
 def belgium_on(
-    pixel_km: float, judge: Callable[[str], np.ndarray], folder: Path, averaged: bool = False
+    pixel_km: float, judge: Callable[[str], np.ndarray], folder: Path, form: str = ""
 ) -> tuple[float, float]:
-    """`belgium_pc` on other pixels. Larger ones are placed in every way that they can be."""
+    """`belgium_pc` on other pixels. Larger ones are placed in every way that they can be.
+
+    Smaller ones may be "interpolated", larger ones "averaged", and its own "in levels".
+    """
     radar = BELGIUM / "radar_dbz.tif"
+    if form == "in levels":
+        return belgium_pc(judge(in_levels(radar, folder)), np.nextafter(_LEVELS_DBZ[0], 0))
     if pixel_km <= 1:
-        step = round(1 / pixel_km)
-        return belgium_pc(judge(resampled(radar, folder, pixel_km))[::step, ::step])
+        method = "bilinear" if form == "interpolated" else "nearest"
+        gone = judge(resampled(radar, folder, pixel_km, resampleAlg=method))
+        side = len(read(radar))
+        centres = ((np.arange(side) + 0.5) * len(gone) / side).astype(int)
+        return belgium_pc(gone[np.ix_(centres, centres)])
     side, dbz = round(pixel_km), read(radar)
-    if averaged:
+    if form == "averaged":
         linear = ndimage.uniform_filter(10 ** (np.fmax(dbz, -32) / 10), side)
         dbz = np.where(ndimage.maximum_filter(dbz > -32, side), 10 * np.log10(linear), -32)
         radar = write_like(radar, folder / "averaged.tif", dbz, "dBZ")
@@ -81,16 +91,24 @@ def belgium_on(
     return belgium_pc(gone)
 
 
-def showers_among_clutter_pc(run: Runner, folder: Path, every_px: int) -> float:
+def showers_among_clutter_pc(
+    run: Runner, folder: Path, every_px: int, place: tuple[int, int]
+) -> float:
     """The water lost under cloud from Brisbane's showers, laid over Belgium's false echoes."""
-    radar = BELGIUM / "radar_dbz.tif"
+    radar, (row, col) = BELGIUM / "radar_dbz.tif", place
     showers_dbz = np.full((500, 500), -32.0)
-    showers_dbz[200:350, 20:320] = read(BRISBANE)[:150]
+    showers_dbz[row : row + 150, col : col + 300] = read(BRISBANE)[:150]
     both, showers = (
         resampled(write_like(radar, folder / f"{name}.tif", dbz, "dBZ"), folder, every_px, name)
         for name, dbz in (("both", np.fmax(showers_dbz, read(radar))), ("showers", showers_dbz))
     )
     return water_pc(removed_under_cloud(run, both, folder), read_mmh(showers))
+
+
+def in_levels(radar_dbz: object, folder: Path) -> str:
+    dbz = read(radar_dbz)
+    levels = np.where(np.isnan(dbz), np.nan, np.digitize(dbz, _LEVELS_DBZ))
+    return write_like(radar_dbz, folder / "levels.tif", levels, "levels")
 
 
 def reno_pc(gone: np.ndarray, scene: Scene) -> float:
@@ -139,14 +157,15 @@ def _report_belgium(run: Runner, folder: Path) -> None:
         "Guarded": lambda file: removed(run, file, signal),
         "Guarded, signal everywhere": lambda file: removed_under_cloud(run, file, folder),
     }
-    grids = {f"{km:g} km": (km, False) for km in (0.5, 1, 2, 3, 4, 6, 8, 12)}
-    grids |= {f"{km} km, averaged": (km, True) for km in (2, 3, 4, 6, 8)}
+    grids = [(km, "") for km in (0.5, 0.75, 1, 2, 3, 4, 6, 8, 12)]
+    grids += [(1, "in levels"), (0.75, "interpolated")]
+    grids += [(km, "averaged") for km in (2, 3, 4, 6, 8)]
     rows = {
-        name: [
-            "{:.1f}, {:.1f}".format(*belgium_on(km, judge, folder, averaged))
+        f"{km:g} km, {form}".removesuffix(", "): [
+            "{:.1f}, {:.1f}".format(*belgium_on(km, judge, folder, form))
             for judge in judges.values()
         ]
-        for name, (km, averaged) in grids.items()
+        for km, form in grids
     }
     print_table("Belgium: % removed of the flagged echoes, and of the others", [*judges], rows)
 
@@ -191,8 +210,13 @@ def _report_under_cloud(run: Runner, folder: Path) -> None:
                 resampled(radar, folder, max(km / _PIXEL_KM.get(name, 1), 1)) if km > 1 else radar
             )
             lost[name].append(water_pc(removed_under_cloud(run, file, folder), read_mmh(file)))
+    lost["Brisbane in levels"] = [
+        water_pc(removed_under_cloud(run, in_levels(file, folder), folder), read_mmh(file))
+        for file in (resampled(BRISBANE, folder, km) for km in _TRIAL_KM)
+    ]
     lost["Brisbane among Belgium's false echoes"] = [
-        showers_among_clutter_pc(run, folder, km) for km in _TRIAL_KM
+        max(showers_among_clutter_pc(run, folder, km, place) for place in _SHOWER_PLACES)
+        for km in _TRIAL_KM
     ]
     rows = {name: [f"{pc:.2f}" for pc in row] for name, row in lost.items()}
     print_table(

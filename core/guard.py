@@ -43,14 +43,6 @@ def amend(
     def spare(where: np.ndarray, flag: Flag) -> None:
         flags[where & (flags == Flag.REMOVED)] = flag
 
-    checked = papers != Flag.UNCHECKED
-    body = echoes.present & ~(echoes.doubtful & checked)
-    steps = max(round(_JOIN_KM / max(cell_km)), 1)
-    spare(
-        ndimage.binary_dilation(body & (papers == Flag.KEPT), np.ones((3, 3)), steps, body),
-        Flag.JOINED,
-    )
-
     light = ~ndimage.maximum_filter(echoes.heavy, around)
     if misses_light_rain:
         spare(light, Flag.LIGHT)
@@ -60,6 +52,15 @@ def amend(
         contrast_k = ndimage.grey_closing(known_k, around) - known_k
         tops = (contrast_k > _SHOWER_CONTRAST_K) & (known_k < _WARMEST_SHOWER_K)
         spare(ndimage.maximum_filter(tops, beneath), Flag.SHOWER)
+
+    # After the others, so that JOINED marks what has no other support.
+    checked = papers != Flag.UNCHECKED
+    body = echoes.present & ~(echoes.doubtful & checked)
+    steps = max(round(_JOIN_KM / max(cell_km)), 1)
+    spare(
+        ndimage.binary_dilation(body & (papers == Flag.KEPT), np.ones((3, 3)), steps, body),
+        Flag.JOINED,
+    )
 
     flags[echoes.rough & checked & (flags != Flag.REMOVED)] = Flag.ROUGH
     return flags

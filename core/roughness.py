@@ -12,8 +12,10 @@ from scipy import ndimage
 
 from .geometry.neighbourhood import CellKm
 
-FLOOR_DBZ = 0.0  # products differ in what they show below this
+LOWEST_FLOOR_DBZ = 0.0  # products differ in what they show below this
 
+_HIGHEST_FLOOR_DBZ = 16.0  # a map whose echoes are all strong hides no more than other products
+_FLOOR_MARGIN_DB = 2.0  # or the weakest specks would have no zigzag
 _MODERATE_DBZ = 25.0  # 1.3 mm/h: from here on, an echo goes only on stronger evidence
 _MOST_DB = 15.0  # or a few small, heavy showers would outweigh the rain around them
 _USUAL_DBZ = 15.0  # an echo of this strength weighs 1
@@ -21,16 +23,17 @@ _USUAL_DBZ = 15.0  # an echo of this strength weighs 1
 # Limits of the zigzag, for neighbours 1 km apart.
 _FIELD_KM, _FIELD_ROUGH_DB, _FIELD_DOUBTFUL_DB = 150.0, 0.72, 1.4
 _FIELD_EXCESS_DB = 0.11  # over the whole square, so that a few specks make no field
+_LEAST_FIELD_SHARE = 0.25  # of that square counts, however little of it is on the map
 _NEAR_KM, _NEAR_LIGHT_DB, _NEAR_MODERATE_DB = 25.0, 2.1, 3.4
 
 
 class Texture(NamedTuple):
     """Of each echo, or as means over all the pixels of each cell."""
 
-    above_floor: np.ndarray
     moderate: np.ndarray
-    weight: np.ndarray
     zigzag_db: np.ndarray
+    field_weight: np.ndarray  # by which the limits are multiplied
+    near_weight: np.ndarray
 
 
 def lag_px(pixel_km: CellKm) -> tuple[int, int]:
@@ -38,22 +41,30 @@ def lag_px(pixel_km: CellKm) -> tuple[int, int]:
     return max(round(1 / pixel_km[0]), 1), max(round(1 / pixel_km[1]), 1)
 
 
-def texture_of(dbz: np.ndarray, zigzag_db: np.ndarray) -> Texture:
-    """Stronger rain is rougher, so it weighs more; but only so far, or heavy specks would pass."""
-    above_floor = dbz > FLOOR_DBZ
-    weight = (1 + np.minimum(dbz, _MODERATE_DBZ) / _USUAL_DBZ) / 2
-    return Texture(above_floor, dbz >= _MODERATE_DBZ, weight * above_floor, zigzag_db)
+def floor_dbz(weakest_dbz: float) -> float:
+    """What a dry pixel counts as. A product that hides weak echoes would make cliffs of slopes."""
+    return min(max(weakest_dbz - _FLOOR_MARGIN_DB, LOWEST_FLOOR_DBZ), _HIGHEST_FLOOR_DBZ)
 
 
-def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray) -> np.ndarray:
-    """How far echoes lie above or below both of two opposite neighbours, averaged over the axes.
+def neighbours(
+    values: np.ndarray, at: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values at these flat steps from each position, and how many lags wide it is.
 
-    The neighbours are stacked: above, below, left, right. A missing one counts as level.
+    A grid that is finer than its data repeats pixels, so an equal neighbour yields to the next.
     """
-    steps_db = np.nan_to_num(np.maximum(neighbours_dbz, FLOOR_DBZ) - dbz)
-    before, after = steps_db[::2], steps_db[1::2]
-    outside_db = np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
-    return np.minimum(outside_db, _MOST_DB).mean(0)
+    repeats = values.take(at + steps) == values.take(at)
+    return values.take(at + steps * (1 + repeats)), 1 + repeats.sum(0, np.float32) / 2
+
+
+def texture_of(
+    dbz: np.ndarray, neighbours_dbz: np.ndarray, lags: np.ndarray, floor_dbz: float
+) -> Texture:
+    """Of echoes above the floor. The neighbours are stacked: above, below, left, right."""
+    # Stronger rain is rougher, so it weighs more; but only so far, or heavy specks would pass.
+    strength = (1 + np.minimum(dbz, _MODERATE_DBZ) / _USUAL_DBZ) / 2
+    zigzag_db = _zigzag_db(dbz, np.maximum(neighbours_dbz, floor_dbz))
+    return Texture(dbz >= _MODERATE_DBZ, zigzag_db, strength * lags, np.sqrt(lags))
 
 
 def judge(
@@ -69,15 +80,18 @@ def judge(
     def cells(side_km: float) -> list[int]:
         return [2 * int(side_km / 2 / km) + 1 for km in cell_km]
 
-    def excess_db(side_km: float, allowed_db: np.ndarray) -> np.ndarray:
-        excess = texture.zigzag_db - allowed_db
-        return ndimage.uniform_filter(excess, cells(side_km), mode="constant")
+    def mean(values: np.ndarray, side_km: float) -> np.ndarray:
+        return ndimage.uniform_filter(values, cells(side_km), mode="constant")
+
+    on_map = mean(np.ones_like(texture.zigzag_db), _FIELD_KM)
+    least_excess_db = _FIELD_EXCESS_DB * np.maximum(on_map, _LEAST_FIELD_SHARE)
 
     def in_field(limit_db: float) -> np.ndarray:
-        return excess_db(_FIELD_KM, limit_db * texture.weight) > _FIELD_EXCESS_DB
+        excess_db = texture.zigzag_db - limit_db * texture.field_weight
+        return mean(excess_db, _FIELD_KM) > least_excess_db
 
     def among_specks(limit_db: float) -> np.ndarray:
-        return excess_db(_NEAR_KM, limit_db * texture.above_floor) > 0
+        return mean(texture.zigzag_db - limit_db * texture.near_weight, _NEAR_KM) > 0
 
     # The limits grow with the lag, because rain too grows rougher with it.
     may_go = ~ndimage.maximum_filter(may_be_cloud, cells(_NEAR_KM)) | np.where(
@@ -87,3 +101,14 @@ def judge(
     )
     rough = may_go & in_field(_FIELD_ROUGH_DB * lag_km)
     return rough, rough | (may_go & in_field(_FIELD_DOUBTFUL_DB * lag_km**0.5))
+
+
+def _zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray) -> np.ndarray:
+    """How far echoes lie above or below both of two opposite neighbours, averaged over the axes.
+
+    A missing neighbour counts as level, so that rain among holes is not rough.
+    """
+    steps_db = np.nan_to_num(neighbours_dbz - dbz)
+    before, after = steps_db[::2], steps_db[1::2]
+    outside_db = np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
+    return np.minimum(outside_db, _MOST_DB).mean(0)

@@ -11,12 +11,13 @@ from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min, readable, too_far_apart
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
-from ...core.units import RAIN_UNITS, Unit
+from ...core.units import RAIN_UNITS, Unit, dry_value
 from ...rasters.field import Field
 from ...rasters.grid import Extent, check_size
 from ...rasters.info import Sensor
 
 _LONG_SUM_MIN = 60
+_MANY_ECHOES = 100
 
 
 def require_sensor(field: Field, sensor: Sensor) -> None:
@@ -182,6 +183,20 @@ def warn_of_hidden_dry(field: Field) -> None:
             tr(
                 "its no-data value is also the value for dry, so dry pixels count as missing. If "
                 "they are dry, switch that no-data value off in the layer's properties."
+            )
+        )
+
+
+def check_some_dry(radar: Field, echo_pixels: int, dry_pixels: int) -> None:
+    """Echoes among nothing but no-data betray a file that stores dry as no-data."""
+    if dry_pixels or radar.decoder.hides_dry(radar.info.unit):  # of which the log has warned
+        return
+    if _MANY_ECHOES <= echo_pixels < radar.grid.window.size / 2:
+        radar.warn(
+            tr(
+                "it has no dry pixel, and most of it is no-data. The radar counts as blind there, "
+                "so the map is wrong if no-data means dry. Then fill those pixels with {dry:g}.",
+                dry=dry_value(radar.info.unit),
             )
         )
 

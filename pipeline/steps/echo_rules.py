@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from enum import Enum, auto
 
@@ -15,16 +14,17 @@ from ...core.echoes import judge_echoes, reach_px
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
 from ...core.signal import Sky
-from ...core.units import TEMPERATURES, Unit, dry_value, mmh_to_dbz
+from ...core.units import TEMPERATURES, Unit
 from ...rasters.align import EXACT_PX, ROUGH_PX, Aligned
 from ...rasters.cache import GEOMETRY
-from ...rasters.cells import Cells, CellSums
+from ...rasters.cells import Cells
 from ...rasters.field import Field
 from ...rasters.grid import Grid
-from ..inputs.checks import known_unit, rain_mmh
+from ..inputs.checks import known_unit
 from ..inputs.imagery import kelvin_on
 from ..inputs.signal import SignalInput
 from ..run import Run
+from .survey import survey
 
 _LONGEST_REACH_PX = 2000
 
@@ -74,7 +74,7 @@ class GuardedRule:
     ) -> None:
         known_unit(radar, "RADAR_UNITS")
         self._cells = cells = Cells(radar.grid)
-        cover, heavy, texture = _survey(run, radar, read_radar, cells)
+        cover, heavy, texture = survey(run, radar, read_radar, cells)
         # Wide enough to hold the window of every pixel in the cell.
         slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
         paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
@@ -98,36 +98,6 @@ class GuardedRule:
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         return self._cells.take(self._flags, window, echoes)
-
-
-def _survey(
-    run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], cells: Cells
-) -> tuple[np.ndarray, np.ndarray, roughness.Texture]:
-    """The share of each cell with an echo and with a heavy one, and its texture."""
-    sums, (lag_rows, lag_cols) = CellSums(cells, 6), roughness.lag_px(cells.pixel_km)
-
-    def to_dbz(values: np.ndarray) -> np.ndarray:
-        return values if radar.info.unit is Unit.DBZ else mmh_to_dbz(rain_mmh(radar, values))
-
-    def add(window: Window) -> None:
-        wider = window.grown(lag_rows, lag_cols)
-        values = read_radar(wider)
-        at = np.flatnonzero(values[window.within(wider)] > dry_value(radar.info.unit))
-        if not at.size:
-            return
-        down = lag_rows * wider.width
-        centres = at + at // window.width * 2 * lag_cols + down + lag_cols
-        dbz = to_dbz(values.take(centres))
-        counts = dbz > roughness.FLOOR_DBZ
-        around = centres[counts] + np.array([[-down], [down], [-lag_cols], [lag_cols]])
-        zigzag_db = np.zeros(at.size)
-        if around.size:
-            zigzag_db[counts] = roughness.zigzag_db(dbz[counts], to_dbz(values.take(around)))
-        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ, *roughness.texture_of(dbz, zigzag_db))
-
-    run.visit(radar.grid.window, add)
-    cover, heavy, *texture = np.divide(sums.sums, math.prod(cells.block_px), dtype=np.float32)
-    return cover, heavy, roughness.Texture(*texture)
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:

@@ -17,7 +17,7 @@ from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
-from ..inputs.checks import check_partner
+from ..inputs.checks import check_partner, check_some_dry
 from ..inputs.settle import as_only, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
@@ -115,6 +115,7 @@ class EchoRemoval:
         echoes = np.flatnonzero(radar > dry)
         tile.counts["ECHO_PIXELS"] = echoes.size
         flags = np.isnan(radar).view(np.uint8) * np.uint8(MISSING_CLASS)
+        tile.counts["dry pixels"] = radar.size - echoes.size - np.count_nonzero(flags)
         if self._clutter:
             blind = self._clutter.read(tile.window) > 0
             radar[blind], flags[blind] = np.nan, Flag.CLUTTER
@@ -143,6 +144,7 @@ class EchoRemoval:
     def conclude(self, counts: Counter[str]) -> Results:
         self._loss.warn_if_much()
         echoes, removed, unchecked, _ = (counts[name] for name in COUNTS)
+        check_some_dry(self._radar, echoes, counts["dry pixels"])
         self._run.log.note(
             tr("{removed} of {echoes} echoes removed.", removed=removed, echoes=echoes)
         )

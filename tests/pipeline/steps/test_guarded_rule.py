@@ -60,6 +60,26 @@ def test_a_field_of_specks_goes_even_under_cloud(flags, pixel_km, share):
     assert set(flags(dbz, np.full(dbz.shape, NAN), 1e3 * pixel_km).ravel()) == {0, UNCHECKED}
 
 
+@pytest.mark.parametrize("pixel_km", [0.7, 0.8, 1])
+def test_specks_go_on_a_grid_that_repeats_its_pixels(flags, pixel_km):
+    own = (np.arange(200) * (0.5 if pixel_km == 1 else pixel_km)).astype(int)
+    dbz = specks(1, 200)[np.ix_(own, own)]
+    found = flags(dbz, np.full(dbz.shape, 230.0), 1e3 * pixel_km)
+    assert (found[dbz > 0] == ROUGH).mean() > 0.95
+
+
+def test_a_map_smaller_than_a_field_of_specks_is_judged_as_a_part_of_one(flags):
+    dbz = np.full((200, 200), -32.0)
+    dbz[3::6, 3::6] = 45
+    for part in (dbz, dbz[:60, :60]):
+        same(flags(part, np.full(part.shape, 230.0), 1e3)[part > 0], ROUGH)
+
+
+def test_rain_among_holes_is_not_rough(flags):
+    dbz = np.random.default_rng(0).choice([NAN, 20], (100, 100))
+    same(flags(dbz, np.full(dbz.shape, 230.0), 1e3)[dbz > 0], KEPT)
+
+
 @pytest.mark.parametrize(("core_dbz", "flag"), [(20, ROUGH), (30, KEPT)])
 def test_under_cloud_a_moderate_echo_goes_only_if_rougher_than_a_light_one(flags, core_dbz, flag):
     dbz = 12 + 3.0 * (np.indices((200, 200)).sum(0) % 2)  # a zigzag of 3 dB
@@ -137,6 +157,22 @@ def test_a_map_that_hangs_on_joins_says_so(run, tif, joined_mmh, warnings):
     assert [text.partition(" is kept only")[0] for text in run.feedback.warnings] == warnings
 
 
+def test_drizzle_does_not_hang_on_joins(run, flags):
+    kelvin = np.full((1, 80), 280.0)
+    kelvin[0, 0] = 250
+    same(flags(np.full((1, 80), 22.0), kelvin), [[KEPT] * 8 + [LIGHT] * 72])
+    assert not run.warnings
+
+
+@pytest.mark.parametrize("rule", [1, 2])
+@pytest.mark.parametrize(("around", "is_warned"), [(NAN, True), (-32, False)])
+def test_dry_stored_as_no_data_is_warned_of(run, flags, rule, around, is_warned):
+    dbz = np.full((30, 30), around, float)
+    dbz[:12, :12] = 30
+    flags(dbz, np.full(dbz.shape, 230.0), ECHO_RULE=rule)
+    assert ("fill those pixels with -32" in run.warnings) == is_warned
+
+
 def test_the_scenes_keep_their_water_and_reno_goes(run, data):
     lost_pc = []
     for scene in scenes.scenes():
@@ -149,12 +185,17 @@ def test_the_scenes_keep_their_water_and_reno_goes(run, data):
 
 
 @pytest.mark.parametrize(
-    ("pixel_km", "averaged"),
-    [(0.5, False), (1, False), (2, False), (4, False), (8, False), (2, True), (4, True)],
+    ("pixel_km", "form"),
+    [
+        *((km, "") for km in (0.5, 0.75, 1, 2, 4, 8)),
+        (1, "in levels"),
+        (2, "averaged"),
+        (4, "averaged"),
+    ],
 )
-def test_belgium(run, data, tmp_path, pixel_km, averaged):
+def test_belgium(run, data, tmp_path, pixel_km, form):
     def removed_pc(judge, last):
-        return echoes.belgium_on(pixel_km, lambda file: judge(run, file, last), tmp_path, averaged)
+        return echoes.belgium_on(pixel_km, lambda file: judge(run, file, last), tmp_path, form)
 
     flagged, others = removed_pc(echoes.removed, echoes.BELGIUM / "signal.tif")
     assert flagged >= 96
@@ -170,3 +211,18 @@ def test_real_rain_is_not_rough(run, data, tmp_path, name):
     coarse = echoes.resampled(radar, tmp_path, 4)
     gone = echoes.removed_under_cloud(run, coarse, tmp_path)
     assert echoes.water_pc(gone, scenes.read_mmh(coarse)) <= 0.5
+
+
+@pytest.mark.parametrize(("weakest_dbz", "most_pc"), [(-32, 1.5), (12, 1.5), ("levels", 2.5)])
+def test_small_showers_keep_their_cores_whatever_the_product_hides(
+    run, data, tmp_path, weakest_dbz, most_pc
+):
+    dbz = scenes.read(echoes.BRISBANE)
+    if weakest_dbz == "levels":
+        radar = echoes.in_levels(echoes.BRISBANE, tmp_path)
+    else:
+        shown = np.where(dbz < weakest_dbz, -32, dbz)
+        radar = scenes.write_like(echoes.BRISBANE, tmp_path / "shown.tif", shown, "dBZ")
+    gone = echoes.removed_under_cloud(run, radar, tmp_path)
+    assert echoes.water_pc(gone, scenes.read_mmh(echoes.BRISBANE)) <= most_pc
+    assert gone[dbz >= 36].mean() <= 0.005
