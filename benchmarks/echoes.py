@@ -67,12 +67,12 @@ def belgium_on(
 ) -> tuple[float, float]:
     """`belgium_pc` on other pixels. Larger ones are placed in every way that they can be.
 
-    Smaller ones may be "interpolated", larger ones "averaged", and its own "in levels".
+    Any may be "interpolated" in dBZ, larger ones "averaged" in Z, and its own "in levels".
     """
     radar = BELGIUM / "radar_dbz.tif"
     if form == "in levels":
         return belgium_pc(judge(in_levels(radar, folder)), np.nextafter(_LEVELS_DBZ[0], 0))
-    if pixel_km <= 1:
+    if pixel_km <= 1 or form == "interpolated":
         method = "bilinear" if form == "interpolated" else "nearest"
         gone = judge(resampled(radar, folder, pixel_km, resampleAlg=method))
         side = len(read(radar))
@@ -158,7 +158,7 @@ def _report_belgium(run: Runner, folder: Path) -> None:
         "Guarded, signal everywhere": lambda file: removed_under_cloud(run, file, folder),
     }
     grids = [(km, "") for km in (0.5, 0.75, 1, 2, 3, 4, 6, 8, 12)]
-    grids += [(1, "in levels"), (0.75, "interpolated")]
+    grids += [(1, "in levels"), *((km, "interpolated") for km in (0.5, 0.75, 2))]
     grids += [(km, "averaged") for km in (2, 3, 4, 6, 8)]
     rows = {
         f"{km:g} km, {form}".removesuffix(", "): [

@@ -21,12 +21,12 @@ _BENEATH_KM, _AROUND_KM = 20.0, 60.0
 
 
 class Echoes(NamedTuple):
-    """Whether each cell has any echo, a heavy one, rough ones, and ones too doubtful to join."""
+    """Which kinds of echo each cell has."""
 
-    present: np.ndarray
+    above_floor: np.ndarray  # resampling smears specks into a faint web, which must join nothing
     heavy: np.ndarray
     rough: np.ndarray
-    doubtful: np.ndarray
+    doubtful: np.ndarray  # too rough to join
 
 
 def amend(
@@ -55,7 +55,7 @@ def amend(
 
     # After the others, so that JOINED marks what has no other support.
     checked = papers != Flag.UNCHECKED
-    body = echoes.present & ~(echoes.doubtful & checked)
+    body = echoes.above_floor & ~(echoes.doubtful & checked)
     steps = max(round(_JOIN_KM / max(cell_km)), 1)
     spare(
         ndimage.binary_dilation(body & (papers == Flag.KEPT), np.ones((3, 3)), steps, body),

@@ -35,6 +35,10 @@ class Texture(NamedTuple):
     field_weight: np.ndarray  # by which the limits are multiplied
     near_weight: np.ndarray
 
+    @property
+    def above_floor(self) -> np.ndarray:
+        return self.near_weight > 0
+
 
 def lag_px(pixel_km: CellKm) -> tuple[int, int]:
     """The rows and columns to a neighbour about 1 km away."""

@@ -93,7 +93,7 @@ class GuardedRule:
             infrared_k = kelvin_on(run, signal.field, cells.grid)
         is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
         rough, doubtful = roughness.judge(texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
-        echoes = guard.Echoes(cover > 0, heavy > 0, rough, doubtful)
+        echoes = guard.Echoes(texture.above_floor, heavy > 0, rough, doubtful)
         self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km)
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:

@@ -27,6 +27,13 @@ def test_an_echo_joined_to_rain_is_kept_for_200_km(flags):
     same(flags(dbz, kelvin, ECHO_RULE=0)[0, 8], REMOVED)
 
 
+@pytest.mark.parametrize(("bridge_dbz", "flag"), [(5, JOINED), (-5, REMOVED)])
+def test_a_faint_echo_carries_no_join(flags, bridge_dbz, flag):
+    dbz, kelvin = np.full((1, 40), 40.0), np.full((1, 40), 295.0)
+    dbz[0, 20:25], kelvin[0, 0] = bridge_dbz, 250
+    same(flags(dbz, kelvin)[0, 8:], [JOINED] * 12 + [flag] * 20)
+
+
 @pytest.mark.parametrize(
     ("dbz", "top_k", "ground_k", "flag"),
     [
