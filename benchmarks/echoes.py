@@ -24,7 +24,6 @@ _MORE_SAMPLES = {
     "OPERA 2018": "radar/T_PAAH21_*",
     "OPERA 2024": "radar/T_PAAH22_*",
     "MRMS": "radar/PrecipRate_*",
-    # These had no part in choosing the limits.
     "RW": "radar/raa01-rw_*",
     "RMI": "radar/belgium.comp.hdf",
     "SMHI": "radar/comp4ctfilter.h5",
