@@ -67,9 +67,9 @@ def test_a_field_of_specks_goes_even_under_cloud(flags, pixel_km, share):
     assert set(flags(dbz, np.full(dbz.shape, NAN), 1e3 * pixel_km).ravel()) == {0, UNCHECKED}
 
 
-@pytest.mark.parametrize("pixel_km", [0.7, 0.8, 1])
-def test_specks_go_on_a_grid_that_repeats_its_pixels(flags, pixel_km):
-    own = (np.arange(200) * (0.5 if pixel_km == 1 else pixel_km)).astype(int)
+@pytest.mark.parametrize(("pixel_km", "data_km"), [(0.7, 1), (0.8, 1), (1, 2)])
+def test_specks_go_on_a_grid_that_repeats_its_pixels(flags, pixel_km, data_km):
+    own = (np.arange(200) * pixel_km / data_km).astype(int)
     dbz = specks(1, 200)[np.ix_(own, own)]
     found = flags(dbz, np.full(dbz.shape, 230.0), 1e3 * pixel_km)
     assert (found[dbz > 0] == ROUGH).mean() > 0.95
