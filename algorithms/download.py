@@ -8,10 +8,10 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination
 
 from ..basics.language import tr
+from ..pipeline.opendata.download import check_feeds, download
 from ..pipeline.opendata.feeds import REGIONS
-from ..pipeline.opendata.jobs import check_feeds, download
 from . import openrainmap
-from .framework import network
+from .framework import common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
@@ -47,6 +47,9 @@ class Download(Algorithm):
                 tr("By default now, or a day after a start that is over 7 days ago."),
             ),
             *declare.advanced(
+                common.keep_days(
+                    tr("Deletes what it fetched, once that is so much older than the newest file.")
+                ),
                 openrainmap.endpoint(),
                 declare.switch(
                     "CHECK",
@@ -65,14 +68,15 @@ class Download(Algorithm):
 
     def job(self, args: Arguments) -> Job:
         if args.switch("CHECK"):
-            return partial(check_feeds, fetch=network.fetch, endpoint=args.text("ENDPOINT"))
+            return partial(check_feeds, fetch=args.fetch, endpoint=args.text("ENDPOINT"))
         parameters = args.parameters if args.has("OUTPUT") else {"OUTPUT": "TEMPORARY_OUTPUT"}
         return partial(
             download,
-            fetch=network.fetch,
+            fetch=args.fetch,
             region=args.choice("REGION", REGIONS),
             start=args.time("TIME"),
             end=args.time("UNTIL"),
             folder=self.parameterAsFileOutput(parameters, "OUTPUT", args.context),
             endpoint=args.text("ENDPOINT"),
+            keep_days=args.optional_number("KEEP_DAYS"),
         )

@@ -8,10 +8,12 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingUtils
 
 from ..basics.language import tr
+from ..pipeline.combine import CombineSettings
 from ..pipeline.opendata.feeds import REGIONS
-from ..pipeline.opendata.jobs import open_rain_map
+from ..pipeline.opendata.rainmap import map_own_radar, open_rain_map
+from ..pipeline.steps.proximity import ProximitySettings
 from . import combine
-from .framework import network
+from .framework import common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
@@ -29,7 +31,9 @@ class OpenRainMap(Algorithm):
             tr(
                 "Downloads a region's newest radar composite and satellite images, or those of a "
                 "time that you give, and combines them. Europe is OPERA with GMGSI; the United "
-                "States is MRMS with GOES. No key is needed."
+                "States is MRMS with GOES. No key is needed.\n"
+                "Given a radar file of your own, from anywhere, it fetches only the satellite "
+                "images for its time and place."
             )
             + "\n"
             + untried(),
@@ -39,9 +43,19 @@ class OpenRainMap(Algorithm):
         return [
             region(),
             declare.text(
-                "TIME", tr("Time (UTC)"), tr("Like 2024-10-29 18:00. By default, the newest.")
+                "TIME",
+                tr("Time (UTC)"),
+                tr("Like 2024-10-29 18:00. By default the newest, or that of your own radar."),
+            ),
+            declare.raster(
+                "RADAR",
+                tr("Your own radar, in place of the region's"),
+                tr("A composite as its service publishes it."),
+                optional=True,
             ),
             *declare.advanced(
+                common.sites(),
+                *map(declare.added_later, (*common.site_options(), common.radar_units())),
                 declare.folder(
                     "FOLDER",
                     tr("Keep the downloads in"),
@@ -55,13 +69,19 @@ class OpenRainMap(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
+        job = (
+            partial(map_own_radar, radar=args.raster("RADAR"))
+            if args.has("RADAR")
+            else partial(open_rain_map, region=args.choice("REGION", REGIONS))
+        )
+        sites = ProximitySettings(common.given_sites(args), common.network_name(args))
         return partial(
-            open_rain_map,
-            fetch=network.fetch,
-            region=args.choice("REGION", REGIONS),
+            job,
+            fetch=args.fetch,
             time=args.time("TIME"),
             folder=args.text("FOLDER") or QgsProcessingUtils.tempFolder(),
             endpoint=args.text("ENDPOINT"),
+            settings=CombineSettings(proximity=sites, radar_unit=common.unit(args)),
         )
 
 

@@ -15,7 +15,8 @@ from qgis.core import (
 from ..basics.language import tr
 from ..core.units import Unit
 from ..pipeline.archive.cycles import EXTRA_INPUTS, PAPERS_INPUTS
-from ..pipeline.archive.process import ArchiveSettings, process_archive
+from ..pipeline.archive.planning import ArchiveSettings
+from ..pipeline.archive.process import process_archive
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
 from . import combine
@@ -100,6 +101,12 @@ class ProcessArchive(Algorithm):
                     ),
                     within=(0.01, 1e7),
                 ),
+                common.keep_days(
+                    tr(
+                        "Deletes its own maps and hourly totals, once they are so much older than "
+                        "the newest cycle. Daily totals stay."
+                    )
+                ),
                 declare.text(
                     "SCHEDULER",
                     tr("Dask scheduler"),
@@ -120,7 +127,8 @@ class ProcessArchive(Algorithm):
             QgsProcessingOutputNumber("SKIPPED", tr("Cycles that were up to date")),
             QgsProcessingOutputNumber("FAILED", tr("Radar files that were bad or unmatched")),
             QgsProcessingOutputFile("CSV", "cycles.csv"),
-            QgsProcessingOutputRasterLayer("LATEST", tr("The latest map")),
+            QgsProcessingOutputRasterLayer("LATEST", tr("The latest map, in levels")),
+            QgsProcessingOutputRasterLayer("LATEST_RATE", tr("The latest map, in mm/h")),
             QgsProcessingOutputRasterLayer("TOTAL_RASTER", tr("Rain total")),
             QgsProcessingOutputRasterLayer("COUNT_RASTER", tr("Cycles in the total")),
         ]
@@ -142,6 +150,7 @@ class ProcessArchive(Algorithm):
             args.optional_number("CYCLE_MINUTES"),
             args.text("SCHEDULER"),
             args.switch("WITHOUT_SATELLITE"),
+            args.optional_number("KEEP_DAYS"),
         )
         project = args.context.project() if args.switch("LOAD") else None
 

@@ -6,11 +6,15 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone
+from functools import lru_cache
 
 from .language import tr
 
 DEFAULT_MAX_GAP_MIN = 30.0
-SECOND = timedelta(seconds=1)
+SECOND, HOUR, DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+
+Period = tuple[datetime, datetime]  # from its start to its end
 
 _ISO = re.compile(
     r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
@@ -20,6 +24,7 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)?Z?")
 _IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ .-]?S?(\d\d)[:h-]?(\d\d)")
 
 
+@lru_cache(maxsize=4096)  # an archive reads each of its times many times over
 def parse_time(text: str) -> datetime:
     """Read 2018-08-24T18:00:00Z, 20180824180000 and their kin. Raises ValueError."""
     match = _ISO.fullmatch(text.strip()) or _COMPACT.fullmatch(text.strip())
@@ -53,6 +58,11 @@ def readable(time: datetime) -> str:
     return time.strftime("%Y-%m-%d %H:%M UTC")
 
 
+def readable_period(start: datetime, end: datetime) -> str:
+    until = f"{end:%H:%M} UTC" if start.date() == end.date() else readable(end)
+    return tr("{start} to {end}", start=f"{start:%Y-%m-%d %H:%M}", end=until)
+
+
 def dated(title: str, time: datetime | None) -> str:
     return f"{title}, {readable(time)}" if time else title
 
@@ -61,6 +71,11 @@ def duration(minutes: float) -> str:
     if minutes >= 2 * 1440:
         return tr("{days:.0f} days", days=minutes / 1440)
     return f"{minutes / 60:.0f} h" if minutes >= 12 * 60 else f"{round(minutes, 1):g} min"
+
+
+def floored(time: datetime, step: timedelta) -> datetime:
+    """The start of the hour, day or other step that holds this time."""
+    return time - (time - _EPOCH) % step
 
 
 def gap_min(a: datetime, b: datetime) -> float:

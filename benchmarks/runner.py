@@ -4,7 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtCore import QEventLoop
 
 
 class Feedback(QgsProcessingFeedback):
@@ -12,6 +19,10 @@ class Feedback(QgsProcessingFeedback):
         super().__init__()
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.errors: list[str] = []
+
+    def reportError(self, text: str, is_fatal: bool = False) -> None:
+        self.errors.append(text)
 
     def pushWarning(self, text: str) -> None:
         self.warnings.append(text)
@@ -29,6 +40,30 @@ class Runner:
     def __call__(self, algorithm: str, feedback: Any = None, **parameters: Any) -> dict[str, Any]:
         import processing
 
+        self.feedback = feedback or Feedback()
+        parameters = self._complete(algorithm, parameters)
+        return processing.run(f"rainsat:{algorithm}", parameters, feedback=self.feedback)
+
+    def in_background(
+        self, algorithm: str, feedback: Any = None, **parameters: Any
+    ) -> dict[str, Any]:
+        """As the dialog runs it: in a task, while the main thread handles events."""
+        self.feedback, context = feedback or Feedback(), QgsProcessingContext()
+        task = QgsProcessingAlgRunnerTask(
+            self._provider.algorithm(algorithm),
+            self._complete(algorithm, parameters),
+            context,
+            self.feedback,
+        )
+        loop, outcome = QEventLoop(), []
+        task.executed.connect(lambda *answer: (outcome.extend(answer), loop.quit()))
+        QgsApplication.taskManager().addTask(task)
+        loop.exec()
+        if not outcome[0]:
+            raise QgsProcessingException("\n".join(self.feedback.errors))
+        return outcome[1]
+
+    def _complete(self, algorithm: str, parameters: dict[str, Any]) -> dict[str, Any]:
         definitions = self._provider.algorithm(algorithm).destinationParameterDefinitions()
         parameters = {definitions[0].name(): ...} | parameters
         for definition in definitions:
@@ -38,12 +73,10 @@ class Runner:
                     definition.type(), "html" if definition.name() == "REPORT" else "json"
                 )
                 parameters[definition.name()] = self.folder / f"{self._count}.{ending}"
-        parameters = {
+        return {
             name: str(value) if isinstance(value, os.PathLike) else value
             for name, value in parameters.items()
         }
-        self.feedback = feedback or Feedback()
-        return processing.run(f"rainsat:{algorithm}", parameters, feedback=self.feedback)
 
     @property
     def warnings(self) -> str:

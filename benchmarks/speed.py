@@ -25,10 +25,12 @@ from qgis.core import Qgis, QgsProcessingException, QgsProcessingFeedback
 
 from rainsat.core.sites import look_up
 from rainsat.pipeline.run import CORES
+from rainsat.provider import register
 from rainsat.rasters.info import from_items, stored_items
 from tools.standalone import qgis_processing
 
-from . import inputs, references
+from . import inputs, references, upkeep
+from .runner import Runner
 
 Work = Callable[[], object]
 _CANCEL_AFTER_S = 1.0
@@ -138,8 +140,17 @@ def report(repeats: int) -> None:
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")
 
 
+def _in_qgis(report: Callable[[Runner, Path], None]) -> Work:
+    def work() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            report(Runner(register(), Path(folder)), Path(folder))
+
+    return work
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="by default, all")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--case", help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
@@ -147,7 +158,10 @@ def main() -> None:
     if not inputs.OPERA.exists():
         sys.exit(f"{inputs.OPERA} is missing. Set RAINSAT_DATA; see docs/contributing.md.")
     if not arguments.case:
-        report(arguments.repeats)
+        parts = {"frames": partial(report, arguments.repeats), "upkeep": _in_qgis(upkeep.report)}
+        with qgis_processing():
+            for part in arguments.parts or parts:
+                parts[part]()
         return
     with qgis_processing() as processing:
         if arguments.case == "prepare":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class LevelTable:
             raise _bad_table(str(self))
 
     @classmethod
+    @lru_cache(maxsize=16)
     def parse(cls, text: str) -> LevelTable:
         """Read a list of edges in dBZ, such as "12, 18, 24"."""
         try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..basics.language import tr
 from ..basics.log import Log
-from ..basics.times import DEFAULT_MAX_GAP_MIN
+from ..basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min
 from ..core.echoes import Flag
 from ..core.estimation.calibration import Guess
 from ..core.geometry.window import Window
@@ -82,7 +82,7 @@ def combine(
         required = is_papers or run.wants("DISTANCE")
         composite = with_chosen_sites(composite, settings.proximity, required)
     title = tr("Plain overlay") if settings.plain_overlay else tr("Combined rain")
-    return _merge(run, composite, signal, images, settings, title)
+    return _merge(run, composite, signal, images, settings, _aged(title, composite, product))
 
 
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
@@ -108,6 +108,18 @@ def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
     )
     signal = SignalInput(nothing, SignalRule())
     return _merge(run, composite, signal, Images(nothing), settings, tr("Radar only"))
+
+
+def _aged(title: str, radar: Field, image: Field) -> str:
+    """The title, with the image's age if it is from a late feed or is unusually old."""
+    if not (radar.info.time and image.info.time):
+        return title
+    apart_min = round(gap_min(radar.info.time, image.info.time))
+    if apart_min <= DEFAULT_MAX_GAP_MIN and not image.source.serves_min:
+        return title
+    if image.info.time > radar.info.time and apart_min:
+        return tr("{title} (image {age} newer)", title=title, age=duration(apart_min))
+    return tr("{title} (image {age} old)", title=title, age=duration(apart_min))
 
 
 def _open_satellite(

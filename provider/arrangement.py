@@ -30,7 +30,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..algorithms.framework.base import Scene
 from ..basics.language import tr
-from ..basics.times import SECOND, dated, gap_min, iso
+from ..basics.times import SECOND, gap_min, iso
 from ..core.units import Unit
 from ..pipeline.run import Picture
 from ..rasters.info import Sensor
@@ -96,7 +96,7 @@ class Arrangement:
             _add_outlines(project, self._scene.outlines)
         group = root.insertGroup(
             self._top_place(root),
-            self._scene.title or dated(self._top.info.title, self._top.info.time),
+            self._scene.title or self._top.info.caption,
         )
         if self._top.info.credit and utils.iface:
             utils.iface.messageBar().pushMessage(group.name(), self._top.info.credit, duration=0)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 from html import escape
 from pathlib import Path
 
@@ -16,12 +18,13 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..basics.language import tr
-from ..basics.times import dated, iso
+from ..basics.times import iso
 from ..core.levels import LevelTable
-from ..core.units import MISSING_CLASS
+from ..core.units import MISSING_CLASS, Unit
 from ..pipeline.reports.legend import (
     MISSING,
     MISSING_IN_A_STACK,
+    STYLE_MARK,
     Entry,
     class_legend,
     hex_colour,
@@ -32,7 +35,6 @@ from ..pipeline.run import Picture
 
 SHOWS_REMOVED = "rainsat/shows_removed"  # a layer's custom property
 
-_MARK = "<!-- Written by RainSat, which replaces it along with the raster. -->"
 _BELOW_ALL = -9000.0
 
 
@@ -41,7 +43,7 @@ def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
     only: Sequence[Entry] = ()
     if layer.customProperty(SHOWS_REMOVED):
         name, only = tr("Removed echoes"), removed_legend()
-    name = dated(name or picture.info.title, picture.info.time)
+    name = replace(picture.info, title=name or picture.info.title).caption
     # A layer that was already on the map holds the file that this run has replaced.
     layer.setDataSource(layer.source(), name, "gdal", QgsDataProvider.ProviderOptions())
     layer.importNamedStyle(_document(qml(picture, only)))
@@ -60,7 +62,7 @@ def restore_time(layer: QgsMapLayer) -> None:
     if layer.temporalProperties().fixedTemporalRange().isInfinite():
         with suppress(OSError, ValueError):
             text = Path(layer.source()).with_suffix(".qml").read_text(encoding="utf-8")
-            if _MARK in text:
+            if STYLE_MARK in text:
                 layer.importNamedStyle(_document(text), QgsMapLayer.StyleCategory.Temporal)
 
 
@@ -74,8 +76,8 @@ def save_beside(picture: Picture) -> str:
     """Write the .qml that QGIS applies when the file is opened. Returns any problem."""
     path, text = Path(picture.path).with_suffix(".qml"), qml(picture).encode()
     try:
-        earlier = path.read_bytes() if path.exists() else _MARK.encode()
-        if _MARK.encode() not in earlier:
+        earlier = path.read_bytes() if path.exists() else STYLE_MARK.encode()
+        if STYLE_MARK.encode() not in earlier:
             return tr(
                 "{path} is your own style, so it is kept. Its legend and time may not fit the new "
                 "raster; delete it to get RainSat's.",
@@ -90,10 +92,11 @@ def save_beside(picture: Picture) -> str:
 
 def qml(picture: Picture, only: Sequence[Entry] = ()) -> str:
     """In the form of QGIS 3.22, which later versions read too. `only` replaces the legend."""
-    renderer = _renderer(picture, only)
+    info = picture.info
+    renderer = _renderer(info.unit, info.levels, bool(picture.shown), tuple(only), tr("Missing"))
     categories = "Symbology|Temporal" if renderer else "Temporal"
     return (
-        f'{_MARK}\n<qgis version="3.22.0" styleCategories="{categories}">\n'
+        f'{STYLE_MARK}\n<qgis version="3.22.0" styleCategories="{categories}">\n'
         f"{_temporal(picture)}{renderer}</qgis>\n"
     )
 
@@ -109,19 +112,25 @@ def _temporal(picture: Picture) -> str:
     )
 
 
-def _renderer(picture: Picture, only: Sequence[Entry]) -> str:
-    unit, table = picture.info.unit, picture.info.levels or LevelTable()
-    missing = MISSING_IN_A_STACK if picture.shown else MISSING
+@lru_cache(maxsize=32)  # an archive's thousands of frames share one; the label tells the language
+def _renderer(
+    unit: Unit | None,
+    levels: LevelTable | None,
+    is_frame: bool,
+    only: Sequence[Entry],
+    missing_label: str,
+) -> str:
+    table, missing = levels or LevelTable(), MISSING_IN_A_STACK if is_frame else MISSING
     if classes := class_legend(unit, table):
         entries = _items(
-            "paletteEntry", only or [*classes, Entry(MISSING_CLASS, missing, tr("Missing"))]
+            "paletteEntry", only or [*classes, Entry(MISSING_CLASS, missing, missing_label)]
         )
         kind, body = "paletted", f"<colorPalette>\n{entries}</colorPalette>"
     elif ranges := range_legend(unit, table):
         # QGIS names a range by its upper end, which it includes; ours include their start.
         ends = [entry.value - 1e-9 * max(abs(entry.value), 1) for entry in ranges[1:]] + [math.inf]
         ranges = [entry._replace(value=end) for entry, end in zip(ranges, ends)]
-        entries = _items("item", [Entry(_BELOW_ALL, missing, tr("Missing")), *ranges])
+        entries = _items("item", [Entry(_BELOW_ALL, missing, missing_label), *ranges])
         kind, body = (
             "singlebandpseudocolor",
             (

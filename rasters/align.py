@@ -44,7 +44,7 @@ class Aligned:
     """A field on a target grid. Values are never interpolated."""
 
     def __init__(self, field: Field, target: Grid, tolerance_px: float = EXACT_PX) -> None:
-        if not (_reaches(target, field.grid) or _reaches(field.grid, target)):
+        if not overlap(target, field.grid):
             raise InputError(
                 tr(
                     "{name} does not overlap the other input. Choose rasters of the same area, "
@@ -128,6 +128,10 @@ class Aligned:
 
     def _key(self, window: Window) -> Hashable:
         return "lookup", self._target, self.field.grid, window, self._tolerance_px
+
+
+def overlap(grid: Grid, other: Grid) -> bool:
+    return _reaches(grid, other) or _reaches(other, grid)
 
 
 def _locate(grid: Grid, other: Grid, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

@@ -62,6 +62,12 @@ class Grid:
     def window(self) -> Window:
         return Window(0, 0, self.height, self.width)
 
+    @property
+    def extent(self) -> Extent:
+        rows, cols = np.meshgrid([-0.5, self.height - 0.5], [-0.5, self.width - 0.5])
+        x, y = self.coordinates(rows, cols, self.crs_wkt)
+        return Extent(x.min(), y.min(), x.max(), y.max(), self.crs_wkt)
+
     def cut(self, window: Window) -> Grid:
         """The same pixels, over another rectangle."""
         x, y = gdal.ApplyGeoTransform(self.geotransform, window.col, window.row)

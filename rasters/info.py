@@ -13,7 +13,7 @@ from osgeo import gdal
 
 from ..basics.errors import InputError
 from ..basics.language import tr
-from ..basics.times import iso, parse_time
+from ..basics.times import dated, iso, parse_time, readable_period
 from ..core.levels import LevelTable
 from ..core.sites import Site
 from ..core.units import Unit
@@ -48,6 +48,14 @@ class Info:
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
     satellite_lons_deg: tuple[float, ...] = ()  # a mosaic has several
     is_parallax_corrected: bool = False
+
+    @property
+    def caption(self) -> str:
+        """The title with the time, or with the period of a total."""
+        if self.unit not in (Unit.SUM, Unit.COUNT) or not self.period:
+            return dated(self.title, self.time)
+        period = readable_period(*self.period)
+        return self.title if period in self.title else f"{self.title}, {period}"
 
     def with_sites(self, sites: tuple[Site, ...]) -> Info:
         return replace(self, radars=tuple(site.code for site in sites), sites=sites)

@@ -30,6 +30,7 @@ class Source:
     time: datetime | None = None
     credit: str = ""
     label: str = ""  # what messages call it; by default, the file's name
+    serves_min: float = 0.0  # how far from the radar's time a feed's late images may be
 
     @property
     def path(self) -> str:

@@ -83,6 +83,13 @@ class Staging:
             shutil.rmtree(folder, ignore_errors=True)
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise unwritable(f"{folder}: {error.strerror}") from None
+
+
 def sweep(folder: Path) -> None:
     """Remove what a killed run left half written."""
     for leftover in folder.glob(STAGING_PREFIX + "*"):

@@ -115,7 +115,11 @@ def goes(path, name, codes, attributes, time="2024-06-01T18:00:20.5Z", grid=None
 
 
 def gmgsi(path, counts, time, channel="LIR", dqf=None, lat=None):
-    """Round the Earth from the antimeridian, with the equator on the row above the middle."""
+    """Round the Earth from the antimeridian, with the equator on the row above the middle.
+
+    Before 10 March 2025 it has the header of those days: no title, and the unit "none".
+    """
+    is_old = time < "2025-03-10"
     height, width = np.shape(counts)
     step_deg = 0.072009 * 3000 / height
     lon = np.append(179.9996, np.arange(1, width) * step_deg - 180)
@@ -130,11 +134,13 @@ def gmgsi(path, counts, time, channel="LIR", dqf=None, lat=None):
         "data": (
             "time yc xc",
             np.float32([counts]),
-            {"units": "K", "_FillValue": np.float32(-9999)},
+            {"units": "none" if is_old else "K", "_FillValue": np.float32(-9999)},
         ),
         "lon": ("yc xc", lon, {"units": "degrees_east"}),
         "lat": ("yc xc", lat, {"units": "degrees_north"}),
     }
     if dqf is not None:
         variables["dqf"] = ("time yc xc", np.int8([dqf]), {})
-    return netcdf(path, variables, title=f"GLOBCOMP{channel}")
+    return netcdf(
+        path, variables, **{"instrument_name" if is_old else "title": f"GLOBCOMP{channel}"}
+    )

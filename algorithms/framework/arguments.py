@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
 )
@@ -23,7 +24,7 @@ from ...basics.times import parse_time
 from ...pipeline.inputs.tables import Place
 from ...rasters.grid import Extent
 from ...rasters.source import Source
-from . import layers, places
+from . import layers, network, places
 from .parameters import NO_LIMIT, Parameter
 
 _T = TypeVar("_T")
@@ -38,6 +39,7 @@ class Arguments:
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.log = Log()
+        self.feedback: QgsProcessingFeedback = None  # set when the job starts
         self.table_files: list[str] = []  # those that `places` has read
         self.layer_sources: set[str] = set()  # of the rasters given
 
@@ -114,6 +116,10 @@ class Arguments:
             found, path = places.read(self.algorithm, self.parameters, name, self.context)
         self.table_files.append(path)
         return found
+
+    def fetch(self, url: str, most_bytes: int) -> bytes:
+        """A download that the user can cancel."""
+        return network.fetch(self.feedback, url, most_bytes)
 
     def destinations(self) -> dict[str, str]:
         """The files to write, by output name."""

@@ -144,7 +144,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Results:
         args, job = self._prepared
         del self._prepared  # or it would keep the user's layers alive, even past QGIS's exit
-        args.context = context  # a worker thread has one of its own
+        args.context, args.feedback = context, feedback  # a worker thread has a context of its own
         try:
             if isinstance(job, InputError):
                 raise InputError(job.message, job.parameter)

@@ -51,6 +51,15 @@ def max_time_gap() -> Parameter:
     )
 
 
+def keep_days(help: str) -> Parameter:
+    return declare.number(
+        "KEEP_DAYS",
+        tr("Days to keep"),
+        f"{help} {tr('By default, nothing is deleted.')}",
+        within=(0.01, 1e5),
+    )
+
+
 def rain_threshold() -> Parameter:
     return declare.number(
         "THRESHOLD",

@@ -1,47 +1,54 @@
-"""HTTP through QGIS, so that its proxy and time-out apply. No credentials are ever added."""
+"""HTTP through QGIS, so that its proxy and time-out apply. No credentials are ever added.
+
+Python must never hold a QNetworkReply. PyQt learns of its end late, on the main thread, and by
+then a worker's next reply can have the same address: PyQt marks that one as deleted.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from qgis.core import QgsNetworkAccessManager
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEventLoop, QTimer, QUrl
+from qgis.core import QgsBlockingNetworkRequest, QgsFeedback
+from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtNetwork import QNetworkReply, QNetworkRequest
 
+from ...basics.errors import CancelledError
 from ...basics.language import tr
-from ...pipeline.opendata.buckets import NetworkError
+from ...pipeline.opendata.buckets import HangError, NetworkError
 
-_POLL_MS = 50
+_AT_ONCE = Qt.ConnectionType.DirectConnection  # the thread that waits may run no event loop
+_TIMED_OUT = (
+    QNetworkReply.NetworkError.OperationCanceledError,  # by QGIS
+    QNetworkReply.NetworkError.TimeoutError,
+)
 
 
-def fetch(url: str, most_bytes: int, tick: Callable[[], None]) -> bytes:
+def fetch(feedback: QgsFeedback, url: str, most_bytes: int) -> bytes:
     request, keys = QNetworkRequest(QUrl.fromEncoded(url.encode())), QNetworkRequest.Attribute
-    request.setAttribute(
-        keys.CacheLoadControlAttribute, QNetworkRequest.CacheLoadControl.AlwaysNetwork
-    )
-    request.setAttribute(keys.CacheSaveControlAttribute, False)
     request.setAttribute(
         keys.RedirectPolicyAttribute, QNetworkRequest.RedirectPolicy.NoLessSafeRedirectPolicy
     )
     request.setRawHeader(b"Accept-Encoding", b"identity")  # or Qt would unpack MRMS's .gz
-    reply, loop, timer = QgsNetworkAccessManager.instance().get(request), QEventLoop(), QTimer()
-    for signal in (reply.finished, timer.timeout):
-        signal.connect(loop.quit)
-    timer.start(_POLL_MS)
+    blocking, stop = QgsBlockingNetworkRequest(), QgsFeedback()
+
+    def watch(received_bytes: int, _total_bytes: int) -> None:
+        if received_bytes > most_bytes or feedback.isCanceled():
+            stop.cancel()
+
+    blocking.downloadProgress.connect(watch, _AT_ONCE)
+    feedback.canceled.connect(stop.cancel, _AT_ONCE)
     try:
-        while not reply.isFinished():
-            loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
-            tick()
-            if reply.bytesAvailable() > most_bytes:
-                raise NetworkError(tr("its answer is too large"))
-        if reply.error() == QNetworkReply.NetworkError.OperationCanceledError:  # by QGIS
-            raise NetworkError(tr("it timed out"))
-        if reply.error() != QNetworkReply.NetworkError.NoError:
-            status = int(reply.attribute(keys.HttpStatusCodeAttribute) or 0)
-            raise NetworkError(f"HTTP {status}" if status >= 400 else reply.errorString(), status)
-        return bytes(reply.readAll())
+        failure = blocking.get(request, True, stop)
     finally:
-        timer.stop()
-        reply.abort()
-        sip.delete(reply)
+        feedback.canceled.disconnect(stop.cancel)
+        blocking.downloadProgress.disconnect(watch)
+
+    reply = blocking.reply()
+    if feedback.isCanceled():
+        raise CancelledError
+    if stop.isCanceled():
+        raise NetworkError(tr("its answer is too large"))
+    if reply.error() in _TIMED_OUT:
+        raise HangError(tr("it timed out"))
+    if failure != QgsBlockingNetworkRequest.ErrorCode.NoError:
+        status = int(reply.attribute(keys.HttpStatusCodeAttribute) or 0)
+        raise NetworkError(f"HTTP {status}" if status >= 400 else blocking.errorMessage(), status)
+    return bytes(reply.content())

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
 from pathlib import Path
+from typing import Any
 
 from ...basics.errors import InputError
-from ...basics.times import nearest, too_far_apart
+from ...basics.language import tr
+from ...basics.log import Log
+from ...basics.times import iso
 from ...rasters.source import Source
 from ..combine import CombineSettings, combine, radar_only
 from ..run import Monitor, Results, Run
 from ..run.provenance import describe
-from .folder import has_settings, stored
 from .inventory import Entry
+from .record import digest_of
 
 PAPERS_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
 EXTRA_INPUTS = ("WATER_VAPOUR", "VISIBLE")  # a cycle goes on without these
@@ -42,44 +43,21 @@ class Outcome:
 @dataclass(frozen=True)
 class Cycle:
     time: datetime
-    sources: dict[str, Source]  # by the name of the parameter of `combine`
+    files: dict[str, Entry]  # by the name of the parameter of `combine`
     outputs: dict[str, str]
     settings: CombineSettings
     fingerprint: str
+    without_satellite: bool = False  # whether it may fall back on the radar alone
 
     @property
     def is_radar_only(self) -> bool:
-        return len(self.sources) == 1
+        return not set(PAPERS_INPUTS[1:]) & set(self.files)
 
 
-class Timeline:
-    """The usable files of one satellite product, in order of time."""
-
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        self._by_time = {entry.time: entry for entry in entries if entry.time and not entry.problem}
-        self._times = sorted(self._by_time)
-
-    def partner(self, time: datetime, max_gap_min: float) -> Entry | None:
-        """The file whose period holds this time, or else the nearest, within the gap."""
-        at = nearest(time, self._times, max_gap_min)
-        if at is None:
-            return None
-        for candidate in self._times[max(at - 1, 0) : at + 1][::-1]:
-            period = self._by_time[candidate].period
-            if (
-                period
-                and period[0] <= time < period[1]
-                and not too_far_apart(time, candidate, max_gap_min)
-            ):
-                return self._by_time[candidate]
-        return self._by_time[self._times[at]]
-
-
-def fingerprint(entries: Sequence[Entry], settings: CombineSettings, other_digest: str) -> str:
+def fingerprint(entries: Sequence[Entry], settings: Any, other_digest: str) -> str:
     """Changes when, and only when, a cycle's inputs or settings do."""
     inputs = [[entry.digest, entry.source.band, entry.source.variable] for entry in entries]
-    text = json.dumps([inputs, describe(settings), other_digest], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()
+    return digest_of([inputs, describe(settings), other_digest])
 
 
 def output_paths(folder: Path, time: datetime, with_rate: bool) -> dict[str, str]:
@@ -88,32 +66,40 @@ def output_paths(folder: Path, time: datetime, with_rate: bool) -> dict[str, str
     return {name: str(folder / f"{stem}_{stamp}.tif") for name, stem in stems.items()}
 
 
-def earlier_outcome(cycle: Cycle) -> Outcome | None:
-    """A finished cycle is known by the fingerprint in its rasters, so no kill can confuse it."""
-    for path in cycle.outputs.values():
-        items = stored(path)
-        # A whole map is never given up for the radar alone, as when satellite files are deleted.
-        is_better = (
-            cycle.is_radar_only
-            and "RADAR_ONLY" not in items
-            and has_settings(items, cycle.settings)
-        )
-        if "WARNINGS" not in items or not (is_better or items["FINGERPRINT"] == cycle.fingerprint):
-            return None
-    return Outcome(
-        Status.SKIPPED, " ".join(json.loads(items["WARNINGS"])), json.loads(items["COUNTS"])
-    )
-
-
 def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1) -> Outcome:
-    """Runs on a thread or on a cluster's worker."""
-    sources = {name.lower(): source for name, source in cycle.sources.items()}
-    try:
-        with Run(cycle.outputs, monitor, threads) as run:
-            counts = (radar_only if cycle.is_radar_only else combine)(
-                run, settings=cycle.settings, **sources
-            )
-            run.extras.update(FINGERPRINT=cycle.fingerprint, WARNINGS=run.log.warnings)
-    except InputError as error:
-        return Outcome(Status.FAILED, str(error))
-    return Outcome(Status.DONE, " ".join(run.log.warnings), counts)
+    """Runs on a thread or on a cluster's worker. A bad file is left out if it can be spared."""
+    sources = {name: entry.source for name, entry in cycle.files.items()}
+    left_out: list[str] = []
+    while True:
+        try:
+            return _make(cycle, sources, left_out, monitor, threads)
+        except InputError as error:
+            name = error.parameter
+            is_needed = name in PAPERS_INPUTS and not (cycle.without_satellite and name != "RADAR")
+            if name not in sources or is_needed:
+                return Outcome(Status.FAILED, str(error))
+            file = Path(sources.pop(name).path).name
+            left_out.append(tr("{name} is not used. {reason}", name=file, reason=error.message))
+            if name in PAPERS_INPUTS:
+                sources = {"RADAR": sources["RADAR"]}
+
+
+def _make(
+    cycle: Cycle,
+    sources: dict[str, Source],
+    left_out: Sequence[str],
+    monitor: Monitor | None,
+    threads: int,
+) -> Outcome:
+    log, make = Log(), combine if set(PAPERS_INPUTS[1:]) & set(sources) else radar_only
+    for text in left_out:
+        log.warn(text)
+    with Run(cycle.outputs, monitor, threads, log=log) as run:
+        inputs = {name.lower(): source for name, source in sources.items()}
+        counts = make(run, settings=cycle.settings, **inputs)
+        used = {
+            name: [entry.time and iso(entry.time), entry.mark, entry.origin]
+            for name, entry in cycle.files.items()
+        }
+        run.extras.update(FINGERPRINT=cycle.fingerprint, WARNINGS=log.warnings, USED=used)
+    return Outcome(Status.DONE, " ".join(log.warnings), counts)

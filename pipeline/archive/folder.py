@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import errno
-import json
 import os
-import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
+from ...basics.times import DAY
 from ...rasters.calls import unwritable
-from ...rasters.info import from_items, stored_items
+from ...rasters.info import stored_items
 from ...rasters.staging import refusal, sweep
-from ..combine import CombineSettings
-from ..run import Picture, Run
-from ..run.provenance import describe
+from ..run import Run
 
-OUTDATED, HOURLY, DAILY = "outdated", "hourly", "daily"
+OUTDATED, HOURLY, DAILY, WORK = "outdated", "hourly", "daily", "work"
 LOCK_NAME = "rainsat.lock"
 
 
@@ -70,8 +68,11 @@ def stored(path: Path | str) -> dict[str, str]:
         return {}
 
 
-def has_settings(items: Mapping[str, str], settings: CombineSettings) -> bool:
-    return bool(json.loads(items.get("SETTINGS", "{}")).get("combine") == describe(settings))
+def horizon(times: Iterable[datetime], keep_days: float) -> datetime:
+    """KEEP_DAYS before the newest time. A date in the future is a mistake, and is ignored."""
+    times, tomorrow = list(times), datetime.now(timezone.utc) + DAY
+    newest = max((time for time in times if time < tomorrow), default=min(times))
+    return newest - timedelta(days=keep_days)
 
 
 def retire(run: Run, folder: Path, paths: Iterable[Path]) -> None:
@@ -86,21 +87,7 @@ def retire(run: Run, folder: Path, paths: Iterable[Path]) -> None:
                 raise refusal(file, error) from None
         run.log.warn(
             tr(
-                "Totals or rates of other settings or inputs were moved to {folder}.",
+                "Totals that no longer fit the cycles were moved to {folder}.",
                 folder=folder / OUTDATED,
             )
         )
-
-
-def keep_latest(run: Run, folder: Path) -> str:
-    """Copy the folder's newest map to a name that never changes."""
-    newest, latest = max(folder.glob("combined_*Z.tif")), folder / "latest.tif"
-    items = stored(newest)
-    if items != stored(latest):
-        with Run({"OUTPUT": str(latest)}) as copying:
-            try:
-                shutil.copyfile(newest, copying.path("OUTPUT"))
-            except OSError as error:
-                raise unwritable(error.strerror) from None
-    run.pictures.append(Picture(str(latest), from_items(items)))
-    return str(latest)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,9 @@ from ...basics.times import iso, parse_time, time_in_name
 from ...rasters.field import open_field
 from ...rasters.formats.packing import SIDECARS
 from ...rasters.source import Source
-from ..run import Run
-from .folder import DAILY, HOURLY, LOCK_NAME, OUTDATED
+from ..run import Run, save
+from .folder import DAILY, HOURLY, LOCK_NAME, OUTDATED, WORK
+from .record import digest_of
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
 
@@ -33,6 +35,13 @@ class Entry:
     time: datetime | None = None
     period: tuple[datetime, datetime] | None = None
     problem: str = ""  # why it cannot be used
+    origin: str = ""  # a digest of the folder or pattern in which it was found
+    has_changed: bool = False  # since the last run
+
+    @property
+    def mark(self) -> str:
+        """Short, and changes with what is read."""
+        return digest_of([self.digest, self.source.band, self.source.variable])[:16]
 
 
 class Inventory:
@@ -40,8 +49,10 @@ class Inventory:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._own_folders = [folder / name for name in ("", OUTDATED, HOURLY, DAILY)]
+        self._own_folders = [folder / name for name in ("", OUTDATED, HOURLY, DAILY, WORK)]
         self._known: dict[str, Any] = {}
+        self._matched: set[str] = set()
+        self.passed_over = 0  # files that were too old to look at
         try:
             state = json.loads((folder / _STATE_NAME).read_bytes())
             if state["version"] == _STATE_VERSION:
@@ -49,13 +60,24 @@ class Inventory:
         except (OSError, ValueError, KeyError, TypeError):
             pass  # it only saves time
 
-    def scan(self, run: Run, files: Source, parameter: str, required: bool = True) -> list[Entry]:
+    def scan(
+        self,
+        run: Run,
+        files: Source,
+        parameter: str,
+        required: bool = True,
+        since: datetime | None = None,
+    ) -> list[Entry]:
         """`files.uri` is a folder, searched to any depth, or a pattern."""
+        origin = digest_of([os.path.abspath(files.uri), files.variable])[:8]
         entries: list[Entry] = []
         first_at: dict[datetime, Path] = {}
-        for path in sorted(self._matches(files.uri)):
+        for path in sorted(self._matches(files.uri, iso(since) if since else "")):
             run.tick()
-            entry = self._entry(replace(files, uri=str(path)))
+            entry = replace(self._entry(replace(files, uri=str(path))), origin=origin)
+            if since and entry.time and entry.time < since:
+                self.passed_over += 1
+                continue
             if entry.time and not entry.problem and first_at.setdefault(entry.time, path) != path:
                 problem = tr(
                     "{name} has the same time, and is used instead. Narrow {parameter} to one "
@@ -65,7 +87,7 @@ class Inventory:
                 )
                 entry = replace(entry, problem=problem)
             entries.append(entry)
-        if required and not entries:
+        if required and not (entries or self.passed_over):
             raise InputError(
                 tr(
                     "No file outside the output folder matches {pattern}. Give a folder, or a "
@@ -77,10 +99,15 @@ class Inventory:
         return entries
 
     def save(self) -> None:
-        with Run({"OUTPUT": str(self._folder / _STATE_NAME)}) as run:
-            run.write_text("OUTPUT", json.dumps({"version": _STATE_VERSION, "files": self._known}))
+        files = {
+            path: known
+            for path, known in self._known.items()
+            if path in self._matched or os.path.exists(path)
+        }
+        state = {"version": _STATE_VERSION, "files": files}
+        save(self._folder / _STATE_NAME, json.dumps(state).encode())
 
-    def _matches(self, pattern: str) -> Iterator[Path]:
+    def _matches(self, pattern: str, since_iso: str) -> Iterator[Path]:
         pattern = os.path.expanduser(pattern)
         if os.path.exists(pattern):  # a real name may hold brackets
             pattern = (
@@ -88,19 +115,22 @@ class Inventory:
                 if os.path.isdir(pattern)
                 else glob.escape(pattern)
             )
-        for name in glob.iglob(pattern, recursive=True):
-            path = Path(name).absolute()
-            if (
-                path.is_file()
-                and not SIDECARS.fullmatch(path.suffix)
-                and path.parent.resolve() not in self._own_folders
-                and path.name != LOCK_NAME
+        is_own = cache(lambda folder: Path(folder).resolve() in self._own_folders)
+        for name in map(os.path.abspath, glob.iglob(pattern, recursive=True)):
+            self._matched.add(name)
+            if since_iso and max(self._known.get(name, {}).get("times") or ["~"]) < since_iso:
+                self.passed_over += 1
+            elif (
+                os.path.isfile(name)
+                and not SIDECARS.fullmatch(os.path.splitext(name)[1])
+                and not is_own(os.path.dirname(name))
+                and os.path.basename(name) != LOCK_NAME
             ):
-                yield path
+                yield Path(name)
 
     def _entry(self, source: Source) -> Entry:
         try:
-            known = self._known.get(source.path, {})
+            known = earlier = self._known.get(source.path, {})
             if known.get("stamp") != _stamp(source, known.get("files", [])):
                 known = self._known[source.path] = _examine(source)
             elif "is_forecast" not in known:  # noted by 1.0, which took forecasts for observations
@@ -111,6 +141,7 @@ class Inventory:
         if known.get("is_forecast"):
             return Entry(source, problem=tr("It is a forecast, not an observation."))
         times = [parse_time(text) for text in known["times"]]
+        has_changed = earlier.get("digest") not in (None, known["digest"])
         if not times:
             named = time_in_name(Path(source.path).name)
             if named is None:
@@ -118,8 +149,11 @@ class Inventory:
                     "Neither the file nor its name gives a time. Put YYYYMMDDhhmm in the name."
                 )
                 return Entry(source, problem=problem)
-            return Entry(replace(source, time=named), known["digest"], named)
-        return Entry(source, known["digest"], times[0], (times[1], times[2]) if times[1:] else None)
+            return Entry(
+                replace(source, time=named), known["digest"], named, has_changed=has_changed
+            )
+        period = (times[1], times[2]) if times[1:] else None
+        return Entry(source, known["digest"], times[0], period, has_changed=has_changed)
 
 
 def digest(path: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ...basics.language import tr
 from ...basics.times import gap_min, iso
 from ..reports.spreadsheet import as_text
-from ..run import Run
+from ..run import Run, save
 from ..steps.echoes import COUNTS
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry
@@ -90,8 +90,7 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
             *map(line.path, EXTRA_INPUTS),
         ]
         table.writerow([*map(as_text, cells), *map(line.age_min, _SATELLITE_INPUTS)])
-    with Run({"OUTPUT": str(path)}) as writing:
-        writing.write_text("OUTPUT", text.getvalue())
+    save(path, text.getvalue().encode("utf-8", "replace"))
 
 
 def leftovers(lines: Sequence[Line], partners: Mapping[str, Sequence[Entry]]) -> list[Line]:

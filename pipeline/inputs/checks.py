@@ -15,6 +15,7 @@ from ...core.units import RAIN_UNITS, Unit, dry_value
 from ...rasters.field import Field
 from ...rasters.grid import Extent, check_size
 from ...rasters.info import Sensor
+from ...rasters.source import Source
 
 _LONG_SUM_MIN = 60
 _MANY_ECHOES = 100
@@ -121,7 +122,11 @@ def check_partner(radar: Field, satellite: Field, max_gap_min: float) -> None:
             tr("{name} is also the radar. Choose a satellite product.", name=satellite.name),
             satellite.parameter,
         )
-    check_times(radar, satellite, max_gap_min)
+    check_times(radar, satellite, allowed_gap_min(satellite.source, max_gap_min))
+
+
+def allowed_gap_min(satellite: Source, max_gap_min: float) -> float:
+    return max_gap_min and max(max_gap_min, satellite.serves_min)
 
 
 def check_times(first: Field, other: Field, max_gap_min: float) -> None:

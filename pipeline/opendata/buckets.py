@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import re
 import time as clock
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import datetime, timedelta, timezone
-from functools import partial
 from html import unescape
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 from urllib.parse import quote, urlencode
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ..run import Run
 from .feeds import Feed, Store
-
-_T = TypeVar("_T")
 
 _PAUSES_S = (1.0, 3.0)  # before the second try, and the third
 _MOST_PAGES, _MOST_PAGE_BYTES, _MOST_FILE_BYTES = 50, 4 * 2**20, 200 * 2**20
@@ -30,8 +28,11 @@ class NetworkError(Exception):
         self.status = status
 
 
-# The body at a URL, of at most so many bytes. The callable may raise, to cancel it.
-Fetch = Callable[[str, int, Callable[[], None]], bytes]
+class HangError(NetworkError):
+    """The host gave no answer in time."""
+
+
+Fetch = Callable[[str, int], bytes]  # the body at a URL, of at most so many bytes
 
 
 class Remote(NamedTuple):
@@ -45,64 +46,72 @@ class Remote(NamedTuple):
         return self.key.rpartition("/")[2]
 
 
+class Listing(NamedTuple):
+    files: list[Remote]  # in order of time
+    fault: str  # why some hour could not be listed at all; or empty
+
+
 class Buckets:
-    def __init__(self, fetch: Fetch, endpoint: str, tick: Callable[[], None]) -> None:
+    def __init__(self, run: Run, fetch: Fetch, endpoint: str) -> None:
         if endpoint and not re.fullmatch(r"https?://[^/@?#\s]+(/[^?#\s]*)?", endpoint):
             raise InputError(
                 tr("Give an address that starts with http:// or https://."), "ENDPOINT"
             )
-        self._fetch, self._endpoint, self._tick = fetch, endpoint, tick
-        self._down: dict[str, NetworkError] = {}  # by address, so that none is waited for twice
+        self._run, self._fetch, self._endpoint = run, fetch, endpoint
+        self._hung: dict[str, HangError] = {}  # by host, so that none is waited for twice
+        self._failing: set[str] = set()  # buckets that get one try a request, until one works
+        self._pages: dict[tuple[str, str], str] = {}
         self.now = datetime.now(timezone.utc)
 
-    def files(self, feed: Feed, start: datetime, end: datetime) -> list[Remote]:
-        """In order of time. Of several files of one time, the last by name is the latest made."""
-        found: dict[datetime, Remote] = {}
-        hour = start.replace(minute=0, second=0, microsecond=0)
+    def files(self, feed: Feed, start: datetime, end: datetime) -> Listing:
+        found: list[Remote] = []
+        fault, hour = "", start.replace(minute=0, second=0, microsecond=0)
         while hour <= min(end, self.now):
-            stores = feed.stores_for(hour, self.now)
-            of_hour = self._first(feed, stores, partial(self._of_hour, feed, hour))
-            found |= {file.time: file for file in sorted(of_hour) if start <= file.time <= end}
+            of_hour = self._of_hour(feed, hour)
+            found += [file for file in of_hour.files if start <= file.time <= end]
+            fault = fault or of_hour.fault
             hour += timedelta(hours=1)
-        return list(found.values())
+        return Listing(found, fault)
 
     def newest_time(self, feed: Feed) -> datetime | None:
         """However long ago the feed stopped."""
-
-        def in_store(store: Store) -> list[Remote]:
-            return self._descend(feed, store, store.hour_prefix.partition("%")[0])
-
-        found = self._first(feed, feed.stores_for(self.now, self.now), in_store)
-        return max(found).time if found else None
+        for store in feed.stores_for(self.now, self.now):
+            try:
+                if found := self._descend(feed, store, store.hour_prefix.partition("%")[0]):
+                    return max(found).time
+            except NetworkError:
+                continue
+        return None
 
     def content(self, feed: Feed, file: Remote) -> bytes:
-        def from_store(store: Store) -> list[bytes]:
-            return [self._get(store, f"/{quote(file.key)}", file.size_bytes)]
-
+        """From the store that listed it, or from any with the same keys. Raises NetworkError."""
         twins = [store for store in feed.stores if store.hour_prefix == file.store.hour_prefix]
-        found = self._first(feed, sorted(twins, key=lambda store: store != file.store), from_store)
-        if not found:
-            raise _unreachable(feed, tr("{name} is listed, but is not there", name=file.name))
-        return found[0]
+        faults = []
+        for store in sorted(twins, key=lambda store: store != file.store):
+            try:
+                return self._get(store, f"/{quote(file.key)}", file.size_bytes)
+            except NetworkError as error:
+                faults.append(error)
+        raise faults[0]
 
-    def _first(
-        self, feed: Feed, stores: Sequence[Store], ask: Callable[[Store], list[_T]]
-    ) -> list[_T]:
-        """The first answer that is not empty. A fault counts only if no stand-by answers."""
+    def _of_hour(self, feed: Feed, hour: datetime) -> Listing:
+        """Each store fills the steps that those before it lack."""
+        stores = feed.stores_for(hour, self.now)
+        by_step: dict[int, Remote] = {}
         faults, has_answered = [], False
         for store in stores:
             try:
-                if found := ask(store):
-                    return found
-                has_answered |= store.is_archive == stores[0].is_archive
+                files, _ = self._list(feed, store, {"prefix": hour.strftime(store.hour_prefix)})
             except NetworkError as error:
-                faults += [] if error.status == 404 else [f"{store.url(self._endpoint)}: {error}"]
-        if faults and not has_answered:
-            raise _unreachable(feed, faults[0])
-        return []
-
-    def _of_hour(self, feed: Feed, hour: datetime, store: Store) -> list[Remote]:
-        return self._list(feed, store, {"prefix": hour.strftime(store.hour_prefix)})[0]
+                if error.status != 404:
+                    faults.append(f"{store.url(self._endpoint)}: {error}")
+                continue
+            has_answered |= bool(files) or store.is_archive == stores[0].is_archive
+            # Of several files of one step, the last by name is the latest made.
+            by_step = {file.time.minute // feed.step_min: file for file in sorted(files)} | by_step
+            if len(by_step) == 60 // feed.step_min:
+                break
+        return Listing(sorted(by_step.values()), faults[0] if faults and not has_answered else "")
 
     def _descend(self, feed: Feed, store: Store, prefix: str) -> list[Remote]:
         files, folders = self._list(feed, store, {"prefix": prefix, "delimiter": "/"})
@@ -118,12 +127,11 @@ class Buckets:
     ) -> tuple[list[Remote], list[str]]:
         files, folders, query = [], [], {"list-type": "2", **query}
         for _ in range(_MOST_PAGES):
-            page = self._get(store, f"/?{urlencode(query, quote_via=quote)}").decode(
-                "utf-8", "replace"
-            )
+            page = self._page(store, f"/?{urlencode(query, quote_via=quote)}")
             for item in _elements("Contents", page):
                 key, size = _text("Key", item), _text("Size", item)
-                if (time := feed.time_of(key)) and size.isdigit() and ".." not in key:
+                is_size = re.fullmatch("[0-9]{1,15}", size)
+                if (time := feed.time_of(key)) and is_size and ".." not in key:
                     files.append(Remote(time, key, int(size), store))
             folders += [_text("Prefix", item) for item in _elements("CommonPrefixes", page)]
             if _text("IsTruncated", page) != "true":
@@ -131,26 +139,39 @@ class Buckets:
             query["continuation-token"] = _text("NextContinuationToken", page)
         raise NetworkError(tr("its listing does not end"))
 
+    def _page(self, store: Store, path: str) -> str:
+        """Kept, because GOES lists all its bands together."""
+        if (store.bucket, path) not in self._pages:
+            self._pages[store.bucket, path] = self._get(store, path).decode("utf-8", "replace")
+        return self._pages[store.bucket, path]
+
     def _get(self, store: Store, path: str, size_bytes: int | None = None) -> bytes:
         """A file of that size, or else a page of a listing."""
         address = store.url(self._endpoint)
-        if address in self._down:
-            raise self._down[address]
-        for pause_s in (*_PAUSES_S, None):
+        pauses_s = [] if store.bucket in self._failing else list(_PAUSES_S)
+        while store.host not in self._hung:
+            self._run.tick()
             try:
-                return self._whole(address + path, size_bytes)
+                body = self._whole(address + path, size_bytes)
+            except HangError as error:
+                self._hung[store.host] = error
+                self._run.log.warn(
+                    tr("{address} timed out, and is not asked again in this run.", address=address)
+                )
             except NetworkError as error:
                 if error.status in (400, 401, 403, 404):  # asking again would not help
                     raise
-                if pause_s is None:
-                    self._down[address] = error
-                    break
-            self._pause(pause_s)
-        raise self._down[address]
+                if not pauses_s:
+                    self._failing.add(store.bucket)
+                    raise
+                self._pause(pauses_s.pop(0))
+            else:
+                self._failing.discard(store.bucket)
+                return body
+        raise self._hung[store.host]
 
     def _whole(self, url: str, size_bytes: int | None) -> bytes:
-        most_bytes = _MOST_PAGE_BYTES if size_bytes is None else _MOST_FILE_BYTES
-        body = self._fetch(url, most_bytes, self._tick)
+        body = self._fetch(url, _MOST_PAGE_BYTES if size_bytes is None else _MOST_FILE_BYTES)
         if size_bytes is None and b"</ListBucketResult>" not in body[-100:]:
             raise NetworkError(tr("its answer is not a whole S3 listing"))
         if size_bytes not in (None, len(body)):
@@ -160,25 +181,15 @@ class Buckets:
     def _pause(self, seconds: float) -> None:
         until = clock.monotonic() + seconds
         while clock.monotonic() < until:
-            self._tick()
+            self._run.tick()
             clock.sleep(0.05)
 
 
 def _elements(tag: str, text: str) -> list[str]:
     """A listing is flat enough to do without an XML parser, and so without its entity tricks."""
-    return re.findall(f"<{tag}>(.*?)</{tag}>", text, re.DOTALL)
+    parts = (part.partition(f"</{tag}>") for part in text.split(f"<{tag}>")[1:])
+    return [content for content, end, _ in parts if end]
 
 
 def _text(tag: str, text: str) -> str:
     return unescape("".join(_elements(tag, text)[:1]))
-
-
-def _unreachable(feed: Feed, reason: str) -> InputError:
-    return InputError(
-        tr(
-            "The {feed} feed cannot be reached ({reason}). Check the connection, and the proxy "
-            "under Settings > Options > Network, or try later. Create Sample Data works offline.",
-            feed=feed.name,
-            reason=reason,
-        )
-    )

@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone
 from typing import NamedTuple
+
+IMAGE_GAP_MIN = 90.0  # an hourly image that comes 40 minutes late still serves the newest radar
 
 _CLOUDFERRO, _ECMWF = "s3.waw3-1.cloudferro.com", "object-store.os-api.cci1.ecmwf.int"
 _GOES_19_SINCE = datetime(2025, 4, 7, 15, tzinfo=timezone.utc)  # as GOES-East
@@ -17,13 +19,17 @@ class Store(NamedTuple):
 
     bucket: str
     hour_prefix: str  # for strftime: how the keys of one hour start
-    host: str = ""  # by default, Amazon's
+    own_host: str = ""  # by default, Amazon's
     is_archive: bool = False  # of times before the feed's `recent_since`
 
+    @property
+    def host(self) -> str:
+        return self.own_host or f"{self.bucket}.s3.amazonaws.com"
+
     def url(self, endpoint: str) -> str:
-        if endpoint or self.host:
+        if endpoint or self.own_host:
             return f"{endpoint.rstrip('/') or 'https://' + self.host}/{self.bucket}"
-        return f"https://{self.bucket}.s3.amazonaws.com"
+        return f"https://{self.host}"
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class Feed:
     stores: tuple[Store, ...]
     key: str  # a pattern for a key's end, whose first group holds the time
     time_format: str
+    first_day: date
+    step_min: int  # from one file to the next
     late_min: float  # a newest file that is older than this is a fault
     recent_since: Callable[[datetime], datetime] = lambda now: now
 
@@ -51,28 +59,66 @@ class Feed:
             return None
 
 
+class Imager(NamedTuple):
+    infrared: Feed
+    water_vapour: Feed
+    credit: str
+
+
 class Region(NamedTuple):
     name: str
-    feeds: dict[str, Feed]  # by the input of `combine` that each one is
-    credit: str
+    radar: Feed
+    radar_credit: str
+    imager: Imager
     network: str | None = None  # for a composite that lists no radars
 
+    @property
+    def feeds(self) -> dict[str, Feed]:
+        """By the input of `combine` that each one is."""
+        infrared, water_vapour, _ = self.imager
+        return {"RADAR": self.radar, "SATELLITE": infrared, "WATER_VAPOUR": water_vapour}
 
-def _gmgsi(name: str, folder: str, channel: str) -> Feed:
-    # Before version 3 the name is another, so the time is the folder's.
-    key = rf"(\d{{4}}/\d\d/\d\d/\d\d)/GLOBCOMP{channel}_[\w.]+"
-    return Feed(name, (Store("noaa-gmgsi-pds", f"{folder}/%Y/%m/%d/%H/"),), key, "%Y/%m/%d/%H", 150)
+    @property
+    def credit(self) -> str:
+        return f"{self.radar_credit} {self.imager.credit}"
 
 
-def _goes(name: str, band: int) -> Feed:
+def _gmgsi(folder: str, channel: str) -> Feed:
+    return Feed(
+        f"GMGSI {folder}",
+        (Store("noaa-gmgsi-pds", f"GMGSI_{folder}/%Y/%m/%d/%H/"),),
+        rf"/GLOBCOMP{channel}_(?:nc\.|v\w+?_s)(\d{{10}})[\w.]*",  # before version 3, and since
+        "%Y%m%d%H",
+        first_day=date(2021, 7, 12),
+        step_min=60,
+        late_min=150,
+    )
+
+
+def goes_east(sectors: str) -> Imager:
+    """`sectors` in the order to try: C for the United States, F for the full disc."""
     stores = tuple(
         Store(f"noaa-goes{number}", f"ABI-L2-CMIP{sector}/%Y/%j/%H/", is_archive=number == 16)
         for number in (19, 16)
-        for sector in "CF"  # the United States, or else the full disc
+        for sector in sectors
     )
-    key = rf"/OR_ABI-L2-CMIP[CF]-M\dC{band:02}_G\d\d_s(\d{{13}})\w+\.nc"
-    return Feed(name, stores, key, "%Y%j%H%M%S", 60, lambda now: _GOES_19_SINCE)
 
+    def band(number: int) -> Feed:
+        return Feed(
+            f"GOES C{number:02}",
+            stores,
+            rf"/OR_ABI-L2-CMIP[CF]-M\dC{number:02}_G\d\d_s(\d{{13}})\w+\.nc",
+            "%Y%j%H%M%S",
+            first_day=date(2017, 12, 18),  # as GOES-East
+            step_min=5 if sectors[0] == "C" else 10,
+            late_min=60,
+            recent_since=lambda now: _GOES_19_SINCE,
+        )
+
+    return Imager(band(13), band(9), "Satellite: NOAA GOES.")
+
+
+GMGSI = Imager(_gmgsi("LW", "LIR"), _gmgsi("WV", "WV"), "Satellite: NOAA GMGSI.")
 
 _OPERA_HOUR = "%Y/%m/%d/OPERA/COMP/OPERA@%Y%m%dT%H"
 _OPERA = Feed(
@@ -84,31 +130,22 @@ _OPERA = Feed(
     ),
     r"/OPERA@(\d{8}T\d{4})@0@(?:QIND_)?RATE\.h5",
     "%Y%m%dT%H%M",
-    60,
-    lambda now: now - timedelta(hours=23),
+    first_day=date(2012, 9, 1),
+    step_min=15,
+    late_min=60,
+    recent_since=lambda now: now - timedelta(hours=23),
 )
 _MRMS = Feed(
     "MRMS",
     (Store("noaa-mrms-pds", "CONUS/PrecipRate_00.00/%Y%m%d/MRMS_PrecipRate_00.00_%Y%m%d-%H"),),
     r"/MRMS_PrecipRate_00\.00_(\d{8}-\d{6})\.grib2(?:\.gz)?",
     "%Y%m%d-%H%M%S",
-    30,
+    first_day=date(2020, 10, 14),
+    step_min=2,
+    late_min=30,
 )
 
 REGIONS = (
-    Region(
-        "europe",
-        {
-            "RADAR": _OPERA,
-            "SATELLITE": _gmgsi("GMGSI LW", "GMGSI_LW", "LIR"),
-            "WATER_VAPOUR": _gmgsi("GMGSI WV", "GMGSI_WV", "WV"),
-        },
-        "Radar: EUMETNET OPERA, CC BY 4.0, changed by RainSat. Satellite: NOAA GMGSI.",
-    ),
-    Region(
-        "united_states",
-        {"RADAR": _MRMS, "SATELLITE": _goes("GOES C13", 13), "WATER_VAPOUR": _goes("GOES C09", 9)},
-        "Radar: NOAA MRMS. Satellite: NOAA GOES.",
-        "NEXRAD",
-    ),
+    Region("europe", _OPERA, "Radar: EUMETNET OPERA, CC BY 4.0, changed by RainSat.", GMGSI),
+    Region("united_states", _MRMS, "Radar: NOAA MRMS.", goes_east("CF"), "NEXRAD"),
 )

@@ -1,68 +1,142 @@
-"""A folder of open data: one region's files, a sub-folder a product, and a note of the region."""
+"""A folder of open data: one region's files, a sub-folder a product, and a note on them."""
 
 from __future__ import annotations
 
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...rasters.calls import unwritable
+from ...basics.times import DEFAULT_MAX_GAP_MIN, Period, iso, parse_time
 from ...rasters.source import Source
-from ...rasters.staging import sweep
+from ...rasters.staging import make_folder, sweep
 from ..combine import CombineSettings
-from ..run import Run
-from .feeds import REGIONS, Region
+from ..run import save
+from .feeds import IMAGE_GAP_MIN, REGIONS, Region
+from .shelf import Shelf
 
 _NOTE_NAME, _VERSION = "rainsat-open-data.json", 1
 SUBFOLDERS = {"RADAR": "radar", "SATELLITE": "infrared", "WATER_VAPOUR": "water_vapour"}
 
 
-def region_of(folder: str | Path) -> Region | None:
-    """None for any other folder."""
-    try:
-        note = json.loads(Path(folder, _NOTE_NAME).read_bytes())
-        if note["version"] > _VERSION:
-            raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
-        return next((region for region in REGIONS if region.name == note["region"]), None)
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+@dataclass
+class DataFolder:
+    path: Path
+    region: Region
+    asked: Period | None = None  # by all the downloads so far; None for a running feed
+    pruned_until: datetime | None = None
+    fetched: dict[str, list[str]] = field(default_factory=dict)  # by input: all that may be pruned
 
-
-def prepare(folder: Path, region: Region) -> None:
-    if region_of(folder) not in (None, region):
-        raise InputError(
-            tr("{folder} holds another region's files. Choose another folder.", folder=folder)
-        )
-    with Run({"OUTPUT": str(folder / _NOTE_NAME)}) as run:
-        run.write_text("OUTPUT", json.dumps({"version": _VERSION, "region": region.name}))
-    for name in SUBFOLDERS.values():
+    @classmethod
+    def at(cls, path: str | Path) -> DataFolder | None:
+        """None for any other folder."""
+        path = Path(path).expanduser()
         try:
-            (folder / name).mkdir(exist_ok=True)
-        except OSError as error:
-            raise unwritable(f"{folder / name}: {error.strerror}") from None
-        sweep(folder / name)
+            note = json.loads((path / _NOTE_NAME).read_bytes())
+            if note["version"] > _VERSION:
+                raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
+            (region,) = (region for region in REGIONS if region.name == note["region"])
+            asked, until = note.get("asked"), note.get("pruned_until")
+            return cls(
+                path,
+                region,
+                asked and (parse_time(asked[0]), parse_time(asked[1])),
+                until and parse_time(until),
+                # Release 1.1 kept no list, so there the feeds' names tell.
+                note.get("fetched")
+                or {name: _names(path / part) for name, part in SUBFOLDERS.items()},
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    @classmethod
+    def prepared(cls, path: Path, region: Region) -> DataFolder:
+        folder = cls.at(path) or cls(path, region, fetched={name: [] for name in SUBFOLDERS})
+        if folder.region is not region:
+            raise InputError(
+                tr("{folder} holds another region's files. Choose another folder.", folder=path)
+            )
+        for name in SUBFOLDERS.values():
+            make_folder(path / name)
+        return folder
+
+    @property
+    def radar_times(self) -> list[datetime]:
+        return list(self._times("RADAR").values())
+
+    def sweep(self) -> None:
+        for part in SUBFOLDERS.values():
+            sweep(self.path / part)
+
+    def add(self, shelves: Mapping[str, Shelf]) -> None:
+        for name, shelf in shelves.items():
+            listed = {*self.fetched[name], *(file.name for file in shelf.fetched)}
+            self.fetched[name] = sorted(listed & set(_names(self.path / SUBFOLDERS[name])))
+
+    def ask_for(self, period: Period | None, is_open: bool) -> None:
+        """An open period runs on with the newest radar file, so only its start was asked for."""
+        if period is None:
+            self.asked = None
+            return
+        times = [period[0], *(self.radar_times if is_open else period), *(self.asked or ())]
+        step = timedelta(minutes=self.region.radar.step_min * is_open)
+        self.asked = min(times), max(times) + step
+
+    def prune(self, until: datetime) -> None:
+        """An image stays for as long as a radar file that it could serve."""
+        self.pruned_until = max(until, self.pruned_until or until)
+        for name, part in SUBFOLDERS.items():
+            margin = timedelta(minutes=0 if name == "RADAR" else IMAGE_GAP_MIN)
+            for file, time in self._times(name).items():
+                if time < until - margin:
+                    with suppress(OSError):  # one that is in use goes next time
+                        (self.path / part / file).unlink()
+
+    def save(self) -> None:
+        note = {
+            "version": _VERSION,
+            "region": self.region.name,
+            "asked": self.asked and [*map(iso, self.asked)],
+            "pruned_until": self.pruned_until and iso(self.pruned_until),
+            "fetched": self.fetched,
+        }
+        save(self.path / _NOTE_NAME, json.dumps(note).encode())
+
+    def _times(self, name: str) -> dict[str, datetime]:
+        feed = self.region.feeds[name]
+        return {file: time for file in self.fetched[name] if (time := feed.time_of(f"/{file}"))}
 
 
-def suited(settings: CombineSettings, region: Region) -> CombineSettings:
-    """Both composites hold radars that the catalogue may lack, so no echo is out of range."""
-    network = settings.proximity.network or region.network
+def _names(folder: Path) -> list[str]:
+    return os.listdir(folder) if folder.is_dir() else []
+
+
+def suited(settings: CombineSettings, region: Region | None) -> CombineSettings:
+    """A composite holds radars that the catalogue may lack, so no echo is out of range."""
+    network = settings.proximity.network or (region.network if region else None)
     return replace(settings, proximity=replace(settings.proximity, network=network, keep_far=True))
 
 
 def expanded(
     files: Mapping[str, Source], settings: CombineSettings
-) -> tuple[dict[str, Source], CombineSettings]:
-    """An archive's inputs, where a folder of open data stands for each product in it."""
-    region = region_of(os.path.expanduser(files["RADAR"].uri))
-    found = {name: files["RADAR"] for name in SUBFOLDERS if region} | dict(files)
-    if region and found["SATELLITE"].uri != files["RADAR"].uri and "WATER_VAPOUR" not in files:
+) -> tuple[dict[str, Source], CombineSettings, Period | None]:
+    """An archive's inputs, where a folder of open data stands for each product in it.
+
+    The period is the one that its downloads asked for.
+    """
+    data = DataFolder.at(files["RADAR"].uri)
+    found = {name: files["RADAR"] for name in SUBFOLDERS if data} | dict(files)
+    if data and found["SATELLITE"].uri != files["RADAR"].uri and "WATER_VAPOUR" not in files:
         del found["WATER_VAPOUR"]  # it goes with its own infrared
     for name, source in found.items():
-        if own := region_of(os.path.expanduser(source.uri)):
+        if own := DataFolder.at(source.uri):
             uri = os.path.join(source.uri, SUBFOLDERS.get(name, SUBFOLDERS["SATELLITE"]))
-            found[name] = replace(source, uri=uri, credit=own.credit if name == "RADAR" else "")
-    return found, suited(settings, region) if region else settings
+            found[name] = replace(source, uri=uri, credit=own.region.credit * (name == "RADAR"))
+            if name == "SATELLITE" and settings.max_gap_min == DEFAULT_MAX_GAP_MIN:
+                found[name] = replace(found[name], serves_min=IMAGE_GAP_MIN)
+    return (found, suited(settings, data.region), data.asked) if data else (found, settings, None)

@@ -17,6 +17,8 @@ from ...core.units import DRY_DBZ, Unit
 Colour = tuple[int, int, int, int]
 Ramp = Sequence[tuple[int, int, int]]
 
+STYLE_MARK = "<!-- Written by RainSat, which replaces it along with the raster. -->"
+
 CLEAR: Colour = (255, 255, 255, 0)
 # A veil of black: QGIS draws any other see-through no-data colour wrongly.
 MISSING: Colour = (0, 0, 0, 55)

@@ -255,3 +255,9 @@ class Run:
         for text in self.log.notes[self._notes_told :]:
             self._notes_told += 1
             self.monitor.tell(text, False)
+
+
+def save(path: Path, content: bytes) -> None:
+    """Write one file, whole or not at all."""
+    with Run({"OUTPUT": str(path)}) as run:
+        run.write_bytes("OUTPUT", content)

@@ -1,4 +1,4 @@
-"""NOAA's global mosaic of geostationary images. No real file was at hand, so it checks much."""
+"""NOAA's global mosaic of geostationary images. No real image was at hand, so it checks much."""
 
 from __future__ import annotations
 
@@ -32,12 +32,11 @@ _LAST_HALF_KELVIN = 176  # the count from which each is a whole kelvin
 
 
 def recognises(container: Container) -> bool:
-    return "data" in container.arrays and "GLOBCOMP" in str(container.attributes().get("title"))
+    return "data" in container.arrays and bool(_channel(container))
 
 
 def read(container: Container, source: Source, log: Log) -> Product:
-    channel = re.search("GLOBCOMP([A-Z]*)", container.attributes()["title"])
-    if not channel or channel[1] not in _IS_WATER_VAPOUR:
+    if _channel(container) not in _IS_WATER_VAPOUR:
         raise InputError(tr("Of GMGSI, only the infrared (LIR) and water vapour (WV) can be used."))
     product = cf.variable(container, choose(source.wanted_variable, ["data"], ["data"]), source)
     missing, mask = product.coding.missing, None
@@ -49,7 +48,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     info = Info(
         Unit.KELVIN,
         Sensor.SATELLITE,
-        is_water_vapour=_IS_WATER_VAPOUR[channel[1]],
+        is_water_vapour=_IS_WATER_VAPOUR[_channel(container)],
         satellite_lons_deg=_SATELLITE_LONS_DEG,
     )
     return replace(
@@ -63,8 +62,15 @@ def read(container: Container, source: Source, log: Log) -> Product:
     )
 
 
+def _channel(container: Container) -> str:
+    """Version 3 names it in the title, and the files before March 2025 as their instrument."""
+    names = [container.attributes().get(key) for key in ("title", "instrument_name")]
+    found = re.search("GLOBCOMP([A-Z]+)", str(names))
+    return found[1] if found else ""
+
+
 def _kelvin(missing: tuple[float, ...], counts: np.ndarray) -> np.ndarray:
-    """The file says K, but holds counts."""
+    """The file says K or none, but holds counts."""
     odd = counts[(counts < 0) | (counts > 255)]
     if not np.isin(odd, missing).all():
         raise _misfit(tr("its values are not counts from 0 to 255"))

@@ -198,16 +198,19 @@ def test_hourly_and_daily_totals_and_the_latest_map(run, tmp_path):
     assert (folder / "hourly/total_20240101T13.tif").stat().st_mtime_ns == written
 
 
-def test_totals_and_rates_of_other_settings_are_moved_away(run, tmp_path):
+def test_new_settings_renew_the_rates_and_totals_too(run, tmp_path):
     archive, folder = make_archive(tmp_path, ["1200", "1210"]), tmp_path / "result"
     run("processarchive", **archive, TOTAL=True)
-    run("processarchive", **archive)
+    run("processarchive", **archive, THRESHOLD=90)  # no signal, so the echo goes
+    for name in ("total", "rate_20240101T120000Z", "hourly/total_20240101T12"):
+        assert read(folder / f"{name}.tif")[0, 0] == 0
     assert not (folder / "outdated").exists()
-    run("processarchive", **archive, WINDOW_KM=30)
-    moved = {path.name for path in (folder / "outdated").glob("*.tif")}
-    assert {"total.tif", "rate_20240101T120000Z.tif", "total_20240101T12.tif"} <= moved
-    assert not [path for path in folder.rglob("[tr]*.tif") if path.parent.name != "outdated"]
-    assert "were moved" in run.warnings
+
+    (tmp_path / "radar" / "1200.h5").unlink()
+    close(
+        read(run("processarchive", **archive, TOTAL=True)["TOTAL_RASTER"])[0, 0], MMH_AT_40_DBZ / 6
+    )
+    assert "made with other settings" in run.warnings
 
 
 def test_a_radar_only_map_until_the_satellite_comes(run, tmp_path):

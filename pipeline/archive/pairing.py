@@ -1,0 +1,55 @@
+"""Which files go with each radar file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+
+from ...basics.times import nearest, too_far_apart
+from ..inputs.checks import allowed_gap_min
+from .cycles import EXTRA_INPUTS
+from .inventory import Entry
+
+
+class Timeline:
+    """The usable files of one product, in order of time."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.by_time = {entry.time: entry for entry in entries if entry.time and not entry.problem}
+        self._times = sorted(self.by_time)
+
+    @cached_property
+    def by_name(self) -> dict[str, Entry]:
+        return {Path(entry.source.path).name: entry for entry in self.by_time.values()}
+
+    def partner(self, time: datetime, max_gap_min: float) -> Entry | None:
+        """The file whose period holds this time, or else the nearest, within the gap."""
+        if not self._times:
+            return None
+        max_gap_min = allowed_gap_min(self.by_time[self._times[0]].source, max_gap_min)
+        at = nearest(time, self._times, max_gap_min)
+        if at is None:
+            return None
+        for candidate in self._times[max(at - 1, 0) : at + 1][::-1]:
+            period = self.by_time[candidate].period
+            if (
+                period
+                and period[0] <= time < period[1]
+                and not too_far_apart(time, candidate, max_gap_min)
+            ):
+                return self.by_time[candidate]
+        return self.by_time[self._times[at]]
+
+
+def partners(
+    time: datetime, timelines: Mapping[str, Timeline], max_gap_min: float
+) -> dict[str, Entry]:
+    """By input. Another channel must also fit the main image, which may be an old one."""
+    found = {name: timeline.partner(time, max_gap_min) for name, timeline in timelines.items()}
+    times = {name: entry.time for name, entry in found.items() if entry and entry.time}
+    for name in set(EXTRA_INPUTS) & set(found) if "SATELLITE" in times else ():
+        if too_far_apart(times.get(name, time), times["SATELLITE"], max_gap_min):
+            found[name] = timelines[name].partner(times["SATELLITE"], max_gap_min)
+    return {name: entry for name, entry in found.items() if entry}

@@ -1,0 +1,139 @@
+"""What the inputs ask of the stored cycles. They add and correct, and never take one away."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from ...basics.language import tr
+from ...basics.times import gap_min, iso, parse_time
+from ..combine import CombineSettings
+from ..run import Run
+from ..run.provenance import describe
+from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status, fingerprint, output_paths
+from .inventory import Entry, digest
+from .ledger import Line
+from .pairing import Timeline, partners
+from .record import StoredCycle, digest_of
+
+_SIDECARS = (".aux.xml", ".ovr")  # which QGIS writes unasked
+
+
+@dataclass(frozen=True)
+class ArchiveSettings:
+    combine: CombineSettings = CombineSettings()
+    rates: bool = False
+    total: bool = False  # which is made from the rates
+    cycle_min: float | None = None  # by default, the usual step between radar files
+    scheduler: str = ""
+    without_satellite: bool = False  # a radar-only map, until the satellite file comes
+    keep_days: float | None = None
+
+
+class Planner:
+    def __init__(
+        self,
+        run: Run,
+        folder: Path,
+        settings: ArchiveSettings,
+        others: Mapping[str, Sequence[Entry]],
+        stored: Mapping[datetime, StoredCycle],
+    ) -> None:
+        """`others` are the files of each input but the radar."""
+        self._folder, self._settings, self._stored = folder, settings, stored
+        self._timelines = {name: Timeline(entries) for name, entries in others.items()}
+        self._described = describe(settings.combine)
+        self._shared = _shared_digest(run, settings.combine)
+
+    def lines(self, radars: Sequence[Entry]) -> list[Line]:
+        """One for each radar file, in order of time. It has a cycle if there is one to make."""
+        ordered = sorted(radars, key=lambda entry: iso(entry.time) if entry.time else "")
+        return [
+            self._line(radar, radar.time)
+            if radar.time and not radar.problem
+            else Line({"RADAR": radar}, Outcome(Status.FAILED, radar.problem))
+            for radar in ordered
+        ]
+
+    def _line(self, radar: Entry, time: datetime) -> Line:
+        settings, stored = self._settings, self._stored.get(time)
+        files = {"RADAR": radar} | partners(time, self._timelines, settings.combine.max_gap_min)
+        lacking = [name for name in self._timelines if name not in (*files, *EXTRA_INPUTS)]
+        if lacking or not set(PAPERS_INPUTS[1:]) & set(files):
+            files = {"RADAR": radar}
+        roles = "" if tuple(files) == PAPERS_INPUTS else ",".join(files)
+        has_rate = settings.rates or settings.total or bool(stored and "RATE" in stored.rasters)
+        cycle = Cycle(
+            time,
+            files,
+            output_paths(self._folder, time, has_rate),
+            settings.combine,
+            fingerprint([*files.values()], self._described, self._shared + roles),
+            settings.without_satellite and (not stored or stored.is_radar_only),
+        )
+        if stored and not self._improves(cycle, stored):
+            return Line(files, _earlier_outcome(cycle, stored), cycle)
+        if lacking and not settings.without_satellite:
+            reason = tr(
+                "No file of {parameter} is within MAX_TIME_GAP of this cycle.",
+                parameter=f"{lacking[0]}_FILES",
+            )
+            return Line(files, Outcome(Status.FAILED, reason))
+        return Line(files, Outcome(Status.FAILED, tr("The run stopped before this cycle.")), cycle)
+
+    def _improves(self, cycle: Cycle, stored: StoredCycle) -> bool:
+        """A cycle is known by the fingerprint in its rasters, so no kill can confuse it."""
+        prints = {stored.rasters[name].fingerprint for name in stored.rasters}
+        is_whole = len(prints) == 1 and set(cycle.outputs) <= set(stored.rasters)
+        if is_whole and prints == {cycle.fingerprint}:
+            return False
+        if _is_corrected(cycle.files["RADAR"], stored):
+            return True
+        if cycle.is_radar_only:
+            return stored.is_radar_only
+        gaps_min = self._gaps_of_deleted_min(stored)
+        if not gaps_min or not is_whole:
+            return True
+        is_nearer = any(
+            gap_min(entry.time or cycle.time, cycle.time) < gaps_min.get(name, 0)
+            for name, entry in cycle.files.items()
+        )
+        return is_nearer or stored.main.items["SETTINGS_DIGEST"] != digest_of(self._described)
+
+    def _gaps_of_deleted_min(self, stored: StoredCycle) -> dict[str, float]:
+        """Of the files that it was made from, those that are gone: how far each was from it."""
+        used, gaps_min = stored.main.value("USED"), {}
+        for name, timeline in self._timelines.items():
+            if used is None:  # releases 1.0 and 1.1 noted only the names
+                files = stored.main.value("INPUTS").get(name, [])
+                if any(file["file"] not in timeline.by_name for file in files):
+                    gaps_min[name] = 0.0
+            elif name in used and (time := parse_time(used[name][0])) not in timeline.by_time:
+                some = next(iter(timeline.by_time.values()), None)
+                if some is None or some.origin == used[name][2]:  # else the user chose other files
+                    gaps_min[name] = gap_min(time, stored.time)
+        return gaps_min
+
+
+def _is_corrected(radar: Entry, stored: StoredCycle) -> bool:
+    used = stored.main.value("USED")
+    return used["RADAR"][1] != radar.mark if used else radar.has_changed
+
+
+def _earlier_outcome(cycle: Cycle, stored: StoredCycle) -> Outcome:
+    messages = stored.main.value("WARNINGS", [])
+    if stored.main.fingerprint != cycle.fingerprint:
+        messages.append(tr("It is kept as it was made, because one of its files has gone."))
+    return Outcome(Status.SKIPPED, " ".join(messages), stored.main.value("COUNTS"))
+
+
+def _shared_digest(run: Run, settings: CombineSettings) -> str:
+    """Of the files that every cycle uses."""
+    paths = [used.path for used in (settings.echoes.clutter_map, settings.estimate.model) if used]
+    if settings.proximity.dem:  # often a mosaic of many files
+        with run.opened(settings.proximity.dem, "DEM") as dem:
+            paths += [path for path in dict.fromkeys(dem.files) if not path.endswith(_SIDECARS)]
+    return "".join(digest(path) for path in paths if os.path.isfile(path))

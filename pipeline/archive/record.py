@@ -1,0 +1,142 @@
+"""What the output folder holds. The rasters are the truth; the record saves opening them again."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.times import iso, parse_time
+from ...rasters.info import Info, from_items
+from ..run import save
+from .folder import stored
+
+_NAME, _VERSION = "record.json", 1
+_CYCLE = re.compile(r"(combined|rate)_(\d{8}T\d{6}Z)\.tif")
+_BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
+
+
+@dataclass(frozen=True)
+class Raster:
+    """One that RainSat wrote, with its metadata less what is bulky."""
+
+    path: Path
+    items: Mapping[str, str]
+
+    @property
+    def fingerprint(self) -> str:
+        return self.items.get("FINGERPRINT", "")
+
+    @cached_property
+    def info(self) -> Info:
+        return from_items(self.items)
+
+    def value(self, name: str, default: Any = None) -> Any:
+        return json.loads(self.items[name]) if name in self.items else default
+
+
+@dataclass(frozen=True)
+class StoredCycle:
+    time: datetime
+    rasters: dict[str, Raster]  # OUTPUT, RATE or both
+
+    @property
+    def main(self) -> Raster:
+        return self.rasters.get("OUTPUT") or self.rasters["RATE"]
+
+    @property
+    def is_radar_only(self) -> bool:
+        return "RADAR_ONLY" in self.main.items
+
+
+class Record:
+    """A raster is opened only when its size or date has changed."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._known: dict[str, Any] = {}
+        self._seen: dict[str, Raster] = {}
+        # No raster can tell these two, so they are worked out from the inputs if they are lost.
+        self.unmade: set[datetime] = set()  # times of radar files that gave no cycle
+        self.pruned_until: datetime | None = None
+        self.is_rebuilt = True
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            state = json.loads((folder / _NAME).read_bytes())
+            if state["version"] > _VERSION:
+                raise InputError(
+                    tr("A later RainSat wrote this file. Update the plugin."), "OUTPUT"
+                )
+            self._known, self.unmade = dict(state["rasters"]), {*map(parse_time, state["unmade"])}
+            self.pruned_until = state["pruned_until"] and parse_time(state["pruned_until"])
+            self.is_rebuilt = False
+
+    def cycles(self) -> dict[datetime, StoredCycle]:
+        """In order of time."""
+        found: dict[datetime, StoredCycle] = {}
+        for match in filter(None, map(_CYCLE.fullmatch, os.listdir(self.folder))):
+            raster = self.raster(self.folder / match[0])
+            if raster and "COUNTS" in raster.items:
+                time = parse_time(match[2])
+                cycle = found.setdefault(time, StoredCycle(time, {}))
+                cycle.rasters["RATE" if match[1] == "rate" else "OUTPUT"] = raster
+        return dict(sorted(found.items()))
+
+    def rasters(self, subfolder: str, pattern: str) -> Iterator[Raster]:
+        """Those whose names fit the regular expression."""
+        folder = self.folder / subfolder
+        names = sorted(os.listdir(folder)) if folder.is_dir() else []
+        found = (self.raster(folder / name) for name in names if re.fullmatch(pattern, name))
+        return filter(None, found)
+
+    def raster(self, path: Path) -> Raster | None:
+        """None if it is absent, damaged, or not an archive's."""
+        name = str(path)[len(str(self.folder)) + 1 :]
+        try:
+            status = os.stat(path)
+        except OSError:
+            self._known.pop(name, None)
+            return None
+        stamp = [status.st_size, status.st_mtime_ns, status.st_ino]
+        if self._known.get(name, [None])[0] != stamp:
+            self._known[name] = [stamp, _slim(stored(path))]
+        items = self._known[name][1]
+        if name not in self._seen or self._seen[name].items is not items:
+            self._seen[name] = Raster(path, items)
+        return self._seen[name] if "ALGORITHM" in items else None
+
+    def save(self) -> None:
+        kept = {
+            name: known
+            for name, known in self._known.items()
+            if name in self._seen or (self.folder / name).exists()
+        }
+        state = {
+            "version": _VERSION,
+            "unmade": sorted(map(iso, self.unmade)),
+            "pruned_until": self.pruned_until and iso(self.pruned_until),
+            "rasters": kept,
+        }
+        save(self.folder / _NAME, json.dumps(state).encode())
+
+
+def digest_of(value: object) -> str:
+    """Of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _slim(items: Mapping[str, str]) -> dict[str, str]:
+    settings = json.loads(items.get("SETTINGS", "{}"))
+    return {name: text for name, text in items.items() if name not in _BULKY} | {
+        "SETTINGS_DIGEST": digest_of(settings.get("combine")),
+        "CYCLE_COUNT": str(settings.get("cycles", 1)),
+    }

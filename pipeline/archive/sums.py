@@ -1,0 +1,216 @@
+"""One total: what goes into it, how it is written, and how it is read back."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timezone
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.language import tr
+from ...basics.times import DAY, Period, gap_min, iso, parse_time, time_in_name
+from ...core.units import Unit
+from ...rasters.calls import unwritable
+from ...rasters.info import Info, Sensor
+from ...rasters.staging import make_folder, sweep
+from ..run import Output, Picture, Run, Tile
+from . import spans
+from .accumulator import Accumulator
+from .folder import stored
+from .record import Raster, Record, digest_of
+
+
+class Share(NamedTuple):
+    """A cycle's rate, and the time for which it stands."""
+
+    time: datetime
+    rate: Raster
+    span: Period
+
+
+class Term(NamedTuple):
+    """What a total still lacks of a share, once its parts are added."""
+
+    share: Share
+    spans: list[Period]
+    cycles: int  # to add to the count; -1 if two parts have both counted it
+
+
+@dataclass(frozen=True)
+class StoredTotal:
+    raster: Raster
+    count_raster: Raster | None
+    period: Period
+
+    @classmethod
+    def at(cls, record: Record, path: Path) -> StoredTotal | None:
+        raster = record.raster(path)
+        if not (raster and raster.info.period):
+            return None
+        return cls(raster, record.raster(count_path(path)), raster.info.period)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.raster.path, count_path(self.raster.path)]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        rasters = filter(None, (self.raster, self.count_raster))
+        return [Picture(str(raster.path), raster.info) for raster in rasters]
+
+    @property
+    def minutes(self) -> float:
+        return float(self.raster.value("COUNTED_MINUTES", gap_min(*self.period)))
+
+    @property
+    def cycle_count(self) -> int:
+        return int(self.raster.value("CYCLE_COUNT"))
+
+    @cached_property
+    def counted(self) -> list[Period]:
+        """If it does not say, nothing more can be added to it."""
+        texts = self.raster.value("COUNTED", [])
+        return [(parse_time(start), parse_time(end)) for start, end in texts] or [self.period]
+
+    @cached_property
+    def cycles(self) -> set[datetime] | None:
+        """Listed for up to a day. None in the totals of releases 1.0 and 1.1."""
+        seconds = self.raster.value("CYCLES")
+        return (
+            seconds
+            if seconds is None
+            else {datetime.fromtimestamp(s, timezone.utc) for s in seconds}
+        )
+
+    @property
+    def first_and_last(self) -> Period:
+        first, last = (time_in_name(rate["file"]) for rate in self.raster.value("INPUTS")["RATE"])
+        return first or self.period[0], (last or self.period[1]).replace(second=59)
+
+    def is_current(self, total: Total) -> bool:
+        prints = {raster and raster.fingerprint for raster in (self.raster, self.count_raster)}
+        return prints == {total.fingerprint}
+
+
+@dataclass(frozen=True)
+class Total:
+    path: Path
+    period: Period
+    parts: Sequence[StoredTotal]  # within the period, in order, and not overlapping
+    shares: Sequence[Share]  # may reach beyond it
+    behind_parts: Sequence[StoredTotal] = ()  # if the parts are only a quicker way to add these
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        covered = spans.merged(span for part in self.parts for span in part.counted)
+        ends, found = [part.period[1] for part in self.parts], []
+        for share in self.shares:
+            start, end = span = (
+                max(share.span[0], self.period[0]),
+                min(share.span[1], self.period[1]),
+            )
+            if start < end:
+                near = self.parts[bisect_left(ends, start) : bisect_left(ends, end) + 1]
+                count = 1 - sum(spans.without(span, part.counted) != [span] for part in near)
+                if (rest := spans.without(span, covered)) or count:
+                    found.append(Term(share, rest, count))
+        return found
+
+    @cached_property
+    def minutes(self) -> float:
+        own = sum(gap_min(*span) for term in self.terms for span in term.spans)
+        return round(own + sum(part.minutes for part in self.parts), 3)
+
+    @property
+    def cycles(self) -> set[datetime]:
+        held = (part.cycles or () for part in self.parts)
+        return {term.share.time for term in self.terms}.union(*held)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest_of(
+            [
+                [*map(iso, self.period)],
+                [part.raster.fingerprint for part in self.behind_parts or self.parts],
+                [
+                    [term.share.rate.fingerprint, *map(iso, span)]
+                    for term in self.terms
+                    for span in term.spans
+                ],
+            ]
+        )
+
+
+def count_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_count.tif")
+
+
+def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
+    """A gap adds nothing, and shows in the count."""
+    make_folder(total.path.parent)
+    sweep(total.path.parent)
+    # The count first: a run that is killed between the two then leaves the rain as it was.
+    paths = {"COUNT_RASTER": str(count_path(total.path)), "TOTAL_RASTER": str(total.path)}
+    with Run(paths, parent.monitor) as run:
+        rain = Accumulator(run, parent.log)
+        for part in total.parts:
+            rain.add_total(part.raster.path, part.count_raster.path if part.count_raster else None)
+        for share, own_spans, count in total.terms:
+            rain.add_rate(share.rate.path, sum(gap_min(*span) for span in own_spans), count)
+
+        def compute(tile: Tile) -> None:
+            tile.rasters["TOTAL_RASTER"], tile.rasters["COUNT_RASTER"] = rain.read(tile.window)
+
+        info = _describe(run, total)
+        counts = replace(info, unit=Unit.COUNT, title=tr("Cycles in the total"))
+        outputs = {
+            "TOTAL_RASTER": Output(replace(info, title=info.caption), np.float32),
+            "COUNT_RASTER": Output(replace(counts, title=counts.caption), np.int32),
+        }
+        run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
+    if not (written := StoredTotal.at(record, total.path)):
+        raise unwritable(total.path)
+    return written
+
+
+def _describe(run: Run, total: Total) -> Info:
+    """Fill in the run's metadata, and say what the total is."""
+    counts = [(part.raster, part.cycle_count) for part in total.parts]
+    counts += [(term.share.rate, term.cycles) for term in total.terms]
+    newest = max(
+        (raster for raster, _ in counts), key=lambda raster: raster.info.time or total.period[0]
+    )
+    radar_only = sum(part.raster.value("RADAR_ONLY_CYCLES", 0) for part in total.parts)
+    radar_only += sum(term.cycles for term in total.terms if "RADAR_ONLY" in term.share.rate.items)
+    counted = [span for part in total.parts for span in part.counted]
+    counted += [span for term in total.terms for span in term.spans]
+    span_min, is_short = gap_min(*total.period), total.period[1] - total.period[0] <= DAY
+
+    settings = Raster(newest.path, stored(newest.path)).value("SETTINGS", {})
+    run.record("processarchive", combine=settings.get("combine"), cycles=sum(n for _, n in counts))
+    run.extras.update(
+        FINGERPRINT=total.fingerprint,
+        COUNTED=[[*map(iso, span)] for span in spans.merged(counted)],
+        CYCLES=sorted(round(time.timestamp()) for time in total.cycles) if is_short else [],
+        COUNTED_MINUTES=float(total.minutes),
+        PERIOD_MINUTES=round(span_min, 3),
+        RADAR_ONLY_CYCLES=radar_only or None,
+    )
+    title = tr("Rain total")
+    if total.minutes < span_min - 0.5:
+        share_pc = math.floor(100 * total.minutes / span_min)
+        title = tr("Rain total of only {share} % of its period", share=share_pc)
+    return Info(
+        Unit.SUM,
+        Sensor.COMBINED,
+        total.period[1],
+        total.period,
+        title=title,
+        credit=newest.info.credit,
+    )

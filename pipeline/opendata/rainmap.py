@@ -1,0 +1,200 @@
+"""Rain Map from Open Data: one map, from the best files that can be had and read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+
+from ...basics.errors import InputError, blame
+from ...basics.language import tr
+from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min, iso, readable
+from ...rasters.field import open_field
+from ...rasters.source import Source
+from ..combine import CombineSettings, combine, radar_only
+from ..run import Results, Run
+from . import finding, sight
+from .buckets import Buckets, Fetch, Remote
+from .feeds import IMAGE_GAP_MIN, Feed, Imager, Region
+from .layout import SUBFOLDERS, DataFolder, suited
+from .shelf import Shelf
+
+_MOST_TRIED = 3  # files of one feed, before it is given up
+
+
+def open_rain_map(
+    run: Run,
+    fetch: Fetch,
+    region: Region,
+    time: datetime | None,
+    folder: str,
+    endpoint: str = "",
+    settings: CombineSettings = CombineSettings(),
+) -> Results:
+    """Writes the outputs of `combine`, for the cycle nearest `time` or else the newest."""
+    buckets = Buckets(run, fetch, endpoint)
+    wanted = finding.past(time or buckets.now, buckets)
+    files = finding.required(
+        run.log, buckets, region.radar, wanted - finding.SEARCHED, wanted + finding.SEARCHED
+    )
+    with blame("FOLDER"):
+        data = DataFolder.prepared(Path(folder, region.name), region)
+    with _Maker(run, buckets, data.path, suited(settings, region)) as maker:
+        try:
+            results = maker.of_region(region, sorted(files, key=lambda f: gap_min(f.time, wanted)))
+        finally:
+            data.add(maker.shelves)
+            data.save()
+    if time and (apart_min := gap_min(_time(run), time)) > DEFAULT_MAX_GAP_MIN:
+        run.log.warn(tr("The nearest cycle is {gap} from that time.", gap=duration(apart_min)))
+    return results | _age(run, buckets)
+
+
+def map_own_radar(
+    run: Run,
+    fetch: Fetch,
+    radar: Source,
+    time: datetime | None,
+    folder: str,
+    endpoint: str = "",
+    settings: CombineSettings = CombineSettings(),
+) -> Results:
+    """The same for the user's own composite: only the satellite images are fetched."""
+    buckets = Buckets(run, fetch, endpoint)
+    with open_field(radar, "RADAR", run.log) as field:
+        own, imagers = field.info.time, sight.imagers_for(field.grid)
+    if not (when := time or own):
+        raise InputError(
+            tr(
+                "{name} does not say when it was measured. Give that time, in UTC.", name=field.name
+            ),
+            "TIME",
+        )
+    if own and own != when:
+        field.warn(tr("the file says {time}, but TIME is used as you asked.", time=readable(own)))
+    radar = replace(radar, time=finding.past(when, buckets))
+    with _Maker(run, buckets, Path(folder, "own_radar"), suited(settings, None)) as maker:
+        results = maker.of_radar(radar, when, imagers, field.info.credit, checks_cover=True)
+    return results | _age(run, buckets)
+
+
+class _Maker(ExitStack):
+    """Tries the files in turn. When it is left, it says which could not be fetched."""
+
+    def __init__(self, run: Run, buckets: Buckets, folder: Path, settings: CombineSettings) -> None:
+        super().__init__()
+        self._run, self._buckets, self._folder, self._settings = run, buckets, folder, settings
+        self.shelves: dict[str, Shelf] = {}
+
+    def of_region(self, region: Region, radars: Sequence[Remote]) -> Results:
+        shelf = self._shelf("RADAR", region.radar)
+        failure = None
+        for file in islice(filter(shelf.get, radars), _MOST_TRIED):
+            radar = Source(str(shelf.path(file)))
+            try:
+                return self.of_radar(radar, file.time, [region.imager], region.radar_credit)
+            except InputError as error:
+                failure = error
+                self._give_up(radar, error, "RADAR")
+        reason = failure.message if failure else shelf.faults[radars[0]]
+        raise InputError(finding.unreachable(region.radar, reason))
+
+    def of_radar(
+        self,
+        radar: Source,
+        time: datetime,
+        imagers: Sequence[Imager],
+        credit: str,
+        checks_cover: bool = False,
+    ) -> Results:
+        for imager in imagers:
+            credited = replace(radar, credit=f"{credit} {imager.credit}".strip())
+            for infrared, vapour in self._images(imager, time):
+                try:
+                    if checks_cover:
+                        self._check_cover(radar, infrared)
+                    return self._combine(credited, infrared, vapour)
+                except InputError as error:
+                    self._give_up(infrared, error, "SATELLITE")
+        return radar_only(self._run, replace(radar, credit=credit), self._settings)
+
+    def _images(self, imager: Imager, time: datetime) -> Iterator[tuple[Source, Source | None]]:
+        """Infrared images, the nearest first, each with its water vapour."""
+        gap, log = timedelta(minutes=IMAGE_GAP_MIN), self._run.log
+        listed = finding.optional(log, self._buckets, imager.infrared, time - gap, time + gap)
+        infrared = self._shelf("SATELLITE", imager.infrared)
+        vapour = self._shelf("WATER_VAPOUR", imager.water_vapour)
+        gap = timedelta(minutes=DEFAULT_MAX_GAP_MIN)
+        for file in filter(
+            infrared.get, finding.nearest_first(listed, time, IMAGE_GAP_MIN)[:_MOST_TRIED]
+        ):
+            twins, _ = self._buckets.files(vapour.feed, file.time - gap, file.time + gap)
+            twin = vapour.first(
+                finding.nearest_first(twins, file.time, DEFAULT_MAX_GAP_MIN)[:_MOST_TRIED]
+            )
+            yield (
+                Source(str(infrared.path(file)), serves_min=IMAGE_GAP_MIN),
+                twin and Source(str(vapour.path(twin))),
+            )
+
+    def _combine(self, radar: Source, infrared: Source, vapour: Source | None) -> Results:
+        if vapour:
+            try:
+                return combine(self._run, radar, None, infrared, self._settings, vapour)
+            except InputError as error:
+                self._give_up(vapour, error, "WATER_VAPOUR")
+        self._run.log.note(tr("There is no water vapour image, so the infrared is used alone."))
+        return combine(self._run, radar, None, infrared, self._settings)
+
+    def _check_cover(self, radar: Source, infrared: Source) -> None:
+        log = self._run.log
+        with (
+            open_field(radar, "RADAR", log) as own,
+            open_field(infrared, "SATELLITE", log) as image,
+        ):
+            unseen = sight.unseen_share(self._run, own, image)
+        if unseen == 1:
+            raise InputError(tr("It does not cover the radar's area."), "SATELLITE")
+        if unseen >= 0.01:
+            image.warn(
+                tr(
+                    "it does not cover {share:.0f} % of the radar's area, where no echo can be "
+                    "checked.",
+                    share=100 * unseen,
+                )
+            )
+
+    def _give_up(self, source: Source, error: InputError, parameter: str) -> None:
+        """Go on without that file if the error is its own, and otherwise pass the error on."""
+        if error.parameter != parameter:
+            raise error
+        self._run.extras["INPUTS"].clear()
+        self._run.log.warn(
+            tr("{name} is not used. {reason}", name=Path(source.path).name, reason=error.message)
+        )
+
+    def _shelf(self, name: str, feed: Feed) -> Shelf:
+        if name not in self.shelves or self.shelves[name].feed is not feed:
+            self.shelves[name] = Shelf(self._buckets, feed, self._folder / SUBFOLDERS[name])
+            self.callback(self.shelves[name].tell_faults, self._run.log)
+        return self.shelves[name]
+
+
+def _time(run: Run) -> datetime:
+    """The radar's own word, which is what the layers show."""
+    return run.infos["OUTPUT"].time or datetime.min
+
+
+def _age(run: Run, buckets: Buckets) -> Results:
+    info, age_min = run.infos["OUTPUT"], gap_min(_time(run), buckets.now)
+    run.title = tr(
+        "{title}; {age} old at {now:%H:%M} UTC",
+        title=info.caption,
+        age=duration(round(age_min)),
+        now=buckets.now,
+    )
+    run.log.note(f"{run.title}. {info.credit}")
+    return {"CYCLE_TIME": iso(_time(run)), "AGE_MINUTES": round(age_min, 1)}
