@@ -57,7 +57,7 @@ skill: .venv-peers/ready
 
 .venv-peers/ready:
 	python3 -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet wradlib pysteps
+	.venv-peers/bin/python -m pip install --quiet wradlib pysteps opencv-python-headless
 	touch $@
 
 # Of the last commit.

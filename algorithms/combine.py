@@ -51,6 +51,7 @@ class Combine(Algorithm):
         visible = estimaterain.visible()
         return [
             *inputs,
+            removegroundechoes.previous(),
             common.sites(),
             *declare.advanced(*options(), visible, *map(declare.band, (*inputs, visible))),
             *outputs(proximityindex.blockage()),
@@ -65,6 +66,7 @@ class Combine(Algorithm):
             settings=settings(args),
             water_vapour=args.optional_raster("WATER_VAPOUR"),
             visible=args.optional_raster("VISIBLE"),
+            previous=args.optional_raster("PREVIOUS"),
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -49,10 +50,11 @@ class ImportSatellite(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
+        unit = args.choice("QUANTITY", list(_quantities().values()))
         return partial(
             import_satellite,
-            source=coding.source(args),
-            unit=args.choice("QUANTITY", list(_quantities().values())),
+            source=replace(coding.source(args), is_counts=unit is Unit.COUNT),
+            unit=Unit.KELVIN if unit is Unit.COUNT else unit,
             extent=args.extent(),
         )
 
@@ -66,4 +68,5 @@ def _quantities() -> dict[str, Unit | None]:
         tr("Cloud type, before 2016"): Unit.CLOUD_TYPE_PRE_2016,
         tr("Infrared temperature (K or °C)"): Unit.KELVIN,
         tr("Visible reflectance (fraction or %)"): Unit.REFLECTANCE,
+        tr("Infrared counts, 8-bit (McIDAS, AWIPS)"): Unit.COUNT,
     }

@@ -101,6 +101,16 @@ class ProcessArchive(Algorithm):
                     ),
                     within=(0.01, 1e7),
                 ),
+                declare.added_later(
+                    declare.switch(
+                        "MOTION",
+                        tr("Follow the rain's motion"),
+                        tr(
+                            "Each cycle is compared with an earlier one, to find specks that stand "
+                            "still, and the totals carry the rain along its path."
+                        ),
+                    )
+                ),
                 common.keep_days(
                     tr(
                         "Deletes its own maps and hourly totals, once they are so much older than "
@@ -151,6 +161,7 @@ class ProcessArchive(Algorithm):
             args.text("SCHEDULER"),
             args.switch("WITHOUT_SATELLITE"),
             args.optional_number("KEEP_DAYS"),
+            args.switch("MOTION"),
         )
         project = args.context.project() if args.switch("LOAD") else None
 

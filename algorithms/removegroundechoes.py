@@ -30,7 +30,7 @@ class RemoveGroundEchoes(Algorithm):
                 "km square around it. A removed echo becomes dry; every other value stays as it "
                 "was. Missing satellite data never removes an echo.\n"
                 "The paper's rule can lose much drizzle and many young showers. The guarded rule, "
-                "with an infrared image as the signal, keeps most of them."
+                "with an infrared image as the signal, keeps most of that water."
             ),
         )
 
@@ -39,6 +39,7 @@ class RemoveGroundEchoes(Algorithm):
         return [
             radar,
             signal,
+            previous(),
             *declare.advanced(
                 common.radar_units(),
                 *options(),
@@ -58,6 +59,7 @@ class RemoveGroundEchoes(Algorithm):
             settings=settings(args),
             radar_unit=common.unit(args),
             max_gap_min=args.number("MAX_TIME_GAP"),
+            previous=args.optional_raster("PREVIOUS"),
         )
 
 
@@ -70,6 +72,15 @@ def probability(optional: bool = False) -> Parameter:
     )
 
 
+def previous() -> Parameter:
+    return declare.raster(
+        "PREVIOUS",
+        tr("The radar 5 to 20 minutes earlier"),
+        tr("The guarded rule then removes specks that stand still, and keeps rain that moves."),
+        optional=True,
+    )
+
+
 def options() -> list[Parameter]:
     return [
         declare.added_later(
@@ -77,7 +88,7 @@ def options() -> list[Parameter]:
                 "ECHO_RULE",
                 tr("Rule for echoes"),
                 tr(
-                    "The guarded rule spares drizzle and young showers, and finds rough clutter "
+                    "The guarded rule spares drizzle and rain that moves, and finds rough clutter "
                     "under cloud. Automatic is the paper's if you give a rain probability, or else "
                     "guarded."
                 ),
@@ -146,8 +157,8 @@ def flags() -> Parameter:
         tr("Echo flags"),
         tr(
             "0 no echo, 1 kept, 2 removed, 3 kept unchecked, 4 fixed clutter. Guarded rule: kept "
-            "as 5 joined to rain, 6 light rain or 7 a young shower; 8 removed as too rough. 9 "
-            "discarded by index 0."
+            "as 5 joined to rain, 6 light rain or 11 moving; removed as 8 too rough or 10 standing "
+            "specks. 9 discarded as out of range."
         ),
         by_default=True,
     )

@@ -21,12 +21,15 @@ _ISO = re.compile(
     r"\s*(?:Z|UTC|GMT|([+-])?(\d\d?):?(\d\d)?)?"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)?Z?")
+_DAY_OF_YEAR = re.compile(r"(?:19|20)\d{11}", re.ASCII)
 _IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ .-]?S?(\d\d)[:h-]?(\d\d)")
 
 
 @lru_cache(maxsize=4096)  # an archive reads each of its times many times over
 def parse_time(text: str) -> datetime:
     """Read 2018-08-24T18:00:00Z, 20180824180000 and their kin. Raises ValueError."""
+    if _DAY_OF_YEAR.fullmatch(text.strip()):  # as GOES has it
+        return datetime.strptime(text.strip(), "%Y%j%H%M%S").replace(tzinfo=timezone.utc)
     match = _ISO.fullmatch(text.strip()) or _COMPACT.fullmatch(text.strip())
     if not match:
         raise ValueError(f"'{text}' is not a time")
@@ -37,14 +40,18 @@ def parse_time(text: str) -> datetime:
     clock = timedelta(hours=int(hour), minutes=int(minute), seconds=int(float(second)))
     if zone:
         clock -= (-1 if zone[0] == "-" else 1) * timedelta(hours=int(zone[1]), minutes=int(zone[2]))
-    return datetime(int(year), int(month), int(day), tzinfo=timezone.utc) + clock
+    try:
+        return datetime(int(year), int(month), int(day), tzinfo=timezone.utc) + clock
+    except OverflowError:
+        raise ValueError(f"'{text}' is not a time") from None
 
 
 def time_in_name(name: str) -> datetime | None:
     """The first date and time of day in a file's name, if it has one."""
-    for match in _IN_NAME.finditer(name):
+    goes = re.findall(r"_G\d\d_s(\d{13})\d?(?!\d)", name)
+    for text in goes or map("".join, _IN_NAME.findall(name)):
         try:
-            return parse_time("".join(match.groups()))
+            return parse_time(text)
         except ValueError:
             continue
     return None

@@ -1,6 +1,7 @@
-"""wradlib's filters and blockage, and pysteps's scores. Runs in its own environment."""
+"""What wradlib and pysteps make of the same data. Runs in its own environment."""
 
 import sys
+import time
 from importlib.metadata import version
 
 import numpy as np
@@ -29,8 +30,28 @@ def blockage_pc(given: dict, name: str) -> np.ndarray:
     return np.stack([lon, lat, 100 * wradlib.qual.cum_beam_block_frac(np.ma.masked_invalid(share))])
 
 
+def advected(frames_mmh: np.ndarray) -> dict[str, object]:
+    """Lucas-Kanade motion, and the mean of the frames interpolated along it."""
+    from pysteps.motion import get_method
+
+    total, seconds, moments = 0.0, [], (np.arange(6) + 0.5) / 6
+    at = np.indices(frames_mmh.shape[1:])
+    for pair in zip(frames_mmh, frames_mmh[1:]):
+        start_s = time.perf_counter()
+        shift = get_method("LK")(10 * np.log10(np.maximum(pair, 0.1)))[::-1]
+        seconds.append(time.perf_counter() - start_s)
+        before, after = np.nan_to_num(pair)
+        for share in moments:
+            total += (1 - share) * map_coordinates(before, at - share * shift, order=1)
+            total += share * map_coordinates(after, at + (1 - share) * shift, order=1)
+    return {"mean_mmh": total / len(moments) / len(seconds), "seconds": min(seconds)}
+
+
 def main(given_path: str, answer_path: str) -> None:
     given = np.load(given_path)
+    if "frames_mmh" in given:
+        np.savez(answer_path, **advected(given["frames_mmh"]))
+        return
     if "dem_m" in given:
         np.savez(answer_path, **{name: blockage_pc(given, name) for name in given["radars"]})
         return

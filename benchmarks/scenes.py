@@ -39,6 +39,20 @@ def write_like(model: object, path: Path, values: np.ndarray, unit: str) -> str:
     return str(path)
 
 
+def pixels_of(like: object, rows: list[dict[str, str]]) -> np.ndarray:
+    """The stacked fractional rows and columns of gauges in a raster."""
+    dataset = gdal.Open(str(like))
+    places = [(float(row["lon"]), float(row["lat"])) for row in rows]
+    placed, _ = gdal.Transformer(dataset, None, ["DST_SRS=EPSG:4326"]).TransformPoints(True, places)
+    return np.array(placed).T[1::-1]
+
+
+def at_gauges(like: object, values: np.ndarray, rows: list[dict[str, str]]) -> np.ndarray:
+    at = np.floor(pixels_of(like, rows)).astype(int)
+    inside = ((at >= 0) & (at < np.array(values.shape)[:, None])).all(0)
+    return np.where(inside, values[tuple(at * inside)], np.nan)
+
+
 @dataclass
 class Scene:
     folder: Path

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .echoes import Flag
+from .echoes import Flag, is_removed
 from .geometry.neighbourhood import CellKm, square
+from .stillness import Stillness
 
 HEAVY_DBZ = 35.0  # more than low cloud gives over a wide area
 
 _JOIN_KM = 200.0
-_LOW_CLOUD_K, _WARMEST_SHOWER_K, _SHOWER_CONTRAST_K = 285.0, 290.0, 8.0
-_BENEATH_KM, _AROUND_KM = 20.0, 60.0
+_LOW_CLOUD_K = 285.0
+_BENEATH_KM, _HEAVY_CELLS = 20.0, 5  # the sides of two squares
 
 
 class Echoes(NamedTuple):
@@ -35,27 +36,27 @@ def amend(
     infrared_k: np.ndarray | None,
     misses_light_rain: bool,
     cell_km: CellKm,
+    stillness: Stillness | None = None,
 ) -> np.ndarray:
     """The Flag of each cell's echoes, from the paper's. An unchecked echo stays unchecked."""
-    around, beneath = square(_AROUND_KM, cell_km), square(_BENEATH_KM, cell_km)
+    beneath = square(_BENEATH_KM, cell_km)
     flags = papers.copy()
 
     def spare(where: np.ndarray, flag: Flag) -> None:
         flags[where & (flags == Flag.REMOVED)] = flag
 
-    light = ~ndimage.maximum_filter(echoes.heavy, around)
+    light = ~ndimage.maximum_filter(echoes.heavy, _HEAVY_CELLS)
     if misses_light_rain:
         spare(light, Flag.LIGHT)
     if infrared_k is not None:
-        known_k = np.where(np.isnan(infrared_k), np.float32(_WARMEST_SHOWER_K), infrared_k)
-        spare(light & ndimage.maximum_filter(known_k <= _LOW_CLOUD_K, beneath), Flag.LIGHT)
-        contrast_k = ndimage.grey_closing(known_k, around) - known_k
-        tops = (contrast_k > _SHOWER_CONTRAST_K) & (known_k < _WARMEST_SHOWER_K)
-        spare(ndimage.maximum_filter(tops, beneath), Flag.SHOWER)
+        spare(light & ndimage.maximum_filter(infrared_k <= _LOW_CLOUD_K, beneath), Flag.LIGHT)
+    if stillness:
+        spare(stillness.moving, Flag.MOVING)
 
     # After the others, so that JOINED marks what has no other support.
     checked = papers != Flag.UNCHECKED
-    body = echoes.above_floor & ~(echoes.doubtful & checked)
+    standing = stillness.standing & checked if stillness else np.zeros_like(checked)
+    body = echoes.above_floor & ~(echoes.doubtful & checked) & ~standing
     steps = max(round(_JOIN_KM / max(cell_km)), 1)
     spare(
         ndimage.binary_dilation(body & (papers == Flag.KEPT), np.ones((3, 3)), steps, body),
@@ -63,4 +64,5 @@ def amend(
     )
 
     flags[echoes.rough & checked & (flags != Flag.REMOVED)] = Flag.ROUGH
+    flags[standing & ~is_removed(flags)] = Flag.STANDING
     return flags

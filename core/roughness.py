@@ -45,6 +45,10 @@ def lag_px(pixel_km: CellKm) -> tuple[int, int]:
     return max(round(1 / pixel_km[0]), 1), max(round(1 / pixel_km[1]), 1)
 
 
+def usual_lag_km(pixel_km: CellKm) -> float:
+    return max(float(np.mean(np.multiply(lag_px(pixel_km), pixel_km))), 1)
+
+
 def floor_dbz(weakest_dbz: float) -> float:
     """What a dry pixel counts as. A product that hides weak echoes would make cliffs of slopes."""
     return min(max(weakest_dbz - _FLOOR_MARGIN_DB, LOWEST_FLOOR_DBZ), _HIGHEST_FLOOR_DBZ)
@@ -61,14 +65,23 @@ def neighbours(
     return values.take(at + steps * (1 + repeats)), 1 + repeats.sum(0, np.float32) / 2
 
 
-def texture_of(
-    dbz: np.ndarray, neighbours_dbz: np.ndarray, lags: np.ndarray, floor_dbz: float
-) -> Texture:
-    """Of echoes above the floor. The neighbours are stacked: above, below, left, right."""
+def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, floor_dbz: float) -> np.ndarray:
+    """How far echoes lie above both of two opposite neighbours, or below both: one row an axis.
+
+    The neighbours are stacked: above, below, left, right. A missing one counts as equal, so that
+    rain among holes is not rough.
+    """
+    steps_db = np.nan_to_num(np.maximum(dbz, floor_dbz) - np.maximum(neighbours_dbz, floor_dbz))
+    before, after = steps_db[::2], steps_db[1::2]
+    lower_db, higher_db = np.minimum(before, after), np.maximum(before, after)
+    return np.clip(lower_db, 0, _MOST_DB) + np.clip(higher_db, -_MOST_DB, 0)
+
+
+def texture_of(dbz: np.ndarray, zigzag_db: np.ndarray, lags: np.ndarray) -> Texture:
+    """Of echoes above the floor."""
     # Stronger rain is rougher, so it weighs more; but only so far, or heavy specks would pass.
     strength = (1 + np.minimum(dbz, _MODERATE_DBZ) / _USUAL_DBZ) / 2
-    zigzag_db = _zigzag_db(dbz, np.maximum(neighbours_dbz, floor_dbz))
-    return Texture(dbz >= _MODERATE_DBZ, zigzag_db, strength * lags, np.sqrt(lags))
+    return Texture(dbz >= _MODERATE_DBZ, np.abs(zigzag_db).mean(0), strength * lags, np.sqrt(lags))
 
 
 def judge(
@@ -79,7 +92,7 @@ def judge(
     Both lie in a field of specks, and under cloud must be among specks themselves. They differ
     only in coarse pixels, where real showers are specks too.
     """
-    lag_km = max(float(np.mean(np.multiply(lag_px(pixel_km), pixel_km))), 1)
+    lag_km = usual_lag_km(pixel_km)
 
     def cells(side_km: float) -> list[int]:
         return [2 * int(side_km / 2 / km) + 1 for km in cell_km]
@@ -105,14 +118,3 @@ def judge(
     )
     rough = may_go & in_field(_FIELD_ROUGH_DB * lag_km)
     return rough, rough | (may_go & in_field(_FIELD_DOUBTFUL_DB * lag_km**0.5))
-
-
-def _zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray) -> np.ndarray:
-    """How far echoes lie above or below both of two opposite neighbours, averaged over the axes.
-
-    A missing neighbour counts as level, so that rain among holes is not rough.
-    """
-    steps_db = np.nan_to_num(neighbours_dbz - dbz)
-    before, after = steps_db[::2], steps_db[1::2]
-    outside_db = np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
-    return np.minimum(outside_db, _MOST_DB).mean(0)

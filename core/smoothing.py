@@ -64,9 +64,10 @@ def blend_calibrated(
     """The combined rate and its Origin, for RainSat's own estimate (ours).
 
     A fading radar knows where it rains better than infrared does, but shows too little. So the
-    satellite strengthens its echoes, and adds rain where it is dry only in the last ring.
+    satellite strengthens its echoes, and adds rain where it is dry only in the last ring. Out of
+    range it stands alone, but never lowers an echo.
     """
-    blind = np.isnan(radar_mmh) | ((index == 0) & ~np.isnan(satellite_mmh))
+    blind = np.isnan(radar_mmh) | ((index == 0) & (satellite_mmh >= radar_mmh))
     rate_mmh = np.where(blind, satellite_mmh, radar_mmh)
     origin = np.uint8(Origin.RADAR) + blind.view(np.uint8)
     origin[np.isnan(rate_mmh)] = MISSING_CLASS

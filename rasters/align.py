@@ -45,14 +45,7 @@ class Aligned:
 
     def __init__(self, field: Field, target: Grid, tolerance_px: float = EXACT_PX) -> None:
         if not overlap(target, field.grid):
-            raise InputError(
-                tr(
-                    "{name} does not overlap the other input. Choose rasters of the same area, "
-                    "and check their CRS.",
-                    name=field.name,
-                ),
-                field.parameter,
-            )
+            raise no_overlap(field)
         self.field = field
         self._target, self._tolerance_px = target, tolerance_px
 
@@ -132,6 +125,17 @@ class Aligned:
 
 def overlap(grid: Grid, other: Grid) -> bool:
     return _reaches(grid, other) or _reaches(other, grid)
+
+
+def no_overlap(field: Field) -> InputError:
+    return InputError(
+        tr(
+            "{name} does not overlap the other input. Choose rasters of the same area, and check "
+            "their CRS.",
+            name=field.name,
+        ),
+        field.parameter,
+    )
 
 
 def _locate(grid: Grid, other: Grid, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import defaultdict
+from copy import copy
 
 import numpy as np
 
@@ -20,12 +22,32 @@ class Cells:
 
     def __init__(self, base: Grid, area: Window | None = None) -> None:
         self.base, self.pixel_km = base, base.usual_pixel_km
-        self.whole = whole = base.window.joined(area or base.window)
+        whole = base.window.joined(area or base.window)
         sides = np.maximum(np.round(_CELL_KM / np.array(self.pixel_km)), 1)
         sides = np.ceil(sides * max(math.sqrt(whole.size / sides.prod() / _MOST_CELLS), 1))
         rows, cols = self.block_px = int(sides[0]), int(sides[1])
         self.km: CellKm = rows * self.pixel_km[0], cols * self.pixel_km[1]
+        self._cover(whole)
 
+    def over(self, area: Window) -> Cells:
+        """The same lattice of cells, over another area."""
+        other = copy(self)
+        other._cover(area)
+        return other
+
+    def moved(self, values: np.ndarray, other: Cells) -> np.ndarray:
+        """The values on another area of the lattice, with zero where there are none."""
+        here, there = (
+            Window(*(px // side for px, side in zip(cells.area, self.block_px * 2)))
+            for cells in (self, other)
+        )
+        moved, both = np.zeros(other.shape, values.dtype), here.overlap(there)
+        if both.size:
+            moved[both.within(there)] = values[both.within(here)]
+        return moved
+
+    def _cover(self, whole: Window) -> None:
+        base, (rows, cols) = self.base, self.block_px
         top, left = whole.row - whole.row % rows, whole.col - whole.col % cols
         height = math.ceil((whole.row + whole.height - top) / rows)
         width = math.ceil((whole.col + whole.width - left) / cols)
@@ -60,7 +82,7 @@ class Cells:
             (values, values.T), self.base.window.within(self.area), self.block_px
         ):
             at, pixels = divmod(span.stop, side)
-            if at and 0 < pixels <= side / 2:
+            if 0 < at < len(lines) and 0 < pixels <= side / 2:
                 np.copyto(lines[at], lines[at - 1], where=np.isnan(lines[at]))
         return values
 
@@ -78,18 +100,22 @@ class CellSums:
 
     _STEP = 2**-10  # multiples of it add up exactly
 
-    def __init__(self, cells: Cells, count: int) -> None:
+    def __init__(self, cells: Cells) -> None:
         self._cells, self._lock = cells, threading.Lock()
-        self.sums = np.zeros((count, *cells.shape))
+        self._sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(cells.shape))
 
-    def add(
-        self, window: Window, at: np.ndarray, *weights: np.ndarray | None, first: int = 0
-    ) -> None:
-        """One weight for each sum from the `first` on. None counts the pixels."""
+    def pop(self, name: str) -> np.ndarray:
+        """The finished sum, which is then let go of. It is zero if nothing was added."""
+        return self._sums.pop(name) if name in self._sums else np.zeros(self._cells.shape)
+
+    def add(self, window: Window, at: np.ndarray, **weights: np.ndarray | None) -> None:
+        """To the sum of each name, from these flat positions. None counts the pixels."""
         if not at.size:
             return
         touched, cells = self._cells.under(window, at)
-        for total, weight in zip(self.sums[first:], weights):
+        for name, weight in weights.items():
+            with self._lock:
+                total = self._sums[name]
             if weight is not None and weight.dtype.kind == "f":
                 weight = np.round(weight / self._STEP) * self._STEP
             part = total[touched]

@@ -31,6 +31,10 @@ class Decoder:
         return self._product.pixels.dtype.kind in "iu" and self._product.codes_are_values
 
     @property
+    def stores_bytes(self) -> bool:
+        return self.stores_integers and self._product.pixels.dtype == np.uint8
+
+    @property
     def dtype(self) -> np.dtype:
         """float32, unless that would round what a plain raster holds."""
         is_wide = self._product.keep_precision and self._product.pixels.dtype == np.float64

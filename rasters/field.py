@@ -57,6 +57,9 @@ class Field:
     decoder: Decoder
     log: Log
     is_mask: bool = False  # in which 255 is a value like any other
+    is_checked: bool = False  # a temperature whose values were found to be real
+    offers_vapour: bool = False  # these two as in Product
+    steps: int = 1
 
     @property
     def dtype(self) -> np.dtype:
@@ -68,8 +71,8 @@ class Field:
         is_classes = self.info.unit in (Unit.LEVELS, Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
         return np.dtype(np.uint8) if is_classes else self.dtype
 
-    def warn(self, text: str) -> None:
-        self.log.warn(f"{self.parameter} ({self.name}): {text}")
+    def warn(self, text: str, is_alarm: bool = False) -> None:
+        self.log.warn(f"{self.parameter} ({self.name}): {text}", is_alarm)
 
     def note(self, text: str) -> None:
         self.log.note(f"{self.parameter} ({self.name}): {text}")
@@ -109,4 +112,5 @@ def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:
     name, files = source.label or Path(source.path).name, (source.path, *product.files)
     if re.fullmatch(r"[A-Z_]+\.tif", name):  # QGIS's name for the result of an earlier step
         name = product.info.title or name
-    return Field(parameter, name, source, files, grid, product.info, Decoder(product, source), log)
+    field = Field(parameter, name, source, files, grid, product.info, Decoder(product, source), log)
+    return replace(field, offers_vapour=product.offers_vapour, steps=product.steps)

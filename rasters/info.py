@@ -48,6 +48,8 @@ class Info:
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
     satellite_lons_deg: tuple[float, ...] = ()  # a mosaic has several
     is_parallax_corrected: bool = False
+    wavelength_um: float | None = None
+    is_radiance: bool = False  # which only a trained model's visible image may be, so never stored
 
     @property
     def caption(self) -> str:
@@ -82,6 +84,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "CALIBRATED": info.is_calibrated or None,
         "SATELLITE_LONS": info.satellite_lons_deg or None,
         "PARALLAX_CORRECTED": info.is_parallax_corrected or None,
+        "WAVELENGTH_UM": info.wavelength_um,
         **extras,
     }
     return {
@@ -122,6 +125,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         is_calibrated="CALIBRATED" in items,
         satellite_lons_deg=tuple(map(float, json.loads(items.get("SATELLITE_LONS", "[]")))),
         is_parallax_corrected="PARALLAX_CORRECTED" in items,
+        wavelength_um=float(items["WAVELENGTH_UM"]) if "WAVELENGTH_UM" in items else None,
     )
 
 

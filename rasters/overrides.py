@@ -11,6 +11,7 @@ from ..basics.errors import InputError
 from ..basics.language import tr
 from ..basics.log import Log
 from ..basics.times import duration
+from ..core.channels import counts_to_kelvin
 from ..core.units import Unit
 from . import crs
 from .grid import Grid
@@ -51,6 +52,9 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
         missing=_without(coding.missing, dry) + missing,
     )
     info = replace(info, time=source.time or info.time, credit=source.credit or info.credit)
+    if source.is_counts:
+        coding = replace(coding, missing=(*coding.missing, 0, 255), finish=counts_to_kelvin)
+        info = replace(info, unit=Unit.KELVIN)
     if info.unit is not Unit.SUM and info.unit and source.sum_min:
         raise InputError(
             tr("The file holds '{unit}', not a sum. Leave the period empty.", unit=info.unit.value),

@@ -40,6 +40,8 @@ class Product:
     files: tuple[str, ...] = ()  # others that GDAL reads with it
     keep_precision: bool = False
     is_paletted: bool = False
+    offers_vapour: bool = False  # the channel was picked from several, and water vapour is one
+    steps: int = 1  # how many times the band was picked from
 
     @property
     def codes_are_values(self) -> bool:

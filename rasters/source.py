@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
+from ..core.channels import WINDOW_UM
+
 _SUB_DATASET = re.compile(
     r'(?:HDF5|NETCDF):(?:"(?P<quoted>.+)"|(?P<bare>.+)):/*(?P<variable>[^:]+)', re.IGNORECASE
 )
@@ -31,6 +33,11 @@ class Source:
     credit: str = ""
     label: str = ""  # what messages call it; by default, the file's name
     serves_min: float = 0.0  # how far from the radar's time a feed's late images may be
+    # What to take from a file of several channels or times, if no variable or band is named.
+    channel_um: float = WINDOW_UM
+    near_time: datetime | None = None
+    may_follow: bool = False  # as PREVIOUS, where an archive has only a later frame
+    is_counts: bool = False  # 8-bit infrared, as McIDAS and AWIPS code it
 
     @property
     def path(self) -> str:

@@ -19,7 +19,7 @@ from ...basics.language import tr
 from ...pipeline.run import Monitor, Results, Run
 from .arguments import Arguments
 from .layers import names_by_file, world_map
-from .parameters import Parameter
+from .parameters import Parameter, bands_as_numbers
 from .preselect import preselect
 from .wording import Wording
 
@@ -105,6 +105,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def createCustomParametersWidget(self, parent: object = None) -> None:
         """None asks for QGIS's usual dialog. It is the one sign that a dialog is about to open."""
         self._is_in_dialog = True
+        bands_as_numbers(self)
         preselect(self)
 
     def hasHtmlOutputs(self) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -55,16 +57,22 @@ def rasters(name: str, label: str, help: str, optional: bool = False) -> Paramet
 
 
 def band(layer: Parameter) -> Parameter:
-    """RADAR has RADAR_BAND. A number, because QGIS's list of bands complains of a raw file."""
-    return number(
-        f"{layer.name()}_BAND",
-        tr("Band: {layer}", layer=layer.description()),
+    """RADAR has RADAR_BAND. In a model, this type alone takes both a band and a number."""
+    label = tr("Band: {layer}", layer=layer.description())
+    return with_help(
+        QgsProcessingParameterBand(f"{layer.name()}_BAND", label, None, layer.name(), True),
         tr(
             "For a raster of several bands. By default, the one that the layer shows, or the first."
         ),
-        within=(-1, 1e6),
-        whole=True,
     )
+
+
+def bands_as_numbers(algorithm: QgsProcessingAlgorithm) -> None:
+    """For a dialog, whose list of bands would complain of every raw file."""
+    for item in [item for item in algorithm.parameterDefinitions() if item.type() == "band"]:
+        plain = number(item.name(), item.description(), item.help(), within=(-1, 1e6), whole=True)
+        algorithm.removeParameter(plain.name())
+        algorithm.addParameter(*advanced(plain))
 
 
 def places(name: str, label: str, help: str) -> Parameter:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -20,6 +22,7 @@ from ...rasters.source import Source
 from .parameters import Parameter
 
 _MOST_LAYERS = 40  # each is opened to see what it holds
+_VAPOUR = re.compile(r"vapou?r|(?<![a-z])wv(?![a-z])", re.IGNORECASE)
 
 
 def preselect(algorithm: QgsProcessingAlgorithm) -> None:
@@ -73,4 +76,10 @@ def _described_layers() -> Iterator[tuple[str, Info]]:
             source = Source(layer.source())
             if os.path.isfile(source.path) and not Path(source.path).name.startswith("combined_2"):
                 with suppress(InputError), open_field(source, "", Log()) as field:
-                    yield layer.id(), field.info
+                    is_named = bool(_VAPOUR.search(f"{layer.name()} {Path(source.path).name}"))
+                    is_vapour = field.info.is_water_vapour or (
+                        is_named
+                        and field.info.unit in TEMPERATURES
+                        and not field.info.wavelength_um
+                    )
+                    yield layer.id(), replace(field.info, is_water_vapour=is_vapour)

@@ -11,6 +11,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 
 _NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
+_IMPORT_SETTINGS = ("VARIABLE", "BAND", "TIME", "QUANTITY", "SUM_MINUTES")
 
 
 class Wording:
@@ -29,15 +30,30 @@ class Wording:
         }
 
     def plain(self, text: str) -> str:
-        return self._reworded(text, "‘{label}’")
+        return self._reworded(self._followable(text), "‘{label}’")
 
     def explain(self, error: InputError) -> str:
         """A script's error keeps the names too, because its author has to type them."""
         label = self._all.get(error.parameter) or self._inputs.get(error.parameter)
+        error = InputError(self._followable(error.message, error.parameter), error.parameter)
         if self._is_in_dialog:
-            return self.plain(f"{label}: {error.message}" if label else str(error))
+            return self._reworded(f"{label}: {error.message}" if label else str(error), "‘{label}’")
         text = self._reworded(error.message if label else str(error), "{name} [{label}]")
         return f"{label} ({error.parameter}): {text}" if label else text
+
+    def _followable(self, text: str, parameter: str = "") -> str:
+        """Where advice names a setting that this algorithm lacks, say where to find it."""
+        if f"{parameter}_BAND" in self._inputs:
+            text = text.replace(" BAND", f" {parameter}_BAND")
+        lacking = set(_NAME.findall(text)) & set(_IMPORT_SETTINGS) - set(self._inputs)
+        if not lacking:
+            return text
+        where = tr(
+            "{settings} is a setting of the import algorithms, under Get data. Import the file "
+            "first, and use the result.",
+            settings=", ".join(sorted(lacking)),
+        )
+        return f"{text} {where}"
 
     def _reworded(self, text: str, form: str) -> str:
         def label(name: re.Match[str]) -> str:

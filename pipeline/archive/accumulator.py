@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import numpy as np
 
 from ...basics.language import tr
 from ...basics.log import Log
+from ...basics.times import Period, gap_min
 from ...core.geometry.window import Window
 from ...rasters.align import Aligned
-from ...rasters.field import open_field
+from ...rasters.cover import Cover
+from ...rasters.field import Field, open_field
 from ...rasters.grid import Grid
 from ...rasters.source import Source
 from ..run import Run
+from .carrying import carried
 
 
 class Accumulator:
@@ -26,53 +29,77 @@ class Accumulator:
     def __init__(self, run: Run, log: Log) -> None:
         self._run, self._log = run, log
         self._mm = self._count = np.empty((0, 0))
+        self._covers: list[tuple[Grid, Path, float]] = []  # each with the minutes that it lasted
 
-    def add_rate(self, path: Path, minutes: float, count: int) -> None:
+    def add_rate(
+        self, path: Path, following: Path | None, step: Period, spans: Sequence[Period], count: int
+    ) -> None:
+        """Over these spans of its step, in which it moves towards any `following` rate."""
+        minutes = sum(gap_min(*span) for span in spans)
+
         def add(rate_mmh: np.ndarray, at: tuple[slice, slice]) -> None:
-            self._mm[at] += np.nan_to_num(rate_mmh).astype(float) * minutes / 60
+            self._mm[at] += np.fmax(rate_mmh, 0).astype(float) * minutes / 60
             self._count[at] += count * ~np.isnan(rate_mmh)
 
-        self._add(Source(str(path)), add)
+        with _opened(path) as rate, _opened(following) if following else nullcontext() as later:
+            if later and later.grid == rate.grid:
+                start, length = step[0], step[1] - step[0]
+                parts = [
+                    ((since - start) / length, (until - start) / length) for since, until in spans
+                ]
+                rate = carried(self._run, rate, later, gap_min(*step), parts)
+            self._add(rate, add)
+        self._covers.append((rate.grid, path, minutes))
 
-    def add_total(self, path: Path, count_path: Path | None) -> None:
+    def add_total(self, path: Path, count_path: Path | None, minutes: float) -> None:
         """Without its count, it counts as one cycle."""
 
         def add_mm(total_mm: np.ndarray, at: tuple[slice, slice]) -> None:
-            self._mm[at] += np.nan_to_num(total_mm)
+            self._mm[at] += np.fmax(total_mm, 0)
             if not count_path:
                 self._count[at] += ~np.isnan(total_mm)
 
         def add_count(count: np.ndarray, at: tuple[slice, slice]) -> None:
-            self._count[at] += np.nan_to_num(count).astype(np.int32)
+            self._count[at] += np.fmax(count, 0).astype(np.int32)
 
-        self._add(Source(str(path), sum_min=60), add_mm)  # as an hour's, its mm stay as they are
+        with _opened(path, sum_min=60) as total:  # as an hour's, its mm stay as they are
+            self._add(total, add_mm)
         if count_path:
-            self._add(Source(str(count_path)), add_count)
+            with _opened(count_path) as count:
+                self._add(count, add_count)
+        self._covers.append((total.grid, path, minutes))
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         at = window.within(self.grid.window)
         return np.where(self._count[at] > 0, self._mm[at], np.nan), np.array(self._count[at])
 
-    def _add(self, source: Source, add: Callable[[np.ndarray, tuple[slice, slice]], None]) -> None:
-        with self._opened(source) as field:
-            whole = self.grid.window
-            self._run.visit(whole, lambda window: add(field.read(window), window.within(whole)))
+    @property
+    def cover(self) -> str | None:
+        """The share of the time in which each place was the satellite's, if that is known."""
+        blank = Cover.blank(self.grid.window.shape)
+        guess_pc, known_min = np.zeros(blank.guess_pc.shape), 0.0
+        for grid, path, minutes in self._covers:
+            if grid == self.grid and (cover := Cover.of_file(str(path))):
+                guess_pc += cover.guess_pc * float(minutes)
+                known_min += minutes
+        if not known_min:
+            return None
+        return str(Cover(blank.step_px, np.round(guess_pc / known_min).astype(np.uint8)))
 
-    @contextmanager
-    def _opened(self, source: Source) -> Iterator[Aligned]:
-        with open_field(source, "OUTPUT", Log()) as field:
-            if not self._mm.size:
-                self.grid = field.grid
-                self._grow(field.grid.window)
-            elif field.grid != self.grid:
-                self._grow(self.grid.window.joined(self.grid.covering(field.grid.extent)))
-                self._log.warn(
-                    tr(
-                        "The cycles are not all on one grid. A total covers them all, in the "
-                        "pixels of its first; where its count is low, so is its rain."
-                    )
+    def _add(self, field: Field, add: Callable[[np.ndarray, tuple[slice, slice]], None]) -> None:
+        if not self._mm.size:
+            self.grid = field.grid
+            self._grow(field.grid.window)
+        elif field.grid != self.grid:
+            self._grow(self.grid.window.joined(self.grid.covering(field.grid.extent)))
+            self._log.warn(
+                tr(
+                    "The cycles are not all on one grid. A total covers them all, in the "
+                    "pixels of its first; where its count is low, so is its rain."
                 )
-            yield Aligned(field, self.grid)
+            )
+        aligned, whole = Aligned(field, self.grid), self.grid.window
+        self._run.visit(whole, lambda window: add(aligned.read(window), window.within(whole)))
 
     def _grow(self, area: Window) -> None:
         if area.shape == self._mm.shape:
@@ -81,3 +108,7 @@ class Accumulator:
         mm, count = (self._run.scratch(self.grid, dtype) for dtype in (np.float64, np.int32))
         mm[at], count[at] = self._mm, self._count
         self._mm, self._count = mm, count
+
+
+def _opened(path: Path, sum_min: float | None = None) -> AbstractContextManager[Field]:
+    return open_field(Source(str(path), sum_min=sum_min), "OUTPUT", Log())

@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timezone
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,12 +20,14 @@ from ...basics.log import Log
 from ...basics.times import iso, parse_time, time_in_name
 from ...rasters.field import open_field
 from ...rasters.formats.packing import SIDECARS
+from ...rasters.info import Info
 from ...rasters.source import Source
 from ..run import Run, save
 from .folder import DAILY, HOURLY, LOCK_NAME, OUTDATED, WORK
 from .record import digest_of
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
+_LATEST = datetime(9999, 1, 1, tzinfo=timezone.utc)
 
 
 @dataclass(frozen=True)
@@ -74,19 +76,26 @@ class Inventory:
         first_at: dict[datetime, Path] = {}
         for path in sorted(self._matches(files.uri, iso(since) if since else "")):
             run.tick()
-            entry = replace(self._entry(replace(files, uri=str(path))), origin=origin)
-            if since and entry.time and entry.time < since:
-                self.passed_over += 1
-                continue
-            if entry.time and not entry.problem and first_at.setdefault(entry.time, path) != path:
-                problem = tr(
-                    "{name} has the same time, and is used instead. Narrow {parameter} to one "
-                    "product.",
-                    name=first_at[entry.time].name,
-                    parameter=parameter,
+            found = self._entries(replace(files, uri=str(path)))
+            if not found[0].problem:
+                self._known[str(path)]["last"] = max(
+                    iso(entry.time) for entry in found if entry.time
                 )
-                entry = replace(entry, problem=problem)
-            entries.append(entry)
+            for entry in found:
+                problem = entry.problem.replace(
+                    " VARIABLE", f" {parameter.replace('FILES', 'VARIABLE')}"
+                )
+                if since and entry.time and entry.time < since:
+                    self.passed_over += 1
+                    continue
+                if entry.time and not problem and first_at.setdefault(entry.time, path) != path:
+                    problem = tr(
+                        "{name} has the same time, and is used instead. Narrow {parameter} to one "
+                        "product.",
+                        name=first_at[entry.time].name,
+                        parameter=parameter,
+                    )
+                entries.append(replace(entry, problem=problem, origin=origin))
         if required and not (entries or self.passed_over):
             raise InputError(
                 tr(
@@ -118,7 +127,9 @@ class Inventory:
         is_own = cache(lambda folder: Path(folder).resolve() in self._own_folders)
         for name in map(os.path.abspath, glob.iglob(pattern, recursive=True)):
             self._matched.add(name)
-            if since_iso and max(self._known.get(name, {}).get("times") or ["~"]) < since_iso:
+            known = self._known.get(name, {})
+            if (last := known.get("last") or "~") < since_iso:
+                self._known[name] = {"last": last}  # all that it takes to pass it over again
                 self.passed_over += 1
             elif (
                 os.path.isfile(name)
@@ -128,7 +139,8 @@ class Inventory:
             ):
                 yield Path(name)
 
-    def _entry(self, source: Source) -> Entry:
+    def _entries(self, source: Source) -> list[Entry]:
+        """One, or one for each time in a file of several."""
         try:
             known = earlier = self._known.get(source.path, {})
             if known.get("stamp") != _stamp(source, known.get("files", [])):
@@ -137,23 +149,28 @@ class Inventory:
                 with suppress(InputError):
                     known = self._known[source.path] = _examine(source)
         except (InputError, OSError) as error:
-            return Entry(source, time=time_in_name(Path(source.path).name), problem=str(error))
+            return [Entry(source, time=time_in_name(Path(source.path).name), problem=str(error))]
         if known.get("is_forecast"):
-            return Entry(source, problem=tr("It is a forecast, not an observation."))
-        times = [parse_time(text) for text in known["times"]]
+            return [Entry(source, problem=tr("It is a forecast, not an observation."))]
         has_changed = earlier.get("digest") not in (None, known["digest"])
-        if not times:
-            named = time_in_name(Path(source.path).name)
-            if named is None:
-                problem = tr(
-                    "Neither the file nor its name gives a time. Put YYYYMMDDhhmm in the name."
-                )
-                return Entry(source, problem=problem)
-            return Entry(
-                replace(source, time=named), known["digest"], named, has_changed=has_changed
+        if not known["times"]:
+            if named := time_in_name(Path(source.path).name):
+                return [
+                    Entry(
+                        replace(source, time=named), known["digest"], named, has_changed=has_changed
+                    )
+                ]
+            problem = tr(
+                "Neither the file nor its name gives a time. Put YYYYMMDDhhmm in the name."
             )
-        period = (times[1], times[2]) if times[1:] else None
-        return Entry(source, known["digest"], times[0], period, has_changed=has_changed)
+            return [Entry(source, problem=problem)]
+        entries = []
+        for band, texts in enumerate(known.get("steps") or [known["times"]], 1):
+            time, *ends = map(parse_time, texts)
+            step = replace(source, band=band) if known.get("steps") else source
+            period = (ends[0], ends[1]) if ends else None
+            entries.append(Entry(step, known["digest"], time, period, has_changed=has_changed))
+        return entries
 
 
 def digest(path: str) -> str:
@@ -165,17 +182,25 @@ def digest(path: str) -> str:
 
 
 def _examine(source: Source) -> dict[str, object]:
-    with open_field(source, "", Log()) as field:
-        times = [field.info.time, *(field.info.period or ())] if field.info.time else []
+    with open_field(replace(source, near_time=_LATEST), "", Log()) as field:
         # A sidecar's CRS or no-data value is part of the input too.
         files = sorted({os.path.abspath(name) for name in field.files if os.path.isfile(name)})
+    steps = []
+    for band in range(1, field.steps + 1) if field.steps > 1 else ():
+        with open_field(replace(source, band=band), "", Log()) as step:
+            steps.append(_times(step.info))
     return {
         "stamp": _stamp(source, files),
         "files": files,
         "digest": "+".join(map(digest, files)),
-        "times": [iso(time) for time in times],
+        "times": _times(field.info),
+        "steps": steps,
         "is_forecast": field.info.is_forecast,
     }
+
+
+def _times(info: Info) -> list[str]:
+    return [*map(iso, (info.time, *(info.period or ())))] if info.time else []
 
 
 def _stamp(source: Source, files: list[str]) -> list[object]:

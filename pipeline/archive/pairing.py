@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 
-from ...basics.times import nearest, too_far_apart
+from ...basics.times import gap_min, nearest, too_far_apart
 from ..inputs.checks import allowed_gap_min
+from ..steps.movement import EARLIER_MIN
 from .cycles import EXTRA_INPUTS
 from .inventory import Entry
 
@@ -23,6 +26,19 @@ class Timeline:
     @cached_property
     def by_name(self) -> dict[str, Entry]:
         return {Path(entry.source.path).name: entry for entry in self.by_time.values()}
+
+    def earlier(self, time: datetime) -> Entry | None:
+        """The latest that can be this time's PREVIOUS. Failing that, a later one shows the same."""
+        least = timedelta(minutes=EARLIER_MIN[0])
+        before, after = (
+            bisect_right(self._times, time - least),
+            bisect_left(self._times, time + least),
+        )
+        for other in self._times[max(before - 1, 0) : before] + self._times[after : after + 1]:
+            if gap_min(other, time) <= EARLIER_MIN[1]:
+                entry = self.by_time[other]
+                return replace(entry, source=replace(entry.source, may_follow=other > time))
+        return None
 
     def partner(self, time: datetime, max_gap_min: float) -> Entry | None:
         """The file whose period holds this time, or else the nearest, within the gap."""

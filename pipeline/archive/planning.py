@@ -11,8 +11,10 @@ from pathlib import Path
 from ...basics.language import tr
 from ...basics.times import gap_min, iso, parse_time
 from ..combine import CombineSettings
+from ..plan import rule_for
 from ..run import Run
 from ..run.provenance import describe
+from ..steps.echo_rules import EchoRule
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status, fingerprint, output_paths
 from .inventory import Entry, digest
 from .ledger import Line
@@ -31,6 +33,7 @@ class ArchiveSettings:
     scheduler: str = ""
     without_satellite: bool = False  # a radar-only map, until the satellite file comes
     keep_days: float | None = None
+    motion: bool = False
 
 
 class Planner:
@@ -39,18 +42,25 @@ class Planner:
         run: Run,
         folder: Path,
         settings: ArchiveSettings,
+        radars: Sequence[Entry],
         others: Mapping[str, Sequence[Entry]],
         stored: Mapping[datetime, StoredCycle],
     ) -> None:
         """`others` are the files of each input but the radar."""
         self._folder, self._settings, self._stored = folder, settings, stored
         self._timelines = {name: Timeline(entries) for name, entries in others.items()}
+        self._radars, self._earlier = radars, {}
+        if (
+            settings.motion
+            and rule_for(settings.combine, "PROBABILITY" in others) is EchoRule.GUARDED
+        ):
+            self._earlier = {"PREVIOUS": Timeline(radars)}
         self._described = describe(settings.combine)
         self._shared = _shared_digest(run, settings.combine)
 
-    def lines(self, radars: Sequence[Entry]) -> list[Line]:
+    def lines(self) -> list[Line]:
         """One for each radar file, in order of time. It has a cycle if there is one to make."""
-        ordered = sorted(radars, key=lambda entry: iso(entry.time) if entry.time else "")
+        ordered = sorted(self._radars, key=lambda entry: iso(entry.time) if entry.time else "")
         return [
             self._line(radar, radar.time)
             if radar.time and not radar.problem
@@ -64,6 +74,8 @@ class Planner:
         lacking = [name for name in self._timelines if name not in (*files, *EXTRA_INPUTS)]
         if lacking or not set(PAPERS_INPUTS[1:]) & set(files):
             files = {"RADAR": radar}
+        elif self._earlier and (previous := self._earlier["PREVIOUS"].earlier(time)):
+            files["PREVIOUS"] = previous
         roles = "" if tuple(files) == PAPERS_INPUTS else ",".join(files)
         has_rate = settings.rates or settings.total or bool(stored and "RATE" in stored.rasters)
         cycle = Cycle(
@@ -106,7 +118,7 @@ class Planner:
     def _gaps_of_deleted_min(self, stored: StoredCycle) -> dict[str, float]:
         """Of the files that it was made from, those that are gone: how far each was from it."""
         used, gaps_min = stored.main.value("USED"), {}
-        for name, timeline in self._timelines.items():
+        for name, timeline in (self._timelines | self._earlier).items():
             if used is None:  # releases 1.0 and 1.1 noted only the names
                 files = stored.main.value("INPUTS").get(name, [])
                 if any(file["file"] not in timeline.by_name for file in files):

@@ -69,7 +69,7 @@ def _make_cycles(
     if record.is_rebuilt and stored and settings.keep_days:
         record.pruned_until = min(*stored, horizon(stored, settings.keep_days))
     radars, others = _scan(run, files, record, settings, bool(stored))
-    lines = Planner(run, record.folder, settings, others, stored).lines(radars)
+    lines = Planner(run, record.folder, settings, radars, others, stored).lines()
     all_lines = lines + leftovers(lines, others)
     to_do = {line.cycle.time: line for line in lines if line.cycle and not line.made}
     cycles = [line.cycle for line in to_do.values() if line.cycle]
@@ -134,7 +134,7 @@ def _derive(
     done = [line.made for line in lines if line.made and line.outcome.status is Status.DONE]
     has_new_rates = any("RATE" in cycle.outputs for cycle in done)
     if settings.total or (has_new_rates and has_totals(record.folder)):
-        results = _add_up(run, record, cycles, step_of, asked)
+        results = _add_up(run, record, cycles, step_of, asked, settings.motion)
     results |= _keep_latest(run, record, cycles[max(cycles)], lines)
     if settings.keep_days:
         prune(record, cycles, step_of, settings.keep_days)
@@ -144,7 +144,7 @@ def _derive(
 
 
 def _add_up(
-    run: Run, record: Record, cycles: Cycles, step_of: Steps, asked: Period | None
+    run: Run, record: Record, cycles: Cycles, step_of: Steps, asked: Period | None, motion: bool
 ) -> Results:
     if lacking := sum("RATE" not in cycle.rasters for cycle in cycles.values()):
         run.log.warn(
@@ -161,7 +161,7 @@ def _add_up(
                 "their files again to make them anew."
             )
         )
-    totals = Totals(run, record, cycles, step_of)
+    totals = Totals(run, record, cycles, step_of, motion)
     whole = totals.update(asked)
     if whole is None:
         if not lacking:

@@ -32,6 +32,13 @@ class Share(NamedTuple):
     time: datetime
     rate: Raster
     span: Period
+    following: Raster | None = None  # the rate towards which its rain is carried
+
+    @property
+    def fingerprint(self) -> str:
+        if not self.following:
+            return self.rate.fingerprint
+        return f"{self.rate.fingerprint} {iso(self.span[1])} {self.following.fingerprint}"
 
 
 class Term(NamedTuple):
@@ -139,7 +146,7 @@ class Total:
                 [*map(iso, self.period)],
                 [part.raster.fingerprint for part in self.behind_parts or self.parts],
                 [
-                    [term.share.rate.fingerprint, *map(iso, span)]
+                    [term.share.fingerprint, *map(iso, span)]
                     for term in self.terms
                     for span in term.spans
                 ],
@@ -160,9 +167,14 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
     with Run(paths, parent.monitor) as run:
         rain = Accumulator(run, parent.log)
         for part in total.parts:
-            rain.add_total(part.raster.path, part.count_raster.path if part.count_raster else None)
+            rain.add_total(
+                part.raster.path,
+                part.count_raster.path if part.count_raster else None,
+                part.minutes,
+            )
         for share, own_spans, count in total.terms:
-            rain.add_rate(share.rate.path, sum(gap_min(*span) for span in own_spans), count)
+            following = share.following.path if share.following and own_spans else None
+            rain.add_rate(share.rate.path, following, share.span, own_spans, count)
 
         def compute(tile: Tile) -> None:
             tile.rasters["TOTAL_RASTER"], tile.rasters["COUNT_RASTER"] = rain.read(tile.window)
@@ -174,6 +186,7 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
             "COUNT_RASTER": Output(replace(counts, title=counts.caption), np.int32),
         }
         run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
+        run.extras["COVER"] = rain.cover
     if not (written := StoredTotal.at(record, total.path)):
         raise unwritable(total.path)
     return written

@@ -17,12 +17,14 @@ from ...basics.log import Log
 from ...basics.times import DAY, HOUR, Period, floored, gap_min, readable_period
 from ..run import Run
 from . import spans
+from .carrying import LONGEST_STEP_MIN
 from .folder import DAILY, HOURLY, WORK, retire
 from .record import Record, StoredCycle
 from .sums import Share, StoredTotal, Total, write_total
 
 _NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"}
 _MOST_GAPS = 5
+_JITTER = timedelta(seconds=45)
 
 
 class Totals:
@@ -32,6 +34,7 @@ class Totals:
         record: Record,
         cycles: Mapping[datetime, StoredCycle],
         step_of: Mapping[datetime, timedelta],
+        motion: bool,
     ) -> None:
         self._run, self._record, self._step_of = run, record, step_of
         self._rates = {
@@ -43,6 +46,8 @@ class Totals:
             Share(time, self._rates[time], span)
             for time, span in spans.spans(periods, step_of).items()
         ]
+        if motion:
+            self._shares[:-1] = map(_linked, self._shares, self._shares[1:])
         self._uncounted = [time for time in step_of if time not in self._rates]
         self.hours: list[StoredTotal] = []
         self.days: list[StoredTotal] = []
@@ -145,6 +150,19 @@ class Totals:
         if earlier and earlier.is_current(total):
             return earlier
         return write_total(self._run, self._record, total)
+
+
+def _linked(share: Share, following: Share) -> Share:
+    """Rain is carried only between two rates of one kind, with no gap between them."""
+    late = following.time - share.span[1]
+    kinds = {
+        (bool(rate.info.period), "RADAR_ONLY" in rate.items)
+        for rate in (share.rate, following.rate)
+    }
+    is_next = late <= _JITTER and gap_min(share.time, following.time) <= LONGEST_STEP_MIN
+    if is_next and len(kinds) == 1 and not share.rate.info.period:
+        return share._replace(following=following.rate)
+    return share
 
 
 def stored_totals(record: Record, step: timedelta) -> list[StoredTotal]:

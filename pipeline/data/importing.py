@@ -10,7 +10,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...core.geometry.window import Window
 from ...core.sites import Site
-from ...core.units import RAIN_UNITS, ZERO_CELSIUS_K, Unit
+from ...core.units import RAIN_UNITS, TEMPERATURES, ZERO_CELSIUS_K, Unit
 from ...rasters.field import Field
 from ...rasters.grid import Extent, Grid
 from ...rasters.info import Sensor
@@ -51,7 +51,9 @@ def import_satellite(
     field = run.open(source, "INPUT")
     require_sensor(field, Sensor.SATELLITE)
     gain = 1.0
-    if unit is Unit.KELVIN:
+    if unit is Unit.KELVIN or (
+        not unit and (field.info.is_radiance or field.info.unit in TEMPERATURES)
+    ):
         field = as_temperature(run, field)
     elif unit is Unit.REFLECTANCE:
         field = as_visible(run, field)

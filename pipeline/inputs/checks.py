@@ -11,7 +11,7 @@ from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min, readable, too_far_apart
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
-from ...core.units import RAIN_UNITS, Unit, dry_value
+from ...core.units import RAIN_UNITS, Unit, dry_value, mmh_to_dbz
 from ...rasters.field import Field
 from ...rasters.grid import Extent, check_size
 from ...rasters.info import Sensor
@@ -59,7 +59,7 @@ def require_unit(field: Field, *allowed: Unit) -> None:
     if unit is Unit.SUM and unit not in allowed:
         raise InputError(
             tr(
-                "{name} is a sum in mm over an unknown period. Import it and give the period.",
+                "{name} is a sum in mm over an unknown period. Give that period as SUM_MINUTES.",
                 name=field.name,
             ),
             field.parameter,
@@ -89,6 +89,17 @@ def known_unit(field: Field, units_parameter: str) -> Unit:
     return field.info.unit
 
 
+def unknown_satellite(field: Field) -> InputError:
+    return InputError(
+        tr(
+            "The units of {name} are unknown. If it is rain, set SATELLITE_UNITS. If it is an "
+            "infrared image or a probability, import it with its QUANTITY.",
+            name=field.name,
+        ),
+        field.parameter,
+    )
+
+
 def check_levels(field: Field, values: np.ndarray, table: LevelTable) -> np.ndarray:
     """The values, unless they are levels that the table lacks."""
     if field.info.unit is Unit.LEVELS and (top := np.fmax.reduce(values, axis=None)) > table.top:
@@ -111,13 +122,21 @@ def rain_mmh(field: Field, values: np.ndarray) -> np.ndarray:
     return table.to_mmh(check_levels(field, values, table), field.info.unit or Unit.RATE)
 
 
+def rain_dbz(field: Field, values: np.ndarray) -> np.ndarray:
+    return values if field.info.unit is Unit.DBZ else mmh_to_dbz(rain_mmh(field, values))
+
+
+def is_same_raster(field: Field, other: Field) -> bool:
+    first, second = (
+        (os.path.realpath(source.path), source.band or 1, source.wanted_variable)
+        for source in (field.source, other.source)
+    )
+    return first == second
+
+
 def check_partner(radar: Field, satellite: Field, max_gap_min: float) -> None:
     """That it is another raster, of the same time."""
-    first, other = (
-        (os.path.realpath(source.path), source.band or 1, source.wanted_variable)
-        for source in (radar.source, satellite.source)
-    )
-    if first == other:
+    if is_same_raster(radar, satellite):
         raise InputError(
             tr("{name} is also the radar. Choose a satellite product.", name=satellite.name),
             satellite.parameter,

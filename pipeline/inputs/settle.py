@@ -22,6 +22,7 @@ from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.screening import SMALL_FILLS
 from ..run import Run
+from . import temperature
 from .checks import refuse_water_vapour, require_sensor, require_unit, warn_of_hidden_dry
 
 _BRIGHTEST_FRACTION = 2.0
@@ -111,16 +112,25 @@ def as_percent(run: Run, field: Field) -> Field:
 
 def as_temperature(run: Run, field: Field) -> Field:
     """Kelvin or Celsius: as declared, or else as the values show."""
-    if field.info.unit in TEMPERATURES:
+    if field.is_checked:
         return field
-    is_celsius = extremes(run, field, SMALL_FILLS).high < WARMEST_CELSIUS
-    field.note(tr("its values are read as '{unit}'.", unit="degC" if is_celsius else "K"))
-    return as_unit(field, Unit.CELSIUS if is_celsius else Unit.KELVIN)
+    unit = field.info.unit
+    if unit not in TEMPERATURES:
+        is_celsius = extremes(run, field, SMALL_FILLS).high < WARMEST_CELSIUS
+        unit = Unit.CELSIUS if is_celsius else Unit.KELVIN
+        field.note(tr("its values are read as '{unit}'.", unit=unit.value))
+    temperature.check_temperature(field, unit)
+    return replace(as_unit(field, unit), is_checked=True)
 
 
 def as_infrared(run: Run, field: Field) -> Field:
+    """The window channel."""
     refuse_water_vapour(field)
-    return as_thermal(run, field)
+    if field.is_checked:
+        return field
+    field = as_thermal(run, field)
+    temperature.warn_if_like_vapour(field)
+    return field
 
 
 def as_thermal(run: Run, field: Field) -> Field:
@@ -131,13 +141,18 @@ def as_thermal(run: Run, field: Field) -> Field:
 
 
 def as_any_satellite(run: Run, field: Field, rain_unit: Unit | None) -> Field:
-    """A product of any kind. Undeclared values that can only be kelvin are an infrared image."""
+    """A product of any kind. Undeclared values that can only be temperatures are infrared."""
     require_sensor(field, Sensor.SATELLITE)
     refuse_water_vapour(field)
-    if field.info.unit is None and not rain_unit:
+    if field.info.unit in TEMPERATURES or field.info.is_radiance:
+        return as_infrared(run, field)
+    if field.info.unit is None and (not rain_unit or field.decoder.stores_bytes):
         low, high = extremes(run, field)
-        if _INFRARED_K[0] < low and high < _INFRARED_K[1]:
-            return as_temperature(run, field)
+        if field.parameter == "SATELLITE":
+            temperature.refuse_counts_as_rain(field, high)
+        is_kelvin = _INFRARED_K[0] < low and high < _INFRARED_K[1]
+        if not rain_unit and (is_kelvin or temperature.looks_like_celsius(field, low, high)):
+            return as_infrared(run, field)
     return field
 
 

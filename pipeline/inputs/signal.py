@@ -14,7 +14,7 @@ from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ..run import Run
 from .checks import refuse_water_vapour, require_sensor, require_unit
-from .settle import as_cloud_type, as_mask, as_percent, as_temperature, as_unit
+from .settle import as_cloud_type, as_infrared, as_mask, as_percent, as_temperature, as_unit
 
 
 class Signal(Enum):
@@ -76,7 +76,7 @@ def as_signal(
         threshold = _percent_threshold(field, threshold)
         field = as_percent(run, field) if threshold > 1 else field  # a lower one is for fractions
     elif kind is Signal.INFRARED:
-        field = as_temperature(run, field)
+        field = as_infrared(run, field if declared in (None, kind) else as_temperature(run, field))
         threshold = _infrared_threshold(field, threshold)
     elif kind is Signal.CLOUD_TYPE and declared is not kind:
         field = as_cloud_type(run, field)

@@ -16,6 +16,7 @@ from ...rasters.field import open_field
 from ...rasters.source import Source
 from ..combine import CombineSettings, combine, radar_only
 from ..run import Results, Run
+from ..steps.movement import EARLIER_MIN
 from . import finding, sight
 from .buckets import Buckets, Fetch, Remote
 from .feeds import IMAGE_GAP_MIN, Feed, Imager, Region
@@ -88,12 +89,17 @@ class _Maker(ExitStack):
         super().__init__()
         self._run, self._buckets, self._folder, self._settings = run, buckets, folder, settings
         self.shelves: dict[str, Shelf] = {}
+        self._previous: Source | None = None
 
     def of_region(self, region: Region, radars: Sequence[Remote]) -> Results:
         shelf = self._shelf("RADAR", region.radar)
         failure = None
         for file in islice(filter(shelf.get, radars), _MOST_TRIED):
             radar = Source(str(shelf.path(file)))
+            latest = file.time - timedelta(minutes=EARLIER_MIN[0])
+            before = [other for other in radars if other.time <= latest]
+            earlier = shelf.first(finding.nearest_first(before, file.time, EARLIER_MIN[1])[:1])
+            self._previous = earlier and Source(str(shelf.path(earlier)))
             try:
                 return self.of_radar(radar, file.time, [region.imager], region.radar_credit)
             except InputError as error:
@@ -141,13 +147,29 @@ class _Maker(ExitStack):
             )
 
     def _combine(self, radar: Source, infrared: Source, vapour: Source | None) -> Results:
-        if vapour:
+        extras = {"WATER_VAPOUR": vapour, "PREVIOUS": self._previous}
+        while True:
             try:
-                return combine(self._run, radar, None, infrared, self._settings, vapour)
+                results = combine(
+                    self._run,
+                    radar,
+                    None,
+                    infrared,
+                    self._settings,
+                    extras["WATER_VAPOUR"],
+                    previous=extras["PREVIOUS"],
+                )
             except InputError as error:
-                self._give_up(vapour, error, "WATER_VAPOUR")
-        self._run.log.note(tr("There is no water vapour image, so the infrared is used alone."))
-        return combine(self._run, radar, None, infrared, self._settings)
+                if not (spare := extras.get(error.parameter)):
+                    raise
+                self._give_up(spare, error, error.parameter)
+                extras[error.parameter] = None
+                continue
+            if not extras["WATER_VAPOUR"]:
+                self._run.log.note(
+                    tr("There is no water vapour image, so the infrared is used alone.")
+                )
+            return results
 
     def _check_cover(self, radar: Source, infrared: Source) -> None:
         log = self._run.log

@@ -65,7 +65,8 @@ class CombineReport:
     def __init__(self, area: Window, smoothing: Smoothing) -> None:
         self._area, self._smoothing = area, smoothing
         ranking = sorted(
-            Flag, key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH, Flag.OUT_OF_RANGE)
+            Flag,
+            key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.OUT_OF_RANGE),
         )
         self._thumbnails = [
             _Thumbnail(area),

@@ -90,9 +90,10 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             Entry(
                 Flag.LIGHT, (86, 180, 233, 255), tr("Kept: light rain that the satellite can miss")
             ),
-            Entry(Flag.SHOWER, (0, 55, 110, 255), tr("Kept: under a young shower cloud")),
             Entry(Flag.ROUGH, ORANGE, tr("Removed: too rough for rain")),
             Entry(Flag.OUT_OF_RANGE, (120, 72, 20, 255), tr("Discarded: out of the radar's range")),
+            Entry(Flag.STANDING, (204, 121, 167, 255), tr("Removed: specks that do not move")),
+            Entry(Flag.MOVING, (0, 55, 110, 255), tr("Kept: it moves like rain")),
         ]
     if unit is Unit.SOURCE:
         return [
@@ -107,10 +108,11 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
 
 def removed_legend() -> list[Entry]:
     """The flags of the echoes that are not on the map."""
-    earthy = {  # on a rain map, red and orange would pass for heavy rain
-        Flag.REMOVED: (85, 85, 70, 255),
-        Flag.ROUGH: (140, 135, 95, 255),
-        Flag.OUT_OF_RANGE: (185, 175, 130, 255),
+    earthy = {  # pale, and no colour of the rain
+        Flag.REMOVED: (226, 214, 176, 255),
+        Flag.ROUGH: (232, 224, 150, 255),
+        Flag.STANDING: (208, 222, 170, 255),
+        Flag.OUT_OF_RANGE: (240, 205, 170, 255),
     }
     entries = class_legend(Unit.FLAGS, LevelTable())
     return [

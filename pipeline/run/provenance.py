@@ -14,6 +14,7 @@ from ...rasters.source import Source
 
 # Marks a setting that is left out at its default, so that earlier archives keep their fingerprints.
 ADDED_LATER = {"added": "after release 1.0"}
+_NO_OVERRIDES = ("uri", "label", "serves_min", "channel_um", "near_time")
 
 
 def describe(value: Any) -> Any:
@@ -22,7 +23,7 @@ def describe(value: Any) -> Any:
         overrides = {
             field.name: getattr(value, field.name)
             for field in fields(value)
-            if field.name not in ("uri", "label") and getattr(value, field.name) != field.default
+            if field.name not in _NO_OVERRIDES and getattr(value, field.name) != field.default
         }
         named = {"file": Path(value.path).name, "variable": value.wanted_variable or None}
         return describe(named | overrides)

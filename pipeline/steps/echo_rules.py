@@ -9,10 +9,11 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...core import guard, roughness
+from ...core import guard, roughness, stillness
 from ...core.echoes import judge_echoes, reach_px
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
+from ...core.motion import find_motion
 from ...core.signal import Sky
 from ...core.units import TEMPERATURES, Unit
 from ...rasters.align import EXACT_PX, ROUGH_PX, Aligned
@@ -24,7 +25,8 @@ from ..inputs.checks import known_unit
 from ..inputs.imagery import kelvin_on
 from ..inputs.signal import SignalInput
 from ..run import Run
-from .survey import survey
+from .movement import Previous, strength
+from .survey import Survey, survey
 
 _LONGEST_REACH_PX = 2000
 
@@ -71,17 +73,18 @@ class GuardedRule:
         read_radar: Callable[[Window], np.ndarray],
         signal: SignalInput,
         window_km: float,
+        previous: Previous | None,
     ) -> None:
         known_unit(radar, "RADAR_UNITS")
         self._cells = cells = Cells(radar.grid)
-        cover, heavy, texture = survey(run, radar, read_radar, cells)
+        found = survey(run, radar, read_radar, cells, previous.field if previous else None)
         # Wide enough to hold the window of every pixel in the cell.
         slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
         paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
 
         def papers_view(window: Window) -> np.ndarray:
             view = np.zeros((2, *window.shape), np.uint8)
-            at = np.flatnonzero(cover[window.within(cells.grid.window)])
+            at = np.flatnonzero(found.echo[window.within(cells.grid.window)])
             if at.size:
                 view[0].put(at, paper.judge(window, at))
             view[1] = paper.sky(window)
@@ -92,12 +95,28 @@ class GuardedRule:
         if signal.rule.unit in TEMPERATURES:
             infrared_k = kelvin_on(run, signal.field, cells.grid)
         is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
-        rough, doubtful = roughness.judge(texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
-        echoes = guard.Echoes(texture.above_floor, heavy > 0, rough, doubtful)
-        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km)
+        rough, doubtful = roughness.judge(found.texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
+        echoes = guard.Echoes(found.texture.above_floor, found.heavy > 0, rough, doubtful)
+        still = previous and _stillness(run, radar, previous, found, cells)
+        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km, still)
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         return self._cells.take(self._flags, window, echoes)
+
+
+def _stillness(
+    run: Run, radar: Field, previous: Previous, found: Survey, cells: Cells
+) -> stillness.Stillness:
+    before, now = (strength(run, field, cells) for field in (previous.field, radar))
+    return stillness.judge(
+        found.above_floor,
+        found.standing_db,
+        found.spike,
+        (before, now),
+        find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes),
+        roughness.usual_lag_km(cells.pixel_km),
+        cells.km,
+    )
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:

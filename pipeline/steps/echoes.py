@@ -23,6 +23,7 @@ from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
 from .echo_rules import EchoRule, GuardedRule, PapersRule
 from .loss import Loss
+from .movement import open_previous
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
 
@@ -44,15 +45,19 @@ def remove_ground_echoes(
     settings: EchoSettings = EchoSettings(),
     radar_unit: Unit | None = None,
     max_gap_min: float = DEFAULT_MAX_GAP_MIN,
+    previous: Source | None = None,
 ) -> Results:
     """Writes OUTPUT and FLAGS."""
     run.record(
         "removegroundechoes", echoes=settings, radar_unit=radar_unit, max_gap_min=max_gap_min
     )
     field = as_radar(run, run.open(radar, "RADAR"), radar_unit)
+    probability = replace(probability, near_time=field.info.time)
     signal = signal_of(run, run.open(probability, "PROBABILITY"), settings)
     check_partner(field, signal.field, max_gap_min)
-    step = EchoRemoval(run, field, signal, settings, cleaned_name="OUTPUT")
+    step = EchoRemoval(
+        run, field, signal, settings.rule or EchoRule.PAPER, settings, "OUTPUT", previous
+    )
 
     def compute(tile: Tile) -> None:
         step.apply(tile, field.read(tile.window))
@@ -72,10 +77,13 @@ class EchoRemoval:
         run: Run,
         radar: Field,
         signal: SignalInput,
+        rule: EchoRule | None,
         settings: EchoSettings,
         cleaned_name: str,
-        keep_all: bool = False,
+        previous: Source | None,
     ) -> None:
+        """With no rule, every echo is kept."""
+        keep_all = rule is None
         self._run, self._radar, self._cleaned_name = run, radar, cleaned_name
         run.extras["SIGNAL"] = {
             "unit": signal.rule.unit and signal.rule.unit.value,
@@ -87,10 +95,15 @@ class EchoRemoval:
         self._clutter, self._keep_all = None if keep_all else clutter, keep_all
         self._loss = Loss(radar)
         self._rule: PapersRule | GuardedRule
-        if settings.rule is EchoRule.GUARDED and not keep_all:
-            self._rule = GuardedRule(run, radar, self._without_clutter, signal, settings.window_km)
-            run.log.note(tr("Echoes are judged by the guarded rule."))
+        if rule is EchoRule.GUARDED:
+            earlier = open_previous(run, previous, radar) if previous else None
+            self._rule = GuardedRule(
+                run, radar, self._without_clutter, signal, settings.window_km, earlier
+            )
         else:
+            if previous:
+                run.protect(previous.path)
+                run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
             self._rule = PapersRule(radar.grid, signal, settings.window_km)
 
         self.outputs = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
-from ...core.estimation.calibration import RAIN_CHANCE, Guess
+from ...core.estimation.calibration import RAIN_CHANCE, Guess, calibrate
 from ...core.estimation.rainmodel import RainModel
 from ...core.signal import SIGNAL_SHARE_OF_EQ_PC
 from ...core.units import Unit
@@ -23,12 +23,13 @@ from .proximity import Coverage, ProximitySettings, with_chosen_sites
 from .satellite_rain import (
     EstimateSettings,
     Placement,
-    calibrated,
+    check_images,
     guess_from_images,
     load_model,
     open_images,
     rain_info,
     rate_mmh_on,
+    seen_by_radar,
 )
 
 
@@ -55,15 +56,16 @@ def estimate_rain(
         missing_is_clear=missing_is_clear,
         max_gap_min=max_gap_min,
     )
+    teacher = as_radar(run, run.open(radar, "RADAR"), radar_unit) if radar else None
+    infrared = replace(infrared, near_time=teacher.info.time if teacher else None)
     field = as_infrared(run, run.open(infrared, "INFRARED"))
     images = open_images(run, field, water_vapour, visible, max_gap_min)
     model = load_model(run, settings.model, images)
-    teacher = as_radar(run, run.open(radar, "RADAR"), radar_unit) if radar else None
     if teacher:
         teacher = with_chosen_sites(teacher, proximity, required=False)
         check_partner(teacher, field, max_gap_min)
     grid = (teacher or field).grid
-    place = Placement(run, field, grid, grid.window, settings, missing_is_clear)
+    place = Placement.for_grid(run, field, grid, settings, missing_is_clear)
     cells = place.cells
     info = rain_info(field, bool(teacher), bool(place.correction))
     if isinstance(model, RainModel) and not (teacher or place.correction):
@@ -71,6 +73,7 @@ def estimate_rain(
         _write_by_table(run, model, imagery, grid, replace(info, time=imagery.time))
         return {}
 
+    check_images(run, images, model, place)
     guess = guess_from_images(run, images, model, place)
     chance_pc, eq_pc = 100 * guess.chance, 100 * RAIN_CHANCE
     if isinstance(model, RainModel):  # whose own probability the guess does not keep
@@ -80,7 +83,9 @@ def estimate_rain(
     guess, chance_pc = Guess(*map(place, guess)), place(chance_pc)
     if teacher:
         coverage = Coverage(run, teacher, proximity)
-        guess = calibrated(run, guess, cells, teacher, teacher.read, coverage)
+        guess = calibrate(
+            guess, seen_by_radar(run, cells, teacher, teacher.read, coverage), cells.km
+        )
 
     def compute(tile: Tile) -> None:
         tile.rasters.update(

@@ -20,7 +20,7 @@ _MUCH = 0.1  # of the echoes' area or water
 class Loss:
     def __init__(self, radar: Field) -> None:
         self._radar, self._cells = radar, Cells(radar.grid)
-        self._removed = CellSums(self._cells, 2)
+        self._removed = CellSums(self._cells)
         # Each tile's echoes, water and joined water. Appending is safe in threads.
         self._totals: list[tuple[int, float, float]] = []
 
@@ -37,7 +37,7 @@ class Loss:
         joined = water.compress(flags == Flag.JOINED)
         self._totals.append((echoes.size, water.sum(dtype=float), joined.sum(dtype=float)))
         at = np.flatnonzero(is_removed(flags))
-        self._removed.add(window, echoes.take(at), None, water.take(at))
+        self._removed.add(window, echoes.take(at), pixels=None, water=water.take(at))
 
     def warn_if_much(self) -> None:
         if not self._totals:
@@ -55,7 +55,7 @@ class Loss:
             )
 
     def _warn_of_removed(self, totals: np.ndarray) -> None:
-        pixels, water = self._removed.sums
+        pixels, water = map(self._removed.pop, ("pixels", "water"))
         if not pixels.any():
             return
         # Clutter leaves most of a cell dry, and rain fills it.

@@ -14,11 +14,13 @@ from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX, Rings, nearest_distance_km, proximity_index
 from ...core.sites import Site
 from ...core.terrain import View
-from ...core.units import Unit, dry_value
+from ...core.units import RAIN_UNITS, Unit, dry_value
+from ...rasters import crs
 from ...rasters.cache import GEOMETRY
 from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ...rasters.source import Source
+from ..inputs.checks import rain_mmh
 from ..inputs.settle import with_sites
 from ..inputs.sites import chosen_sites, no_sites
 from ..run import Output, Results, Run, Tile
@@ -100,10 +102,17 @@ class Proximity:
     """The step itself, which `combine` shares. The radar brings its sites."""
 
     def __init__(
-        self, run: Run, radar: Field, settings: ProximitySettings, index_name: str
+        self,
+        run: Run,
+        radar: Field,
+        settings: ProximitySettings,
+        index_name: str,
+        discards: bool = True,
     ) -> None:
+        """`discards` says whether the next step drops the echoes that are out of range."""
         self._run, self._radar, self._settings = run, radar, settings
-        self._index_name = index_name
+        self._index_name, self._discards = index_name, discards and not settings.keep_far
+        self._peaks: list[tuple[float, int, int]] = []  # each tile's. Appending is safe in threads.
         if run.wants("BLOCKAGE") and not settings.dem:
             raise InputError(tr("The blockage comes from the terrain. Give a DEM."), "BLOCKAGE")
         self.coverage = Coverage(run, radar, settings)
@@ -123,9 +132,11 @@ class Proximity:
             index = index * ~np.isnan(radar)
         beyond = index == 0
         tile.counts["in range"] = not (self.coverage.sites and beyond.all())
-        tile.counts["FAR_ECHO_PIXELS"] = np.count_nonzero(
-            beyond & (radar > dry_value(self._radar.info.unit))
-        )
+        far = np.flatnonzero(beyond & (radar > dry_value(self._radar.info.unit)))
+        tile.counts["FAR_ECHO_PIXELS"] = far.size
+        if far.size:
+            row, col = divmod(int(far[radar.take(far).argmax()]), tile.window.width)
+            self._peaks.append((radar[row, col], tile.window.row + row, tile.window.col + col))
         if self._settings.keep_far:
             index = index + (beyond & ~np.isnan(radar))
         tile.rasters[self._index_name] = index
@@ -146,14 +157,31 @@ class Proximity:
                     "latitude and longitude are not swapped."
                 )
             )
-        if far and self._settings.keep_far:
-            self._run.log.note(tr("{count} echoes out of range were given index 1.", count=far))
-        elif far:
-            self._run.log.warn(
+        if far and not self._discards:
+            self._run.log.note(
                 tr(
-                    "{count} echoes are out of every radar's range, where index 0 discards them "
-                    "for the satellite's value. KEEP_FAR gives them index 1 instead.",
+                    "{count} echoes are beyond the range of every known radar, and are kept.",
                     count=far,
                 )
             )
+        elif far:
+            self._run.log.warn(
+                tr(
+                    "{count} echoes are beyond the range of every known radar, so the paper's "
+                    "method replaces them by the satellite's rain. The heaviest is {peak}. Switch "
+                    "on KEEP_FAR to keep them.",
+                    count=far,
+                    peak=self._heaviest(),
+                )
+            )
         return {"FAR_ECHO_PIXELS": far}
+
+    def _heaviest(self) -> str:
+        value, row, col = max(self._peaks)
+        lon_deg, lat_deg = self._radar.grid.coordinates(np.array(row), np.array(col), crs.LON_LAT)
+        lon_deg, amount = (lon_deg + 180) % 360 - 180, f"{value:.3g}"
+        if self._radar.info.unit in RAIN_UNITS:
+            amount = f"{round(float(rain_mmh(self._radar, np.array([value]))[0]), 1):g} mm/h"
+        north, east = "NS"[int(lat_deg < 0)], "EW"[int(lon_deg < 0)]
+        place = f"{abs(lat_deg):.2f}° {north}, {abs(lon_deg):.2f}° {east}"
+        return tr("{amount} at {place}", amount=amount, place=place)

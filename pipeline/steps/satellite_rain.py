@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...basics.errors import blame
 from ...basics.language import tr
+from ...core.channels import VAPOUR_UM, VISIBLE_UM
 from ...core.estimation import calibration
 from ...core.estimation.builtin import NetworkModel, builtin_model
 from ...core.estimation.calibration import Guess
@@ -20,10 +21,10 @@ from ...core.geometry.parallax import Correction
 from ...core.geometry.window import Window
 from ...core.signal import DEFAULT_PERCENT, SIGNAL_SHARE_OF_EQ_PC, Sky
 from ...core.units import TEMPERATURES, Unit, dry_value
-from ...rasters.align import Aligned
+from ...rasters.align import Aligned, no_overlap, overlap
 from ...rasters.calls import damaged
 from ...rasters.cells import Cells, CellSums
-from ...rasters.field import Field, computed_field
+from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ...rasters.info import Info, Sensor
 from ...rasters.source import Source
@@ -61,10 +62,17 @@ class Images(NamedTuple):
 def open_images(
     run: Run, main: Field, water_vapour: Source | None, visible: Source | None, max_gap_min: float
 ) -> Images:
+    """A file of several channels brings its own water vapour, unless one channel was named."""
+    if main.offers_vapour and main.info.unit in TEMPERATURES:
+        water_vapour = water_vapour or main.source
+
+    def opened(source: Source, name: str, channel_um: float) -> Field:
+        return run.open(replace(source, channel_um=channel_um, near_time=main.info.time), name)
+
     images = Images(
         main,
-        as_thermal(run, run.open(water_vapour, "WATER_VAPOUR")) if water_vapour else None,
-        as_visible(run, run.open(visible, "VISIBLE")) if visible else None,
+        as_thermal(run, opened(water_vapour, "WATER_VAPOUR", VAPOUR_UM)) if water_vapour else None,
+        as_visible(run, opened(visible, "VISIBLE", VISIBLE_UM)) if visible else None,
     )
     for other in filter(None, images[1:]):
         check_times(main, other, max_gap_min)
@@ -95,64 +103,98 @@ def _read_model(run: Run, source: Source) -> RainModel | NetworkModel:
             raise damaged(error.strerror) from None
 
 
+@dataclass(frozen=True)
 class Placement:
     """The cells on which to estimate. Calling it puts an estimate where it belongs on the map."""
 
-    def __init__(
-        self,
+    run: Run
+    product: Field
+    cells: Cells
+    missing_is_clear: bool
+    satellites_deg: tuple[float, ...]  # none, unless parallax is to be corrected
+
+    @classmethod
+    def for_grid(
+        cls,
         run: Run,
         product: Field,
         grid: Grid,
-        area: Window,
         settings: EstimateSettings,
         missing_is_clear: bool,
-    ) -> None:
-        self._run, self._product, self.missing_is_clear = run, product, missing_is_clear
-        self.correction: Correction | None = None
-        given_deg = settings.satellite_lon_deg
+    ) -> Placement:
+        area, given_deg = grid.window, settings.satellite_lon_deg
         lons_deg = parallax.satellites_deg(product, given_deg) if settings.parallax else ()
         if lons_deg:
             area = area.grown(*(math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km))
-        self.cells = Cells(grid, area)
-        if lons_deg and not np.isnan(self.infrared_k).all():
-            self.correction = parallax.correction(
-                product, self.infrared_k, self.cells.grid, lons_deg
-            )
+        return cls(run, product, Cells(grid, area), missing_is_clear, lons_deg)
+
+    def moved_to(self, cells: Cells) -> Placement:
+        return replace(self, cells=cells)
 
     @cached_property
     def infrared_k(self) -> np.ndarray:
         """The product on the cells, if it is an infrared image."""
         no_value_k = _CLEAR_K if self.missing_is_clear else np.nan
-        return kelvin_on(self._run, self._product, self.cells.grid, no_value_k)
+        return kelvin_on(self.run, self.product, self.cells.grid, no_value_k)
+
+    @cached_property
+    def correction(self) -> Correction | None:
+        if not self.satellites_deg or np.isnan(self.infrared_k).all():
+            return None
+        return parallax.correction(
+            self.product, self.infrared_k, self.cells.grid, self.satellites_deg
+        )
+
+    def kelvin(self, other: Field | None) -> np.ndarray | None:
+        """Another channel on the cells, if it reaches them."""
+        if not (other and overlap(other.grid, self.cells.grid)):
+            return None
+        if other.parameter not in self._others_k:
+            self._others_k[other.parameter] = kelvin_on(self.run, other, self.cells.grid)
+        return self._others_k[other.parameter]
+
+    @cached_property
+    def _others_k(self) -> dict[str, np.ndarray]:
+        return {}
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return self.cells.with_rim(self.correction(values) if self.correction else values)
+
+
+def check_images(
+    run: Run, images: Images, model: RainModel | NetworkModel, place: Placement
+) -> None:
+    """Refuse a second channel that is not what it should be, and say what the model is given."""
+    if isinstance(model, RainModel):
+        _explain(run, images, tr("your trained model"), images.visible if model.day else None)
+        return
+    if max(place.cells.km) > _COARSEST_CELL_KM:
+        images.main.warn(
+            tr(
+                "the map is so large or coarse that rain is estimated in cells of {km:.0f} km, "
+                "which the model has not seen. Use a smaller area.",
+                km=max(place.cells.km),
+            )
+        )
+    if images.water_vapour:
+        if (vapour_k := place.kelvin(images.water_vapour)) is None:
+            raise no_overlap(images.water_vapour)
+        check_water_vapour(images.water_vapour, vapour_k, place.infrared_k)
+    _explain(run, images, tr("the built-in model"), images.water_vapour)
 
 
 def guess_from_images(
     run: Run, images: Images, model: RainModel | NetworkModel, place: Placement
 ) -> Guess:
     cells = place.cells
-    if isinstance(model, RainModel):
-        imagery = Imagery(images.main, images.visible, cells.grid, place.missing_is_clear)
-        _explain(run, images, tr("your trained model"), images.visible if model.day else None)
-        rate_mmh = run.gather(cells.grid.window, lambda part: model.estimate(imagery.read(part))[1])
-        return calibration.guess_from_rate(rate_mmh, cells.km)
-
-    if max(cells.km) > _COARSEST_CELL_KM:
-        images.main.warn(
-            tr(
-                "the map is so large or coarse that rain is estimated in cells of {km:.0f} km, "
-                "which the model has not seen. Use a smaller area.",
-                km=max(cells.km),
-            )
-        )
-    infrared_k = place.infrared_k
-    vapour_k = kelvin_on(run, images.water_vapour, cells.grid) if images.water_vapour else None
-    if images.water_vapour and vapour_k is not None:
-        check_water_vapour(images.water_vapour, vapour_k, infrared_k)
-    _explain(run, images, tr("the built-in model"), images.water_vapour)
-    return model.guess(infrared_k, vapour_k, cells.km)
+    if isinstance(model, NetworkModel):
+        return model.guess(place.infrared_k, place.kelvin(images.water_vapour), cells.km)
+    visible = (
+        images.visible if images.visible and overlap(images.visible.grid, cells.grid) else None
+    )
+    imagery = Imagery(images.main, visible, cells.grid, place.missing_is_clear)
+    rate_mmh = run.gather(cells.grid.window, lambda part: model.estimate(imagery.read(part))[1])
+    return calibration.guess_from_rate(rate_mmh, cells.km)
 
 
 def guess_from_rain(run: Run, rain: Field, cells: Cells) -> Guess:
@@ -187,43 +229,43 @@ def guess_from_signal(run: Run, signal: SignalInput, cells: Cells) -> Guess:
     return calibration.guess_from_chance(chances, rain_from)
 
 
-def calibrated(
+def seen_by_radar(
     run: Run,
-    guess: Guess,
     cells: Cells,
     radar: Field,
     read_cleaned: Callable[[Window], np.ndarray],
     coverage: Coverage,
-) -> Guess:
+) -> calibration.Seen:
     known_unit(radar, "RADAR_UNITS")
-    sums = CellSums(cells, 3)
+    sums = CellSums(cells)
 
     def add(window: Window) -> None:
         values = read_cleaned(window)
-        sums.add(window, np.flatnonzero(~np.isnan(values)), None)
+        sums.add(window, np.flatnonzero(~np.isnan(values)), covered=None)
         at = np.flatnonzero(values > dry_value(radar.info.unit))
         if at.size:
             water_mmh = calibration.counted_mmh(rain_mmh(radar, values.take(at)))
-            sums.add(window, at, water_mmh > 0, water_mmh, first=1)
+            sums.add(window, at, rainy=water_mmh > 0, water_mmh=water_mmh)
 
     run.visit(radar.grid.window, add)
     trusted = run.gather(cells.grid.window, partial(coverage.trusted, cells.grid))
     share = (trusted / np.prod(cells.block_px)).astype(np.float32)
-    seen = calibration.Seen(*(total.astype(np.float32) * share for total in sums.sums))
+    seen = calibration.Seen(
+        *(sums.pop(name).astype(np.float32) * share for name in calibration.Seen._fields)
+    )
     if seen.rainy.any():
         run.log.note(
             tr(
-                "The satellite's rain was calibrated on {area:.0f} km² of rain that the trusted "
-                "radar of {name} shows. Far from that radar it is the satellite's alone.",
+                "The satellite's rain was calibrated on {area:.0f} km² of rain that the radars see "
+                "at close range. Far from them it is the satellite's own guess.",
                 area=seen.rainy.sum() * np.prod(cells.km),
-                name=radar.name,
             )
         )
     else:
         run.log.note(
-            tr("The trusted radar shows no rain, so near it the satellite's rain is only lowered.")
+            tr("The radars see no rain at close range, so near them the satellite's is lowered.")
         )
-    return calibration.calibrate(guess, seen, cells.km)
+    return seen
 
 
 def rate_mmh_on(guess: Guess, cells: Cells, window: Window) -> np.ndarray:
@@ -240,17 +282,6 @@ def rain_info(origin: Field, is_calibrated: bool = False, is_moved: bool = False
         is_calibrated=is_calibrated,
         is_parallax_corrected=is_moved or origin.info.is_parallax_corrected,
     )
-
-
-def rain_field(guess: Guess, cells: Cells, origin: Field, is_calibrated: bool) -> Field:
-    """The guess's rate, on the pixels that the cells cover."""
-
-    def read(window: Window) -> np.ndarray:
-        at = window._replace(row=window.row + area.row, col=window.col + area.col)
-        return rate_mmh_on(guess, cells, at)
-
-    area = cells.whole
-    return computed_field(origin, cells.base.cut(area), rain_info(origin, is_calibrated), read)
 
 
 def _explain(run: Run, images: Images, model: str, second: Field | None) -> None:

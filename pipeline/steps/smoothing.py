@@ -10,11 +10,13 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
+from ...core.geometry.window import Window
 from ...core.levels import LevelTable, to_classes
 from ...core.proximity import NEAREST_INDEX
 from ...core.smoothing import Origin, blend_calibrated, combine_levels, combine_rates
-from ...core.units import MISSING_CLASS, Unit
+from ...core.units import MISSING_CLASS, Unit, dry_value
 from ...rasters.align import Aligned
+from ...rasters.cover import WHOLE, Cover
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
@@ -48,9 +50,19 @@ def smooth_edges(
         indexes.field.warn(
             tr("it was made for another cycle, in which other radars may have worked.")
         )
-    rain = as_satellite_rain(run, run.open(satellite, "SATELLITE"), field, settings)
+    rain = as_satellite_rain(
+        run, run.open(replace(satellite, near_time=field.info.time), "SATELLITE"), field, settings
+    )
     check_partner(field, rain, max_gap_min)
-    step = Smoothing(run, field, rain, settings.levels, tr("Combined rain"))
+    step = Smoothing(
+        run,
+        field,
+        rain,
+        settings.levels,
+        tr("Combined rain"),
+        not rain.info.is_calibrated,
+        field.grid.window,
+    )
 
     def compute(tile: Tile) -> None:
         values = field.read(tile.window)
@@ -77,8 +89,18 @@ class Smoothing:
     """The step itself, which `combine` shares."""
 
     def __init__(
-        self, run: Run, radar: Field, satellite: Field, levels: LevelTable, title: str
+        self,
+        run: Run,
+        radar: Field,
+        satellite: Field,
+        levels: LevelTable,
+        title: str,
+        discards: bool,
+        area: Window,
     ) -> None:
+        """`discards` is the paper's rule for index 0. Without it, no echo is lowered there."""
+        self._run, self._discards = run, discards
+        self._area, self.cover = area, Cover.blank(area.shape)
         self._radar, self._radar_unit = radar, known_unit(radar, "RADAR_UNITS")
         self._satellite, self._satellite_unit = satellite, known_unit(satellite, "SATELLITE_UNITS")
         self.table = _shared_table(levels, radar, satellite)
@@ -103,8 +125,13 @@ class Smoothing:
         tile.counts["radar has data"] = int(radar_levels.min() != MISSING_CLASS)
         blend = self._our_blend if self._satellite.info.is_calibrated else self._papers_blend
         tile.counts["satellite has data"] = int(blend(tile, radar, radar_levels, index))
+        source, (rows, cols) = tile.rasters["SOURCE"], tile.window.within(self._area)
+        is_guess = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
+        place = Window(rows.start, cols.start, *source.shape)
+        self.cover.note(place, self._area.shape, is_guess.view(np.uint8) * np.uint8(WHOLE))
 
     def conclude(self, counts: Counter[str]) -> None:
+        self._run.extras["COVER"] = str(self.cover)
         for name, field in (("radar", self._radar), ("satellite", self._satellite)):
             if not counts[f"{name} has data"]:
                 field.warn(tr("every pixel is missing."))
@@ -114,6 +141,9 @@ class Smoothing:
     ) -> bool:
         """Fill the tile's rasters, and say whether the satellite has any data in it."""
         satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
+        if not self._discards:
+            is_echo = radar > dry_value(self._radar_unit)
+            index = np.maximum(index, is_echo & (radar_levels >= satellite))
         combined, origin = combine_levels(radar_levels, satellite, index)
         tile.rasters.update(OUTPUT=combined, SOURCE=origin)
         if self._makes_rate:

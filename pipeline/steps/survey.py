@@ -4,23 +4,39 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core import guard, roughness
+from ...core import guard, roughness, stillness
 from ...core.geometry.window import Window
-from ...core.units import Unit, dry_value, mmh_to_dbz
+from ...core.units import dry_value
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
-from ..inputs.checks import rain_mmh
+from ..inputs.checks import rain_dbz
 from ..run import Run
 
 
+class Survey(NamedTuple):
+    """Means over all the pixels of each cell. Of a yes or no, that is the share that has it."""
+
+    echo: np.ndarray
+    heavy: np.ndarray
+    texture: roughness.Texture
+    # Only with an earlier frame:
+    above_floor: np.ndarray
+    standing_db: np.ndarray
+    spike: np.ndarray
+
+
 def survey(
-    run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], cells: Cells
-) -> tuple[np.ndarray, np.ndarray, roughness.Texture]:
-    """The share of each cell with an echo and with a heavy one, and its texture."""
-    sums, (lag_rows, lag_cols) = CellSums(cells, 6), roughness.lag_px(cells.pixel_km)
+    run: Run,
+    radar: Field,
+    read_radar: Callable[[Window], np.ndarray],
+    cells: Cells,
+    previous: Field | None,
+) -> Survey:
+    sums, (lag_rows, lag_cols) = CellSums(cells), roughness.lag_px(cells.pixel_km)
     floor_dbz = _floor_dbz(run, radar)
 
     def add(window: Window) -> None:
@@ -31,26 +47,48 @@ def survey(
             return
         down = lag_rows * wider.width
         centres = at + at // window.width * 4 * lag_cols + 2 * (down + lag_cols)
-        dbz = _to_dbz(radar, values.take(centres))
-        sums.add(window, at, None, dbz >= guard.HEAVY_DBZ)
+        dbz = rain_dbz(radar, values.take(centres))
+        sums.add(window, at, echo=None, heavy=dbz >= guard.HEAVY_DBZ)
+        at, centres, dbz = (part[dbz > floor_dbz] for part in (at, centres, dbz))
+        if not at.size:
+            return
+        steps = np.array([[-down], [down], [-lag_cols], [lag_cols]])
 
-        counts = dbz > floor_dbz
-        if counts.any():
-            steps = np.array([[-down], [down], [-lag_cols], [lag_cols]])
-            around, lags = roughness.neighbours(values, centres[counts], steps)
-            texture = roughness.texture_of(dbz[counts], _to_dbz(radar, around), lags, floor_dbz)
-            sums.add(window, at[counts], *texture, first=2)
+        def zigzag_db(frame: np.ndarray, dbz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            around, lags = roughness.neighbours(frame, centres, steps)
+            return roughness.zigzag_db(dbz, rain_dbz(radar, around), floor_dbz), lags
+
+        own_db, lags = zigzag_db(values, dbz)
+        sums.add(window, at, **roughness.texture_of(dbz, own_db, lags)._asdict())
+        if previous:
+            earlier = previous.read(wider)
+            earlier_db, _ = zigzag_db(earlier, rain_dbz(radar, earlier.take(centres)))
+            sums.add(
+                window, at, above_floor=None, standing_db=stillness.standing_db(own_db, earlier_db)
+            )
+            heavy = dbz >= stillness.SPIKE_DBZ
+            reach = np.arange(-stillness.SPIKE_REACH, stillness.SPIKE_REACH + 1)
+            square = np.add.outer(reach * down, reach * lag_cols).reshape(-1, 1)
+            around_dbz = (
+                rain_dbz(radar, values.take(centres[heavy] + square)) if heavy.any() else square
+            )
+            sums.add(window, at[heavy], spike=stillness.is_spike(dbz[heavy], around_dbz))
+
+    def mean(name: str) -> np.ndarray:
+        return np.divide(sums.pop(name), math.prod(cells.block_px), dtype=np.float32)
 
     run.visit(radar.grid.window, add)
-    cover, heavy, *texture = np.divide(sums.sums, math.prod(cells.block_px), dtype=np.float32)
-    return cover, heavy, roughness.Texture(*texture)
+    texture = roughness.Texture(*map(mean, roughness.Texture._fields))
+    return Survey(
+        texture=texture, **{name: mean(name) for name in Survey._fields if name != "texture"}
+    )
 
 
 def _floor_dbz(run: Run, radar: Field) -> float:
     def floor_in(window: Window) -> float:
         values = radar.read(window)
         echoes = values[values > dry_value(radar.info.unit)]
-        weakest_dbz = _to_dbz(radar, echoes.min(keepdims=True))[0] if echoes.size else math.inf
+        weakest_dbz = rain_dbz(radar, echoes.min(keepdims=True))[0] if echoes.size else math.inf
         return roughness.floor_dbz(float(weakest_dbz))
 
     lowest_dbz = math.inf
@@ -59,7 +97,3 @@ def _floor_dbz(run: Run, radar: Field) -> float:
         if lowest_dbz == roughness.LOWEST_FLOOR_DBZ:
             break  # as most products do in their first rain
     return lowest_dbz
-
-
-def _to_dbz(radar: Field, values: np.ndarray) -> np.ndarray:
-    return values if radar.info.unit is Unit.DBZ else mmh_to_dbz(rain_mmh(radar, values))

@@ -20,6 +20,7 @@ from ...core.geometry.window import Window
 from ...core.proximity import Rings
 from ...core.sites import HIGHEST_GROUND_M, Site, catalogue_height_m, positions_km
 from ...core.units import Unit
+from ...rasters import crs
 from ...rasters.cache import Cache
 from ...rasters.field import Field
 from ...rasters.grid import Grid
@@ -57,6 +58,8 @@ class Terrain:
     def __init__(self, run: Run, dem: Field, sites: Sequence[Site], rings: Rings) -> None:
         if dem.info.unit not in _METRES or dem.info.sensor:
             raise _not_terrain(dem)
+        if not dem.info.unit and crs.reference(dem.grid.crs_wkt).GetLinearUnits() < 0.5:
+            dem.warn(tr("its map is in feet. Its heights declare no unit, and are read as metres."))
         self._sites, self._rings, self.identity = tuple(sites), rings, _identity(dem)
         shadows = []
         for site in sites:

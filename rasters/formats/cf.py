@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -10,16 +11,18 @@ import numpy as np
 
 from ...basics.log import Log
 from ...basics.times import gap_min
-from ...core.units import Unit, parse_unit
+from ...core.units import RAIN_UNITS, Unit, parse_unit
 from ..info import Info
 from ..product import Coding, Product
 from ..source import Source
 from .cf_grid import is_degrees, place
 from .cf_time import timed
 from .container import Container
-from .refusals import choose, polar_volume, refuse_liquid_phase
+from .refusals import polar_volume, refuse_liquid_phase
 from .viewpoint import with_viewpoint
+from .wavelength import choose_channel, wavelength_um, with_channel
 
+_MOST_STEPS = 2000
 _RAIN = "precip|rain"
 _SUBJECTS = {  # a unit alone does not make a variable ours: wind is in m/s too
     Unit.RATE: _RAIN,
@@ -40,14 +43,42 @@ def read(container: Container, source: Source, log: Log) -> Product:
         raise polar_volume()
     images = [name for name in container.images if not _is_coordinate(container, name)]
     usual = [name for name in images if _is_usual(container, name)] or images
-    name = choose(source.wanted_variable, usual, images)
+    channels_um = {name: _wavelength_um(container, name) for name in usual}
+    name, offers_vapour = choose_channel(source, channels_um, images, log)
     refuse_liquid_phase(name)
-    product = place(container, name, variable(container, name, source), source.crs_wkt)
-    info = timed(container, name, source.band, product.info)
+    band, steps = _step(container, name, source)
+    product = variable(container, name, replace(source, band=band))
+    product = place(container, name, product, source.crs_wkt)
+    info = timed(container, name, band, product.info, log)
     info = with_viewpoint(info, container.attributes() | container.attributes(name))
+    info = replace(info, is_radiance=is_radiance(container.attributes(name)))
     return replace(
-        product, info=info, sum_min=info.period and gap_min(*info.period), self_placed=False
+        product,
+        info=with_channel(info, _wavelength_um(container, name)),
+        sum_min=info.period and gap_min(*info.period),
+        self_placed=False,
+        offers_vapour=offers_vapour,
+        steps=steps,
     )
+
+
+def _wavelength_um(container: Container, name: str) -> float | None:
+    """Of an image. A rain field beside it may inherit the file's, and has none."""
+    if unit_of(container.attributes(name))[0] in (*RAIN_UNITS, Unit.SUM, Unit.PERCENT):
+        return None
+    return wavelength_um(name, container.attributes(name)) or wavelength_um(
+        name, container.attributes()
+    )
+
+
+def _step(container: Container, name: str, source: Source) -> tuple[int | None, int]:
+    """The band that was named, or else the nearest in time; and how many that was picked from."""
+    count = math.prod(container.shape(name)[:-2])
+    if source.band or not source.near_time or not 1 < count <= _MOST_STEPS:
+        return source.band, 1
+    times = {timed(container, name, band, Info(), Log()).time: band for band in range(1, count + 1)}
+    apart = {band: abs(time - source.near_time) for time, band in times.items() if time}
+    return (min(apart, key=apart.__getitem__), count) if len(apart) == count else (None, 1)
 
 
 def variable(container: Container, name: str, source: Source) -> Product:
@@ -95,6 +126,10 @@ def unit_of(attributes: dict[str, Any]) -> tuple[Unit | None, float]:
     if re.search(_RAIN, _words(attributes)) and attributes.get("units") == "m":
         return Unit.SUM, 1000.0
     return unit, factor
+
+
+def is_radiance(attributes: dict[str, Any]) -> bool:
+    return bool(re.search(r"w.*sr(\b|-1)", str(attributes.get("units", "")).lower()))
 
 
 def _is_usual(container: Container, name: str) -> bool:

@@ -70,7 +70,7 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
         return (crs.LON_LAT if is_plain else ""), 1.0
     if not reference.IsProjected():
         return crs.to_wkt(reference), 1.0
-    units = str(container.attributes(x_axis).get("units", "")).lower().rstrip("s")
+    units = str(container.attributes(x_axis).get("units", "")).lower().strip().rstrip("s")
     height_m = reference.GetProjParm("satellite_height")
     if height_m and (radians := _factor(_RADIANS, units)):  # a geostationary imager's scan angles
         return crs.to_wkt(reference), radians * height_m
@@ -147,7 +147,7 @@ def _irregular(name: str) -> InputError:
 
 def is_degrees(container: Container, name: str) -> bool:
     """Whether an array holds longitudes or latitudes."""
-    units = str(container.attributes(name).get("units", "")).lower()
+    units = str(container.attributes(name).get("units", "")).lower().strip()
     is_named = PurePosixPath(name).name.lower() in ("lon", "lat", "longitude", "latitude")
     return is_named or bool(re.fullmatch("degrees?_?(e|n|east|north)?", units))
 

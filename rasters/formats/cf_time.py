@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from ...basics.times import parse_time
+from ...basics.log import Log
 from ...core.units import Unit
 from ..info import Info
+from .calendars import to_times, unit_s, unreadable
 from .container import Container
 from .stated_time import stated_time
 
-_SINCE = re.compile(r"\s*(s(?:ec\w*)?|min\w*|h\w*|d\w*) since (.+)", re.IGNORECASE)
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _LEADS = ("forecast_period", "step", "leadtime", "lead_time")
 
 
-def timed(container: Container, name: str, band: int | None, info: Info) -> Info:
+def timed(container: Container, name: str, band: int | None, info: Info, log: Log) -> Info:
     """`info` with the valid time, the period of a sum or a mean, and whether it is a forecast."""
     leading = container.dimensions(name)[:-2]
     steps = dict(zip(leading, np.unravel_index((band or 1) - 1, container.shape(name)[:-2] or 1)))
@@ -39,37 +36,33 @@ def timed(container: Container, name: str, band: int | None, info: Info) -> Info
         return container.values(array).astype(float).reshape(container.shape(array))[at].ravel()
 
     def times(array: str, like: str = "") -> list[datetime]:
-        units = str(container.attributes(like or array).get("units", ""))
-        return to_times(own(array), units) if _SINCE.fullmatch(units) else []
+        attributes = container.attributes(like or array)
+        units, calendar = (str(attributes.get(key, "")) for key in ("units", "calendar"))
+        return to_times(own(array), units, calendar, log) if "since" in units.lower() else []
 
     runs = named("forecast_reference_time", "forecast_reference_time", "reftime")
     base = next((found[0] for array in runs if (found := times(array))), None)
-    for clock in named("time", "valid_time", *leading, "time", "t"):
+    clocks = named("time", "valid_time", *leading, "time", "t")
+    for clock in clocks or named("start_time", "start_time"):
         if clock not in runs and (found := times(clock)):
             period, bounds = None, container.attributes(clock).get("bounds")
-            if bounds in container.arrays:
-                start, end = times(bounds, clock)[:2]
-                period = start, end
-            elif starts := times("start_time"):
+            if bounds in container.arrays and len(ends := times(bounds, clock)) > 1:
+                period = ends[0], ends[1]
+            elif clock != "start_time" and (starts := times("start_time")):
                 period = starts[0], found[0]
             is_forecast = base is not None and (period[0] if period else found[0]) > base
             return replace(info, time=found[0], period=period, is_forecast=is_forecast)
     if base:
-        leads_s = [
-            own(array)[0] * _SECONDS[str(container.attributes(array)["units"])[0].lower()]
-            for array in named("forecast_period", *_LEADS)
-        ]
-        lead = timedelta(seconds=round(leads_s[0]) if leads_s else 0)
-        return replace(info, time=base + lead, is_forecast=bool(lead))
+        for array in named("forecast_period", *_LEADS)[:1]:
+            try:
+                seconds = own(array)[0] * unit_s(str(container.attributes(array).get("units")))
+                return replace(
+                    info, time=base + timedelta(seconds=round(seconds)), is_forecast=bool(seconds)
+                )
+            except (ValueError, OverflowError):
+                log.warn(unreadable(array))
+                return info
+        return replace(info, time=base)
     attributes = container.attributes() | container.attributes(name)
     time, period = stated_time(attributes, info.unit is Unit.SUM)
     return replace(info, time=time, period=period)
-
-
-def to_times(values: Iterable[float], units: str) -> list[datetime]:
-    """Empty unless the units are like "hours since 2024-01-01"."""
-    match = _SINCE.fullmatch(units)
-    if not match:
-        return []
-    origin, seconds = parse_time(match[2]), _SECONDS[match[1][0].lower()]
-    return [origin + timedelta(seconds=round(value * seconds)) for value in values]

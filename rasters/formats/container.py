@@ -95,7 +95,7 @@ class Container:
         if not 1 <= (band or 1) <= count or (band is None and count > 1):
             raise InputError(
                 tr(
-                    "'{name}' has {count} steps. Choose one as the band, or import each.",
+                    "'{name}' has {count} steps. Choose one as BAND.",
                     name=name,
                     count=count,
                 )

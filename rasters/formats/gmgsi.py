@@ -11,6 +11,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
+from ...core.channels import VAPOUR_UM, WINDOW_UM, counts_to_kelvin
 from ...core.geometry.window import Window
 from ...core.units import Unit
 from .. import crs
@@ -22,13 +23,13 @@ from . import cf
 from .cf_time import timed
 from .container import Container
 from .refusals import choose
+from .wavelength import with_channel
 
-_IS_WATER_VAPOUR = {"LIR": False, "WV": True}
+_CHANNELS_UM = {"LIR": WINDOW_UM, "WV": VAPOUR_UM}  # nominal: its satellites differ
 _SATELLITE_LONS_DEG = (-137.0, -75.2, 0.0, 45.5, 140.7)  # two GOES, two Meteosat and Himawari
 _RADIUS_M = 6378137
 _MERCATOR = f"+proj=merc +R={_RADIUS_M}"
 _TOLERANCE_PX = 0.25
-_LAST_HALF_KELVIN = 176  # the count from which each is a whole kelvin
 
 
 def recognises(container: Container) -> bool:
@@ -36,7 +37,7 @@ def recognises(container: Container) -> bool:
 
 
 def read(container: Container, source: Source, log: Log) -> Product:
-    if _channel(container) not in _IS_WATER_VAPOUR:
+    if _channel(container) not in _CHANNELS_UM:
         raise InputError(tr("Of GMGSI, only the infrared (LIR) and water vapour (WV) can be used."))
     product = cf.variable(container, choose(source.wanted_variable, ["data"], ["data"]), source)
     missing, mask = product.coding.missing, None
@@ -45,17 +46,13 @@ def read(container: Container, source: Source, log: Log) -> Product:
         mask = Pixels(flags.shape, np.dtype(bool), lambda window: flags.read(window) == 0)
     else:
         missing += (0, 255)
-    info = Info(
-        Unit.KELVIN,
-        Sensor.SATELLITE,
-        is_water_vapour=_IS_WATER_VAPOUR[_channel(container)],
-        satellite_lons_deg=_SATELLITE_LONS_DEG,
-    )
+    info = Info(Unit.KELVIN, Sensor.SATELLITE, satellite_lons_deg=_SATELLITE_LONS_DEG)
+    info = with_channel(info, _CHANNELS_UM[_channel(container)])
     return replace(
         product,
         geotransform=_fitted(container, product.pixels.shape),
         crs_wkt=crs.from_proj(_MERCATOR),
-        info=timed(container, "data", source.band, info),
+        info=timed(container, "data", source.band, info, log),
         coding=Coding(missing=missing, finish=partial(_kelvin, missing)),
         unit_factor=1.0,
         mask=mask,
@@ -74,7 +71,7 @@ def _kelvin(missing: tuple[float, ...], counts: np.ndarray) -> np.ndarray:
     odd = counts[(counts < 0) | (counts > 255)]
     if not np.isin(odd, missing).all():
         raise _misfit(tr("its values are not counts from 0 to 255"))
-    return np.where(counts <= _LAST_HALF_KELVIN, 330 - counts / 2, 418 - counts)
+    return counts_to_kelvin(counts)
 
 
 def _fitted(container: Container, shape: tuple[int, int]) -> tuple[float, ...]:

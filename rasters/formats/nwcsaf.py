@@ -90,7 +90,7 @@ def _timed(container: Container, name: str, source: Source, info: Info) -> Info:
     names.append(Path(source.path).name)
     is_exim = any(re.search("EXIM|Extrapolated", text) for text in names)
     nominal, _ = stated_time(attributes, is_sum=False)
-    own = timed(container, name, source.band, replace(info, unit=None)).time
+    own = timed(container, name, source.band, replace(info, unit=None), Log()).time
     has_steps = np.prod(container.shape(name)[:-2]) > 1
     if own and nominal and own != nominal and (is_exim or has_steps):
         return replace(info, time=own, is_forecast=own > nominal)

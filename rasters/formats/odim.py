@@ -26,7 +26,7 @@ _QUANTITIES = {"RATE": Unit.RATE, "ACRR": Unit.SUM} | dict.fromkeys(
     ("DBZH", "DBZV", "DBZ", "TH", "TV"), Unit.DBZ
 )
 _UNCORRECTED = ("TH", "TV")
-_LONGEST_SCAN = timedelta(minutes=15)
+_LONGEST_SCAN, _SHORTEST_STEP = timedelta(minutes=15), timedelta(minutes=5)
 
 
 def recognises(container: Container) -> bool:
@@ -76,9 +76,14 @@ def _valid_time(
     start, end = _stamp(what, "start"), _stamp(what, "end")
     is_forecast = str(how.get("simulated")).lower() in ("true", "1")
     is_forecast |= start is not None and start > nominal + _LONGEST_SCAN
-    alike = (_inherited(container, name, "what") for name in _arrays(container))
-    ends = {_stamp(other, "end") for other in alike if other.get("quantity") == what["quantity"]}
-    return (end or start or nominal) if is_forecast or len(ends) > 1 else nominal, is_forecast
+    every = (_inherited(container, name, "what") for name in _arrays(container))
+    ends = [_stamp(other, "end") for other in every if other.get("quantity") == what["quantity"]]
+    # The scans of one volume end a little apart. A series goes on for longer, or in whole steps.
+    is_later_step = bool(end and ends[0] and abs(end - ends[0]) >= _SHORTEST_STEP)
+    is_far = bool(end and len(set(ends)) > 1 and abs(end - nominal) > _LONGEST_SCAN)
+    return (
+        end or start or nominal
+    ) if is_forecast or is_later_step or is_far else nominal, is_forecast
 
 
 def _arrays(container: Container) -> list[str]:

@@ -42,7 +42,9 @@ class Unpacker:
                 return self._copy_all([(Path(path).stem, stream)])
         if head.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(path) as zipped:
-                files = (item for item in zipped.infolist() if not item.is_dir())
+                files = [item for item in zipped.infolist() if not item.is_dir()]
+                if sum(item.file_size for item in files) > _MOST_BYTES or len(files) > _MOST_FILES:
+                    raise _too_much()
                 return self._copy_all((item.filename, zipped.open(item)) for item in files)
         if head.startswith(b"ustar", 257):
             with tarfile.open(path, "r:") as tar:
@@ -60,7 +62,10 @@ class Unpacker:
             parent, _, last = name.replace("\\", "/").rpartition("/")
             folder = folders.setdefault(parent, root / str(len(folders)))
             folder.mkdir(exist_ok=True)
-            copy = folder / (re.sub(r"[^\w.@+ -]", "_", last).strip(". ") or "file")
+            plain = re.sub(r"[^\w.@+ -]", lambda odd: f"%{ord(odd[0]):02X}", last)
+            copy = folder / (plain.strip(". ") or "file")
+            if copy.exists():  # two names that this file system takes for one
+                copy = Path(tempfile.mkdtemp(dir=root), copy.name)
             with stream:
                 self._copy(stream, copy)
             copies[name] = str(copy)
@@ -78,7 +83,11 @@ class Unpacker:
                 if not (chunk := stream.read(2**20)):
                     return
                 self._bytes += copy.write(chunk)
-        raise InputError(tr("The file unpacks to over 4 GB or 2,000 files. Unpack it yourself."))
+        raise _too_much()
+
+
+def _too_much() -> InputError:
+    return InputError(tr("The file unpacks to over 4 GB or 2,000 files. Unpack it yourself."))
 
 
 def _remove(folder: Path) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,13 +18,14 @@ from ..calls import checked, damaged, quiet
 from ..info import Info, from_items, own_items
 from ..product import Coding, Product
 from ..source import Source
-from .cf import unit_of
-from .cf_time import to_times
+from .calendars import to_times
+from .cf import is_radiance, unit_of
 from .refusals import choose, not_read, picture, refuse_liquid_phase, rendered_layer
 from .stated_time import stated_time
 from .viewpoint import with_viewpoint
+from .wavelength import wavelength_um, with_channel
 
-_UNPLACED_FORMATS = {"PNM": "PGM (FMI)", "GIF": "GIF (MeteoSwiss)"}
+_UNPLACED_FORMATS = {"PNM": "PGM", "GIF": "GIF (MeteoSwiss)"}
 
 
 def open_dataset(name: str, source: Source) -> gdal.Dataset:
@@ -75,15 +75,16 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     factor = 1.0
     if info.unit is None:
         texts = [band.GetUnitType(), *map(items.get, ("units", "unit", "grib_unit"))]
-        unit, factor = unit_of(items | {"units": next(filter(None, texts), "")})
-        info = replace(info, unit=unit)
-    if re.search(r"-M\dC(08|09|10)_G", items.get("nc_global#dataset_name", "")):  # from GOES
-        info = replace(info, is_water_vapour=True)
+        stated = items | {"units": next(filter(None, texts), "")}
+        unit, factor = unit_of(stated)
+        info = replace(info, unit=unit or _height_unit(dataset), is_radiance=is_radiance(stated))
+    name = items.get("netcdf_varname") or band.GetDescription()
+    info = with_channel(info, info.wavelength_um or wavelength_um(name, _own(items, name)))
     if info.time is None:
         time, period = stated_time(items, info.unit is Unit.SUM)
-        if "netcdf_dim_time" in items:  # a band that GDAL took from a NetCDF file
-            own = to_times([float(items["netcdf_dim_time"])], items.get("time#units", ""))
-            time = own[0] if own and not period else time
+        units, calendar = (items.get(f"time#{key}", "") for key in ("units", "calendar"))
+        if "netcdf_dim_time" in items and units and not period:  # a band that GDAL took from NetCDF
+            time = next(iter(to_times([items["netcdf_dim_time"]], units, calendar, log)), time)
         info = replace(info, time=time, period=period)
     return replace(
         product,
@@ -93,6 +94,20 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         keep_precision=True,
         is_paletted=band.GetColorTable() is not None,
     )
+
+
+def _own(items: dict[str, str], name: str) -> dict[str, str]:
+    """Less what GDAL copied from a NetCDF file's other variables."""
+    owners = ("", "nc_global", name.lower())
+    return {key: text for key, text in items.items() if key.rpartition("#")[0] in owners}
+
+
+def _height_unit(dataset: gdal.Dataset) -> Unit | None:
+    """Only the GeoTIFF driver passes a vertical CRS's unit on to the band."""
+    reference = dataset.GetSpatialRef()
+    if reference and reference.IsCompound():
+        return Unit.FEET if round(reference.GetTargetLinearUnits("VERT_CS"), 3) == 0.305 else None
+    return None
 
 
 def band_product(dataset: gdal.Dataset, source: Source) -> Product:

@@ -20,6 +20,7 @@ from . import (
     aemet,
     cf,
     fmi,
+    fmi_pgm,
     gmgsi,
     goes,
     grib,
@@ -89,10 +90,10 @@ def _choose_member(
     names: list[str], wanted: str, read: Callable[[str, str, Log], Product], log: Log
 ) -> tuple[str, str]:
     """The member that `wanted` names, or else the one observation; and the variable in it."""
-    for name in names:
-        member, _, variable = wanted.partition(":")
-        if member in (name, PurePosixPath(name).name):
-            return name, variable
+    called = {PurePosixPath(name).name: name for name in names[::-1]} | dict(zip(names, names))
+    for member in sorted(called, key=len, reverse=True):  # a name may hold a colon too
+        if f"{wanted}:".startswith(f"{member}:"):
+            return called[member], wanted[len(member) + 1 :]
     if len(names) == 1:
         return names[0], wanted
     usable, observed = [], []
@@ -122,6 +123,8 @@ def _read(source: Source, log: Log, head: bytes) -> Product:
     refuse_other_formats(head)
     if radolan.recognises(head):
         return radolan.read(path)
+    if fmi_pgm.recognises(head):
+        return fmi_pgm.read(path, head)
     if head.startswith(_NETCDF_MARKS):
         return _read_netcdf(path, source, log)
     if any(head.startswith(_HDF5_MARK, start) for start in (0, 512, 1024, 2048)):

@@ -9,6 +9,7 @@ from ...basics.language import tr
 
 _POLAR_MARKS = (b"AR2V", b"ARCHIVE2", b"<volume")  # NEXRAD Level II and Rainbow
 _NIMROD_MARK = (512).to_bytes(4, "big")  # the length of its header, before it and after it
+_HRIT_MARK = b"\0\0\x10"  # its first header is of type 0, and 16 bytes long
 
 
 def refuse_other_formats(head: bytes) -> None:
@@ -19,6 +20,8 @@ def refuse_other_formats(head: bytes) -> None:
         raise not_read("Met Office Nimrod")
     if head.startswith(b"BUFR"):
         raise not_read("BUFR")
+    if head.startswith(_HRIT_MARK):
+        raise not_read("HRIT")
 
 
 def not_read(name: str) -> InputError:
@@ -86,7 +89,7 @@ def picture() -> InputError:
     return InputError(
         tr(
             "This is a picture with no legend, so its colours cannot be turned into rain. Use the "
-            "service's data file, or choose the band if the bands do hold values."
+            "service's data file, or choose a BAND if the bands do hold values."
         )
     )
 

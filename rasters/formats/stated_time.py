@@ -9,7 +9,7 @@ from typing import Any
 
 from ...basics.times import parse_time
 
-_INSTANTS = ("time_utc", "valid_time", "nominal_product_time")
+_INSTANTS = ("time_utc", "valid_time", "nominal_product_time", "start_date_time")
 _SPANS = (("start_time", "end_time"), ("time_coverage_start", "time_coverage_end"))
 
 

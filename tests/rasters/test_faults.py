@@ -204,7 +204,7 @@ def test_formats_that_are_named_and_not_read(radar, tif, tmp_path):
     for name, content in {
         "JMA": jma,
         "MeteoSwiss": (tmp_path / "a.gif").read_bytes(),
-        "FMI": gzip.compress(b"P5\n# obstime 201609281600\n2 2\n255\n\0\0\0\0"),
+        "PGM": gzip.compress(b"P5\n# obstime 201609281600\n2 2\n255\n\0\0\0\0"),
     }.items():
         (tmp_path / "file").write_bytes(content)
         with refused(f"does not read this format: .*{name}"):

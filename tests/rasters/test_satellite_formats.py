@@ -225,7 +225,7 @@ def test_goes_water_vapour_never_passes_for_infrared(imported, run, tmp_path):
     vapour = imported(builders.goes(tmp_path / "a.nc", "CMI", [[240, 240]] * 2, {}, band_id=9))
     with refused("INFRARED.*is water vapour"):
         run("estimaterain", INFRARED=vapour)
-    with refused("band 7 is not"):
+    with refused("3.9 µm, is not"):
         imported(builders.goes(tmp_path / "b.nc", "CMI", [[1, 1], [1, 1]], {}, band_id=7))
 
 

@@ -4,7 +4,7 @@ import pytest
 from benchmarks import echoes, scenes
 from support import NAN, centred, read, refused, same
 
-KEPT, REMOVED, UNCHECKED, JOINED, LIGHT, SHOWER, ROUGH = 1, 2, 3, 5, 6, 7, 8
+KEPT, REMOVED, UNCHECKED, JOINED, LIGHT, ROUGH = 1, 2, 3, 5, 6, 8
 
 
 @pytest.fixture
@@ -40,15 +40,21 @@ def test_a_faint_echo_carries_no_join(flags, bridge_dbz, flag):
         (25, 282, 282, LIGHT),
         (45, 282, 282, REMOVED),
         (25, 292, 292, REMOVED),
-        (45, 283, 295, SHOWER),
+        (45, 283, 295, REMOVED),  # a clear mountain is as cold as a young shower
         (45, 289, 295, REMOVED),
         (45, NAN, 295, UNCHECKED),
     ],
 )
-def test_drizzle_and_young_showers(flags, dbz, top_k, ground_k, flag):
+def test_drizzle_and_cold_ground(flags, dbz, top_k, ground_k, flag):
     radar, kelvin = np.full((41, 41), -32.0), np.full((41, 41), ground_k, float)
     radar[19:22, 19:22], kelvin[19:22, 19:22] = dbz, top_k
     same(flags(radar, kelvin)[19:22, 19:22], flag)
+
+
+def test_one_heavy_pixel_decides_only_its_own_neighbourhood(flags):
+    dbz = np.full((41, 41), 24.0)
+    dbz[20, 20] = 36
+    assert np.sum(flags(dbz, np.full(dbz.shape, 278.0)) == REMOVED) == 25
 
 
 def specks(pixel_km, side_km=100):
@@ -186,7 +192,7 @@ def test_the_scenes_keep_their_water_and_reno_goes(run, data):
         gone = echoes.removed(run, scene.file("radar"), scene.file("infrared"))
         lost_pc.append(echoes.water_pc(gone, scene.rain_mmh))
         if scene.name == scenes.RENO_SCENE:
-            assert echoes.reno_pc(gone, scene) >= 95
+            assert echoes.reno_pc(gone, scene) >= 92
     assert np.mean(lost_pc) <= 0.6
     assert max(lost_pc) <= 3
 

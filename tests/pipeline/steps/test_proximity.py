@@ -92,7 +92,8 @@ def test_echoes_out_of_range_are_counted_and_can_be_kept(run, tif, tmp_path):
     radar = tif([[5, 5, 5, 0, NAN]], unit="mm/h", geotransform=(0, 1e5, 0, 1, 0, -2))
     inputs = {"RADAR": radar, "SITES": site_table(tmp_path, (-4, 40))}
     same(read(run("proximityindex", **inputs)["OUTPUT"]), [[5, 4, 0, 0, 0]])
-    assert "1 echoes are out of every radar's range" in run.warnings
+    assert "1 echoes are beyond the range" in run.warnings
+    assert "heaviest is 5 mm/h at 39.96° N, 1.07° W" in run.warnings
     same(read(run("proximityindex", KEEP_FAR=True, **inputs)["OUTPUT"]), [[5, 4, 1, 1, 0]])
     same(
         read(run("proximityindex", INNER_KM=40, OUTER_KM=440, **inputs)["OUTPUT"]),

@@ -1,0 +1,38 @@
+"""What an imager's channel is good for, and what a real image of it looks like."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+import numpy as np
+
+WINDOW_UM, VAPOUR_UM, VISIBLE_UM = 10.5, 6.7, 0.64  # the best of each kind
+
+REAL_K = (160.0, 345.0)  # the coldest cloud and the hottest desert ever seen from space, roughly
+WARMEST_VAPOUR_K = 262.0
+
+_LAST_HALF_KELVIN = 176  # the count from which each is a whole kelvin
+
+
+class Channel(Enum):
+    VISIBLE = auto()
+    WATER_VAPOUR = auto()
+    WINDOW = auto()  # where the air is clear, so that clear ground looks warm
+
+
+_SPANS_UM = (
+    (0.4, 1.0, Channel.VISIBLE),
+    (5.5, 7.6, Channel.WATER_VAPOUR),
+    (8.3, 9.1, Channel.WINDOW),
+    (10.0, 12.7, Channel.WINDOW),
+)
+
+
+def channel_at(wavelength_um: float) -> Channel | None:
+    """None for one that sunlight, ozone or carbon dioxide spoils, such as 3.9, 9.6 or 13.3 µm."""
+    return next((kind for low, high, kind in _SPANS_UM if low <= wavelength_um <= high), None)
+
+
+def counts_to_kelvin(counts: np.ndarray) -> np.ndarray:
+    """The 8-bit brightness of McIDAS, AWIPS and GMGSI."""
+    return np.where(counts <= _LAST_HALF_KELVIN, 330 - counts / 2, 418 - counts)

@@ -1,0 +1,85 @@
+"""Rain moves and the ground does not. All ours, and part of the guarded rule.
+
+Standing still is never enough, because a storm that stands still is a flash flood. An echo goes
+only if it is also made of specks.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .geometry.neighbourhood import CellKm, square
+from .motion import Motion, Strength
+
+SPIKE_DBZ, SPIKE_REACH = 45.0, 2  # the reach is in neighbours about 1 km apart
+
+_SPIKE_DB, _SPIKE_PIXELS = 25.0, 5  # so far above all but so many of the 25
+_STANDING_KM, _STANDING_DB = 15.0, 1.3  # the limit is for neighbours 1 km apart
+_COARSEST_KM = 3.0  # in larger pixels, real showers are specks too
+_MATCH_KM, _MOST_MISMATCH, _LEAST_GAIN = 45.0, 0.7, 1.3
+_UPWIND_DB, _LEAST_SHIFT_CELLS = 15.0, 1.5
+
+
+class Stillness(NamedTuple):
+    """Of each cell."""
+
+    standing: np.ndarray  # specks that do not move with the rain
+    moving: np.ndarray
+
+
+def standing_db(zigzag_db: np.ndarray, earlier_db: np.ndarray) -> np.ndarray:
+    """What two frames' signed zigzags share. In moving rain it is as often negative as not."""
+    shared_db = np.minimum(np.abs(zigzag_db), np.abs(earlier_db)) * np.sign(zigzag_db * earlier_db)
+    return shared_db.mean(0)
+
+
+def is_spike(dbz: np.ndarray, around_dbz: np.ndarray) -> np.ndarray:
+    """A heavy echo with no storm around it. `around_dbz` stacks its square; NaN may be storm."""
+    return (~(around_dbz < dbz - _SPIKE_DB)).sum(0) <= _SPIKE_PIXELS
+
+
+def judge(
+    echoes: np.ndarray,
+    standing_db: np.ndarray,
+    spikes: np.ndarray,
+    frames: tuple[Strength, Strength],
+    motion: Motion,
+    lag_km: float,
+    cell_km: CellKm,
+) -> Stillness:
+    """The first three are means over each cell's pixels. The frames are in order of time."""
+    before, now = frames
+    rows, cols = at = np.nonzero(now.peak_db > 0)
+    shift = motion.at(rows + 0.5, cols + 0.5)
+    upwind = np.array(at) - shift
+
+    def mean(values: np.ndarray, side_km: float) -> np.ndarray:
+        return ndimage.uniform_filter(
+            np.nan_to_num(values), square(side_km, cell_km), mode="constant"
+        )
+
+    moved_db = before.mean_db.copy()
+    moved_db[at] = ndimage.map_coordinates(before.mean_db, upwind, order=1, cval=np.nan)
+    echo_db = np.where(np.isnan(moved_db + before.mean_db), 0, now.mean_db)
+    at_rest, on_the_move = (
+        mean(np.abs(echo_db - earlier_db) * (echo_db > 0), _MATCH_KM)
+        for earlier_db in (before.mean_db, moved_db)
+    )
+    slack_db = 1e-3  # so that rounding decides nothing where there is no echo
+    moving = on_the_move + slack_db < np.minimum(
+        at_rest / _LEAST_GAIN, _MOST_MISMATCH * mean(echo_db, _MATCH_KM)
+    )
+
+    came = np.zeros(moving.shape, bool)
+    peaks_db = ndimage.map_coordinates(ndimage.maximum_filter(before.peak_db, 3), upwind, order=0)
+    came[at] = (peaks_db > now.peak_db[at] - _UPWIND_DB) & (
+        np.abs(shift).max(0) > _LEAST_SHIFT_CELLS
+    )
+    excess_db = standing_db - _STANDING_DB * lag_km**0.5 * echoes
+    is_fine = lag_km <= _COARSEST_KM
+    return Stillness(
+        is_fine & ((mean(excess_db, _STANDING_KM) > slack_db) | ((spikes > 0) & ~came)), moving
+    )

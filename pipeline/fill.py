@@ -1,0 +1,112 @@
+"""The satellite's rain for `combine`, over any extent.
+
+The estimate depends on the clouds for hundreds of km around. So that an extent only cuts it, it is
+made for the radar's own grid, and beyond that in fixed panels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import product
+
+import numpy as np
+
+from ..core.estimation.calibration import Guess, Seen, calibrate
+from ..core.geometry.window import Window
+from ..rasters.align import overlap
+from ..rasters.cells import Cells
+from ..rasters.field import Field, computed_field
+from .plan import CombineSettings, Plan, Rain
+from .run import Run
+from .steps.proximity import Coverage
+from .steps.satellite_rain import (
+    Placement,
+    check_images,
+    guess_from_images,
+    guess_from_rain,
+    guess_from_signal,
+    load_model,
+    rain_info,
+    rate_mmh_on,
+    seen_by_radar,
+)
+
+_PANEL_CELLS, _MARGIN_CELLS = 512, 96
+
+
+def satellite_rain(
+    run: Run,
+    plan: Plan,
+    radar: Field,
+    area: Window,
+    read_cleaned: Callable[[Window], np.ndarray],
+    coverage: Coverage,
+    settings: CombineSettings,
+) -> Field:
+    main, is_clear = plan.images.main, settings.echoes.missing_is_clear
+    if plan.rain is Rain.NOTHING:
+        return main
+    home = Placement.for_grid(run, main, radar.grid, settings.estimate, is_clear)
+    if plan.rain is Rain.RATE and not plan.calibrates:
+        return main
+    model = (
+        load_model(run, settings.estimate.model, plan.images)
+        if plan.rain is Rain.INFRARED
+        else None
+    )
+    if model:
+        check_images(run, plan.images, model, home)
+    seen = (
+        seen_by_radar(run, home.cells, radar, read_cleaned, coverage) if plan.calibrates else None
+    )
+
+    def estimate(place: Placement) -> Guess:
+        if model:
+            guess = guess_from_images(run, plan.images, model, place)
+        elif plan.rain is Rain.RATE:
+            guess = guess_from_rain(run, main, place.cells)
+        else:
+            guess = guess_from_signal(run, plan.signal, place.cells)
+        guess = Guess(*map(place, guess))
+        if seen is None:
+            return guess
+        there = Seen(*(home.cells.moved(plane, place.cells) for plane in seen))
+        return calibrate(guess, there, place.cells.km)
+
+    parts = [
+        (panel, cells, estimate(home.moved_to(cells)))
+        for panel, cells in _panels(home.cells, area)
+        if overlap(cells.grid, main.grid)
+    ]
+    parts.append((radar.grid.window, home.cells, estimate(home)))
+    whole = radar.grid.window.joined(area)
+
+    def read(window: Window) -> np.ndarray:
+        window = window._replace(row=window.row + whole.row, col=window.col + whole.col)
+        if window.overlap(radar.grid.window) == window:
+            return rate_mmh_on(parts[-1][2], home.cells, window)
+        rate_mmh = np.full(window.shape, np.nan, np.float32)
+        for own, cells, guess in parts:
+            if (part := window.overlap(own)).size:
+                rate_mmh[part.within(window)] = rate_mmh_on(guess, cells, part)
+        return rate_mmh
+
+    return computed_field(main, radar.grid.cut(whole), rain_info(main, plan.calibrates), read)
+
+
+def _panels(home: Cells, area: Window) -> Iterator[tuple[Window, Cells]]:
+    """Those that the area needs beyond the radar's grid, each with its cells and a margin."""
+    base, axes = home.base.window, []
+    for start, side, middle, cell_px in zip(area[:2], area.shape, base.shape, home.block_px):
+        panel_px = _PANEL_CELLS * cell_px
+        first = (middle // cell_px - _PANEL_CELLS) // 2 * cell_px  # one is centred on the radar
+        axes.append(
+            [
+                (at, panel_px)
+                for at in range(start - (start - first) % panel_px, start + side, panel_px)
+            ]
+        )
+    for (row, height), (col, width) in product(*axes):
+        panel = Window(row, col, height, width)
+        if (needed := panel.overlap(area)).overlap(base) != needed:
+            yield panel, home.over(panel.grown(*(_MARGIN_CELLS * px for px in home.block_px)))

@@ -1,0 +1,86 @@
+"""Two frames of one radar product, and the motion between them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.times import duration, gap_min, readable
+from ...core import motion
+from ...core.geometry.window import Window
+from ...core.units import dry_value
+from ...rasters.cells import Cells
+from ...rasters.field import Field
+from ...rasters.info import Sensor
+from ...rasters.source import Source
+from ..inputs.checks import is_same_raster, known_unit, rain_dbz, require_sensor
+from ..inputs.settle import as_unit
+from ..run import Run
+
+EARLIER_MIN = (4.5, 20.5)  # 5 to 20, for files whose times are some seconds off
+_USUAL_MIN = 15.0
+_STRIP_PX = 2**19
+
+
+class Previous(NamedTuple):
+    field: Field
+    minutes: float  # before the radar
+
+
+def open_previous(run: Run, source: Source, radar: Field) -> Previous:
+    field, unit = run.open(source, "PREVIOUS"), known_unit(radar, "RADAR_UNITS")
+    require_sensor(field, Sensor.RADAR)
+    spans = [other.info.period and round(gap_min(*other.info.period)) for other in (field, radar)]
+    if is_same_raster(field, radar):
+        raise _unfit(tr("{name} is the radar itself.", name=field.name))
+    if field.grid != radar.grid or field.info.unit not in (None, unit) or spans[0] != spans[1]:
+        raise _unfit(
+            tr("{name} is another product: its grid, units or period differ.", name=field.name)
+        )
+    if not (field.info.time and radar.info.time):
+        field.warn(tr("one of the two frames has no time, so their order is not checked."))
+        return Previous(as_unit(field, unit), _USUAL_MIN)
+    minutes = gap_min(field.info.time, radar.info.time)
+    if field.info.time >= radar.info.time and not source.may_follow:
+        text = tr(
+            "{name} is of {time}, which is not before the radar.",
+            name=field.name,
+            time=readable(field.info.time),
+        )
+        raise _unfit(text)
+    if not EARLIER_MIN[0] <= minutes <= EARLIER_MIN[1]:
+        raise _unfit(
+            tr("{name} is {gap} before the radar.", name=field.name, gap=duration(minutes))
+        )
+    return Previous(as_unit(field, unit), minutes)
+
+
+def strength(run: Run, field: Field, cells: Cells) -> motion.Strength:
+    rows, cols = cells.block_px
+
+    def of_strip(strip: Window) -> np.ndarray:
+        values = field.read(
+            Window(strip.row * rows, strip.col * cols, strip.height * rows, strip.width * cols)
+        )
+        at = np.flatnonzero(values > dry_value(field.info.unit))
+        echo_db = values * np.float32(0)
+        if at.size:
+            echo_db.put(at, motion.above_dry_db(rain_dbz(field, values.take(at))))
+        return np.array(motion.strength_of(echo_db, cells.block_px), np.float32)
+
+    def of_tile(tile: Window) -> np.ndarray:
+        height = max(_STRIP_PX // (tile.width * rows * cols), 1)
+        starts = range(tile.row, tile.row + tile.height, height)
+        return np.hstack(
+            [of_strip(tile._replace(row=row, height=height).overlap(tile)) for row in starts]
+        )
+
+    return motion.Strength(*run.gather(cells.grid.window, of_tile))
+
+
+def _unfit(reason: str) -> InputError:
+    remedy = tr("Give the same composite 5 to 20 minutes earlier, or leave it out.")
+    return InputError(f"{reason} {remedy}", "PREVIOUS")

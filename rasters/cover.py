@@ -1,0 +1,64 @@
+"""Where a map is the satellite's guess, as a coarse picture that travels in the map's metadata."""
+
+from __future__ import annotations
+
+import base64
+import math
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.errors import InputError
+from ..core.geometry.window import Window
+from .info import stored_items
+
+WHOLE = 100
+_MOST_DOTS = 250_000  # so that it fits the 32 kB of metadata that GDAL 3.3 keeps in a GeoTIFF
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Each dot stands for a square of pixels, and is sampled at its middle."""
+
+    step_px: int
+    guess_pc: np.ndarray  # of the time, as bytes: 100 where no radar measured
+
+    @classmethod
+    def blank(cls, shape: tuple[int, int]) -> Cover:
+        step_px = math.ceil(math.sqrt(shape[0] * shape[1] / _MOST_DOTS))
+        return cls(step_px, np.full([math.ceil(side / step_px) for side in shape], WHOLE, np.uint8))
+
+    @classmethod
+    def of_file(cls, path: str) -> Cover | None:
+        """None if the raster has none, as those of releases 1.0 and 1.1 do not."""
+        try:
+            step_px, width, packed = stored_items(path)["COVER"].split()
+            dots = zlib.decompressobj().decompress(base64.b64decode(packed), 4 * _MOST_DOTS)
+            return cls(max(int(step_px), 1), np.frombuffer(dots, np.uint8).reshape(-1, int(width)))
+        except (InputError, KeyError, ValueError, zlib.error):
+            return None
+
+    def __str__(self) -> str:
+        packed = base64.b64encode(zlib.compress(self.guess_pc.tobytes())).decode()
+        return f"{self.step_px} {self.guess_pc.shape[1]} {packed}"
+
+    def note(self, window: Window, shape: tuple[int, int], guess_pc: np.ndarray) -> None:
+        """Take the dots that lie in this window of a raster of that shape. Any thread may."""
+        dots, pixels = [], []
+        for start, side, count, whole in zip(window[:2], window.shape, self.guess_pc.shape, shape):
+            middles = np.minimum(np.arange(count) * self.step_px + self.step_px // 2, whole - 1)
+            dots.append(np.flatnonzero((middles >= start) & (middles < start + side)))
+            pixels.append(middles[dots[-1]] - start)
+        self.guess_pc[np.ix_(*dots)] = guess_pc[np.ix_(*pixels)]
+
+    def read(self, window: Window) -> np.ndarray:
+        """The dot of each pixel."""
+        rows, cols = (
+            np.arange(start, start + side) // self.step_px
+            for start, side in zip(window[:2], window.shape)
+        )
+        return self.guess_pc.take(rows, 0, mode="clip").take(cols, 1, mode="clip")
+
+    def is_guess(self, window: Window) -> np.ndarray:
+        return self.read(window) > WHOLE / 2
