@@ -45,7 +45,7 @@ docs:
 screenshots: zip
 	sh tools/screenshots.sh dist/rainsat-$(VERSION).zip docs/images
 
-bench: system
+bench: system .venv-peers/ready
 	$(SYSTEM_PYTHON) -m benchmarks.speed $(ARGS)
 
 model:
@@ -57,7 +57,7 @@ skill: .venv-peers/ready
 
 .venv-peers/ready:
 	python3 -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet wradlib pysteps opencv-python-headless
+	.venv-peers/bin/python -m pip install --quiet wradlib pysteps opencv-python-headless exactextract
 	touch $@
 
 # Of the last commit.

@@ -18,6 +18,7 @@ from .framework.parameters import Parameter
 
 class Combine(Algorithm):
     ID, GROUP = "combine", "combine"
+    BRINGS_OUTLINES = True
 
     def about(self) -> About:
         return About(
@@ -52,8 +53,13 @@ class Combine(Algorithm):
         return [
             *inputs,
             removegroundechoes.previous(),
-            common.sites(),
-            *declare.advanced(*options(), visible, *map(declare.band, (*inputs, visible))),
+            common.network(),
+            *declare.advanced(
+                common.sites(),
+                *(item for item in options() if item.name() != "NETWORK"),
+                visible,
+                *map(declare.band, (*inputs, visible)),
+            ),
             *outputs(proximityindex.blockage()),
         ]
 
@@ -73,11 +79,13 @@ class Combine(Algorithm):
 def outputs(*more_rasters: Parameter) -> list[Any]:
     return [
         *edgesmoothing.outputs(),
-        declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
-        removegroundechoes.flags(),
-        declare.extra_output("PROXIMITY", *proximityindex.index()),
-        proximityindex.distance(),
-        *more_rasters,
+        *declare.advanced(
+            declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
+            removegroundechoes.flags(),
+            declare.extra_output("PROXIMITY", *proximityindex.index()),
+            proximityindex.distance(),
+            *more_rasters,
+        ),
         declare.report(
             tr("One page with the maps, the counts, the radars and every warning."), False
         ),

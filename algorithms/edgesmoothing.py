@@ -96,10 +96,13 @@ def outputs() -> list[Parameter]:
                 "The radar's rate where the radar stands; else the satellite's, lowered to the "
                 "combined level."
             ),
+            by_default=True,
         ),
-        declare.extra_output(
-            "SOURCE",
-            tr("Source of each pixel"),
-            tr("1 radar, 2 satellite, 3 radar raised by the satellite."),
+        *declare.advanced(
+            declare.extra_output(
+                "SOURCE",
+                tr("Source of each pixel"),
+                tr("1 radar, 2 satellite, 3 radar raised by the satellite."),
+            )
         ),
     ]

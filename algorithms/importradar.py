@@ -7,26 +7,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
-    QgsFeature,
-    QgsGeometry,
-    QgsPointXY,
     QgsProcessing,
-    QgsProcessingException,
     QgsProcessingParameterFeatureSink,
-    QgsVectorLayer,
 )
 
-from ..basics.errors import blame
 from ..basics.language import tr
 from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
-from ..pipeline.reports.spreadsheet import as_text
 from ..pipeline.run import Results, Run
-from ..rasters.calls import unwritable
 from .framework import coding, common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
+from .framework.sinks import Sink
 
 
 class ImportRadar(Algorithm):
@@ -65,33 +58,22 @@ class ImportRadar(Algorithm):
 
         def import_with_sites(run: Run) -> Results:
             sites = import_radar(run, source, unit, network)
-            with blame("SITES"):
-                return _write_sites(args, run, sites) if args.has("SITES") else {}
+            return _write_sites(args, run, sites) if args.has("SITES") else {}
 
         return import_with_sites
 
 
 def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
-    # By way of a layer, because the way to name a field's type differs between QGIS 3 and 4.
-    numbers = "".join(f"&field={name}:double" for name in ("longitude", "latitude", "range_km"))
-    template = QgsVectorLayer(
-        f"Point?crs=EPSG:4326&field=code:string&field=name:string{numbers}", "", "memory"
+    numbers = dict.fromkeys(("longitude", "latitude", "range_km"), "double")
+    layer = Sink(args, run, "SITES", {"code": "string", "name": "string", **numbers})
+    layer.write(
+        [
+            site.code,
+            site.name,
+            site.lon_deg,
+            site.lat_deg,
+            site.range_km if math.isfinite(site.range_km) else None,
+        ]
+        for site in sites
     )
-    is_file = run.wants("SITES")
-    parameters = {"SITES": str(run.path("SITES"))} if is_file else args.parameters
-    try:
-        sink, name = args.algorithm.parameterAsSink(
-            parameters, "SITES", args.context, template.fields(), template.wkbType(), template.crs()
-        )
-    except QgsProcessingException as error:
-        raise unwritable(error) from None
-    for site in sites:
-        feature = QgsFeature(template.fields())
-        range_km = site.range_km if math.isfinite(site.range_km) else None
-        feature.setAttributes(
-            [as_text(site.code), as_text(site.name), site.lon_deg, site.lat_deg, range_km]
-        )
-        feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(site.lon_deg, site.lat_deg)))
-        if not sink.addFeature(feature):
-            raise unwritable(sink.lastError())
-    return {} if is_file else {"SITES": name}
+    return layer.close()

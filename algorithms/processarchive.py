@@ -111,6 +111,7 @@ class ProcessArchive(Algorithm):
                         ),
                     )
                 ),
+                *common.gauges(),
                 common.keep_days(
                     tr(
                         "Deletes its own maps and hourly totals, once they are so much older than "
@@ -133,6 +134,7 @@ class ProcessArchive(Algorithm):
                 QgsProcessingParameterFolderDestination("OUTPUT", tr("Output folder")),
                 tr("Choose a lasting folder if you may want to resume."),
             ),
+            declare.report(tr("One page that plays the period, to send to anyone."), False),
             QgsProcessingOutputNumber("DONE", tr("Cycles made in this run")),
             QgsProcessingOutputNumber("SKIPPED", tr("Cycles that were up to date")),
             QgsProcessingOutputNumber("FAILED", tr("Radar files that were bad or unmatched")),
@@ -156,24 +158,26 @@ class ProcessArchive(Algorithm):
         settings = ArchiveSettings(
             combine.settings(args),
             args.switch("RATES"),
-            args.switch("TOTAL"),
+            args.switch("TOTAL") or args.has("GAUGES"),
             args.optional_number("CYCLE_MINUTES"),
             args.text("SCHEDULER"),
             args.switch("WITHOUT_SATELLITE"),
             args.optional_number("KEEP_DAYS"),
             args.switch("MOTION"),
+            common.given_gauges(args) if args.has("GAUGES") else None,
         )
         project = args.context.project() if args.switch("LOAD") else None
 
         def process_and_load(run: Run) -> Results:
             results = process_archive(run, files, folder, settings)
-            frames = [
-                picture.path
+            frames = {  # of a cycle's two rasters the rate, so that a click gives mm/h
+                picture.shown: picture.path
+                for unit in (Unit.LEVELS, Unit.RATE)
                 for picture in run.pictures
-                if picture.info.unit is Unit.LEVELS and picture.shown
-            ]
+                if picture.info.unit is unit and picture.shown
+            }
             total = [results["TOTAL_RASTER"]] if "TOTAL_RASTER" in results else []
-            for path in frames[:_MOST_LOADED] + total if project else []:
+            for path in list(frames.values())[:_MOST_LOADED] + total if project else []:
                 details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")
                 args.context.addLayerToLoadOnCompletion(path, details)
             return results

@@ -38,9 +38,12 @@ class ComputeProximityIndex(Algorithm):
         radar = common.radar()
         return [
             radar,
+            common.network(),
             common.sites(),
             common.dem(),
-            *declare.advanced(*options(), declare.band(radar)),
+            *declare.advanced(
+                *(item for item in options() if item.name() != "NETWORK"), declare.band(radar)
+            ),
             declare.output("OUTPUT", *index()),
             distance(),
             blockage(),
@@ -72,8 +75,8 @@ def options() -> list[Parameter]:
             "KEEP_FAR",
             tr("Keep radar data that is out of range"),
             tr(
-                "Gives index 1, not 0, wherever the composite has data, so that no echo is "
-                "discarded."
+                "Counts all that the composite covers as being in range, so that the paper's "
+                "method discards no echo."
             ),
         ),
     ]

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsProcessingParameterFolderDestination
+
+from ..basics.errors import blame
 from ..basics.language import tr
 from ..pipeline.data.sample import create_sample_data
+from ..pipeline.data.series import create_series
+from ..pipeline.run import Results, Run
 from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
@@ -38,7 +44,22 @@ class CreateSampleData(Algorithm):
             declare.extra_output(
                 "TRUTH", tr("True rain"), tr("What the scene was made from, for Verify Rain Field.")
             ),
+            declare.with_help(
+                QgsProcessingParameterFolderDestination(
+                    "SERIES", tr("Three hours, with gauges and catchments"), None, True, False
+                ),
+                tr("A folder for Process Archive, Adjust to Gauges and Rain over Areas."),
+            ),
         ]
 
     def job(self, args: Arguments) -> Job:
-        return create_sample_data
+        if not args.has("SERIES"):
+            return create_sample_data
+        folder = self.parameterAsFileOutput(args.parameters, "SERIES", args.context)
+
+        def with_series(run: Run) -> Results:
+            with blame("SERIES"):
+                create_series(run, Path(folder))
+            return create_sample_data(run) | {"SERIES": folder}
+
+        return with_series

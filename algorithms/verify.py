@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ..basics.errors import InputError
 from ..basics.language import tr
 from ..core.proximity import NEAREST_INDEX
-from ..pipeline.learning.verify import Gauges, VerifySettings, verify
+from ..pipeline.learning.verify import VerifySettings, verify
 from ..pipeline.reports.verification import score_names
 from .framework import common
 from .framework import parameters as declare
@@ -34,7 +34,7 @@ class Verify(Algorithm):
 
     def declare(self) -> list[Any]:
         estimate = declare.raster(
-            "ESTIMATE", tr("Field to score"), tr("Rain in mm/h, dBZ or levels.")
+            "ESTIMATE", tr("Field to score"), tr("Rain in mm/h, dBZ or levels, or a total.")
         )
         reference = declare.raster(
             "REFERENCE", tr("Reference raster"), tr("Give this or gauges."), optional=True
@@ -42,19 +42,7 @@ class Verify(Algorithm):
         return [
             estimate,
             reference,
-            declare.places(
-                "GAUGES",
-                tr("Rain gauges"),
-                tr(
-                    "Points, or a table with latitude and longitude, of the same time as the field."
-                ),
-            ),
-            declare.column(
-                "GAUGE_FIELD",
-                tr("Field with the gauges' rain (mm/h)"),
-                tr("By default, a field named rain or lluvia."),
-                "GAUGES",
-            ),
+            *common.gauges(),
             declare.raster(
                 "PROXIMITY", tr("Proximity index"), tr("To score each ring apart."), optional=True
             ),
@@ -85,8 +73,7 @@ class Verify(Algorithm):
         return partial(
             verify,
             estimate=args.raster("ESTIMATE"),
-            reference=args.optional_raster("REFERENCE")
-            or Gauges(args.places("GAUGES"), args.text("GAUGE_FIELD")),
+            reference=args.optional_raster("REFERENCE") or common.given_gauges(args),
             proximity=args.optional_raster("PROXIMITY"),
             settings=VerifySettings(
                 args.number("THRESHOLD"),

@@ -1,5 +1,6 @@
 """What wradlib and pysteps make of the same data. Runs in its own environment."""
 
+import json
 import sys
 import time
 from importlib.metadata import version
@@ -47,8 +48,51 @@ def advected(frames_mmh: np.ndarray) -> dict[str, object]:
     return {"mean_mmh": total / len(moments) / len(seconds), "seconds": min(seconds)}
 
 
+def adjusted(cases: list[np.ndarray]) -> list[float]:
+    """Two methods' RMSE over the radar's. Each case stacks y, x, radar, gauge and fold."""
+    squares = np.zeros(3)
+    for y, x, radar_mm, gauge_mm, fold in cases:
+        places = np.c_[x, y]
+        squares[2] += np.sum((radar_mm - gauge_mm) ** 2)
+        for at, method in enumerate((wradlib.adjust.AdjustAdd, wradlib.adjust.AdjustMixed)):
+            for unseen in (fold == number for number in np.unique(fold)):
+                said_mm = method(places[~unseen], places, nnear_raws=1)(gauge_mm[~unseen], radar_mm)
+                said_mm = np.where(np.isfinite(said_mm), said_mm, radar_mm)
+                squares[at] += np.sum((said_mm - gauge_mm)[unseen] ** 2)
+    return np.sqrt(squares[:2] / squares[2])
+
+
+def adjust_add_s(rain_mm: np.ndarray, gauges: np.ndarray) -> float:
+    start_s = time.perf_counter()
+    pixels = np.indices(rain_mm.shape).reshape(2, -1).T
+    wradlib.adjust.AdjustAdd(gauges[:2].T, pixels)(gauges[2], rain_mm.ravel())
+    return time.perf_counter() - start_s
+
+
+def exact_means(raster: str, areas: str) -> list[float]:
+    from exactextract import exact_extract
+    from exactextract.raster import NumPyRasterSource
+
+    grid = np.load(raster)
+    source = NumPyRasterSource(grid["mm"], *grid["box"], nodata=-1)
+    with open(areas) as file:
+        return [
+            row["properties"]["mean"]
+            for row in exact_extract(source, json.load(file)["features"], "mean")
+        ]
+
+
 def main(given_path: str, answer_path: str) -> None:
     given = np.load(given_path)
+    if "case_0" in given:
+        np.savez(answer_path, ratios=adjusted(list(given.values())))
+        return
+    if "gauges" in given:
+        np.savez(answer_path, seconds=adjust_add_s(given["rain_mm"], given["gauges"]))
+        return
+    if "areas" in given:
+        np.savez(answer_path, means=exact_means(given_path, str(given["areas"])))
+        return
     if "frames_mmh" in given:
         np.savez(answer_path, **advected(given["frames_mmh"]))
         return

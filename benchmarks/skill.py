@@ -13,7 +13,7 @@ from osgeo import gdal
 from rainsat.provider import register
 from tools.standalone import qgis_processing
 
-from . import age, calibration, echoes, geometry, germany, model, motion
+from . import age, calibration, echoes, gauges, geometry, germany, model, motion
 from .runner import Runner
 from .scenes import ask_peers, read, scenes
 
@@ -95,7 +95,8 @@ def main() -> None:
             "faded": lambda: calibration.report_faded(run, folder, models),
             "age": lambda: age.report(run, folder),
             "motion": lambda: motion.report(run, folder, peers_python),
-            "gauges": calibration.report_gauges,
+            "gulf": calibration.report_gauges,
+            "gauges": lambda: gauges.report(run, folder, peers_python),
             "terrain": lambda: geometry.report_terrain(run, folder, peers_python),
             "parallax": lambda: geometry.report_parallax(run, folder, models),
             "peers": lambda: report_peers(run, folder, peers_python),

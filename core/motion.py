@@ -22,8 +22,8 @@ FASTEST_KMH = 130.0
 _DRY_DBZ = 5.0
 _LEG_PX, _MOST_LEGS = 3.0, 8
 _BATCH = 128  # blocks at once, which stay in the processor's cache
-_BLOCK = 8  # cells a side
-_POOL_KM, _SPREAD_KM = 25.0, 150.0
+_BLOCK = 12  # cells a side
+_POOL_KM, _SPREAD_KM = 30.0, 150.0
 _CHANGE_DB = 1.0  # a cell that changes by less has less say, so that clutter cannot pin the rain
 _NOISE_DB2 = 30.0  # so that a shift which leaves nothing to compare is no match
 

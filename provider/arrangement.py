@@ -9,7 +9,6 @@ from typing import ClassVar
 from qgis import utils
 from qgis.core import (
     QgsDateTimeRange,
-    QgsFillSymbol,
     QgsInterval,
     QgsLayerTree,
     QgsLayerTreeGroup,
@@ -19,24 +18,23 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
     QgsRasterLayer,
-    QgsSingleSymbolRenderer,
+    QgsRectangle,
     QgsTemporalNavigationObject,
     QgsUnitTypes,
-    QgsVectorLayer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QDateTime, Qt, QTimer
 from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..algorithms.framework.base import Scene
-from ..basics.language import tr
 from ..basics.times import SECOND, gap_min, iso
 from ..core.units import Unit
 from ..pipeline.run import Picture
 from ..rasters.info import Sensor
-from . import styles
+from . import overlays, styles
 
-_ORDER = (Unit.SUM, Unit.LEVELS, Unit.RATE, Unit.DBZ)  # the rain; all else goes below it
+_ORDER = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)  # the rain; all else goes below it
+_SETTLE_MS = 100
 _SENSORS = (Sensor.COMBINED, Sensor.RADAR)
 _IS_MAP, _IS_OUTLINES, _RANK = "rainsat/map", "rainsat/outlines", "rainsat/rank"
 
@@ -50,6 +48,7 @@ class Arrangement:
         self._pictures = sorted(pictures, key=_rank)
         self._is_map = any(picture.info.sensor is Sensor.COMBINED for picture in pictures)
         self._group: QgsLayerTreeGroup | None = None
+        self._is_first = False  # on an empty map
 
     @property
     def _top(self) -> Picture:
@@ -60,10 +59,16 @@ class Arrangement:
         if node is None or not (self._is_map or len(self._pictures) > 1 or self._scene.outlines):
             return
         if self._group is None or sip.isdeleted(self._group):
-            self._group = self._new_group(project, layer)
+            self._is_first = project.count() <= len(self._pictures)
+            self._group = self._new_group(project)
         is_shown = bool(self._frames) or picture is self._top
         self._insert(self._group, layer, 2 * self._pictures.index(picture), is_shown)
         node.parent().removeChildNode(node)  # only now, or QGIS would drop the layer too
+        if picture is self._top:
+            layers, box = overlays.cover_layers(layer) if self._is_map else ([], layer.extent())
+            for rank, overlay in enumerate(layers, -len(layers)):
+                self._insert(self._group, project.addMapLayer(overlay, False), rank, True)
+            _after_loading(layer, box if self._scene.outlines else None, self._is_first)
         if picture.info.unit is Unit.FLAGS and picture is not self._top:
             removed = QgsRasterLayer(picture.path)
             removed.setCustomProperty(styles.SHOWS_REMOVED, True)
@@ -79,7 +84,7 @@ class Arrangement:
         node.setItemVisibilityChecked(is_shown)
         _expand(node, is_shown and not self._frames)
 
-    def _new_group(self, project: QgsProject, layer: QgsMapLayer) -> QgsLayerTreeGroup:
+    def _new_group(self, project: QgsProject) -> QgsLayerTreeGroup:
         root = project.layerTreeRoot()
         # Dry is transparent, so any rain below would show through as if it were this map's.
         if self._top.info.unit in _ORDER:
@@ -92,7 +97,8 @@ class Arrangement:
                     earlier.setItemVisibilityChecked(False)
                     earlier.setExpanded(False)
         if self._scene.outlines:
-            _zoom_to(layer)
+            if bridge := getattr(utils.iface, "layerTreeCanvasBridge", None):
+                bridge().setCanvasLayers()  # a new project takes the map's CRS, not the outlines'
             _add_outlines(project, self._scene.outlines)
         group = root.insertGroup(
             self._top_place(root),
@@ -110,11 +116,15 @@ class Arrangement:
 
     def _top_place(self, root: QgsLayerTreeGroup) -> int:
         """Above everything but our outlines."""
-        paths = {picture.path for picture in self._pictures}
+        paths, place = {picture.path for picture in self._pictures}, 0
         for at, node in enumerate(root.children()):
-            if not (QgsLayerTree.isLayer(node) and node.layer() and node.layer().source() in paths):
-                return at + 1 if node.customProperty(_IS_OUTLINES) else 0
-        return 0
+            if node.customProperty(_IS_OUTLINES):
+                place = at + 1
+            elif not (
+                QgsLayerTree.isLayer(node) and node.layer() and node.layer().source() in paths
+            ):
+                break
+        return place
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
@@ -154,33 +164,34 @@ def _expand(node: QgsLayerTreeNode, is_expanded: bool) -> None:
     QTimer.singleShot(0, again)  # the panel opens whatever it has just been given
 
 
-def outlines_layer(path: str) -> QgsVectorLayer:
-    layer = QgsVectorLayer(f"{path}|layername=countries", tr("Outlines"))
-    if layer.isValid():
-        line = {"style": "no", "outline_color": "#444", "outline_width": "0.15"}
-        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(line)))
-    return layer
-
-
 def _add_outlines(project: QgsProject, path: str) -> None:
     root = project.layerTreeRoot()
     if not any(node.customProperty(_IS_OUTLINES) for node in root.findLayers()):
-        layer = outlines_layer(path)
-        if layer.isValid():
-            root.insertLayer(0, project.addMapLayer(layer, False)).setCustomProperty(
-                _IS_OUTLINES, True
-            )
+        for layer in (overlays.states_layer(path), overlays.outlines_layer(path)):
+            if layer.isValid():
+                node = root.insertLayer(0, project.addMapLayer(layer, False))
+                node.setCustomProperty(_IS_OUTLINES, True)
 
 
-def _zoom_to(layer: QgsMapLayer) -> None:
+def _zoom_to(layer: QgsMapLayer, box: QgsRectangle, is_first: bool) -> None:
     """Unless the user is already looking at some of it."""
     if utils.iface:
         canvas = utils.iface.mapCanvas()
-        if bridge := getattr(utils.iface, "layerTreeCanvasBridge", None):
-            bridge().setCanvasLayers()  # an empty project takes this layer's CRS, not the outlines'
-        extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
-        if not extent.contains(canvas.extent().center()):
+        extent = canvas.mapSettings().layerExtentToOutputExtent(layer, box)
+        if is_first or not extent.contains(canvas.extent().center()):
             canvas.setExtent(extent)
+
+
+def _after_loading(layer: QgsMapLayer, box: QgsRectangle | None, is_first: bool) -> None:
+    """QGIS zooms to a new project's layers, and picks the layer that a click reads, only later."""
+
+    def settle() -> None:
+        if utils.iface and not sip.isdeleted(layer):
+            if box:
+                _zoom_to(layer, box, is_first)
+            utils.iface.setActiveLayer(layer)
+
+    QTimer.singleShot(_SETTLE_MS, settle)
 
 
 def _controller() -> QgsTemporalNavigationObject | None:

@@ -19,6 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
+from ..algorithms.adjusttogauges import AdjustToGauges
 from ..algorithms.buildcluttermap import BuildClutterMap
 from ..algorithms.combine import Combine
 from ..algorithms.download import Download
@@ -30,6 +31,7 @@ from ..algorithms.importsatellite import ImportSatellite
 from ..algorithms.openrainmap import OpenRainMap
 from ..algorithms.processarchive import ProcessArchive
 from ..algorithms.proximityindex import ComputeProximityIndex
+from ..algorithms.rainoverareas import RainOverAreas
 from ..algorithms.removegroundechoes import RemoveGroundEchoes
 from ..algorithms.sampledata import CreateSampleData
 from ..algorithms.trainrainmodel import TrainRainModel
@@ -47,6 +49,8 @@ ALGORITHMS = (
     ComputeProximityIndex,
     EdgeSmoothing,
     ProcessArchive,
+    AdjustToGauges,
+    RainOverAreas,
     Download,
     ImportRadar,
     ImportSatellite,

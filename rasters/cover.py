@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.errors import InputError
 from ..core.geometry.window import Window
-from .info import stored_items
+from .info import optional_items
 
 WHOLE = 100
 _MOST_DOTS = 250_000  # so that it fits the 32 kB of metadata that GDAL 3.3 keeps in a GeoTIFF
@@ -33,10 +32,10 @@ class Cover:
     def of_file(cls, path: str) -> Cover | None:
         """None if the raster has none, as those of releases 1.0 and 1.1 do not."""
         try:
-            step_px, width, packed = stored_items(path)["COVER"].split()
+            step_px, width, packed = optional_items(path)["COVER"].split()
             dots = zlib.decompressobj().decompress(base64.b64decode(packed), 4 * _MOST_DOTS)
             return cls(max(int(step_px), 1), np.frombuffer(dots, np.uint8).reshape(-1, int(width)))
-        except (InputError, KeyError, ValueError, zlib.error):
+        except (KeyError, ValueError, zlib.error):
             return None
 
     def __str__(self) -> str:
@@ -52,13 +51,13 @@ class Cover:
             pixels.append(middles[dots[-1]] - start)
         self.guess_pc[np.ix_(*dots)] = guess_pc[np.ix_(*pixels)]
 
-    def read(self, window: Window) -> np.ndarray:
-        """The dot of each pixel."""
-        rows, cols = (
-            np.arange(start, start + side) // self.step_px
-            for start, side in zip(window[:2], window.shape)
-        )
-        return self.guess_pc.take(rows, 0, mode="clip").take(cols, 1, mode="clip")
+    def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """The dots of the pixels where these rows cross these columns."""
+        lines = self.guess_pc.take(rows // self.step_px, 0, mode="clip")
+        return lines.take(cols // self.step_px, 1, mode="clip")
 
     def is_guess(self, window: Window) -> np.ndarray:
-        return self.read(window) > WHOLE / 2
+        rows, cols = (
+            np.arange(start, start + side) for start, side in zip(window[:2], window.shape)
+        )
+        return self.at(rows, cols) > WHOLE / 2

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum
+from pathlib import Path
 
 from osgeo import gdal
 
@@ -48,6 +50,7 @@ class Info:
     is_calibrated: bool = False  # on a radar, for whose echoes it then cannot vouch
     satellite_lons_deg: tuple[float, ...] = ()  # a mosaic has several
     is_parallax_corrected: bool = False
+    is_adjusted: bool = False  # to rain gauges
     wavelength_um: float | None = None
     is_radiance: bool = False  # which only a trained model's visible image may be, so never stored
 
@@ -84,6 +87,7 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "CALIBRATED": info.is_calibrated or None,
         "SATELLITE_LONS": info.satellite_lons_deg or None,
         "PARALLAX_CORRECTED": info.is_parallax_corrected or None,
+        "ADJUSTED": info.is_adjusted or None,
         "WAVELENGTH_UM": info.wavelength_um,
         **extras,
     }
@@ -103,6 +107,16 @@ def stored_items(path: str) -> dict[str, str]:
     """RainSat's items in a raster that it wrote."""
     with checked(damaged):
         return own_items(gdal.Open(path).GetMetadata())
+
+
+def optional_items(path: Path | str) -> dict[str, str]:
+    """The same; none if the file is absent, damaged or of another format."""
+    if not (os.fspath(path).lower().endswith((".tif", ".tiff")) and os.path.isfile(path)):
+        return {}
+    try:
+        return stored_items(str(path))
+    except InputError:
+        return {}
 
 
 def from_items(items: Mapping[str, str]) -> Info:
@@ -125,6 +139,7 @@ def from_items(items: Mapping[str, str]) -> Info:
         is_calibrated="CALIBRATED" in items,
         satellite_lons_deg=tuple(map(float, json.loads(items.get("SATELLITE_LONS", "[]")))),
         is_parallax_corrected="PARALLAX_CORRECTED" in items,
+        is_adjusted="ADJUSTED" in items,
         wavelength_um=float(items["WAVELENGTH_UM"]) if "WAVELENGTH_UM" in items else None,
     )
 

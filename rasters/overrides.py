@@ -64,9 +64,12 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
     sum_min = source.sum_min or (product.sum_min if info.unit is Unit.SUM else None)
     if sum_min and sum_min > 0:
         period = (info.time - timedelta(minutes=sum_min), info.time) if info.time else None
-        info = replace(info, unit=Unit.RATE, period=info.period or period)
-        factor *= 60 / sum_min
-        log.note(tr("A sum over {period} became a mean rate in mm/h.", period=duration(sum_min)))
+        info = replace(info, unit=Unit.SUM, period=info.period or period)
+        if not source.keeps_sum:
+            info, factor = replace(info, unit=Unit.RATE), factor * (60 / sum_min)
+            log.note(
+                tr("A sum over {period} became a mean rate in mm/h.", period=duration(sum_min))
+            )
     if not np.isfinite([coding.gain, coding.offset]).all() or coding.gain == 0:
         raise InputError(tr("The gain is zero or not a number. Give the right gain on import."))
     return replace(product, coding=coding, info=info, unit_factor=factor)

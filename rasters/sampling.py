@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..core.geometry.window import Window
@@ -27,4 +30,22 @@ def interpolated(field: Field, rows: np.ndarray, cols: np.ndarray) -> np.ndarray
             at = rows[here] - (part.row + 0.5), cols[here] - (part.col + 0.5)
             found[here] = ndimage.map_coordinates(field.read(part), at, order=1, mode="nearest")
     values[inside] = found
+    return values
+
+
+def squares_at(
+    whole: Window,
+    read: Callable[[Window], np.ndarray],
+    rows: np.ndarray,
+    cols: np.ndarray,
+    tick: Callable[[], None],
+) -> np.ndarray:
+    """The nine pixels around each of these, stacked. They are NaN beyond the raster."""
+    values = np.full((9, rows.size), np.nan)
+    for chunk in whole.tiles(_CHUNK_PX):
+        tick()
+        if (here := chunk.holds(rows, cols)).any():
+            squares = sliding_window_view(read(chunk.grown(1, 1)), (3, 3))
+            at = rows[here].astype(int) - chunk.row, cols[here].astype(int) - chunk.col
+            values[:, here] = squares[at].reshape(-1, 9).T
     return values

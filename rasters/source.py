@@ -37,6 +37,7 @@ class Source:
     channel_um: float = WINDOW_UM
     near_time: datetime | None = None
     may_follow: bool = False  # as PREVIOUS, where an archive has only a later frame
+    keeps_sum: bool = False  # in mm, where it would become a mean rate
     is_counts: bool = False  # 8-bit infrared, as McIDAS and AWIPS code it
 
     @property

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 from rainsat.algorithms.framework.layers import world_map
-from rainsat.provider.arrangement import outlines_layer
+from rainsat.provider.overlays import cover_layers, outlines_layer
 
 _TITLE_PX, _LEGEND_PX = 30, 250
 
@@ -19,9 +19,9 @@ _TITLE_PX, _LEGEND_PX = 30, 250
 def render(layer: QgsRasterLayer, width_px: int) -> QImage:
     """The layer in its own CRS, under the borders that ship with QGIS."""
     countries = outlines_layer(world_map())
-    extent = layer.extent()
+    covers, extent = cover_layers(layer)[0], layer.extent()
     settings = QgsMapSettings()
-    settings.setLayers([countries, layer])
+    settings.setLayers([countries, *covers, layer])
     settings.setDestinationCrs(layer.crs())
     settings.setOutputSize(QSize(width_px, round(width_px * extent.height() / extent.width())))
     settings.setExtent(extent)

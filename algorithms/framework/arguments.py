@@ -21,10 +21,11 @@ from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import parse_time
+from ...pipeline.amounts.shares import Areas
 from ...pipeline.inputs.tables import Place
 from ...rasters.grid import Extent
 from ...rasters.source import Source
-from . import layers, network, places
+from . import layers, network, places, polygons
 from .parameters import NO_LIMIT, Parameter
 
 _T = TypeVar("_T")
@@ -116,6 +117,13 @@ class Arguments:
             found, path = places.read(self.algorithm, self.parameters, name, self.context)
         self.table_files.append(path)
         return found
+
+    def areas(self, name: str, name_field: str) -> Areas:
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        layer = self.algorithm.parameterAsVectorLayer(self.parameters, name, self.context)
+        self.table_files += [layer.source().partition("|")[0]] if layer else []
+        with blame(name):
+            return polygons.read(source, self.text(name_field))
 
     def fetch(self, url: str, most_bytes: int) -> bytes:
         """A download that the user can cancel."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from html import escape
 from typing import Any, NamedTuple
 
@@ -12,12 +13,14 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
 )
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 
 from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
 from ...pipeline.run import Monitor, Results, Run
 from .arguments import Arguments
+from .folding import fold_outputs
 from .layers import names_by_file, world_map
 from .parameters import Parameter, bands_as_numbers
 from .preselect import preselect
@@ -46,6 +49,7 @@ def group_name(group_id: str) -> str:
         "": "",
         "combine": tr("Combine"),
         "steps": tr("The three steps"),
+        "amounts": tr("Gauges and catchments"),
         "data": tr("Get data"),
         "learn": tr("Learn and verify"),
     }[group_id]
@@ -107,6 +111,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._is_in_dialog = True
         bands_as_numbers(self)
         preselect(self)
+        QTimer.singleShot(0, partial(fold_outputs, self))
 
     def hasHtmlOutputs(self) -> bool:
         """The dialog announces a report whenever this is true."""

@@ -7,6 +7,7 @@ from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.scores import DEFAULT_THRESHOLD_MMH
 from ...core.sites import NETWORKS, Site
 from ...core.units import Unit
+from ...pipeline.inputs.readings import Gauges
 from ...pipeline.inputs.sites import sites_from_places
 from . import parameters as declare
 from .arguments import Arguments
@@ -123,6 +124,30 @@ def site_options() -> list[Parameter]:
             "SITES",
         ),
     ]
+
+
+def gauges(optional: bool = True) -> list[Parameter]:
+    return [
+        declare.places(
+            "GAUGES",
+            tr("Rain gauges"),
+            tr(
+                "Points, or a table with latitude and longitude: a row a station, or rows with "
+                "times."
+            ),
+            optional,
+        ),
+        declare.column(
+            "GAUGE_FIELD",
+            tr("Field with the gauges' rain"),
+            tr("By default, one named like mm, rain, inches or lluvia. Its header gives the unit."),
+            "GAUGES",
+        ),
+    ]
+
+
+def given_gauges(args: Arguments) -> Gauges:
+    return Gauges(args.places("GAUGES"), args.text("GAUGE_FIELD"))
 
 
 def dem() -> Parameter:

@@ -39,6 +39,10 @@ def advanced(*parameters: Parameter) -> tuple[Parameter, ...]:
     return parameters
 
 
+def is_advanced(parameter: Parameter) -> bool:
+    return bool(parameter.flags() & Parameter.Flag.FlagAdvanced)
+
+
 def added_later(parameter: Parameter) -> Parameter:
     """Optional, because QGIS finds fault with a saved model that lacks any other parameter."""
     parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
@@ -75,9 +79,11 @@ def bands_as_numbers(algorithm: QgsProcessingAlgorithm) -> None:
         algorithm.addParameter(*advanced(plain))
 
 
-def places(name: str, label: str, help: str) -> Parameter:
+def places(name: str, label: str, help: str, optional: bool = True) -> Parameter:
     kinds = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
-    return with_help(QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
+    return with_help(
+        QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional), help
+    )
 
 
 def column(name: str, label: str, help: str, table: str) -> Parameter:

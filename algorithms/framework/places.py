@@ -20,6 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...basics.errors import InputError
 from ...basics.language import tr
@@ -70,7 +71,12 @@ def _is_table(path: str) -> bool:
 
 
 def _cells(feature: QgsFeature) -> list[str]:
-    return ["" if is_unset(value) else str(value) for value in feature.attributes()]
+    def text(value: Any) -> str:
+        if isinstance(value, (QDate, QDateTime, QTime)):
+            return str(value.toString(Qt.DateFormat.ISODate))
+        return "" if is_unset(value) else str(value)
+
+    return [text(value) for value in feature.attributes()]
 
 
 def _points(

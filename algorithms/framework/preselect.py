@@ -57,6 +57,7 @@ def _fits(name: str, info: Info, is_optional: bool, chosen: Mapping[str, Info]) 
         "INFRARED": is_infrared,
         "WATER_VAPOUR": info.is_water_vapour,
         "PROXIMITY": info.unit is Unit.INDEX and not is_optional,
+        "RAIN": bool(info.period) and info.unit is Unit.RATE and not is_optional,
         "ESTIMATE": info.unit in RAIN_UNITS,
     }.get(name, False)
 

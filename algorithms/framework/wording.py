@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingAlgorithm
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from .parameters import is_advanced
 
 _NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
 _IMPORT_SETTINGS = ("VARIABLE", "BAND", "TIME", "QUANTITY", "SUM_MINUTES")
@@ -22,6 +23,7 @@ class Wording:
         self._layer_names, self._is_in_dialog = layer_names, is_in_dialog
         definitions = algorithm.parameterDefinitions()
         self._all = {item.name(): item.description() for item in definitions}
+        self._folded = {item.name() for item in definitions if is_advanced(item)}
         self._inputs = {
             name: item.description()
             for item in definitions
@@ -58,6 +60,8 @@ class Wording:
     def _reworded(self, text: str, form: str) -> str:
         def label(name: re.Match[str]) -> str:
             found = self._inputs.get(name[0])
+            if self._is_in_dialog and found and name[0] in self._folded:
+                return tr("‘{label}’ (under Advanced Parameters)", label=found)
             return form.format(name=name[0], label=found) if found else name[0]
 
         text = _NAME.sub(label, text)

@@ -62,7 +62,7 @@ class Accumulator:
         def add_count(count: np.ndarray, at: tuple[slice, slice]) -> None:
             self._count[at] += np.fmax(count, 0).astype(np.int32)
 
-        with _opened(path, sum_min=60) as total:  # as an hour's, its mm stay as they are
+        with _opened(path) as total:
             self._add(total, add_mm)
         if count_path:
             with _opened(count_path) as count:
@@ -110,5 +110,5 @@ class Accumulator:
         self._mm, self._count = mm, count
 
 
-def _opened(path: Path, sum_min: float | None = None) -> AbstractContextManager[Field]:
-    return open_field(Source(str(path), sum_min=sum_min), "OUTPUT", Log())
+def _opened(path: Path) -> AbstractContextManager[Field]:
+    return open_field(Source(str(path), keeps_sum=True), "OUTPUT", Log())

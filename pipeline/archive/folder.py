@@ -14,11 +14,10 @@ from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.times import DAY
 from ...rasters.calls import unwritable
-from ...rasters.info import stored_items
 from ...rasters.staging import refusal, sweep
 from ..run import Run
 
-OUTDATED, HOURLY, DAILY, WORK = "outdated", "hourly", "daily", "work"
+OUTDATED, HOURLY, DAILY, ADJUSTED, WORK = "outdated", "hourly", "daily", "adjusted", "work"
 LOCK_NAME = "rainsat.lock"
 
 
@@ -58,14 +57,6 @@ def _lock(descriptor: int) -> bool:
     except OSError as error:  # any other error is a file system that has no locks
         return error.errno not in (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
     return True
-
-
-def stored(path: Path | str) -> dict[str, str]:
-    """RainSat's items in a raster; none if it is absent or damaged."""
-    try:
-        return stored_items(str(path)) if os.path.isfile(path) else {}
-    except InputError:
-        return {}
 
 
 def horizon(times: Iterable[datetime], keep_days: float) -> datetime:

@@ -23,7 +23,7 @@ from ...rasters.formats.packing import SIDECARS
 from ...rasters.info import Info
 from ...rasters.source import Source
 from ..run import Run, save
-from .folder import DAILY, HOURLY, LOCK_NAME, OUTDATED, WORK
+from .folder import ADJUSTED, DAILY, HOURLY, LOCK_NAME, OUTDATED, WORK
 from .record import digest_of
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
@@ -51,7 +51,18 @@ class Inventory:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._own_folders = [folder / name for name in ("", OUTDATED, HOURLY, DAILY, WORK)]
+        self._own_folders = [
+            folder / name
+            for name in (
+                "",
+                OUTDATED,
+                HOURLY,
+                DAILY,
+                WORK,
+                f"{ADJUSTED}/{HOURLY}",
+                f"{ADJUSTED}/{DAILY}",
+            )
+        ]
         self._known: dict[str, Any] = {}
         self._matched: set[str] = set()
         self.passed_over = 0  # files that were too old to look at

@@ -11,6 +11,7 @@ from pathlib import Path
 from ...basics.language import tr
 from ...basics.times import gap_min, iso, parse_time
 from ..combine import CombineSettings
+from ..inputs.readings import Gauges
 from ..plan import rule_for
 from ..run import Run
 from ..run.provenance import describe
@@ -34,6 +35,7 @@ class ArchiveSettings:
     without_satellite: bool = False  # a radar-only map, until the satellite file comes
     keep_days: float | None = None
     motion: bool = False
+    gauges: Gauges | None = None
 
 
 class Planner:

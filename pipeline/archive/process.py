@@ -16,11 +16,14 @@ from ...basics.times import DAY, SECOND, Period, readable, readable_period
 from ...rasters.calls import unwritable
 from ...rasters.source import Source
 from ..inputs.checks import no_satellite
+from ..inputs.readings import Readings
 from ..opendata.layout import expanded
+from ..reports.animation import animation_page
 from ..run import Picture, Results, Run
 from . import spans
+from .adjusting import update_twins
 from .cycles import EXTRA_INPUTS, Status, process_cycle
-from .folder import horizon, own_folder
+from .folder import ADJUSTED, horizon, own_folder
 from .inventory import Entry, Inventory
 from .ledger import Line, leftovers, warn_of_failures, write_csv
 from .planning import ArchiveSettings, Planner
@@ -49,11 +52,16 @@ def process_archive(
     settings = replace(settings, combine=suited)
     if not ({"PROBABILITY", "SATELLITE"} & set(files) or settings.without_satellite):
         raise no_satellite("SATELLITE_FILES")
+    readings = Readings(settings.gauges, run.log) if settings.gauges else None
+    if readings and not readings.has_times:
+        raise InputError(
+            tr("An archive needs the time of each reading, in a column named 'end'."), "GAUGES"
+        )
     with own_folder(folder) as output:
         record = Record(output)
         try:
             lines = _make_cycles(run, files, record, settings)
-            results = _derive(run, lines, record, settings, asked)
+            results = _derive(run, lines, record, settings, asked, readings)
         finally:
             record.save()
     tally = Counter(line.outcome.status for line in lines)
@@ -123,7 +131,12 @@ def _scan(
 
 
 def _derive(
-    run: Run, lines: Sequence[Line], record: Record, settings: ArchiveSettings, asked: Period | None
+    run: Run,
+    lines: Sequence[Line],
+    record: Record,
+    settings: ArchiveSettings,
+    asked: Period | None,
+    readings: Readings | None,
 ) -> Results:
     """All that follows from the stored cycles."""
     cycles, results = record.cycles(), {}
@@ -134,8 +147,11 @@ def _derive(
     done = [line.made for line in lines if line.made and line.outcome.status is Status.DONE]
     has_new_rates = any("RATE" in cycle.outputs for cycle in done)
     if settings.total or (has_new_rates and has_totals(record.folder)):
-        results = _add_up(run, record, cycles, step_of, asked, settings.motion)
+        results = _add_up(run, record, cycles, step_of, asked, settings.motion, readings)
     results |= _keep_latest(run, record, cycles[max(cycles)], lines)
+    maps = [cycle.rasters["OUTPUT"].path for cycle in cycles.values() if "OUTPUT" in cycle.rasters]
+    if run.wants("REPORT") and maps:
+        run.write_text("REPORT", animation_page(run, maps, results.get("TOTAL_RASTER")))
     if settings.keep_days:
         prune(record, cycles, step_of, settings.keep_days)
         run.pictures = [picture for picture in run.pictures if os.path.exists(picture.path)]
@@ -144,7 +160,13 @@ def _derive(
 
 
 def _add_up(
-    run: Run, record: Record, cycles: Cycles, step_of: Steps, asked: Period | None, motion: bool
+    run: Run,
+    record: Record,
+    cycles: Cycles,
+    step_of: Steps,
+    asked: Period | None,
+    motion: bool,
+    readings: Readings | None,
 ) -> Results:
     if lacking := sum("RATE" not in cycle.rasters for cycle in cycles.values()):
         run.log.warn(
@@ -173,6 +195,8 @@ def _add_up(
             )
         return {}
     tell_share(run.log, whole)
+    if readings or (record.folder / ADJUSTED).exists():
+        update_twins(run, record, totals.hours + totals.days, readings)
     run.pictures += [picture for total in totals.hours + totals.days for picture in total.pictures]
     # After the last cycle of an animation, so that it does not cover them all.
     after = max(cycles) + step_of[max(cycles)] + timedelta(minutes=1)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...basics.times import DAY, HOUR, floored
 from ..reports.legend import STYLE_MARK
+from .adjusting import twin_path
 from .folder import horizon
 from .record import Record, StoredCycle
 from .spans import NEIGHBOURS
@@ -36,7 +37,7 @@ def prune(
     paths = [raster.path for cycle in old for raster in cycle.rasters.values()]
     for hour in stored_totals(record, HOUR):
         if hour.period[1] <= floored(until, DAY):
-            paths += hour.paths
+            paths += [*hour.paths, twin_path(hour.raster.path)]
     for path in paths:
         if record.raster(path):
             _delete(path)

@@ -17,9 +17,8 @@ from typing import Any
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.times import iso, parse_time
-from ...rasters.info import Info, from_items
+from ...rasters.info import Info, from_items, optional_items
 from ..run import save
-from .folder import stored
 
 _NAME, _VERSION = "record.json", 1
 _CYCLE = re.compile(r"(combined|rate)_(\d{8}T\d{6}Z)\.tif")
@@ -108,7 +107,7 @@ class Record:
             return None
         stamp = [status.st_size, status.st_mtime_ns, status.st_ino]
         if self._known.get(name, [None])[0] != stamp:
-            self._known[name] = [stamp, _slim(stored(path))]
+            self._known[name] = [stamp, _slim(optional_items(path))]
         items = self._known[name][1]
         if name not in self._seen or self._seen[name].items is not items:
             self._seen[name] = Raster(path, items)

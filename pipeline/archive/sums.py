@@ -17,12 +17,11 @@ from ...basics.language import tr
 from ...basics.times import DAY, Period, gap_min, iso, parse_time, time_in_name
 from ...core.units import Unit
 from ...rasters.calls import unwritable
-from ...rasters.info import Info, Sensor
+from ...rasters.info import Info, Sensor, optional_items
 from ...rasters.staging import make_folder, sweep
 from ..run import Output, Picture, Run, Tile
 from . import spans
 from .accumulator import Accumulator
-from .folder import stored
 from .record import Raster, Record, digest_of
 
 
@@ -205,7 +204,7 @@ def _describe(run: Run, total: Total) -> Info:
     counted += [span for term in total.terms for span in term.spans]
     span_min, is_short = gap_min(*total.period), total.period[1] - total.period[0] <= DAY
 
-    settings = Raster(newest.path, stored(newest.path)).value("SETTINGS", {})
+    settings = Raster(newest.path, optional_items(newest.path)).value("SETTINGS", {})
     run.record("processarchive", combine=settings.get("combine"), cycles=sum(n for _, n in counts))
     run.extras.update(
         FINGERPRINT=total.fingerprint,

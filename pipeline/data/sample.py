@@ -20,7 +20,7 @@ from ..run import Output, Results, Run, Tile
 _CRS = "EPSG:32630"
 _GEOTRANSFORM = (-300e3, 4e3, 0.0, 5128e3, 0.0, -4e3)
 _SHAPE = (350, 400)
-_TIME = datetime(2024, 10, 15, 12, tzinfo=timezone.utc)
+TIME = datetime(2024, 10, 15, 12, tzinfo=timezone.utc)
 _SEED = 1994
 # Longitude, latitude, length and width in km, and strength.
 _STORMS = ((-8.2, 42.0, 520, 95, 1.0), (1.6, 38.2, 170, 95, 1.1), (3.4, 42.6, 90, 60, 0.8))
@@ -29,10 +29,18 @@ _FALSE_ECHOES = ((-3.4, 39.8, 70, 45, 1.0), (-5.6, 37.3, 70, 40, 1.0), (-1.1, 41
 
 def create_sample_data(run: Run) -> Results:
     """Writes RADAR, PROBABILITY, SATELLITE, INFRARED, VISIBLE and TRUTH."""
-    run.record("sampledata", synthetic=True, seed=_SEED)
     run.title = tr("Sample data (synthetic)")
-    grid = Grid(*_SHAPE, _GEOTRANSFORM, crs.to_wkt(crs.reference(_CRS)))
-    scene = _scene(grid)
+    grid = sample_grid()
+    write_scene(run, grid, scene(grid), TIME)
+    return {}
+
+
+def sample_grid() -> Grid:
+    return Grid(*_SHAPE, _GEOTRANSFORM, crs.to_wkt(crs.reference(_CRS)))
+
+
+def write_scene(run: Run, grid: Grid, scene: dict[str, np.ndarray], time: datetime) -> None:
+    run.record("sampledata", synthetic=True, seed=_SEED)
     codes = tuple(site.code for site in network("AEMET"))
     infos = {
         "RADAR": Info(Unit.RATE, Sensor.RADAR, radars=codes, title=tr("Radar composite")),
@@ -44,7 +52,7 @@ def create_sample_data(run: Run) -> Results:
     }
     outputs = {
         name: Output(
-            replace(info, time=_TIME, title=tr("{title} (synthetic)", title=info.title)), np.float32
+            replace(info, time=time, title=tr("{title} (synthetic)", title=info.title)), np.float32
         )
         for name, info in infos.items()
     }
@@ -55,10 +63,10 @@ def create_sample_data(run: Run) -> Results:
         }
 
     run.write_rasters(grid, outputs, compute)
-    return {}
 
 
-def _scene(grid: Grid) -> dict[str, np.ndarray]:
+def scene(grid: Grid, steps: int = 0) -> dict[str, np.ndarray]:
+    """With each step the weather moves two pixels east, and the ground stays."""
     random = np.random.RandomState(_SEED)  # its stream is the same in every NumPy
 
     def texture(scale_px: float) -> np.ndarray:
@@ -66,6 +74,7 @@ def _scene(grid: Grid) -> dict[str, np.ndarray]:
         return smooth / smooth.std()
 
     storm = _patches(grid, _STORMS) * (1 + 0.18 * texture(7) + 0.09 * texture(2))
+    storm = ndimage.shift(storm, (0, 2 * steps), order=0, mode="nearest")
     truth_mmh = _rain_mmh(storm)
 
     rings, distance_km = Rings(), nearest_distance_km(grid.xyz_km(grid.window), network("AEMET"))

@@ -13,14 +13,16 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.times import gap_min
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
 from ...core.signal import LAST_CLOUD_CLASS_SINCE_2016
 from ...core.sites import Site
 from ...core.units import RAIN_UNITS, TEMPERATURES, WARMEST_CELSIUS, Unit
 from ...rasters.field import Field
-from ...rasters.info import Sensor
+from ...rasters.info import Sensor, optional_items
 from ...rasters.screening import SMALL_FILLS
+from ...rasters.source import Source
 from ..run import Run
 from . import temperature
 from .checks import refuse_water_vapour, require_sensor, require_unit, warn_of_hidden_dry
@@ -92,6 +94,54 @@ def as_radar(run: Run, field: Field, unit: Unit | None, table: LevelTable = Leve
     if field.info.sensor is Sensor.COMBINED:
         field.warn(tr("it is a combined map, so its satellite rain is taken for radar."))
     return as_rain(run, field, unit, table)
+
+
+class RainSum(NamedTuple):
+    field: Field
+    hours: float  # by which its values become mm
+
+    def read(self, window: Window) -> np.ndarray:
+        mm = self.field.read(window)
+        if np.fmin.reduce(mm, axis=None) < 0:
+            self.field.warn(tr("it holds negative amounts, which are taken as missing."))
+            mm[mm < 0] = np.nan
+        return mm if self.hours == 1 else mm * self.hours
+
+    @property
+    def counted(self) -> dict[str, str]:
+        """What a total of ours says of the time that it counts."""
+        items = optional_items(self.field.source.path)
+        return {
+            name: items[name] for name in ("COUNTED_MINUTES", "PERIOD_MINUTES") if name in items
+        }
+
+    @property
+    def counted_share(self) -> float:
+        counted_min, period_min = map(float, self.counted.values() or (1, 1))
+        return counted_min / period_min
+
+
+def as_sum(field: Field) -> RainSum:
+    """Of a field that was opened with `keeps_sum`: mm, or a mean rate over a known period."""
+    if field.info.unit is Unit.RATE and field.info.period:
+        return RainSum(field, gap_min(*field.info.period) / 60)
+    if field.info.unit not in (None, Unit.SUM):
+        raise InputError(
+            tr(
+                "{name} holds '{unit}', not a sum in mm. Give a total, such as one from Process "
+                "Archive.",
+                name=field.name,
+                unit=field.info.unit.value,
+            ),
+            field.parameter,
+        )
+    if field.info.unit is None:
+        field.warn(tr("it declares no units, and is read as mm."))
+    return RainSum(field, 1.0)
+
+
+def open_sum(run: Run, source: Source, parameter: str) -> RainSum:
+    return as_sum(run.open(replace(source, keeps_sum=True), parameter))
 
 
 def as_percent(run: Run, field: Field) -> Field:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...basics.errors import InputError, blame
+from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import DEFAULT_MAX_GAP_MIN
+from ...basics.times import DEFAULT_MAX_GAP_MIN, gap_min
 from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX
 from ...core.scores import DEFAULT_THRESHOLD_MMH, Contingency
@@ -19,22 +19,12 @@ from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.source import Source
 from ..inputs.checks import check_times, known_unit, rain_mmh
+from ..inputs.readings import Gauges, Readings
 from ..inputs.settle import as_only, as_rain
-from ..inputs.tables import Place, find_column
 from ..reports.verification import verification_page
 from ..run import Results, Run
 
-_RAIN_WORDS = "rain(fall)?(rate)?|rate|precip(ita[ct]ion)?(rate)?|lluvia|intensidad|value|valor"
-_RAIN_COLUMN = f"({_RAIN_WORDS})(mmh)?|mmh"
-_HEAVIEST_GAUGE_MMH = 900.0  # above it are the fill values 999 and 9999
-
 Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]  # estimate and reference in mm/h, and the index
-
-
-@dataclass(frozen=True)
-class Gauges:
-    places: Sequence[Place]
-    column: str = ""  # of mm/h; one with a usual name is found unasked
 
 
 @dataclass(frozen=True)
@@ -119,11 +109,9 @@ def _gauge_pairs(
     run: Run, field: Field, gauges: Gauges, indexes: Aligned | None
 ) -> Iterator[Pairs]:
     """Each gauge against the pixel in which it stands."""
-    if not gauges.places:
-        return
-    seen_mmh = _readings_mmh(run, gauges)
-    lon_deg, lat_deg = np.array([(place.lon_deg, place.lat_deg) for place in gauges.places]).T
-    rows, cols = np.floor(field.grid.locate(lon_deg, lat_deg, crs.LON_LAT))
+    readings = Readings(gauges, run.log)
+    seen_mmh = _rates_mmh(field, readings)
+    rows, cols = np.floor(field.grid.locate(readings.lon_deg, readings.lat_deg, crs.LON_LAT))
     if outside := np.count_nonzero(~field.grid.window.holds(rows, cols)):
         run.log.warn(tr("{count} gauges are outside the estimate and are left out.", count=outside))
 
@@ -137,22 +125,16 @@ def _gauge_pairs(
     yield from run.map_tiles(field.grid.window, pairs, (0, 1))
 
 
-def _readings_mmh(run: Run, gauges: Gauges) -> np.ndarray:
-    with blame("GAUGE_FIELD"):
-        column = find_column(gauges.places, gauges.column, _RAIN_COLUMN)
-        if column is None:
-            raise InputError(
-                tr(
-                    "Name the column that holds mm/h. There are: {columns}.",
-                    columns=", ".join(gauges.places[0].cells),
-                )
-            )
-    run.log.note(tr("Column '{column}' gives each gauge's rain in mm/h.", column=column))
-    with blame("GAUGES"):
-        readings_mmh = np.array([place.number(column, "mm/h") for place in gauges.places], float)
-    usable = (readings_mmh >= 0) & (readings_mmh <= _HEAVIEST_GAUGE_MMH)
-    if unusable := np.count_nonzero(~usable):
-        run.log.warn(
-            tr("{count} gauges are empty or hold a fill value, and are left out.", count=unusable)
+def _rates_mmh(field: Field, readings: Readings) -> np.ndarray:
+    """A total is scored as its mean rate, and so are the gauges over the same period."""
+    if period := field.info.period:
+        rates_mmh = readings.sums_mm(period) * 60 / gap_min(*period)
+    else:
+        rates_mmh = readings.rates_mmh(field.info.time)
+    readings.tell_lacking(rates_mmh, period)
+    if field.info.is_adjusted:
+        field.warn(
+            tr("it is adjusted to gauges. If these are the same ones, they flatter it."),
+            is_alarm=True,
         )
-    return np.where(usable, readings_mmh, np.nan)
+    return rates_mmh

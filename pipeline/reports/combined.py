@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Sequence
 
@@ -24,39 +23,9 @@ from ..steps.smoothing import Smoothing
 from . import page
 from .landmarks import landmarks
 from .legend import class_legend
+from .thumbnail import Thumbnail
 
-_PICTURE_PX = 700
 _MOST_NAMED_SITES = 25
-
-
-class _Thumbnail:
-    """A small map in which each dot shows the highest class under it, so that specks survive."""
-
-    def __init__(self, area: Window, ranking: Sequence[int] = range(MISSING_CLASS)) -> None:
-        self._area = area
-        self._step_px = math.ceil(max(area.shape) / _PICTURE_PX)
-        self._by_rank = np.array([MISSING_CLASS, *ranking], np.uint8)
-        self._rank = np.zeros(256, np.uint8)
-        self._rank[self._by_rank] = range(len(self._by_rank))
-        self._dots = np.zeros([math.ceil(side / self._step_px) for side in area.shape], np.uint8)
-
-    def add(self, window: Window, classes: np.ndarray) -> None:
-        ranks, where = self._rank[classes], []
-        for axis, part in enumerate(window.within(self._area)):
-            dots, starts = np.unique(
-                np.arange(part.start, part.stop) // self._step_px, return_index=True
-            )
-            ranks = np.maximum.reduceat(ranks, starts, axis)
-            where.append(slice(dots[0], dots[-1] + 1))
-        held = self._dots[tuple(where)]
-        np.maximum(held, ranks, out=held)
-
-    def classes(self, geotransform: tuple[float, ...]) -> np.ndarray:
-        """North up, however the raster is stored."""
-        rows, cols = (
-            1 if forward else -1 for forward in (geotransform[5] < 0, geotransform[1] > 0)
-        )
-        return self._by_rank[self._dots[::rows, ::cols]]
 
 
 class CombineReport:
@@ -69,10 +38,10 @@ class CombineReport:
             key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.OUT_OF_RANGE),
         )
         self._thumbnails = [
-            _Thumbnail(area),
-            _Thumbnail(area),
-            _Thumbnail(area, ranking),
-            _Thumbnail(area),
+            Thumbnail(area),
+            Thumbnail(area),
+            Thumbnail(area, ranking),
+            Thumbnail(area),
         ]
         self._added = np.zeros((3, NEAREST_INDEX + 1))  # pixels raised, pixels filled, mm/h
         self._lock = threading.Lock()
@@ -118,13 +87,15 @@ class CombineReport:
             tr("Source of each pixel"),
         )
         units = (Unit.LEVELS, Unit.LEVELS, Unit.FLAGS, Unit.SOURCE)
+        covers = (None, self._smoothing.cover, None, None)
         figures = [
             page.figure(
                 caption,
                 picture.classes(radar.grid.geotransform),
                 class_legend(unit, self._smoothing.table),
+                picture.guess(cover, radar.grid.geotransform),
             )
-            for caption, picture, unit in zip(captions, self._thumbnails, units)
+            for caption, picture, unit, cover in zip(captions, self._thumbnails, units, covers)
         ]
         return page.document(
             dated(title, radar.info.time),

@@ -14,11 +14,14 @@ from ...rasters.calls import checked, damaged
 from ...rasters.grid import Grid
 from . import page
 
+WITH_STATES = "iso_a2 IN ('US', 'CA', 'BR', 'AU')"  # too large to find a place in without
 _SIDE = 600  # of the drawing, along the map's longer side
 
 
-def landmarks(grid: Grid, sites: Sequence[Site], outlines: str) -> str:
-    """`outlines` is a file of countries in longitude and latitude, or empty."""
+def landmarks(
+    grid: Grid, sites: Sequence[Site], outlines: str, gauges: Sequence[np.ndarray] = ()
+) -> str:
+    """`outlines` is a file of countries, or empty. `gauges` are the used and the failed."""
     scale = _SIDE / max(grid.window.shape)
     size = np.array([grid.width, grid.height]) * scale
     is_backward = np.array([grid.geotransform[1] < 0, grid.geotransform[5] > 0])
@@ -28,13 +31,21 @@ def landmarks(grid: Grid, sites: Sequence[Site], outlines: str) -> str:
         return np.where(is_backward, size - points, points)
 
     coasts = "".join(_path(to_drawing(ring), size) for ring in _rings(outlines, grid))
-    places = to_drawing(np.array([(site.lon_deg, site.lat_deg) for site in sites]).reshape(-1, 2))
-    radars = "".join(f"M{x:.0f} {y - 4:.0f}l3.5 7h-7z" for x, y in places if np.isfinite(x + y))
+
+    def marks(lon_lat: object, shape: str) -> str:
+        places = to_drawing(np.reshape(np.array(lon_lat), (-1, 2)))
+        return "".join(f"M{x:.0f} {y:.0f}{shape}" for x, y in places if np.isfinite(x + y))
+
+    radars = marks([(site.lon_deg, site.lat_deg) for site in sites], "m0-4l3.5 7h-7z")
+    rings = "".join(
+        map(marks, gauges, ("m-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0", "m-6-6l12 12m0-12l-12 12"))
+    )
     return (
         f'<svg width="0" height="0" style="position:absolute"><symbol id="{page.LANDMARKS}" '
         f'viewBox="0 0 {size[0]:.1f} {size[1]:.1f}" preserveAspectRatio="none">'
         f'<path d="{coasts}" fill="none" stroke="#444" stroke-width=".7"/>'
         f'<path d="{radars}" stroke="#fff" stroke-width=".8"/>'
+        f'<path d="{rings}" fill="none" stroke="#000"/>'
         f"{_scale_bar(grid.usual_pixel_km[1] / scale, size)}</symbol></svg>\n"
     )
 
@@ -52,6 +63,10 @@ def _rings(path: str, grid: Grid) -> Iterator[np.ndarray]:
         countries = dataset.GetLayerByName("countries")
         countries.SetSpatialFilterRect(west - 1, south - 1, east + 1, north + 1)
         shapes = [country.GetGeometryRef().Clone() for country in countries]
+        if states := dataset.GetLayerByName("states_provinces"):
+            states.SetSpatialFilterRect(west - 1, south - 1, east + 1, north + 1)
+            states.SetAttributeFilter(WITH_STATES)
+            shapes += [state.GetGeometryRef().Clone() for state in states]
     for shape in shapes:
         for polygon in ogr.ForceToMultiPolygon(shape):
             points = np.array(polygon.GetGeometryRef(0).GetPoints())[:, :2]

@@ -12,7 +12,7 @@ from ...basics.language import tr
 from ...core.echoes import Flag
 from ...core.levels import LevelTable
 from ...core.smoothing import Origin
-from ...core.units import DRY_DBZ, Unit
+from ...core.units import DRY_DBZ, MISSING_CLASS, Unit
 
 Colour = tuple[int, int, int, int]
 Ramp = Sequence[tuple[int, int, int]]
@@ -45,6 +45,7 @@ ORANGE: Colour = (230, 159, 0, 255)
 GREEN: Colour = (0, 158, 115, 255)
 _RED: Colour = (213, 94, 0, 255)
 _BLACK: Colour = (0, 0, 0, 255)
+EDGE: Colour = (0, 110, 70, 255)  # of the radars' coverage
 _FAINT: Colour = (226, 238, 244, 150)
 _HAIL_DBZ = 60  # from here on, Z = 200 R^1.6 gives rates that no rain has
 
@@ -106,6 +107,10 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     return []
 
 
+def guess_labels() -> tuple[str, str]:
+    return tr("Striped: the satellite's guess"), tr("Edge of the radars' coverage")
+
+
 def removed_legend() -> list[Entry]:
     """The flags of the echoes that are not on the map."""
     earthy = {  # pale, and no colour of the rain
@@ -164,6 +169,19 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
         Entry(-math.inf, CLEAR, labels[0]),
         *_ramp(starts, labels[1:], ramps.get(unit, _BROWNS)),
     ]
+
+
+def range_classes(unit: Unit) -> list[Entry]:
+    """The legend of a measurement, for the classes that `as_classes` gives."""
+    return [
+        entry._replace(value=number)
+        for number, entry in enumerate(range_legend(unit, LevelTable()))
+    ]
+
+
+def as_classes(values: np.ndarray, unit: Unit) -> np.ndarray:
+    starts = [entry.value for entry in range_legend(unit, LevelTable())[1:]]
+    return np.where(np.isnan(values), MISSING_CLASS, np.digitize(values, starts)).astype(np.uint8)
 
 
 def hex_colour(colour: Colour) -> str:

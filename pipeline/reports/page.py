@@ -9,23 +9,27 @@ from html import escape
 
 import numpy as np
 from osgeo import gdal, gdal_array
+from scipy import ndimage
 
 from ...basics.language import tr
 from ...basics.version import VERSION
-from .legend import MISSING, Colour, Entry
+from ...core.units import MISSING_CLASS
+from .legend import EDGE, MISSING, Colour, Entry, guess_labels
 
 LANDMARKS = "landmarks"  # the id of the symbol that is laid over each map
 
+_EDGE_CLASS, _STRIPE_DOTS, _LEAST_DOTS = 254, 6, 700
 _STYLE = """
 body{font:15px/1.45 sans-serif;color:#222;background:#fff;
 max-width:1150px;margin:1.5em auto;padding:0 1em}
 table{border-collapse:collapse}td,th{padding:.2em .9em;border-bottom:1px solid #ddd;text-align:left}
 figure{display:inline-block;vertical-align:top;margin:0 1% 1em 0;width:48%;min-width:280px}
 .map{position:relative;width:fit-content;border:1px solid #bbb}figcaption{font-weight:bold}
-.map img{display:block;width:min(540px,44vw);image-rendering:pixelated}
+.map img{display:block;width:min(540px,44vw)}
 .map svg{position:absolute;top:0;left:0;width:100%;height:100%}
 .key{display:inline-block;margin-right:1em;font-size:13px;white-space:nowrap}
 .key i{display:inline-block;width:1em;height:1em;border:1px solid #999;margin-right:.3em}
+.guess{background:repeating-linear-gradient(135deg,#5894d4 0 2px,#fff 2px 4px)}
 li{border-left:4px solid #e69f00;padding-left:.6em;margin:.3em 0}ul{list-style:none;padding:0}
 @page{margin:10mm}@media print{body{font-size:8px;line-height:1.25;margin:0;padding:0}
 h1{margin:0}h2{font-size:10px;margin:.5em 0 .1em}p,ul{margin:.1em 0}td,th{padding:0 .9em}
@@ -63,19 +67,33 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>\n"
 
 
-def figure(caption: str, classes: np.ndarray, legend: Sequence[Entry]) -> str:
-    """A map of classes. Any class that the legend lacks is drawn as missing."""
-    colours = np.full((256, 4), MISSING, np.uint8)
-    for entry in legend:
-        colours[int(entry.value)] = entry.colour
-    png = base64.b64encode(_png(colours[classes].transpose(2, 0, 1).copy())).decode()
+def figure(
+    caption: str, classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None = None
+) -> str:
+    """A map of classes. `guess` is where they are the satellite's."""
+    keys = key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
+    if guess is not None:
+        striped, edge = guess_labels()
+        keys += f' <span class="key"><i class="guess"></i>{escape(striped)}</span> '
+        keys += key([(EDGE, edge)])
     return (
-        f"<figure><figcaption>{escape(caption)}</figcaption>"
-        f'<div class="map"><img alt="{escape(caption)}" src="data:image/png;base64,{png}">'
-        f'<svg><use href="#{LANDMARKS}"/></svg></div>'
-        + key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
-        + "</figure>"
+        f'<figure><figcaption>{escape(caption)}</figcaption><div class="map">'
+        f'<img alt="" src="{image(classes, legend, guess)}">'
+        f'<svg><use href="#{LANDMARKS}"/></svg></div>{keys}</figure>'
     )
+
+
+def image(classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None) -> str:
+    """As a data address. Any class that the legend lacks is drawn as missing."""
+    palette = dict.fromkeys(range(256), MISSING) | {_EDGE_CLASS: EDGE}
+    palette |= {int(entry.value): entry.colour for entry in legend}
+    if guess is not None:
+        zoom = max(_LEAST_DOTS // max(classes.shape), 1)
+        classes, guess = (dots.repeat(zoom, 0).repeat(zoom, 1) for dots in (classes, guess))
+        is_stripe = np.indices(classes.shape).sum(0) % _STRIPE_DOTS < _STRIPE_DOTS / 2
+        classes[guess & is_stripe & (classes != MISSING_CLASS)] = 0
+        classes[guess & ndimage.binary_dilation(~guess)] = _EDGE_CLASS
+    return f"data:image/png;base64,{base64.b64encode(_png(classes, palette)).decode()}"
 
 
 def key(entries: Iterable[tuple[Colour, str]]) -> str:
@@ -92,9 +110,16 @@ def _text(cell: object) -> str:
     return "–" if cell is None else str(cell)
 
 
-def _png(rgba: np.ndarray) -> bytes:
+def _png(classes: np.ndarray, palette: dict[int, Colour]) -> bytes:
+    picture, table = (
+        gdal.Translate("", gdal_array.OpenArray(classes.copy()), format="MEM"),
+        gdal.ColorTable(),
+    )
+    for value, colour in palette.items():
+        table.SetColorEntry(value, colour)
+    picture.GetRasterBand(1).SetColorTable(table)
     name = f"/vsimem/{uuid.uuid4().hex}.png"
-    gdal.GetDriverByName("PNG").CreateCopy(name, gdal_array.OpenArray(rgba))
+    gdal.GetDriverByName("PNG").CreateCopy(name, picture)
     file = gdal.VSIFOpenL(name, "rb")
     try:
         return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))

@@ -14,7 +14,7 @@ from ...rasters.source import Source
 
 # Marks a setting that is left out at its default, so that earlier archives keep their fingerprints.
 ADDED_LATER = {"added": "after release 1.0"}
-_NO_OVERRIDES = ("uri", "label", "serves_min", "channel_um", "near_time")
+_NO_OVERRIDES = ("uri", "label", "serves_min", "channel_um", "near_time", "keeps_sum")
 
 
 def describe(value: Any) -> Any:

@@ -59,8 +59,8 @@ def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool 
         raise no_sites()
     radar.log.warn(
         tr(
-            "The radar sites are unknown, so far radar pixels are trusted like near ones. Give "
-            "SITES, or pick a NETWORK."
+            "Where the radars stand is unknown, so rain far from them counts as well measured. "
+            "Pick a NETWORK, or give SITES."
         )
     )
     return radar

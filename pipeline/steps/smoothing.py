@@ -74,7 +74,7 @@ def smooth_edges(
     step.conclude(counts)
     if count := counts["no index"]:
         indexes.field.warn(
-            tr("{count} radar pixels have no index, so the radar stands there.", count=count)
+            tr("it has no value at {count} radar pixels, which keep the radar's rain.", count=count)
         )
     return {}
 

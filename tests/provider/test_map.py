@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qgis.core import (
     QgsLayerTreeGroup,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
@@ -31,6 +32,10 @@ def load(run, monkeypatch):
         return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
 
     return run_and_load
+
+
+def rasters(layers):
+    return [name for name, layer in layers.items() if isinstance(layer, QgsRasterLayer)]
 
 
 def labels(layer):
@@ -130,13 +135,14 @@ def test_a_layer_on_the_map_follows_its_replaced_file(load, run, tif):
 def test_a_name_that_the_user_chose_is_kept(load, sample):
     output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT")
     output.destinationName = "My map"
-    assert list(load("combine", sample | {"OUTPUT": output})) == ["My map, 2024-10-15 12:00 UTC"]
+    assert rasters(load("combine", sample | {"OUTPUT": output})) == ["My map, 2024-10-15 12:00 UTC"]
 
 
 def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
     blank = QgsProcessingOutputLayerDefinition("", QgsProject.instance())
     assert list(run("importradar", INPUT=sample["RADAR"], SITES=blank)) == ["OUTPUT"]
-    assert len(load("combine", sample | {"OUTPUT": "TEMPORARY_OUTPUT", "RATE": blank})) == 1
+    layers = load("combine", sample | {"OUTPUT": "TEMPORARY_OUTPUT", "RATE": blank})
+    assert len(rasters(layers)) == 1
 
 
 def tree(group=None):
@@ -162,20 +168,24 @@ def preselected(provider, name):
 
 def test_the_tutorials_layers_and_dialog(load, provider):
     layers = load("sampledata", dict.fromkeys(("RADAR", "INFRARED"), "TEMPORARY_OUTPUT"))
-    _, radar, infrared = (
+    *_, radar, infrared = (
         node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()
     )
     outputs = dict.fromkeys(("SOURCE", "FLAGS", "RATE", "OUTPUT"), "TEMPORARY_OUTPUT")
     load("combine", {"RADAR": radar, "SATELLITE": infrared} | outputs)
     results = [
-        "Combined rain",
+        "Edge of the radars' coverage",
+        "Striped: the satellite's guess",
+        "Outside the map",
+        "Combined rain (mm/h)",
         "Removed echoes",
-        "Combined rain (mm/h) (off)",
+        "Combined rain (off)",
         "Source of each pixel (off)",
     ]
     assert tree() == [
         "Outlines",
-        {"Combined rain": [*results, "Echo flags (off)"]},
+        "States",
+        {"Combined rain (mm/h)": [*results, "Echo flags (off)"]},
         {
             "Sample data (synthetic)": [
                 "Radar composite (synthetic) (off)",
@@ -190,14 +200,29 @@ def test_the_tutorials_layers_and_dialog(load, provider):
     }
 
 
+def test_the_stripes_lie_where_the_satellite_filled_in(load, sample):
+    layers = load("combine", sample | dict.fromkeys(("OUTPUT", "SOURCE"), "TEMPORARY_OUTPUT"))
+    source = layers["Source of each pixel, 2024-10-15 12:00 UTC"]
+    (striped,) = layers["Striped: the satellite's guess"].getFeatures()
+    box, random = source.extent(), np.random.default_rng(1)
+    is_striped = {1: [], 2: []}  # the radar's pixels, and the satellite's
+    for x, y in random.random((400, 2)):
+        point = QgsPointXY(box.xMinimum() + x * box.width(), box.yMinimum() + y * box.height())
+        value, _ = source.dataProvider().sample(point, 1)
+        is_striped.get(value, []).append(striped.geometry().contains(point))
+    assert np.mean(is_striped[1]) < 0.05
+    assert np.mean(is_striped[2]) > 0.95
+
+
 def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, tif, tmp_path):
     for minute in ("00", "10"):
         tif([[1, NAN]], unit="mm/h", TIME_UTC=f"2024-01-01T12:{minute}Z")
     files = {"RADAR_FILES": str(tmp_path / "*.tif"), "WITHOUT_SATELLITE": True}
     layers = load("processarchive", files | {"OUTPUT": str(tmp_path / "a")})
     first = layers["Radar only, 2024-01-01 12:00 UTC"]
-    _, group = QgsProject.instance().layerTreeRoot().children()
-    assert (len(group.children()), group.isExpanded()) == (2, False)
+    *_, group = QgsProject.instance().layerTreeRoot().children()
+    frames = [node for node in group.children() if node.name().startswith("Radar only")]
+    assert (len(frames), group.isExpanded()) == (2, False)
     assert colours(first)[1] == 0xFFCDCDCD
     assert QgsProject.instance().timeSettings().timeStep() == 10
 

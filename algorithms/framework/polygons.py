@@ -1,0 +1,46 @@
+"""Named areas from a polygon layer."""
+
+from __future__ import annotations
+
+import re
+
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...pipeline.amounts.shares import Areas
+from ...pipeline.inputs.tables import simplify
+from .layers import is_unset, wkt
+
+_NAMES = ("(catchment|basin|area)?name|nombre|cuenca|catchment|basin", "id|code|codigo")
+_POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
+
+
+def read(source: QgsProcessingFeatureSource | None, name_field: str) -> Areas:
+    if source is None or QgsWkbTypes.geometryType(source.wkbType()) != _POLYGON:
+        raise InputError(tr("It cannot be opened as polygons. Give a polygon layer."))
+    if not source.sourceCrs().isValid():
+        raise InputError(tr("The layer has no CRS. Assign one in its properties."))
+    fields = source.fields().names()
+    if name_field and source.fields().lookupField(name_field) < 0:
+        text = tr("No single column fits. Name one of these: {columns}.", columns=", ".join(fields))
+        raise InputError(text, "NAME_FIELD")
+    usual = (
+        field for pattern in _NAMES for field in fields if re.fullmatch(pattern, simplify(field))
+    )
+    name_field, names, shapes = name_field or next(usual, ""), [], []
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+        name = feature[name_field] if name_field else None
+        names.append(tr("feature {number}", number=feature.id()) if is_unset(name) else str(name))
+        shape = feature.geometry()
+        shape.convertToStraightSegment()
+        if not shape.isGeosValid():  # an outline that crosses itself, as those from a DEM often do
+            shape = shape.makeValid()
+            shape.convertGeometryCollectionToSubclass(_POLYGON)
+        if not shape.area() > 0:
+            raise InputError(tr("{name} has no area. Mend it, or leave it out.", name=names[-1]))
+        shapes.append(bytes(shape.asWkb()))
+    if not names:
+        raise InputError(tr("The table has no rows. Check it, and the selection."))
+    return Areas(names, shapes, wkt(source.sourceCrs()))

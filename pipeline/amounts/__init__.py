@@ -1,0 +1,1 @@
+"""Amounts for hydrologists: sums adjusted to gauges, and rain over areas."""

@@ -1,0 +1,98 @@
+"""The report of Adjust to Gauges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.language import tr
+from ...core.gauges import Fault, Pairs
+from ...core.geometry.window import Window
+from ...core.units import Unit
+from ...rasters.grid import Grid
+from ...rasters.info import Info
+from ..run import Run
+from . import page
+from .landmarks import landmarks
+from .legend import BLUE, ORANGE, as_classes, hex_colour, range_classes
+from .thumbnail import Thumbnail
+
+_SIDE = 300
+
+
+class GaugeRows(NamedTuple):
+    names: Sequence[str]
+    lon_lat_deg: np.ndarray
+    pairs: Pairs
+    faults: np.ndarray
+    left_out_mm: np.ndarray  # NaN for a gauge that was not used
+
+
+def fault_name(fault: int) -> str:
+    return tr("dry under a storm") if fault == Fault.STUCK else tr("far above all around it")
+
+
+class AdjustmentReport:
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._maps = grid, [Thumbnail(grid.window), Thumbnail(grid.window)]
+
+    def add(self, window: Window, *before_and_after_mm: np.ndarray) -> None:
+        for picture, mm in zip(self._maps, before_and_after_mm):
+            picture.add(window, as_classes(mm, Unit.SUM))
+
+    def page(self, run: Run, info: Info, rows: GaugeRows, errors_mm: Sequence[float | None]) -> str:
+        failed, (_, gauge_mm, radar_mm) = rows.faults > 0, rows.pairs
+        gauges = rows.lon_lat_deg[:, ~failed].T, rows.lon_lat_deg[:, failed].T
+        figures = [
+            page.figure(caption, picture.classes(self._grid.geotransform), range_classes(Unit.SUM))
+            for caption, picture in zip((tr("Before"), tr("After")), self._maps)
+        ]
+        return page.document(
+            info.caption,
+            [run.monitor.reword(text) for text in run.log.warnings],
+            page.paragraph(" ".join(map(run.monitor.reword, run.log.notes))),
+            landmarks(self._grid, (), run.outlines, gauges),
+            *figures,
+            page.paragraph(
+                tr("Circles are the gauges that were used, and crosses those that failed.")
+            ),
+            page.heading(tr("Error at gauges left out")),
+            page.table([tr("Before"), tr("After")], [[mm and f"{mm:.2f} mm" for mm in errors_mm]]),
+            _scatter(gauge_mm[~failed], radar_mm[~failed], rows.left_out_mm[~failed]),
+            f"<p>{page.key([(ORANGE, tr('Before')), (BLUE, tr('After'))])}</p>",
+            page.heading(tr("Gauges that failed: {count}", count=np.count_nonzero(failed))),
+            page.table(
+                [tr("Gauge"), "mm", tr("Raster, mm"), ""],
+                [
+                    [
+                        rows.names[at],
+                        f"{gauge_mm[at]:g}",
+                        f"{radar_mm[at]:.1f}",
+                        fault_name(rows.faults[at]),
+                    ]
+                    for at in np.flatnonzero(failed)
+                ],
+            )
+            * bool(failed.any()),
+            page.paragraph(info.credit),
+        )
+
+
+def _scatter(gauge_mm: np.ndarray, before_mm: np.ndarray, after_mm: np.ndarray) -> str:
+    """On the diagonal, the raster agrees with the gauge."""
+    top_mm = math.ceil(np.nanmax(np.concatenate([gauge_mm, before_mm, after_mm, [1]])))
+    dots = ""
+    for colour, mm in ((ORANGE, before_mm), (BLUE, after_mm)):
+        places = np.array([gauge_mm, top_mm - mm]).T[~np.isnan(mm)] * _SIDE / top_mm
+        path = "".join(f"M{x:.0f} {y:.0f}h0" for x, y in places)
+        dots += f'<path d="{path}" stroke="{hex_colour(colour)}" opacity=".6"/>'
+    return (
+        f'<svg width="{_SIDE + 110}" viewBox="-100 -10 {_SIDE + 110} {_SIDE + 35}" font-size="12" '
+        f'text-anchor="end"><g stroke-width="4" stroke-linecap="round">{dots}</g>'
+        f'<path d="M0 0V{_SIDE}H{_SIDE}M0 {_SIDE}L{_SIDE} 0" fill="none" stroke="#888"/>'
+        f'<text x="-5" y="8">{tr("Raster")}: {top_mm} mm</text>'
+        f'<text x="{_SIDE}" y="{_SIDE + 18}">{tr("Gauge")}: {top_mm} mm</text></svg>\n'
+    )

@@ -1,0 +1,138 @@
+"""The vector layers over a rain map: outlines, the satellite's guess, and the map's edge."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, gdal_array, ogr
+from qgis.core import (
+    QgsFillSymbol,
+    QgsInvertedPolygonRenderer,
+    QgsLinePatternFillSymbolLayer,
+    QgsMapLayer,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..basics.language import tr
+from ..pipeline.reports.landmarks import WITH_STATES
+from ..pipeline.reports.legend import EDGE, MISSING, guess_labels, hex_colour
+from ..rasters.calls import checked, damaged
+from ..rasters.cover import WHOLE, Cover
+
+_FEWEST_DOTS = 6  # a smaller patch is not worth a line
+
+
+def outlines_layer(path: str) -> QgsVectorLayer:
+    return _lines(QgsVectorLayer(f"{path}|layername=countries", tr("Outlines")), "#444", "0.15")
+
+
+def states_layer(path: str) -> QgsVectorLayer:
+    layer = QgsVectorLayer(f"{path}|layername=states_provinces", tr("States"))
+    layer.setSubsetString(WITH_STATES)
+    return _lines(layer, "#888", "0.1")
+
+
+def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRectangle]:
+    """The layers from the top down, and the box of what the radars measured.
+
+    Their shapes go in a file beside the raster, so that a saved project keeps them.
+    """
+    path, cover = (
+        Path(raster.source()).with_suffix(".cover.geojson"),
+        Cover.of_file(raster.source()),
+    )
+    if cover is None:
+        return [], raster.extent()
+    shapes = _shapes(cover, raster.source())
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"part": part},
+            "geometry": json.loads(shape.ExportToJson()),
+        }
+        for part, shape in shapes.items()
+        if not shape.IsEmpty()
+    ]
+    try:
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    except OSError:  # in use by an earlier run's layers
+        return [], raster.extent()
+
+    def layer(part: str, name: str, symbol: QgsFillSymbol) -> QgsVectorLayer:
+        made = QgsVectorLayer(str(path), name)
+        made.setCrs(raster.crs())
+        made.setSubsetString(f"part = '{part}'")
+        made.setRenderer(QgsSingleSymbolRenderer(symbol))
+        made.setFlags(made.flags() & ~QgsMapLayer.LayerFlag.Identifiable)  # a click is for the rain
+        return made
+
+    guess_label, edge_label = guess_labels()
+    line = {"style": "no", "outline_color": hex_colour(EDGE), "outline_width": "0.3"}
+    veil = {"color": ",".join(map(str, MISSING)), "outline_style": "no"}
+    outside = layer("map", tr("Outside the map"), QgsFillSymbol.createSimple(veil))
+    outside.setRenderer(QgsInvertedPolygonRenderer(outside.renderer().clone()))
+    if shapes["guess"].IsEmpty():
+        return [outside], raster.extent()
+    guess = layer("guess", guess_label, _stripes())
+    if shapes["radar"].IsEmpty():
+        return [guess, outside], raster.extent()
+    west, east, south, north = shapes["radar"].GetEnvelope()
+    edge = layer("radar", edge_label, QgsFillSymbol.createSimple(line))
+    return [edge, guess, outside], QgsRectangle(west, south, east, north)
+
+
+def _shapes(cover: Cover, raster_path: str) -> dict[str, ogr.Geometry]:
+    with checked(damaged):
+        raster = gdal.Open(raster_path)
+        x, x_col, x_row, y, y_col, y_row = terms = raster.GetGeoTransform()
+        dots = gdal_array.OpenArray((cover.guess_pc > WHOLE / 2).astype(np.uint8))
+        dots = gdal.Translate("", dots, format="MEM")
+        dots.SetGeoTransform(
+            [term * (1 if at % 3 == 0 else cover.step_px) for at, term in enumerate(terms)]
+        )
+        band = dots.GetRasterBand(1)
+        gdal.SieveFilter(band, None, band, _FEWEST_DOTS)
+        store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+        patches = store.CreateLayer("patches")
+        patches.CreateField(ogr.FieldDefn("guess", ogr.OFTInteger))
+        gdal.Polygonize(band, None, patches, 0)
+
+        shapes = {part: ogr.Geometry(ogr.wkbMultiPolygon) for part in ("radar", "guess", "map")}
+        dot = cover.step_px * max(abs(x_col), abs(x_row), abs(y_col), abs(y_row))
+        for patch in patches:
+            smooth = patch.GetGeometryRef().SimplifyPreserveTopology(0.9 * dot)
+            shapes["guess" if patch["guess"] else "radar"].AddGeometry(smooth)
+        width, height = raster.RasterXSize, raster.RasterYSize
+        corners = ((0, 0), (width, 0), (width, height), (0, height), (0, 0))
+        ring = ",".join(
+            f"{x + i * x_col + j * x_row} {y + i * y_col + j * y_row}" for i, j in corners
+        )
+        shapes["map"].AddGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
+        for shape in shapes.values():
+            shape.Segmentize(10 * dot)  # a straight side bends in another CRS
+    return shapes
+
+
+def _stripes() -> QgsFillSymbol:
+    """White, so that they show only on rain."""
+    stripes = QgsLinePatternFillSymbolLayer()
+    stripes.setLineAngle(45)
+    stripes.setDistance(1.3)
+    stripes.subSymbol().setColor(QColor("white"))
+    stripes.subSymbol().setWidth(0.6)
+    symbol = QgsFillSymbol()
+    symbol.changeSymbolLayer(0, stripes)  # the constructor would not take it over from Python
+    return symbol
+
+
+def _lines(layer: QgsVectorLayer, colour: str, width_mm: str) -> QgsVectorLayer:
+    if layer.isValid():
+        line = {"style": "no", "outline_color": colour, "outline_width": width_mm}
+        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(line)))
+    return layer
