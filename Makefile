@@ -45,8 +45,8 @@ docs:
 screenshots: zip
 	sh tools/screenshots.sh dist/rainsat-$(VERSION).zip docs/images
 
-bench: system .venv-peers/ready
-	$(SYSTEM_PYTHON) -m benchmarks.speed $(ARGS)
+bench: setup .venv-peers/ready
+	$(PYTHON) -m benchmarks.speed $(ARGS)
 
 model:
 	$(SYSTEM_PYTHON) -m benchmarks.model

@@ -15,7 +15,7 @@ RAIN_RATE = DATA / "satellite/S_NWC_CRR_MSG4_Europe-VISIR_20180601T120000Z.nc"
 MRMS = DATA / "radar/PrecipRate_00.00_20190610-000000.grib2"
 DEM = DATA / "terrain/europe_nwcsaf_topo_m.tif"
 _US_INFRARED = DATA / "scenes/us-20220406T0600Z/infrared.tif"
-_TIFF = ["TILED=YES", "COMPRESS=DEFLATE"]
+TIFF = ["TILED=YES", "COMPRESS=DEFLATE"]
 _METEOSAT = "+proj=geos +h=35785831 +a=6378169 +b=6356583.8"
 _GOES_EAST = "+proj=geos +h=35786023 +lon_0=-75 +sweep=x +ellps=GRS80"
 
@@ -42,7 +42,7 @@ def prepare(processing: ModuleType, folder: Path) -> None:
     for name in ("radar", "rate", "probability", "infrared", "disc"):
         sides = dict.fromkeys(("widthPct", "heightPct"), 100 * 10**0.5)
         gdal.Translate(
-            path(folder, name, "tenfold"), path(folder, name), creationOptions=_TIFF, **sides
+            path(folder, name, "tenfold"), path(folder, name), creationOptions=TIFF, **sides
         )
 
 
@@ -68,7 +68,7 @@ def _derive(
     copy.GetRasterBand(1).WriteArray(change(copy.ReadAsArray()))
     if unit:
         copy.SetMetadataItem("RAINSAT_UNITS", unit)
-    gdal.Translate(target, copy, creationOptions=_TIFF)
+    gdal.Translate(target, copy, creationOptions=TIFF)
 
 
 def _warp(source: str, target: str, crs: str, bounds: object, shape: tuple[int, int]) -> None:
@@ -80,7 +80,7 @@ def _warp(source: str, target: str, crs: str, bounds: object, shape: tuple[int, 
         outputBounds=tuple(bounds),
         height=shape[0],
         width=shape[1],
-        creationOptions=_TIFF,
+        creationOptions=TIFF,
         warpOptions=["SAMPLE_GRID=YES", "SOURCE_EXTRA=1000"],
     )
     gdal.PopErrorHandler()

@@ -27,9 +27,10 @@ from rainsat.core.sites import look_up
 from rainsat.pipeline.run import CORES
 from rainsat.provider import register
 from rainsat.rasters.info import from_items, stored_items
+from tools import ROOT
 from tools.standalone import qgis_processing
 
-from . import inputs, references, upkeep
+from . import hours, inputs, references, upkeep, waiting
 from .runner import Runner
 
 Work = Callable[[], object]
@@ -43,7 +44,20 @@ _RATIOS = (  # the slower job, the faster, and what is asked of their ratio
     ("infrared only x 10", "infrared only", "at most 12"),
     ("index with a DEM x 10", "index with a DEM", "at most 12"),
     ("full disc x 10", "full disc", "at most 12"),
+    ("archive with motion", "archive", "at most 2"),
+    ("Zonal Statistics", "catchments", "at least 10"),
 )
+_RELEASE = "a957cd1"  # 1.1
+_BESIDE_RELEASE = (
+    "first run",
+    "every output",
+    "infrared only",
+    "MRMS with GOES",
+    "archive",
+    "map of Europe",
+    "map of the US",
+)
+_ONCE = ("Zonal Statistics", "archive with motion x 10")  # they take long
 
 
 def jobs(processing: ModuleType, folder: Path) -> dict[str, Work]:
@@ -94,7 +108,7 @@ def jobs(processing: ModuleType, folder: Path) -> dict[str, Work]:
             ),
             f"full disc{suffix}": papers(RADAR=file("disc", frame)),
         }
-    return found
+    return found | hours.jobs(processing, folder) | waiting.jobs(processing, folder)
 
 
 def measure(works: dict[str, Work], case: str) -> dict[str, tuple[float, float]]:
@@ -110,22 +124,26 @@ def measure(works: dict[str, Work], case: str) -> dict[str, tuple[float, float]]
     return figures
 
 
-def _in_new_process(folder: str, case: str) -> Any:
-    command = [sys.executable, "-m", "benchmarks.speed", "--case", case, "--folder", folder]
+def _in_new_process(folder: str, case: str, is_release: bool = False) -> Any:
+    start = f"import sys; sys.path.append({folder!r}); import rainsat; " * is_release
+    start += "from benchmarks.speed import main; main()"
+    command = [sys.executable, "-c", start, "--case", case, "--folder", folder]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def report(repeats: int) -> None:
+def report(repeats: int, peers_python: str, run: Runner, root: Path) -> None:
     runs: dict[str, list[list[float]]] = {}
-    with tempfile.TemporaryDirectory() as folder:
-        cases = [case for case in _in_new_process(folder, "prepare") if case != "next frame"]
-        for case in cases * repeats:
-            for name, figures in _in_new_process(folder, case).items():
-                runs.setdefault(name, []).append(figures)
-        ours, theirs = (
-            gdal.Open(inputs.path(Path(folder), name)).ReadAsArray()
-            for name in ("combined", "script")
-        )
+    folder = str(root)
+    release = subprocess.check_output(["git", "-C", ROOT, "archive", "--prefix=rainsat/", _RELEASE])
+    subprocess.run(["tar", "-x", "-C", folder], input=release, check=True)
+    cases = _in_new_process(folder, "prepare")
+    for case in cases + [case for case in cases if case not in _ONCE] * (repeats - 1):
+        for suffix in ("", " in 1.1") if case in _BESIDE_RELEASE else ("",):
+            for name, figures in _in_new_process(folder, case, bool(suffix)).items():
+                runs.setdefault(name + suffix, []).append(figures)
+    ours, theirs = (
+        gdal.Open(inputs.path(root, name)).ReadAsArray() for name in ("combined", "script")
+    )
 
     seconds = {name: statistics.median(s for s, _ in figures) for name, figures in runs.items()}
     print(f"QGIS {Qgis.version()}, GDAL {gdal.__version__}, NumPy {np.__version__}, {CORES} cores")
@@ -135,9 +153,11 @@ def report(repeats: int) -> None:
     for name, figures in runs.items():
         peak_mb = max(mb for _, mb in figures)
         print(f"{name:26}{seconds[name]:8.2f}{seconds[name] / seconds['floor']:9.1f}{peak_mb:9.0f}")
-    for slower, faster, asked in _RATIOS:
-        print(f"{slower} / {faster}: {seconds[slower] / seconds[faster]:.1f} ({asked})")
+    beside = [(f"{name} in 1.1", name, "at least 0.9") for name in _BESIDE_RELEASE]
+    for slower, faster, asked in (*_RATIOS, *beside):
+        print(f"{slower} / {faster}: {seconds[slower] / seconds[faster]:.2f} ({asked})")
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")
+    hours.report_peers(run, root, peers_python)
 
 
 def _in_qgis(report: Callable[[Runner, Path], None]) -> Work:
@@ -152,13 +172,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="by default, all")
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--peers", default=".venv-peers/bin/python", help="a Python with wradlib")
     parser.add_argument("--case", help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if not inputs.OPERA.exists():
         sys.exit(f"{inputs.OPERA} is missing. Set RAINSAT_DATA; see docs/contributing.md.")
     if not arguments.case:
-        parts = {"frames": partial(report, arguments.repeats), "upkeep": _in_qgis(upkeep.report)}
+        parts = {
+            "frames": _in_qgis(partial(report, arguments.repeats, arguments.peers)),
+            "upkeep": _in_qgis(upkeep.report),
+        }
         with qgis_processing():
             for part in arguments.parts or parts:
                 parts[part]()
@@ -166,10 +190,11 @@ def main() -> None:
     with qgis_processing() as processing:
         if arguments.case == "prepare":
             inputs.prepare(processing, arguments.folder)
+            hours.prepare(Runner(register(), arguments.folder), arguments.folder)
+            waiting.prepare(arguments.folder)
         works = jobs(processing, arguments.folder)
-        print(
-            json.dumps([*works] if arguments.case == "prepare" else measure(works, arguments.case))
-        )
+        cases = [case for case in works if case != "next frame"]
+        print(json.dumps(cases if arguments.case == "prepare" else measure(works, arguments.case)))
 
 
 if __name__ == "__main__":

@@ -81,6 +81,7 @@ class Arrangement:
         above = sum(int(node.customProperty(_RANK, 0)) < rank for node in group.children())
         node = group.insertLayer(above, layer)
         node.setCustomProperty(_RANK, rank)
+        overlays.draw_key(node)
         node.setItemVisibilityChecked(is_shown)
         _expand(node, is_shown and not self._frames)
 
@@ -180,6 +181,7 @@ def _zoom_to(layer: QgsMapLayer, box: QgsRectangle, is_first: bool) -> None:
         extent = canvas.mapSettings().layerExtentToOutputExtent(layer, box)
         if is_first or not extent.contains(canvas.extent().center()):
             canvas.setExtent(extent)
+            canvas.refresh()
 
 
 def _after_loading(layer: QgsMapLayer, box: QgsRectangle | None, is_first: bool) -> None:

@@ -10,10 +10,13 @@ from osgeo import gdal, gdal_array, ogr
 from qgis.core import (
     QgsFillSymbol,
     QgsInvertedPolygonRenderer,
+    QgsLayerTreeLayer,
     QgsLinePatternFillSymbolLayer,
     QgsMapLayer,
+    QgsMapLayerLegendUtils,
     QgsRasterLayer,
     QgsRectangle,
+    QgsSimpleFillSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
@@ -26,6 +29,7 @@ from ..rasters.calls import checked, damaged
 from ..rasters.cover import WHOLE, Cover
 
 _FEWEST_DOTS = 6  # a smaller patch is not worth a line
+_IS_STRIPED, _KEY_RAIN = "rainsat/striped", "#5591d2"
 
 
 def outlines_layer(path: str) -> QgsVectorLayer:
@@ -80,11 +84,21 @@ def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRecta
     if shapes["guess"].IsEmpty():
         return [outside], raster.extent()
     guess = layer("guess", guess_label, _stripes())
+    guess.setCustomProperty(_IS_STRIPED, True)
     if shapes["radar"].IsEmpty():
         return [guess, outside], raster.extent()
     west, east, south, north = shapes["radar"].GetEnvelope()
     edge = layer("radar", edge_label, QgsFillSymbol.createSimple(line))
     return [edge, guess, outside], QgsRectangle(west, south, east, north)
+
+
+def draw_key(node: QgsLayerTreeLayer) -> None:
+    """White stripes need some rain under them to show in the Layers panel."""
+    if node.layer().customProperty(_IS_STRIPED):
+        key = _stripes()
+        key.insertSymbolLayer(0, QgsSimpleFillSymbolLayer(QColor(_KEY_RAIN)))
+        QgsMapLayerLegendUtils.setLegendNodeCustomSymbol(node, 0, key)
+        node.layer().legendChanged.emit()
 
 
 def _shapes(cover: Cover, raster_path: str) -> dict[str, ogr.Geometry]:
