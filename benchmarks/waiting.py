@@ -1,8 +1,9 @@
 """From Run to the drawn map, with the open feeds on a loopback server.
 
-The radars and the European infrared image are real, moved to one time. The GOES images are built.
+The radars are real, moved to one time. The satellite images are built, at their real sizes.
 """
 
+import io
 import sys
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone
@@ -10,6 +11,8 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 
+import h5py
+import numpy as np
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProcessingFeedback, QgsProject
 from qgis.PyQt.QtCore import QSize
 
@@ -34,8 +37,11 @@ def prepare(folder: Path) -> None:
         put(shelf, "openradar-archive", opera_key(at), feeds.real_opera_bytes(DATA, at))
         at = _TIME - timedelta(minutes=mrms_min)
         put(shelf, "noaa-mrms-pds", mrms_key(at), feeds.real_mrms_bytes(DATA, at))
-    image = next((DATA / "imagery").glob("GLOBCOMPLIR*"))
-    put("now", "noaa-gmgsi-pds", gmgsi_key(_TIME), image.read_bytes())
+    image = io.BytesIO(next((DATA / "imagery").glob("GLOBCOMPLIR*")).read_bytes())
+    with h5py.File(image, "r+") as file:
+        rows, cols = np.ogrid[: file["data"].shape[1], : file["data"].shape[2]]
+        file["data"][0] = np.round(150 + 50 * np.sin(rows / 30) * np.sin(cols / 40))
+    put("now", "noaa-gmgsi-pds", gmgsi_key(_TIME), image.getvalue())
     for band in (13, 9):
         content = feeds.goes_bytes(folder, _TIME, band, (5.6e-5, -0.1013, 0.1282), (1500, 2500))
         put("now", "noaa-goes19", goes_key(_TIME, band, satellite=19), content)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, gdal_array, ogr
+from qgis import utils
 from qgis.core import (
     QgsFillSymbol,
     QgsInvertedPolygonRenderer,
@@ -98,7 +99,8 @@ def draw_key(node: QgsLayerTreeLayer) -> None:
         key = _stripes()
         key.insertSymbolLayer(0, QgsSimpleFillSymbolLayer(QColor(_KEY_RAIN)))
         QgsMapLayerLegendUtils.setLegendNodeCustomSymbol(node, 0, key)
-        node.layer().legendChanged.emit()
+        if view := utils.iface and utils.iface.layerTreeView():
+            view.layerTreeModel().refreshLayerLegend(node)
 
 
 def _shapes(cover: Cover, raster_path: str) -> dict[str, ogr.Geometry]:

@@ -6,6 +6,8 @@ then a worker's next reply can have the same address: PyQt marks that one as del
 
 from __future__ import annotations
 
+import threading
+
 from qgis.core import QgsBlockingNetworkRequest, QgsFeedback
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtNetwork import QNetworkReply, QNetworkRequest
@@ -14,7 +16,7 @@ from ...basics.errors import CancelledError
 from ...basics.language import tr
 from ...pipeline.opendata.buckets import HangError, NetworkError
 
-_AT_ONCE = Qt.ConnectionType.DirectConnection  # the thread that waits may run no event loop
+_AT_ONCE, _IN_ITS_THREAD = Qt.ConnectionType.DirectConnection, Qt.ConnectionType.QueuedConnection
 _TIMED_OUT = (
     QNetworkReply.NetworkError.OperationCanceledError,  # by QGIS
     QNetworkReply.NetworkError.TimeoutError,
@@ -34,8 +36,13 @@ def fetch(feedback: QgsFeedback, url: str, most_bytes: int) -> bytes:
             stop.cancel()
 
     blocking.downloadProgress.connect(watch, _AT_ONCE)
-    feedback.canceled.connect(stop.cancel, _AT_ONCE)
+    # A worker must stop its own request: cancelled from outside, QGIS may delete the reply before
+    # it has finished, and then waits for ever. The main thread waits with no event loop.
+    is_main = threading.current_thread() is threading.main_thread()
+    feedback.canceled.connect(stop.cancel, _AT_ONCE if is_main else _IN_ITS_THREAD)
     try:
+        if feedback.isCanceled():
+            raise CancelledError
         failure = blocking.get(request, True, stop)
     finally:
         feedback.canceled.disconnect(stop.cancel)

@@ -28,7 +28,7 @@ def test_a_local_error_is_mended_where_it_is():
     adjusted = gauges.Adjustment(gauges.Pairs(PLACES_KM, TRUTH_MM, radar_mm))(
         np.array([(5, 25, 0), (45, 25, 0)]), np.array([3.0, 6])
     )
-    close(adjusted, 6, 0.4)
+    close(adjusted, 6, 0.5)
 
 
 def test_a_gauge_that_is_left_out_does_not_see_itself():

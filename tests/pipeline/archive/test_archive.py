@@ -15,7 +15,11 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 
 import tools
 from benchmarks.runner import Feedback
+from rainsat.pipeline.archive.cycles import Outcome, Status
 from rainsat.pipeline.archive.folder import own_folder
+from rainsat.pipeline.archive.inventory import Entry
+from rainsat.pipeline.archive.ledger import Line, write_csv
+from rainsat.rasters.source import Source
 from support import NAN, QGIS_PROCESS, close, metadata, read, refused, same, write_tif
 
 GRID = {"crs": builders.LAEA, "geotransform": (0, 2e3, 0, 0, 0, -2e3)}
@@ -159,16 +163,11 @@ def test_patterns_twins_and_empty_folders(run, tmp_path):
         run("processarchive", **archive | {"RADAR_FILES": str(tmp_path / "*.none")})
 
 
-def test_a_file_name_stays_text_in_the_table(run, tmp_path):
-    archive = make_archive(tmp_path, ["1200"])
-    (tmp_path / "radar" / "1200.h5").unlink()
-    write_tif(tmp_path / "radar" / "=1+1_202401011200.tif", [[1, 1, 1]], unit="%", **GRID)
-    with refused("No cycle could be made.*swapped"):
-        run("processarchive", **archive)
-    rows = table({"CSV": tmp_path / "result" / "cycles.csv"})
-    cells = [cell for row in rows for cell in row.values()]
-    assert any("=1+1" in cell for cell in cells)
-    assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+def test_a_name_or_a_message_stays_text_in_the_table(tmp_path):
+    line = Line({"RADAR": Entry(Source("=1+1.tif"))}, Outcome(Status.FAILED, "@SUM(A1) is bad"))
+    write_csv(tmp_path / "cycles.csv", [line])
+    (row,) = table({"CSV": tmp_path / "cycles.csv"})
+    assert (row["radar"], row["message"]) == ("'=1+1.tif", "'@SUM(A1) is bad")
 
 
 def test_the_total_says_how_much_of_the_radars_period_it_counts(run, tmp_path):
@@ -357,3 +356,14 @@ def test_a_cluster_without_dask(run, tmp_path, monkeypatch):
     with refused("SCHEDULER.*needs dask.distributed"):
         run("processarchive", **archive, SCHEDULER="tcp://127.0.0.1:1")
     assert counts(run("processarchive", **archive)) == (1, 0, 0)
+
+
+def test_motion_on_a_cluster_gives_the_same_total(run, cluster):
+    series = Path(run("sampledata", SERIES=...)["SERIES"])
+    given = {"RADAR_FILES": series / "radar", "SATELLITE_FILES": series / "infrared"}
+    here, there, still = (
+        read(run("processarchive", **given, TOTAL=True, **options)["TOTAL_RASTER"])
+        for options in ({"MOTION": True}, {"MOTION": True, "SCHEDULER": cluster[0]}, {})
+    )
+    np.testing.assert_equal(there, here)
+    assert np.nanmax(np.abs(here - still)) > 1

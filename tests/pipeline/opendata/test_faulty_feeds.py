@@ -198,7 +198,7 @@ def test_a_host_that_hangs_costs_one_time_out(run, feed, short_time_out):
 
 @pytest.mark.parametrize("in_background", [False, True])
 def test_a_silent_server_can_be_cancelled(run, feed, in_background):
-    feedback, waited = Feedback(), threading.Event()
+    waited = threading.Event()
 
     def cancel_and_hang(*_):
         feedback.cancel()
@@ -206,8 +206,11 @@ def test_a_silent_server_can_be_cancelled(run, feed, in_background):
             waited.set()
 
     feed.fault = cancel_and_hang
-    with refused("Cancelled"):
-        (run.in_background if in_background else run)("download", feedback, ENDPOINT=feed.address)
+    start = run.in_background if in_background else run
+    for _ in range(30):  # the cancel races the request
+        feedback = Feedback()
+        with refused("Cancelled"):
+            start("download", feedback, ENDPOINT=feed.address)
     assert not waited.is_set()
 
 

@@ -235,3 +235,13 @@ def test_no_ring_is_worse_than_a_fading_radar(run, data, tmp_path):
     found = calibration.faded_trial(run, scene, None, tmp_path, sites, 10)
     radar, ours = (scenes.scores(found[name].T)[0] for name in ("Radar alone", "RainSat"))
     assert (ours > radar).all()
+
+
+def test_a_storm_over_ontario_outlives_a_catalogue_without_canada(run, data):
+    scene = data / "scenes" / "us-20220624T0715Z"
+    given = {"RADAR": scene / "radar.tif", "SATELLITE": scene / "infrared.tif", "NETWORK": 4}
+    out = run("combine", **given, RATE=..., PROXIMITY=..., CLEANED=...)
+    radar_mmh = (10 ** (read(out["CLEANED"]) / 10) / 200) ** (1 / 1.6)
+    storm = (read(out["PROXIMITY"]) == 0) & (radar_mmh > 15)
+    assert storm.sum() > 50
+    assert (read(out["RATE"])[storm] > 0.999 * radar_mmh[storm]).all()
