@@ -1,6 +1,7 @@
-"""Adjust to Gauges at gauges that it did not see, in five folds, beside wradlib."""
+"""Adjust to Gauges beside wradlib, at gauges that it did not see; areas beside exactextract."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,30 @@ def _wradlibs(folder: Path, region: Path, peers_python: str) -> np.ndarray:
         ]
         arrays[f"case_{number}"] = np.vstack([pixels_of(radar, rows) * steps, *values])
     return ask_peers(peers_python, folder, **arrays)["ratios"]
+
+
+def report_areas(run: Runner, folder: Path, peers_python: str) -> None:
+    """Overlapping stars with holes, from a tenth of a pixel to 60 pixels across."""
+    radar = next(DATA.glob("gauges/germany-*/radar_*.tif"))
+    raster, random = gdal.Open(str(radar)), np.random.default_rng(0)
+    west, step, _, north, _, _ = raster.GetGeoTransform()
+    mm, angles, features = read(radar), np.linspace(0, 2 * np.pi, 20)[:-1], []
+    for row, col in random.permutation(np.argwhere(mm > 0))[:300] + random.random((300, 2)):
+        star = np.exp(1j * angles) * random.uniform(0.5, 1, 19) * 0.05 * 600 ** random.random()
+        outer, hole = (np.r_[star, star[0]] * size + col - 1j * row for size in (1, 0.4))
+        rings = [np.c_[west + step * z.real, north + step * z.imag].tolist() for z in (outer, hole)]
+        shape = {"type": "Polygon", "coordinates": rings}
+        features.append({"type": "Feature", "properties": {}, "geometry": shape})
+    crs = {"type": "name", "properties": {"name": raster.GetProjection()}}
+    areas = folder / "stars.geojson"
+    areas.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    table = run("rainoverareas", RAIN=radar, AREAS=areas, OUTPUT=folder / "stars.csv")["OUTPUT"]
+    ours = [float(row["mean_mm"]) for row in csv.DictReader(Path(table).read_text().splitlines())]
+    box = [west, north - step * mm.shape[0], west + step * mm.shape[1], north]
+    theirs = ask_peers(
+        peers_python, folder, mm=np.nan_to_num(mm, nan=-1), box=box, areas=str(areas)
+    )
+    print(f"Largest difference from exactextract: {np.abs(ours - theirs['means']).max():.4f} mm")
 
 
 def report(run: Runner, folder: Path, peers_python: str) -> None:

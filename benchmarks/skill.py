@@ -97,6 +97,7 @@ def main() -> None:
             "motion": lambda: motion.report(run, folder, peers_python),
             "gulf": calibration.report_gauges,
             "gauges": lambda: gauges.report(run, folder, peers_python),
+            "areas": lambda: gauges.report_areas(run, folder, peers_python),
             "terrain": lambda: geometry.report_terrain(run, folder, peers_python),
             "parallax": lambda: geometry.report_parallax(run, folder, models),
             "peers": lambda: report_peers(run, folder, peers_python),

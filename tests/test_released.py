@@ -42,7 +42,10 @@ def test_ids_parameters_choices_and_outputs(provider):
         ("core.proximity.Rings", "inner_km outer_km"),
         ("core.sites.Site", "code lon_deg lat_deg range_km name"),
         ("core.units.Unit", "LEVELS RATE DBZ"),
-        ("pipeline.combine.combine", "run radar probability satellite settings"),
+        (
+            "pipeline.combine.combine",
+            "run radar probability satellite settings water_vapour visible previous",
+        ),
         (
             "pipeline.combine.CombineSettings",
             "echoes proximity smoothing radar_unit max_gap_min plain_overlay extent",

@@ -1,4 +1,4 @@
-"""The tutorial's steps, and nothing else, run inside QGIS by screenshots.sh."""
+"""The two tutorials' steps, and nothing else, run inside QGIS by screenshots.sh."""
 
 import os
 import traceback
@@ -23,8 +23,8 @@ def shoot(widget: QWidget, name: str) -> None:
     widget.grab().save(os.path.join(os.environ["RAINSAT_PICTURES"], f"{name}.png"))
 
 
-def open_dialog(algorithm: str) -> QDialog:
-    dialog = processing.createAlgorithmDialog(f"rainsat:{algorithm}")
+def open_dialog(algorithm: str, **parameters: object) -> QDialog:
+    dialog = processing.createAlgorithmDialog(f"rainsat:{algorithm}", parameters)
     dialog.resize(900, 760)
     dialog.show()
     return dialog
@@ -57,9 +57,23 @@ def follow_tutorial() -> None:
     shoot(window, "combined")
 
 
+def follow_catchments() -> None:
+    """In the current folder. screenshots.sh takes the report's picture."""
+    series, maps = os.path.abspath("series"), os.path.abspath("maps")
+    press_run(open_dialog("sampledata", SERIES=series))
+    files = {"RADAR_FILES": f"{series}/radar", "SATELLITE_FILES": f"{series}/infrared"}
+    options = {"TOTAL": True, "MOTION": True, "GAUGES": f"{series}/gauges.csv"}
+    press_run(open_dialog("processarchive", **files, **options, OUTPUT=maps))
+    areas = {"AREAS": f"{series}/catchments.geojson", "THRESHOLD_MM": 8}
+    press_run(
+        open_dialog("rainoverareas", ARCHIVE=maps, **areas, REPORT=os.path.abspath("areas.html"))
+    )
+
+
 def main() -> None:
     try:
         follow_tutorial()
+        follow_catchments()
     except Exception:
         os.write(2, traceback.format_exc().encode())
         os._exit(1)

@@ -13,7 +13,7 @@ from ..run import Run
 from . import page
 from .legend import BLUE, MISSING, ORANGE, hex_colour
 
-_WIDTH, _HEIGHT, _MARGIN = 440, 130, 50
+_WIDTH, _HEIGHT, _MARGIN = 420, 130, 64
 _MOST_BARS = 300_000  # on the page, which keeps it to about 10 MB
 _OVER = (194, 0, 60, 255)
 
@@ -86,7 +86,7 @@ def _chart(
     )
     return (
         f"<figure><figcaption>{escape(caption)}</figcaption>"
-        f'<svg viewBox="-{_MARGIN} -8 {_WIDTH + 2 * _MARGIN + 10} {_HEIGHT + 28}" font-size="11">'
+        f'<svg viewBox="-{_MARGIN} -8 {_WIDTH + 2 * _MARGIN} {_HEIGHT + 28}" font-size="11">'
         + bars(covered_pc < 99, "#e4e4e4")
         + bars(mean_mm / top_mm * ~is_over, hex_colour(BLUE))
         + bars(mean_mm / top_mm * is_over, hex_colour(_OVER))

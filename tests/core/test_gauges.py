@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
 from rainsat.core import gauges
 from rainsat.core.geometry.coverage import coverage
@@ -77,3 +78,25 @@ def ring(*corners):
 )
 def test_coverage(outline, holes, expected, turn):
     close(coverage([outline[:, ::turn]], holes, Window(0, 0, 2, 2)), expected, 1e-12)
+
+
+def test_the_three_estimates_by_hand():
+    """One gauge has 6 mm where the radar has 4. At 40 km, where that has 3, it counts half."""
+    places_km = np.array([(0, 0, 0), (1e5, 0, 0)])
+    adjustment = gauges.Adjustment(gauges.Pairs(places_km, np.array([6.0, 4]), np.array([4.0, 6])))
+    estimates_mm = adjustment._estimates(np.array([[40.0]]), np.array([[0]]), np.array([3.0]))
+    close(estimates_mm[:, 0], [3 + 2 / 2, (3 + 6) / 2, 3 * (3 + 1) / (2 + 1)] * 2, 0.01)
+
+
+@pytest.mark.parametrize(("count", "weight"), [(5, 35 / 55), (20, 125 / 190)])
+def test_the_blend_leaves_the_even_one_as_gauges_add_up(count, weight):
+    """Errors of 1 and -2 mm: n (3w - 2)² + 10 (w - 1/2)² is least at (6n + 5) / (9n + 10)."""
+    estimates_mm = np.array([[11.0], [8.0]]) * np.ones(count)
+    close(gauges._blend(estimates_mm, np.full(count, 10.0)), [weight, 1 - weight], 1e-4)
+
+
+def test_a_gauge_is_not_its_own_neighbour():
+    places_km = np.array([(0, 0), (0, 0), (3, 0), (7, 0)])
+    km, near = gauges._nearest(cKDTree(places_km), places_km, 2, leaves_out=True)
+    assert km.tolist() == [[0, 3], [0, 3], [3, 3], [4, 7]]
+    assert near[:2, 0].tolist() == [1, 0]

@@ -124,3 +124,10 @@ def test_what_two_frames_share_of_a_zigzag():
 def test_a_spike_of_50_dbz_has_few_pixels_near_its_strength(near, value, is_spike):
     around_dbz = np.where(np.arange(25) < near, value, 0)[:, None]
     assert stillness.is_spike(np.array([50]), around_dbz).tolist() == [is_spike]
+
+
+def test_a_repeated_pixel_yields_to_the_next():
+    around, lags = roughness.neighbours(
+        np.array([1, 2, 5, 5, 9]), np.array([2]), np.array([[-1], [1]])
+    )
+    assert (around.ravel().tolist(), lags.tolist()) == ([2, 9], [1.5])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainsat.core.echoes import Flag, judge_echoes
+from rainsat.core.echoes import Flag, judge_echoes, reach_px
 from rainsat.core.geometry.geodesy import chord_km
 from rainsat.core.levels import LevelTable
 from rainsat.core.proximity import Rings, ring_index
@@ -81,3 +81,7 @@ def test_levels():
     assert LevelTable().classify(dbz, Unit.DBZ).tolist() == [0, 0, 1, 1, 2, 11, 11, MISSING]
     middles_mmh = LevelTable().to_mmh(np.array([0.0, 1, 11]), Unit.LEVELS)
     assert 200 * middles_mmh**1.6 == pytest.approx([0, 10**1.5, 10**7.5])
+
+
+def test_a_small_scale_error_costs_the_window_no_pixel():
+    assert reach_px(60, np.array([2, 2.01, 2.1])).astype(int).tolist() == [15, 15, 14]

@@ -122,7 +122,7 @@ def test_a_bad_water_vapour_file_does_not_cost_the_infrared(run, feed):
     assert feed.download()["NEW_FILES"] == 4 + 2 + 1
     assert "GMGSI WV feed that could not" in run.warnings
     assert "GMGSI LW feed that" not in run.warnings
-    assert set(inputs(feed.map())) == {"RADAR", "SATELLITE"}
+    assert set(inputs(feed.map())) == {"RADAR", "PREVIOUS", "SATELLITE"}
 
 
 def test_files_that_come_whole_but_cannot_be_used(run, feed):
@@ -133,7 +133,7 @@ def test_files_that_come_whole_but_cannot_be_used(run, feed):
     feed.add_image(HOUR - 60 * MINUTE, "WV", count=10)  # warmer than the infrared
     out = feed.map()
     assert metadata(out["OUTPUT"])["TITLE"] == "Combined rain (image 90 min old)"
-    assert set(inputs(out)) == {"RADAR", "SATELLITE"}
+    assert set(inputs(out)) == {"RADAR", "PREVIOUS", "SATELLITE"}
     assert run.warnings.count("is not used") == 4
 
 
@@ -201,13 +201,15 @@ def test_a_silent_server_can_be_cancelled(run, feed, in_background):
     waited = threading.Event()
 
     def cancel_and_hang(*_):
+        if not in_background:  # on the main thread, QGIS listens only once the request is away
+            feed.ending.wait(0.5)
         feedback.cancel()
         if not feed.ending.wait(30):
             waited.set()
 
     feed.fault = cancel_and_hang
     start = run.in_background if in_background else run
-    for _ in range(30):  # the cancel races the request
+    for _ in range(30 if in_background else 1):  # the cancel races the request
         feedback = Feedback()
         with refused("Cancelled"):
             start("download", feedback, ENDPOINT=feed.address)
