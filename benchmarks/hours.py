@@ -17,7 +17,7 @@ from qgis.core import QgsProcessingFeedback
 from . import DATA, inputs
 from .motion import SEQUENCES, frames, restamped
 from .runner import Runner
-from .scenes import ask_peers, read, read_mmh, write_like
+from .scenes import ask_peers, read, read_mmh
 
 _START = datetime(2024, 1, 1, tzinfo=timezone.utc)
 _GAUGES, _CATCHMENTS, _HOURS = 10_000, 1_000, 168
@@ -34,7 +34,7 @@ def prepare(run: Runner, folder: Path) -> None:
             tenfold = str(folder / "tenfold" / f"{number}.tif")
             gdal.Translate(tenfold, radar, creationOptions=inputs.TIFF, **sides)
     rain_mmh, random = read_mmh(radar), np.random.default_rng(0)
-    write_like(radar, folder / "sum.tif", rain_mmh, "mm")
+    restamped(radar, folder / "sum.tif", rain_mmh, "mm", _START)
 
     seen = np.array(np.nonzero(np.isfinite(rain_mmh)))
     at = seen[:, random.choice(seen.shape[1], _GAUGES, replace=False)]

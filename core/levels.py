@@ -84,7 +84,11 @@ class LevelTable:
         ends = np.append(np.nextafter(starts, np.float32(0)), np.inf)
         lowest = _by_level(0.0, starts).astype(np.float32)
         highest = _by_level(ends[0], ends[1:]).astype(np.float32)
-        return np.minimum(np.maximum(rate_mmh.astype(np.float32), lowest[levels]), highest[levels])
+        confined = rate_mmh.astype(np.float32)
+        at = np.flatnonzero((levels > 0) | (confined != 0))  # most pixels are dry
+        held = levels.take(at)
+        confined.put(at, np.minimum(np.maximum(confined.take(at), lowest[held]), highest[held]))
+        return confined
 
 
 def to_classes(values: np.ndarray) -> np.ndarray:

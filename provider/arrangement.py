@@ -172,6 +172,7 @@ def _add_outlines(project: QgsProject, path: str) -> None:
             if layer.isValid():
                 node = root.insertLayer(0, project.addMapLayer(layer, False))
                 node.setCustomProperty(_IS_OUTLINES, True)
+                _expand(node, False)
 
 
 def _zoom_to(layer: QgsMapLayer, box: QgsRectangle, is_first: bool) -> None:

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsMapLayerLegendUtils,
     QgsRasterLayer,
     QgsRectangle,
+    QgsRuleBasedRenderer,
     QgsSimpleFillSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
@@ -39,8 +40,12 @@ def outlines_layer(path: str) -> QgsVectorLayer:
 
 def states_layer(path: str) -> QgsVectorLayer:
     layer = QgsVectorLayer(f"{path}|layername=states_provinces", tr("States"))
-    layer.setSubsetString(WITH_STATES)
-    return _lines(layer, "#888", "0.1")
+    if _lines(layer, "#888", "0.1").isValid():
+        # By a rule, because a layer's own filter reads every shape at once, for a second.
+        rules = QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+        rules.rootRule().children()[0].setFilterExpression(WITH_STATES)
+        layer.setRenderer(rules)
+    return layer
 
 
 def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRectangle]:

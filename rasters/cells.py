@@ -57,15 +57,19 @@ class Cells:
         self.grid = Grid(height, width, terms, base.crs_wkt)
         self.shape = height, width
 
-    def under(self, window: Window, at: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
-        """The cells that a window touches, and which of them holds each flat position in it."""
+    def axes(self, window: Window) -> tuple[tuple[slice, slice], tuple[np.ndarray, np.ndarray]]:
+        """The cells that a window touches, and which of them holds each of its rows and columns."""
         rows, cols = (
             np.clip(np.arange(part.start, part.stop, dtype=np.int32) // side, 0, count - 1)
             for part, side, count in zip(window.within(self.area), self.block_px, self.shape)
         )
         touched = slice(rows[0], rows[-1] + 1), slice(cols[0], cols[-1] + 1)
-        starts, cols = (rows - rows[0]) * (cols[-1] + 1 - cols[0]), cols - cols[0]
-        return touched, (starts[:, None] + cols).take(at).astype(np.intp)
+        return touched, (rows - rows[0], cols - cols[0])
+
+    def under(self, window: Window, at: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
+        """The same, for each flat position in it."""
+        touched, (rows, cols) = self.axes(window)
+        return touched, (rows[:, None] * (cols[-1] + 1) + cols).take(at).astype(np.intp)
 
     def take(self, values: np.ndarray, window: Window, at: np.ndarray) -> np.ndarray:
         """The cell's value at each flat position in a window."""
@@ -107,6 +111,16 @@ class CellSums:
     def pop(self, name: str) -> np.ndarray:
         """The finished sum, which is then let go of. It is zero if nothing was added."""
         return self._sums.pop(name) if name in self._sums else np.zeros(self._cells.shape)
+
+    def count(self, window: Window, name: str, where: np.ndarray) -> None:
+        """Quicker than `add`, where most pixels count."""
+        touched, axes = self._cells.axes(window)
+        counts = where.view(np.uint8)
+        for axis, cells in enumerate(axes):
+            starts = np.flatnonzero(np.diff(cells, prepend=-1))
+            counts = np.add.reduceat(counts, starts, axis, np.int32)
+        with self._lock:
+            self._sums[name][touched] += counts
 
     def add(self, window: Window, at: np.ndarray, **weights: np.ndarray | None) -> None:
         """To the sum of each name, from these flat positions. None counts the pixels."""

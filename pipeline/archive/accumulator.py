@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import mmap
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from ...rasters.grid import Grid
 from ...rasters.source import Source
 from ..run import Run
 from .carrying import carried
+
+_MOST_HELD_PX = 5_000_000
 
 
 class Accumulator:
@@ -70,6 +74,7 @@ class Accumulator:
         self._covers.append((total.grid, path, minutes))
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        self._page_out()
         at = window.within(self.grid.window)
         return np.where(self._count[at] > 0, self._mm[at], np.nan), np.array(self._count[at])
 
@@ -99,7 +104,18 @@ class Accumulator:
                 )
             )
         aligned, whole = Aligned(field, self.grid), self.grid.window
-        self._run.visit(whole, lambda window: add(aligned.read(window), window.within(whole)))
+
+        def add_tile(window: Window) -> None:
+            add(aligned.read(window), window.within(whole))
+            self._page_out()
+
+        self._run.visit(whole, add_tile)
+
+    def _page_out(self) -> None:
+        """What has been touched would stay in the process's memory. The file keeps it."""
+        if self._mm.size > _MOST_HELD_PX and hasattr(mmap, "MADV_DONTNEED"):
+            for sums in (self._mm, self._count):
+                cast(mmap.mmap, sums.base).madvise(mmap.MADV_DONTNEED)
 
     def _grow(self, area: Window) -> None:
         if area.shape == self._mm.shape:

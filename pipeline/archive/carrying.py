@@ -17,6 +17,8 @@ from ..steps.movement import strength
 
 LONGEST_STEP_MIN = 30.5  # beyond it, the rain is no longer the same rain
 
+_CHUNK_PX = 2**15  # each is held once for every leg of its path
+
 
 def carried(
     run: Run, first: Field, second: Field, minutes: float, parts: Sequence[tuple[float, float]]
@@ -44,8 +46,9 @@ def carried(
             (before, (shares, weights * (1 - shares))),
             (after, (shares - 1, weights * shares)),
         ):
-            at = np.array(np.nonzero(known & (frame > 0)))
-            if at.size:
+            wet = np.array(np.nonzero(known & (frame > 0)))
+            for start in range(0, wet.shape[1], _CHUNK_PX):
+                at = wet[:, start : start + _CHUNK_PX]
                 shifts = found.at(*(at + np.array(wider[:2])[:, None] + 0.5) / block_px[:, None])
                 rate_mmh += motion.carried(
                     frame[tuple(at)], at, shifts * block_px[:, None], np.transpose(legs), known

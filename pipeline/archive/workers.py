@@ -66,7 +66,8 @@ def process_cycles(
 
 @contextmanager
 def _local() -> Iterator[_Workers]:
-    at_once, stop = min(CORES, _MOST_LOCAL_CYCLES), _Stop()
+    # Two threads on one cycle are about as quick as two cycles, in less memory.
+    at_once, stop = min(max(CORES // 2, 1), _MOST_LOCAL_CYCLES), _Stop()
     with ThreadPoolExecutor(at_once) as pool:
         try:
             threads = min(CORES // at_once, _MOST_LOCAL_CYCLES)

@@ -241,7 +241,7 @@ def seen_by_radar(
 
     def add(window: Window) -> None:
         values = read_cleaned(window)
-        sums.add(window, np.flatnonzero(~np.isnan(values)), covered=None)
+        sums.count(window, "covered", ~np.isnan(values))
         at = np.flatnonzero(values > dry_value(radar.info.unit))
         if at.size:
             water_mmh = calibration.counted_mmh(rain_mmh(radar, values.take(at)))

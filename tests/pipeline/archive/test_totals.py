@@ -299,3 +299,10 @@ def check_totals(folder, counted, keep_days):
     if keep_days:
         del minutes_in["hourly"]
     assert set(minutes_in.values()) == {LENGTH_MIN * len(counted)}
+
+
+def test_a_total_that_is_paged_out_loses_nothing(archive, monkeypatch):
+    monkeypatch.setattr("rainsat.pipeline.archive.accumulator._MOST_HELD_PX", 0)
+    archive.add(0, 15, 30, 45)
+    archive.run()
+    assert archive.mm() == 6
