@@ -81,7 +81,6 @@ class Arrangement:
         above = sum(int(node.customProperty(_RANK, 0)) < rank for node in group.children())
         node = group.insertLayer(above, layer)
         node.setCustomProperty(_RANK, rank)
-        overlays.draw_key(node)
         node.setItemVisibilityChecked(is_shown)
         _expand(node, is_shown and not self._frames)
 

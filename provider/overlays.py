@@ -7,19 +7,17 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, gdal_array, ogr
-from qgis import utils
 from qgis.core import (
     QgsFillSymbol,
     QgsInvertedPolygonRenderer,
-    QgsLayerTreeLayer,
     QgsLinePatternFillSymbolLayer,
     QgsMapLayer,
-    QgsMapLayerLegendUtils,
+    QgsProperty,
     QgsRasterLayer,
     QgsRectangle,
     QgsRuleBasedRenderer,
-    QgsSimpleFillSymbolLayer,
     QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -31,7 +29,7 @@ from ..rasters.calls import checked, damaged
 from ..rasters.cover import WHOLE, Cover
 
 _FEWEST_DOTS = 6  # a smaller patch is not worth a line
-_IS_STRIPED, _KEY_RAIN = "rainsat/striped", "#5591d2"
+_KEY_RAIN = "#5591d2"
 
 
 def outlines_layer(path: str) -> QgsVectorLayer:
@@ -90,22 +88,11 @@ def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRecta
     if shapes["guess"].IsEmpty():
         return [outside], raster.extent()
     guess = layer("guess", guess_label, _stripes())
-    guess.setCustomProperty(_IS_STRIPED, True)
     if shapes["radar"].IsEmpty():
         return [guess, outside], raster.extent()
     west, east, south, north = shapes["radar"].GetEnvelope()
     edge = layer("radar", edge_label, QgsFillSymbol.createSimple(line))
     return [edge, guess, outside], QgsRectangle(west, south, east, north)
-
-
-def draw_key(node: QgsLayerTreeLayer) -> None:
-    """White stripes need some rain under them to show in the Layers panel."""
-    if node.layer().customProperty(_IS_STRIPED):
-        key = _stripes()
-        key.insertSymbolLayer(0, QgsSimpleFillSymbolLayer(QColor(_KEY_RAIN)))
-        QgsMapLayerLegendUtils.setLegendNodeCustomSymbol(node, 0, key)
-        if view := utils.iface and utils.iface.layerTreeView():
-            view.layerTreeModel().refreshLayerLegend(node)
 
 
 def _shapes(cover: Cover, raster_path: str) -> dict[str, ogr.Geometry]:
@@ -147,8 +134,12 @@ def _stripes() -> QgsFillSymbol:
     stripes.setDistance(1.3)
     stripes.subSymbol().setColor(QColor("white"))
     stripes.subSymbol().setWidth(0.6)
-    symbol = QgsFillSymbol()
-    symbol.changeSymbolLayer(0, stripes)  # the constructor would not take it over from Python
+    symbol = QgsFillSymbol.createSimple({"color": _KEY_RAIN, "outline_style": "no"})
+    # The map obeys this switch and the legend does not, so the key alone has rain under it.
+    symbol.symbolLayer(0).setDataDefinedProperty(
+        QgsSymbolLayer.Property.PropertyLayerEnabled, QgsProperty.fromValue(False)
+    )
+    symbol.appendSymbolLayer(stripes)
     return symbol
 
 
