@@ -26,7 +26,7 @@ from ..basics.language import tr
 from ..pipeline.reports.landmarks import WITH_STATES
 from ..pipeline.reports.legend import EDGE, MISSING, guess_labels, hex_colour
 from ..rasters.calls import checked, damaged
-from ..rasters.cover import WHOLE, Cover
+from ..rasters.cover import BLIND_PC, GUESS_PC, Cover
 
 _FEWEST_DOTS = 6  # a smaller patch is not worth a line
 _KEY_RAIN = "#5591d2"
@@ -98,33 +98,36 @@ def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRecta
 def _shapes(cover: Cover, raster_path: str) -> dict[str, ogr.Geometry]:
     with checked(damaged):
         raster = gdal.Open(raster_path)
-        x, x_col, x_row, y, y_col, y_row = terms = raster.GetGeoTransform()
-        dots = gdal_array.OpenArray((cover.guess_pc > WHOLE / 2).astype(np.uint8))
-        dots = gdal.Translate("", dots, format="MEM")
-        dots.SetGeoTransform(
-            [term * (1 if at % 3 == 0 else cover.step_px) for at, term in enumerate(terms)]
-        )
-        band = dots.GetRasterBand(1)
-        gdal.SieveFilter(band, None, band, _FEWEST_DOTS)
-        store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
-        patches = store.CreateLayer("patches")
-        patches.CreateField(ogr.FieldDefn("guess", ogr.OFTInteger))
-        gdal.Polygonize(band, None, patches, 0)
-
-        shapes = {part: ogr.Geometry(ogr.wkbMultiPolygon) for part in ("radar", "guess", "map")}
-        dot = cover.step_px * max(abs(x_col), abs(x_row), abs(y_col), abs(y_row))
-        for patch in patches:
-            smooth = patch.GetGeometryRef().SimplifyPreserveTopology(0.9 * dot)
-            shapes["guess" if patch["guess"] else "radar"].AddGeometry(smooth)
+        x, x_col, x_row, y, y_col, y_row = raster.GetGeoTransform()
+        step = cover.step_px
+        terms = (x, x_col * step, x_row * step, y, y_col * step, y_row * step)
+        dot = step * max(abs(x_col), abs(x_row), abs(y_col), abs(y_row))
         width, height = raster.RasterXSize, raster.RasterYSize
         corners = ((0, 0), (width, 0), (width, height), (0, height), (0, 0))
         ring = ",".join(
             f"{x + i * x_col + j * x_row} {y + i * y_col + j * y_row}" for i, j in corners
         )
-        shapes["map"].AddGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
+        shapes = {
+            "radar": _patches(cover.guess_pc <= BLIND_PC, terms, dot),
+            "guess": _patches(cover.guess_pc > GUESS_PC, terms, dot),
+            "map": ogr.CreateGeometryFromWkt(f"MULTIPOLYGON((({ring})))"),
+        }
         for shape in shapes.values():
             shape.Segmentize(10 * dot)  # a straight side bends in another CRS
     return shapes
+
+
+def _patches(where: np.ndarray, geotransform: tuple[float, ...], dot: float) -> ogr.Geometry:
+    dots = gdal.Translate("", gdal_array.OpenArray(where.astype(np.uint8)), format="MEM")
+    dots.SetGeoTransform(geotransform)
+    band = dots.GetRasterBand(1)
+    gdal.SieveFilter(band, None, band, _FEWEST_DOTS)
+    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    patches, shape = store.CreateLayer("patches"), ogr.Geometry(ogr.wkbMultiPolygon)
+    gdal.Polygonize(band, band, patches, -1)
+    for patch in patches:
+        shape.AddGeometry(patch.GetGeometryRef().SimplifyPreserveTopology(0.9 * dot))
+    return shape
 
 
 def _stripes() -> QgsFillSymbol:

@@ -12,7 +12,8 @@ import numpy as np
 from ..core.geometry.window import Window
 from .info import optional_items
 
-WHOLE = 100
+WHOLE, MOSTLY = 100, 75  # the satellite alone, and the satellite over a fading radar
+GUESS_PC, BLIND_PC = 50, 87  # above these, a dot is striped, and lies beyond the radars' edge
 _MOST_DOTS = 250_000  # so that it fits the 32 kB of metadata that GDAL 3.3 keeps in a GeoTIFF
 
 
@@ -21,7 +22,7 @@ class Cover:
     """Each dot stands for a square of pixels, and is sampled at its middle."""
 
     step_px: int
-    guess_pc: np.ndarray  # of the time, as bytes: 100 where no radar measured
+    guess_pc: np.ndarray  # as bytes; a total has the mean of its cycles
 
     @classmethod
     def blank(cls, shape: tuple[int, int]) -> Cover:
@@ -56,8 +57,8 @@ class Cover:
         lines = self.guess_pc.take(rows // self.step_px, 0, mode="clip")
         return lines.take(cols // self.step_px, 1, mode="clip")
 
-    def is_guess(self, window: Window) -> np.ndarray:
+    def is_blind(self, window: Window) -> np.ndarray:
         rows, cols = (
             np.arange(start, start + side) for start, side in zip(window[:2], window.shape)
         )
-        return self.at(rows, cols) > WHOLE / 2
+        return self.at(rows, cols) > BLIND_PC

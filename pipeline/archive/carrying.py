@@ -40,7 +40,7 @@ def carried(
         before, after = first.read(wider), second.read(wider)
         known = ~np.isnan(before + after)
         if covers[0] and covers[1]:
-            known &= covers[0].is_guess(wider) == covers[1].is_guess(wider)
+            known &= covers[0].is_blind(wider) == covers[1].is_blind(wider)
         rate_mmh = np.where(known, 0.0, before)
         for frame, legs in (
             (before, (shares, weights * (1 - shares))),

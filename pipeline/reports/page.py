@@ -14,6 +14,7 @@ from scipy import ndimage
 from ...basics.language import tr
 from ...basics.version import VERSION
 from ...core.units import MISSING_CLASS
+from ...rasters.cover import BLIND_PC, GUESS_PC
 from .legend import EDGE, MISSING, Colour, Entry, guess_labels
 
 LANDMARKS = "landmarks"  # the id of the symbol that is laid over each map
@@ -70,7 +71,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def figure(
     caption: str, classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None = None
 ) -> str:
-    """A map of classes. `guess` is where they are the satellite's."""
+    """A map of classes. `guess` is their Cover's dots."""
     keys = key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
     if guess is not None:
         striped, edge = guess_labels()
@@ -91,8 +92,8 @@ def image(classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None
         zoom = max(_LEAST_DOTS // max(classes.shape), 1)
         classes, guess = (dots.repeat(zoom, 0).repeat(zoom, 1) for dots in (classes, guess))
         is_stripe = np.indices(classes.shape).sum(0) % _STRIPE_DOTS < _STRIPE_DOTS / 2
-        classes[guess & is_stripe & (classes != MISSING_CLASS)] = 0
-        classes[guess & ndimage.binary_dilation(~guess)] = _EDGE_CLASS
+        classes[(guess > GUESS_PC) & is_stripe & (classes != MISSING_CLASS)] = 0
+        classes[(guess > BLIND_PC) & ndimage.binary_dilation(guess <= BLIND_PC)] = _EDGE_CLASS
     return f"data:image/png;base64,{base64.b64encode(_png(classes, palette)).decode()}"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.geometry.window import Window
 from ...core.units import MISSING_CLASS
-from ...rasters.cover import WHOLE, Cover
+from ...rasters.cover import Cover
 
 _PICTURE_PX = 700
 
@@ -49,7 +49,7 @@ class Thumbnail:
         middles = (
             np.arange(count) * self._step_px + self._step_px // 2 for count in self._dots.shape
         )
-        return _north_up(cover.at(*middles) > WHOLE / 2, geotransform)
+        return _north_up(cover.at(*middles), geotransform)
 
 
 def _north_up(dots: np.ndarray, geotransform: tuple[float, ...]) -> np.ndarray:

@@ -16,7 +16,7 @@ from ...core.proximity import NEAREST_INDEX
 from ...core.smoothing import Origin, blend_calibrated, combine_levels, combine_rates
 from ...core.units import MISSING_CLASS, Unit, dry_value
 from ...rasters.align import Aligned
-from ...rasters.cover import WHOLE, Cover
+from ...rasters.cover import MOSTLY, WHOLE, Cover
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
@@ -126,15 +126,24 @@ class Smoothing:
         blend = self._our_blend if self._satellite.info.is_calibrated else self._papers_blend
         tile.counts["satellite has data"] = int(blend(tile, radar, radar_levels, index))
         source, (rows, cols) = tile.rasters["SOURCE"], tile.window.within(self._area)
-        is_guess = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
+        is_blind = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
+        guess_pc = is_blind.view(np.uint8) * np.uint8(WHOLE)
+        raised = np.flatnonzero(source == Origin.RAISED)
+        guess_pc.put(raised[self._is_mostly_guess(tile, radar, raised)], MOSTLY)
         place = Window(rows.start, cols.start, *source.shape)
-        self.cover.note(place, self._area.shape, is_guess.view(np.uint8) * np.uint8(WHOLE))
+        self.cover.note(place, self._area.shape, guess_pc)
 
     def conclude(self, counts: Counter[str]) -> None:
         self._run.extras["COVER"] = str(self.cover)
         for name, field in (("radar", self._radar), ("satellite", self._satellite)):
             if not counts[f"{name} has data"]:
                 field.warn(tr("every pixel is missing."))
+
+    def _is_mostly_guess(self, tile: Tile, radar: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """Whether the satellite gives over half of the rain. By the paper's rule it always does."""
+        if not self._satellite.info.is_calibrated:
+            return np.ones(at.size, bool)
+        return tile.rasters["RATE"].take(at) > 2 * self.radar_mmh(radar.take(at))
 
     def _papers_blend(
         self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray
@@ -162,8 +171,9 @@ class Smoothing:
         levels = self.table.classify(rate_mmh, Unit.RATE)
         combined = np.where(origin == Origin.RADAR, radar_levels, levels)
         tile.rasters.update(OUTPUT=combined, SOURCE=origin)
-        if self._makes_rate:
-            tile.rasters["RATE"] = self.table.confine(rate_mmh, combined)
+        tile.rasters["RATE"] = (
+            self.table.confine(rate_mmh, combined) if self._makes_rate else rate_mmh
+        )
         return not np.isnan(satellite_mmh).all()
 
     def _satellite_levels(self, values: np.ndarray) -> np.ndarray:

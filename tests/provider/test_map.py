@@ -17,7 +17,8 @@ from benchmarks.runner import Feedback
 from rainsat.core.levels import LevelTable
 from rainsat.core.units import Unit
 from rainsat.pipeline.reports.legend import CLEAR, class_legend, range_legend
-from support import NAN
+from rainsat.rasters.cover import Cover
+from support import NAN, metadata, read
 
 
 @pytest.fixture
@@ -212,6 +213,16 @@ def test_the_stripes_lie_where_the_satellite_filled_in(load, sample):
         is_striped.get(value, []).append(striped.geometry().contains(point))
     assert np.mean(is_striped[1]) < 0.05
     assert np.mean(is_striped[2]) > 0.95
+
+
+def test_the_satellites_rain_over_a_fading_radar_is_a_guess_too(run, sample):
+    given = {"RADAR": sample["RADAR"], "SATELLITE": run("sampledata", INFRARED=...)["INFRARED"]}
+    out = run("combine", **given, RATE=..., SOURCE=..., CLEANED=...)
+    radar_mmh = LevelTable().to_mmh(read(out["CLEANED"]), Unit(metadata(out["CLEANED"])["UNITS"]))
+    is_raised, is_doubled = read(out["SOURCE"]) == 3, read(out["RATE"]) > 2.001 * radar_mmh
+    guess_pc = Cover.of_file(out["RATE"]).at(*map(np.arange, radar_mmh.shape))
+    assert np.mean(guess_pc[is_raised & is_doubled] == 75) > 0.8
+    assert np.mean(guess_pc[is_raised & ~is_doubled] == 0) > 0.8
 
 
 def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, tif, tmp_path):
