@@ -62,11 +62,14 @@ def _write_week(run: Runner, folder: Path, radar: str) -> None:
         restamped(radar, folder / "week" / f"{hour}.tif", read_mmh(radar), "mm/h", at)
     given = {"RADAR_FILES": folder / "week", "WITHOUT_SATELLITE": True, "TOTAL": True}
     run("processarchive", **given, OUTPUT=folder / "archive")
+    from rainsat.pipeline.archive.sums import count_path  # late, as in `report_peers`
+
     first = folder / "archive" / "hourly" / f"total_{_START:%Y%m%dT%H}.tif"
     items = gdal.Open(str(first)).GetMetadata()
     for hour in range(1, _HOURS):
         at = _START + timedelta(hours=hour)
         copy = shutil.copy(first, first.with_name(f"total_{at:%Y%m%dT%H}.tif"))
+        shutil.copy(count_path(first), count_path(copy))
         end = f"{at + timedelta(hours=1):%Y-%m-%dT%H}"
         moved = {
             name: text.replace("2024-01-01T01", "\0").replace("2024-01-01T00", f"{at:%Y-%m-%dT%H}")
@@ -97,7 +100,7 @@ def jobs(processing: ModuleType, folder: Path) -> dict[str, Callable[[], object]
         job("rainsat:processarchive", **given, OUTPUT=tempfile.mkdtemp(dir=folder))
 
     def zonal_statistics() -> None:
-        for hour in sorted((folder / "archive" / "hourly").glob("total_*.tif")):
+        for hour in sorted((folder / "archive" / "hourly").glob("total_*T??.tif")):
             given = {"INPUT_RASTER": hour, "STATISTICS": [2, 6], "OUTPUT": "TEMPORARY_OUTPUT"}
             job("native:zonalstatisticsfb", INPUT=folder / "areas.geojson", **given)
 

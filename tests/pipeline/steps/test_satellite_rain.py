@@ -113,7 +113,7 @@ def test_a_cloud_type_undeclared_kelvin_and_unknown_sites(run, tif):
     radar = tif([[5, 5, NAN]], unit="mm/h")
     for satellite in (tif([[8, 8, 1]], unit="cloud type"), tif([[230.5, 230.5, 299]])):
         same(read(run("combine", RADAR=radar, SATELLITE=satellite)["OUTPUT"])[0, :2], 4)
-        assert "sites are unknown" in run.warnings
+        assert "Where the radars stand is unknown" in run.warnings
     with refused("SATELLITE.*Give an infrared image"):
         run("combine", RADAR=radar)
 

@@ -93,4 +93,4 @@ def test_the_radar_stands_where_the_index_is_missing(run, tif):
         PROXIMITY=tif([[NAN, 0]]),
     )
     same(read(out["OUTPUT"]), [[1, 9]])
-    assert "1 radar pixels have no index" in run.warnings
+    assert "no value at 1 radar pixels" in run.warnings
