@@ -12,6 +12,7 @@ from qgis.core import (
     QgsInvertedPolygonRenderer,
     QgsLinePatternFillSymbolLayer,
     QgsMapLayer,
+    QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
     QgsRectangle,
@@ -51,26 +52,11 @@ def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRecta
 
     Their shapes go in a file beside the raster, so that a saved project keeps them.
     """
-    path, cover = (
-        Path(raster.source()).with_suffix(".cover.geojson"),
-        Cover.of_file(raster.source()),
-    )
+    cover = Cover.of_file(raster.source())
     if cover is None:
         return [], raster.extent()
     shapes = _shapes(cover, raster.source())
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"part": part},
-            "geometry": json.loads(shape.ExportToJson()),
-        }
-        for part, shape in shapes.items()
-        if not shape.IsEmpty()
-    ]
-    try:
-        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    except OSError:  # in use by an earlier run's layers
-        return [], raster.extent()
+    path = _saved(shapes, Path(raster.source()).with_suffix(".cover.geojson"))
 
     def layer(part: str, name: str, symbol: QgsFillSymbol) -> QgsVectorLayer:
         made = QgsVectorLayer(str(path), name)
@@ -93,6 +79,25 @@ def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRecta
     west, east, south, north = shapes["radar"].GetEnvelope()
     edge = layer("radar", edge_label, QgsFillSymbol.createSimple(line))
     return [edge, guess, outside], QgsRectangle(west, south, east, north)
+
+
+def _saved(shapes: dict[str, ogr.Geometry], path: Path) -> Path:
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"part": part},
+            "geometry": json.loads(shape.ExportToJson()),
+        }
+        for part, shape in shapes.items()
+        if not shape.IsEmpty()
+    ]
+    text = json.dumps({"type": "FeatureCollection", "features": features})
+    try:
+        path.write_text(text)
+    except OSError:  # in use by an earlier run's layers; a guess must still look like one
+        path = Path(QgsProcessingUtils.generateTempFilename(path.name))
+        path.write_text(text)
+    return path
 
 
 def _shapes(cover: Cover, raster_path: str) -> dict[str, ogr.Geometry]:

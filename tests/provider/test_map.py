@@ -215,6 +215,12 @@ def test_the_stripes_lie_where_the_satellite_filled_in(load, sample):
     assert np.mean(is_striped[2]) > 0.95
 
 
+def test_stripes_show_even_if_their_file_cannot_be_written(load, sample, tmp_path):
+    (tmp_path / "a.cover.geojson").mkdir()
+    layers = load("combine", sample | {"OUTPUT": str(tmp_path / "a.tif")})
+    assert layers["Striped: the satellite's guess"].featureCount() == 1
+
+
 def test_the_satellites_rain_over_a_fading_radar_is_a_guess_too(run, sample):
     given = {"RADAR": sample["RADAR"], "SATELLITE": run("sampledata", INFRARED=...)["INFRARED"]}
     out = run("combine", **given, RATE=..., SOURCE=..., CLEANED=...)
