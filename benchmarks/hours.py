@@ -12,7 +12,8 @@ from types import ModuleType
 
 import numpy as np
 from osgeo import gdal, osr
-from qgis.core import QgsProcessingFeedback
+from qgis.analysis import QgsNativeAlgorithms
+from qgis.core import QgsApplication, QgsProcessingFeedback
 
 from . import DATA, inputs
 from .motion import SEQUENCES, frames, restamped
@@ -100,8 +101,14 @@ def jobs(processing: ModuleType, folder: Path) -> dict[str, Callable[[], object]
         job("rainsat:processarchive", **given, OUTPUT=tempfile.mkdtemp(dir=folder))
 
     def zonal_statistics() -> None:
+        QgsApplication.processingRegistry().addProvider(QgsNativeAlgorithms())
         for hour in sorted((folder / "archive" / "hourly").glob("total_*T??.tif")):
-            given = {"INPUT_RASTER": hour, "STATISTICS": [2, 6], "OUTPUT": "TEMPORARY_OUTPUT"}
+            given = {
+                "INPUT_RASTER": hour,
+                "RASTER_BAND": 1,
+                "STATISTICS": [2, 6],
+                "OUTPUT": "memory:",
+            }
             job("native:zonalstatisticsfb", INPUT=folder / "areas.geojson", **given)
 
     gauges = {"RAIN": folder / "sum.tif", "GAUGES": folder / "gauges.csv"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProcessingException, QgsVectorLayer
 
@@ -18,6 +19,7 @@ class Sink:
 
     def __init__(self, args: Arguments, run: Run, name: str, columns: Mapping[str, str]) -> None:
         self._name, self._is_points = name, "longitude" in columns
+        self._as_text = cache(as_text)  # names and times repeat
         # By way of a layer, because the way to name a field's type differs between QGIS 3 and 4.
         fields = "".join(f"&field={column}:{kind}" for column, kind in columns.items())
         kind = "Point?crs=EPSG:4326" if self._is_points else "None?index=no"
@@ -36,7 +38,7 @@ class Sink:
         for row in rows:
             feature = QgsFeature(self._fields)
             feature.setAttributes(
-                [as_text(cell) if isinstance(cell, str) else cell for cell in row]
+                [self._as_text(cell) if isinstance(cell, str) else cell for cell in row]
             )
             if self._is_points:
                 place = QgsPointXY(feature["longitude"], feature["latitude"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from ...basics.language import tr
 from ...basics.times import HOUR, Period, iso
 from ...core.geometry.window import Window
 from ...rasters.field import open_field
+from ...rasters.grid import Grid
 from ...rasters.info import optional_items
 from ...rasters.source import Source
 from ..archive.adjusting import current_twin
@@ -51,9 +53,7 @@ def rain_over_areas(
     steps = list(_hours(rain.path)) if os.path.isdir(rain.path) else [_Step(rain, rain.path)]
     measure, exceeded, adjusted, partial = _Measure(run, areas), 0, 0, 0
     periods, series_mm = [], []
-    for number, step in enumerate(steps):
-        run.tick(number / len(steps))
-        period, is_adjusted, (mean_mm, max_mm, covered_pc) = measure(step)
+    for period, is_adjusted, (mean_mm, max_mm, covered_pc) in run.map(steps, measure, (0, 1)):
         ends = [iso(time) for time in period] if period else [None, None]
         is_over = mean_mm > (np.inf if threshold_mm is None else threshold_mm)
         numbers = np.array([mean_mm, max_mm, covered_pc]).T
@@ -120,11 +120,12 @@ def _hours(folder: str) -> Iterator[_Step]:
 
 
 class _Measure:
-    """Each area's mean, peak and percent covered, for one step after another."""
+    """Each area's mean, peak and percent covered, for any step. Any thread may ask."""
 
     def __init__(self, run: Run, areas: Areas) -> None:
         self._run, self._areas, self.credit = run, areas, ""
         self._shares: Shares | None = None
+        self._lock = threading.Lock()
 
     def __call__(self, step: _Step) -> tuple[Period | None, bool, np.ndarray]:
         if not step.rain:
@@ -136,19 +137,24 @@ class _Measure:
         self._run.protect(step.rain.path)
         with open_field(replace(step.rain, keeps_sum=True), "RAIN", self._run.log) as field:
             total, self.credit = as_sum(field), field.info.credit or self.credit
-            if not self._shares or self._shares.grid != field.grid:
-                self._shares = Shares(self._run, self._areas, field.grid)
-                if self._shares.are_outside.all():
-                    raise InputError(
-                        tr("No area is on the raster. Check both, and their CRS."), "AREAS"
-                    )
-            mean_mm, max_mm, covered = self._shares.means(total.read)
-        covered = covered * total.counted_share * self._in_time(self._shares, step.plain_path)
+            shares = self._shares_on(field.grid)
+            mean_mm, max_mm, covered = shares.means(total.read)
+        covered = covered * total.counted_share * self._in_time(shares, step.plain_path)
         return (
             field.info.period,
             field.info.is_adjusted,
             np.array([mean_mm.round(4), max_mm.round(4), (100 * covered).round(1)]),
         )
+
+    def _shares_on(self, grid: Grid) -> Shares:
+        with self._lock:
+            if not self._shares or self._shares.grid != grid:
+                self._shares = Shares(self._run, self._areas, grid)
+            if self._shares.are_outside.all():
+                raise InputError(
+                    tr("No area is on the raster. Check both, and their CRS."), "AREAS"
+                )
+            return self._shares
 
     def _in_time(self, shares: Shares, path: str) -> np.ndarray | float:
         """The share of a total's cycles that are behind its pixels, if its count is beside it."""

@@ -52,7 +52,7 @@ class Shares:
         pieces: dict[Window, list[tuple[int, np.ndarray, np.ndarray]]] = {}
         beyond = np.ones(self._count)  # each area's whole, over its part on the grid
         for number, (name, shape) in enumerate(zip(areas.names, areas.shapes_wkb)):
-            run.tick()
+            run.stop_if_cancelled()
             outlines, holes = _rings(name, shape, areas.crs_wkt, grid)
             inside_px = 0.0
             for tile, part in _windows(outlines, grid):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -31,6 +31,7 @@ from ...rasters.writer import BLOCK_PX, Writer
 from .provenance import describe
 
 _T = TypeVar("_T")
+_Item = TypeVar("_Item")
 Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
@@ -163,6 +164,10 @@ class Run:
         self._pass_on_notes()
         if fraction is not None:
             self.monitor.progress(fraction)
+        self.stop_if_cancelled()
+
+    def stop_if_cancelled(self) -> None:
+        """Unlike `tick`, this is for any thread."""
         if self.monitor.is_cancelled():
             raise CancelledError
 
@@ -170,14 +175,22 @@ class Run:
         self, area: Window, compute: Callable[[Window], _T], span: tuple[float, float] | None = None
     ) -> Iterator[_T]:
         """`compute` of each tile, in order. Progress runs through `span`."""
-        windows = self._tiles(area)
+        return self.map(self._tiles(area), compute, span)
+
+    def map(
+        self,
+        items: Sequence[_Item],
+        compute: Callable[[_Item], _T],
+        span: tuple[float, float] | None,
+    ) -> Iterator[_T]:
+        """The same for any items. Only a few are computed ahead."""
         pending: deque[Future[_T]] = deque()
         with ThreadPoolExecutor(self._threads) as pool:
             try:
-                for done in range(len(windows)):
-                    self.tick(span and span[0] + (span[1] - span[0]) * done / len(windows))
-                    ahead = windows[done + len(pending) : done + 2 * self._threads]
-                    pending.extend(pool.submit(compute, window) for window in ahead)
+                for done in range(len(items)):
+                    self.tick(span and span[0] + (span[1] - span[0]) * done / len(items))
+                    ahead = items[done + len(pending) : done + 2 * self._threads]
+                    pending.extend(pool.submit(compute, item) for item in ahead)
                     yield pending.popleft().result()
             finally:
                 for future in pending:
