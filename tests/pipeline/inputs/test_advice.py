@@ -80,3 +80,27 @@ def test_advice_leads_to_the_right_map(run, provider, tif, cases):
             imported = run(f"import{parameter.lower()}", INPUT=file, **{setting: value})
             mended = {parameter: imported["OUTPUT"]}
         same(read(run("combine", **good | bad | mended)["OUTPUT"]), 5)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "values", "unit", "grid", "advice", "mended"),
+    [
+        ("RADAR", RAIN_MMH, "mm/h", {"crs": ""}, "Assign one.*on import", {"CRS": "EPSG:4326"}),
+        ("RADAR", RAIN_MMH, "mm/h", {"crs": "EPSG:3857"}, "Assign the right", {"CRS": "EPSG:4326"}),
+        ("PROBABILITY", RAIN_MMH / 10, "", {}, "gain of 100", {"GAIN": 100, "QUANTITY": 2}),
+        ("PROBABILITY", CLOUD_K - 273, "", {}, "Set SIGNAL", {"SIGNAL": 5}),
+    ],
+)
+def test_advice_on_positions_and_signals(run, tif, parameter, values, unit, grid, advice, mended):
+    given = {
+        "RADAR": tif(RAIN_MMH, unit="mm/h", **GRID),
+        "PROBABILITY": tif(RAIN_MMH * 9, unit="%", **GRID),
+        parameter: tif(values, unit=unit, **GRID | grid),
+    }
+    given["SIGNAL"] = 0 if "SIGNAL" in mended else 2  # automatic, or percent
+    with pytest.raises(QgsProcessingException, match=advice):
+        run("removegroundechoes", **given)
+    if "SIGNAL" not in mended:
+        importer = "importradar" if parameter == "RADAR" else "importsatellite"
+        mended = {parameter: run(importer, INPUT=given[parameter], **mended)["OUTPUT"]}
+    same(read(run("removegroundechoes", **given | mended)["OUTPUT"]), 8)
