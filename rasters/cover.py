@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import math
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,14 +44,19 @@ class Cover:
         packed = base64.b64encode(zlib.compress(self.guess_pc.tobytes())).decode()
         return f"{self.step_px} {self.guess_pc.shape[1]} {packed}"
 
-    def note(self, window: Window, shape: tuple[int, int], guess_pc: np.ndarray) -> None:
-        """Take the dots that lie in this window of a raster of that shape. Any thread may."""
+    def note(
+        self, window: Window, shape: tuple[int, int], guess_pc: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        """Take the dots in this window of a raster of that shape, by flat positions in the window.
+
+        Any thread may.
+        """
         dots, pixels = [], []
         for start, side, count, whole in zip(window[:2], window.shape, self.guess_pc.shape, shape):
             middles = np.minimum(np.arange(count) * self.step_px + self.step_px // 2, whole - 1)
             dots.append(np.flatnonzero((middles >= start) & (middles < start + side)))
             pixels.append(middles[dots[-1]] - start)
-        self.guess_pc[np.ix_(*dots)] = guess_pc[np.ix_(*pixels)]
+        self.guess_pc[np.ix_(*dots)] = guess_pc(pixels[0][:, None] * window.width + pixels[1])
 
     def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The dots of the pixels where these rows cross these columns."""

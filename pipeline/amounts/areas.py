@@ -159,9 +159,8 @@ class _Measure:
     def _in_time(self, shares: Shares, path: str) -> np.ndarray | float:
         """The share of a total's cycles that are behind its pixels, if its count is beside it."""
         counts = count_path(Path(path))
-        own, beside = (
-            (optional_items(file) for file in (path, counts)) if counts.exists() else ({}, {})
-        )
+        own = optional_items(path) if counts.exists() else {}
+        beside = optional_items(counts) if own and "FULL_COUNT" not in own else {}
         if not beside or own.get("FINGERPRINT") != beside.get("FINGERPRINT"):
             return 1.0
         with open_field(Source(str(counts)), "RAIN", self._run.log) as field:

@@ -129,6 +129,12 @@ class Total:
         return found
 
     @cached_property
+    def cycle_count(self) -> int:
+        return sum(part.cycle_count for part in self.parts) + sum(
+            term.cycles for term in self.terms
+        )
+
+    @cached_property
     def minutes(self) -> float:
         own = sum(gap_min(*span) for term in self.terms for span in term.spans)
         return round(own + sum(part.minutes for part in self.parts), 3)
@@ -176,7 +182,9 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
             rain.add_rate(share.rate.path, following, share.span, own_spans, count)
 
         def compute(tile: Tile) -> None:
-            tile.rasters["TOTAL_RASTER"], tile.rasters["COUNT_RASTER"] = rain.read(tile.window)
+            mm, count = rain.read(tile.window)
+            tile.rasters.update(TOTAL_RASTER=mm, COUNT_RASTER=count)
+            tile.counts["short"] = np.count_nonzero((count > 0) & (count < total.cycle_count))
 
         info = _describe(run, total)
         counts = replace(info, unit=Unit.COUNT, title=tr("Cycles in the total"))
@@ -184,8 +192,8 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
             "TOTAL_RASTER": Output(replace(info, title=info.caption), np.float32),
             "COUNT_RASTER": Output(replace(counts, title=counts.caption), np.int32),
         }
-        run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
-        run.extras["COVER"] = rain.cover
+        found = run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
+        run.extras.update(COVER=rain.cover, FULL_COUNT=not found["short"] or None)
     if not (written := StoredTotal.at(record, total.path)):
         raise unwritable(total.path)
     return written
@@ -193,11 +201,8 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
 
 def _describe(run: Run, total: Total) -> Info:
     """Fill in the run's metadata, and say what the total is."""
-    counts = [(part.raster, part.cycle_count) for part in total.parts]
-    counts += [(term.share.rate, term.cycles) for term in total.terms]
-    newest = max(
-        (raster for raster, _ in counts), key=lambda raster: raster.info.time or total.period[0]
-    )
+    rasters = [part.raster for part in total.parts] + [term.share.rate for term in total.terms]
+    newest = max(rasters, key=lambda raster: raster.info.time or total.period[0])
     radar_only = sum(part.raster.value("RADAR_ONLY_CYCLES", 0) for part in total.parts)
     radar_only += sum(term.cycles for term in total.terms if "RADAR_ONLY" in term.share.rate.items)
     counted = [span for part in total.parts for span in part.counted]
@@ -205,7 +210,7 @@ def _describe(run: Run, total: Total) -> Info:
     span_min, is_short = gap_min(*total.period), total.period[1] - total.period[0] <= DAY
 
     settings = Raster(newest.path, optional_items(newest.path)).value("SETTINGS", {})
-    run.record("processarchive", combine=settings.get("combine"), cycles=sum(n for _, n in counts))
+    run.record("processarchive", combine=settings.get("combine"), cycles=total.cycle_count)
     run.extras.update(
         FINGERPRINT=total.fingerprint,
         COUNTED=[[*map(iso, span)] for span in spans.merged(counted)],

@@ -41,7 +41,9 @@ def process_cycles(
     """Each cycle with its outcome, as they finish."""
     waiting = iter(cycles)
     pending: dict[Future[Outcome], Cycle] = {}
-    with _cluster(scheduler) if scheduler else _local() as workers:
+    # A cycle that holds two frames needs more memory, so fewer run at once.
+    cores_each = 2 if any("PREVIOUS" in cycle.files for cycle in cycles) else 1
+    with _cluster(scheduler) if scheduler else _local(cores_each) as workers:
         while True:
             try:
                 for cycle in islice(waiting, workers.queue_length - len(pending)):
@@ -65,9 +67,8 @@ def process_cycles(
 
 
 @contextmanager
-def _local() -> Iterator[_Workers]:
-    # Two threads on one cycle are about as quick as two cycles, in less memory.
-    at_once, stop = min(max(CORES // 2, 1), _MOST_LOCAL_CYCLES), _Stop()
+def _local(cores_each: int) -> Iterator[_Workers]:
+    at_once, stop = min(max(CORES // cores_each, 1), _MOST_LOCAL_CYCLES), _Stop()
     with ThreadPoolExecutor(at_once) as pool:
         try:
             threads = min(CORES // at_once, _MOST_LOCAL_CYCLES)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -125,13 +126,9 @@ class Smoothing:
         tile.counts["radar has data"] = int(radar_levels.min() != MISSING_CLASS)
         blend = self._our_blend if self._satellite.info.is_calibrated else self._papers_blend
         tile.counts["satellite has data"] = int(blend(tile, radar, radar_levels, index))
-        source, (rows, cols) = tile.rasters["SOURCE"], tile.window.within(self._area)
-        is_blind = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
-        guess_pc = is_blind.view(np.uint8) * np.uint8(WHOLE)
-        raised = np.flatnonzero(source == Origin.RAISED)
-        guess_pc.put(raised[self._is_mostly_guess(tile, radar, raised)], MOSTLY)
-        place = Window(rows.start, cols.start, *source.shape)
-        self.cover.note(place, self._area.shape, guess_pc)
+        rows, cols = tile.window.within(self._area)
+        place = Window(rows.start, cols.start, *tile.window.shape)
+        self.cover.note(place, self._area.shape, partial(self._guess_pc, tile, radar))
 
     def conclude(self, counts: Counter[str]) -> None:
         self._run.extras["COVER"] = str(self.cover)
@@ -139,11 +136,13 @@ class Smoothing:
             if not counts[f"{name} has data"]:
                 field.warn(tr("every pixel is missing."))
 
-    def _is_mostly_guess(self, tile: Tile, radar: np.ndarray, at: np.ndarray) -> np.ndarray:
-        """Whether the satellite gives over half of the rain. By the paper's rule it always does."""
-        if not self._satellite.info.is_calibrated:
-            return np.ones(at.size, bool)
-        return tile.rasters["RATE"].take(at) > 2 * self.radar_mmh(radar.take(at))
+    def _guess_pc(self, tile: Tile, radar: np.ndarray, at: np.ndarray) -> np.ndarray:
+        source = tile.rasters["SOURCE"].take(at)
+        is_mostly = source == Origin.RAISED  # the paper's rule raises by a whole level at least
+        if self._satellite.info.is_calibrated:
+            is_mostly &= tile.rasters["RATE"].take(at) > 2 * self.radar_mmh(radar.take(at))
+        is_blind = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
+        return np.where(is_blind, WHOLE, MOSTLY * is_mostly)
 
     def _papers_blend(
         self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray
