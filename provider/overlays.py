@@ -23,9 +23,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..basics.errors import InputError
 from ..basics.language import tr
 from ..pipeline.reports.landmarks import WITH_STATES
 from ..pipeline.reports.legend import EDGE, MISSING, guess_labels, hex_colour
+from ..pipeline.run import save
 from ..rasters.calls import checked, damaged
 from ..rasters.cover import BLIND_PC, GUESS_PC, Cover
 
@@ -91,12 +93,12 @@ def _saved(shapes: dict[str, ogr.Geometry], path: Path) -> Path:
         for part, shape in shapes.items()
         if not shape.IsEmpty()
     ]
-    text = json.dumps({"type": "FeatureCollection", "features": features})
+    content = json.dumps({"type": "FeatureCollection", "features": features}).encode()
     try:
-        path.write_text(text)
-    except OSError:  # in use by an earlier run's layers; a guess must still look like one
+        save(path, content)
+    except InputError:  # in use by an earlier run's layers; a guess must still look like one
         path = Path(QgsProcessingUtils.generateTempFilename(path.name))
-        path.write_text(text)
+        save(path, content)
     return path
 
 

@@ -43,7 +43,7 @@ class Thumbnail:
         return _north_up(self._by_rank[self._dots], geotransform)
 
     def guess(self, cover: Cover | None, geotransform: tuple[float, ...]) -> np.ndarray | None:
-        """The dots that are the satellite's, the same way up."""
+        """The cover's value at each dot, the same way up."""
         if cover is None:
             return None
         middles = (
