@@ -21,6 +21,10 @@ NORWAY, GERMAN_GAUGES = (
     DATA / "gauges" / "norway-2018-08-24",
     DATA / "gauges" / "germany-2021-08-23",
 )
+SHOWERS = {  # small, and noisy from pixel to pixel
+    "brisbane": DATA / "cases" / "brisbane-2010-02-06" / "radar_dbz.tif",
+    "germany": GERMAN_GAUGES / "5min" / "radar_20210823T0910Z.tif",
+}
 _START = datetime(2024, 1, 1, tzinfo=timezone.utc)
 _STEPS = 12
 
@@ -67,19 +71,26 @@ def sweep_pc(
     return [100 * gone[echo & (label == kind)].mean() for kind in (2, 1)]
 
 
-def lost_pc(run: Runner, folder: Path, name: str, at: int) -> tuple[float, float]:
-    """With the real earlier frame, and with the frame as its own: a tenth weaker, and noisy."""
+def standing_pc(run: Runner, folder: Path, now: object) -> float:
+    """Of the water, with the frame as its own earlier one: a tenth weaker, and noisy."""
+    rain_mmh = read_mmh(now)
+    weaker_mmh = 0.9 * rain_mmh * np.random.default_rng(0).lognormal(0, 0.05, rain_mmh.shape)
+    own = restamped(now, folder / "own.tif", weaker_mmh, "mm/h", _START)
+    still = restamped(now, folder / "still.tif", rain_mmh, "mm/h", _START + timedelta(minutes=10))
+    return water_pc(removed(run, still, everywhere(now, folder), own), rain_mmh)
+
+
+def lost_pc(run: Runner, folder: Path, name: str, at: int) -> list[float]:
+    """With the real earlier frame under cloud and under a clear sky, and standing under cloud."""
     back = -(-5 // SEQUENCES[name])
     before, now = (
         run("importradar", INPUT=frames(name)[step])["OUTPUT"] for step in (at - back, at)
     )
-    rain_mmh, cloud = read_mmh(now), everywhere(now, folder)
-    weaker_mmh = 0.9 * rain_mmh * np.random.default_rng(0).lognormal(0, 0.05, rain_mmh.shape)
-    own = restamped(now, folder / "own.tif", weaker_mmh, "mm/h", _START)
-    still = restamped(now, folder / "still.tif", rain_mmh, "mm/h", _START + timedelta(minutes=10))
-    return water_pc(removed(run, now, cloud, before), rain_mmh), water_pc(
-        removed(run, still, cloud, own), rain_mmh
-    )
+    moving = [
+        water_pc(removed(run, now, everywhere(now, folder, percent), before), read_mmh(now))
+        for percent in (100, 0)
+    ]
+    return [*moving, standing_pc(run, folder, now)]
 
 
 def total_mm(run: Runner, radars: Path, motion: bool, rule: int = GUARDED) -> str:
@@ -137,7 +148,10 @@ def report_echoes(run: Runner, folder: Path) -> None:
         for name in SEQUENCES
     }
     cells = {name: [f"{pc:.2f}" for pc in row] for name, row in rows.items()}
-    print_table("Signal everywhere: % of the water lost", ["Moving", "Standing still"], cells)
+    for name, radar in SHOWERS.items():
+        now = run("importradar", INPUT=radar)["OUTPUT"]
+        cells[name] = ["", "", f"{standing_pc(run, folder, now):.2f}"]
+    print_table("% of the water lost", ["Moving", "Moving, clear sky", "Standing still"], cells)
 
     radars = [run("importradar", INPUT=file)["OUTPUT"] for file in sorted(GERMANY.glob("radar/*"))]
     lost = []

@@ -50,19 +50,17 @@ def amend(
         spare(light, Flag.LIGHT)
     if infrared_k is not None:
         spare(light & ndimage.maximum_filter(infrared_k <= _LOW_CLOUD_K, beneath), Flag.LIGHT)
-    if stillness:
-        spare(stillness.moving, Flag.MOVING)
+    checked, nowhere = papers != Flag.UNCHECKED, np.zeros(papers.shape, bool)
+    standing, moving = (where & checked for where in stillness or (nowhere, nowhere))
+    spare(moving, Flag.MOVING)
 
     # After the others, so that JOINED marks what has no other support.
-    checked = papers != Flag.UNCHECKED
-    standing = stillness.standing & checked if stillness else np.zeros_like(checked)
-    body = echoes.above_floor & ~(echoes.doubtful & checked) & ~standing
+    may_be_ground = checked & ~moving
+    body = echoes.above_floor & ~(echoes.doubtful & may_be_ground) & ~standing
+    rain = body & ((papers == Flag.KEPT) | moving)
     steps = max(round(_JOIN_KM / max(cell_km)), 1)
-    spare(
-        ndimage.binary_dilation(body & (papers == Flag.KEPT), np.ones((3, 3)), steps, body),
-        Flag.JOINED,
-    )
+    spare(ndimage.binary_dilation(rain, np.ones((3, 3)), steps, body), Flag.JOINED)
 
-    flags[echoes.rough & checked & (flags != Flag.REMOVED)] = Flag.ROUGH
+    flags[echoes.rough & may_be_ground & (flags != Flag.REMOVED)] = Flag.ROUGH
     flags[standing & ~is_removed(flags)] = Flag.STANDING
     return flags

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import ndimage
 
 from .geometry.neighbourhood import CellKm, square
-from .motion import Motion, Strength
+from .motion import Motion, Strength, above_dry_db
 
 SPIKE_DBZ, SPIKE_REACH = 45.0, 2  # the reach is in neighbours about 1 km apart
 
 _SPIKE_DB, _SPIKE_PIXELS = 25.0, 5  # so far above all but so many of the 25
-_STANDING_KM, _STANDING_DB = 15.0, 1.3  # the limit is for neighbours 1 km apart
+_NOISE_DB = 5.0  # rain has zigzags up to this, which a composite repeats when a radar is late
+_STANDING_KM, _STANDING_DB = 15.0, 0.8  # the limit is for neighbours 1 km apart
 _COARSEST_KM = 3.0  # in larger pixels, real showers are specks too
 _MATCH_KM, _MOST_MISMATCH, _LEAST_GAIN = 45.0, 0.7, 1.3
 _UPWIND_DB, _LEAST_SHIFT_CELLS = 15.0, 1.5
@@ -30,10 +31,16 @@ class Stillness(NamedTuple):
     moving: np.ndarray
 
 
-def standing_db(zigzag_db: np.ndarray, earlier_db: np.ndarray) -> np.ndarray:
-    """What two frames' signed zigzags share. In moving rain it is as often negative as not."""
-    shared_db = np.minimum(np.abs(zigzag_db), np.abs(earlier_db)) * np.sign(zigzag_db * earlier_db)
-    return shared_db.mean(0)
+def standing_excess(
+    dbz: np.ndarray, zigzag_db: np.ndarray, earlier_db: np.ndarray, lag_km: float
+) -> np.ndarray:
+    """Each echo's vote: above zero if two frames share more of its zigzag than rain would.
+
+    Strong echoes weigh more, so that drizzle or insects around a speck do not hide it.
+    """
+    shared_db = np.maximum(np.minimum(np.abs(zigzag_db), np.abs(earlier_db)) - _NOISE_DB, 0)
+    signed_db = shared_db * np.sign(zigzag_db * earlier_db)  # cancels out in moving rain
+    return above_dry_db(dbz) * (signed_db.mean(0) - _STANDING_DB * lag_km**0.5)
 
 
 def is_spike(dbz: np.ndarray, around_dbz: np.ndarray) -> np.ndarray:
@@ -42,15 +49,14 @@ def is_spike(dbz: np.ndarray, around_dbz: np.ndarray) -> np.ndarray:
 
 
 def judge(
-    echoes: np.ndarray,
-    standing_db: np.ndarray,
+    excess: np.ndarray,
     spikes: np.ndarray,
     frames: tuple[Strength, Strength],
     motion: Motion,
     lag_km: float,
     cell_km: CellKm,
 ) -> Stillness:
-    """The first three are means over each cell's pixels. The frames are in order of time."""
+    """The first two are means over each cell's pixels. The frames are in order of time."""
     before, now = frames
     rows, cols = at = np.nonzero(now.peak_db > 0)
     shift = motion.at(rows + 0.5, cols + 0.5)
@@ -78,8 +84,7 @@ def judge(
     came[at] = (peaks_db > now.peak_db[at] - _UPWIND_DB) & (
         np.abs(shift).max(0) > _LEAST_SHIFT_CELLS
     )
-    excess_db = standing_db - _STANDING_DB * lag_km**0.5 * echoes
     is_fine = lag_km <= _COARSEST_KM
     return Stillness(
-        is_fine & ((mean(excess_db, _STANDING_KM) > slack_db) | ((spikes > 0) & ~came)), moving
+        is_fine & ((mean(excess, _STANDING_KM) > slack_db) | ((spikes > 0) & ~came)), moving
     )

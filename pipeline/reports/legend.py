@@ -87,7 +87,7 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             Entry(Flag.REMOVED, _RED, tr("Echo removed")),
             Entry(Flag.UNCHECKED, (240, 228, 66, 255), tr("Echo kept unchecked")),
             Entry(Flag.CLUTTER, _BLACK, tr("Fixed clutter")),
-            Entry(Flag.JOINED, BLUE, tr("Kept: joined to rain under cloud")),
+            Entry(Flag.JOINED, BLUE, tr("Kept: joined to rain")),
             Entry(
                 Flag.LIGHT, (86, 180, 233, 255), tr("Kept: light rain that the satellite can miss")
             ),

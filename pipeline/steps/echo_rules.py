@@ -109,8 +109,7 @@ def _stillness(
 ) -> stillness.Stillness:
     before, now = (strength(run, field, cells) for field in (previous.field, radar))
     return stillness.judge(
-        found.above_floor,
-        found.standing_db,
+        found.standing_excess,
         found.spike,
         (before, now),
         find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes),

@@ -47,8 +47,8 @@ class Loss:
         if joined > _MUCH * water:
             self._radar.log.warn(
                 tr(
-                    "{water:.0f} % of the radar's water is kept only because it touches rain that "
-                    "the satellite supports. False echoes can do so too, above all in large "
+                    "{water:.0f} % of the radar's water is kept only because it touches rain. "
+                    "False echoes can do so too, above all in large "
                     "pixels: look at the echo flags, and compare with the paper's rule.",
                     water=100 * joined / water,
                 )

@@ -24,8 +24,7 @@ class Survey(NamedTuple):
     heavy: np.ndarray
     texture: roughness.Texture
     # Only with an earlier frame:
-    above_floor: np.ndarray
-    standing_db: np.ndarray
+    standing_excess: np.ndarray
     spike: np.ndarray
 
 
@@ -37,7 +36,7 @@ def survey(
     previous: Field | None,
 ) -> Survey:
     sums, (lag_rows, lag_cols) = CellSums(cells), roughness.lag_px(cells.pixel_km)
-    floor_dbz = _floor_dbz(run, radar)
+    floor_dbz, lag_km = _floor_dbz(run, radar), roughness.usual_lag_km(cells.pixel_km)
 
     def add(window: Window) -> None:
         wider = window.grown(2 * lag_rows, 2 * lag_cols)
@@ -63,9 +62,8 @@ def survey(
         if previous:
             earlier = previous.read(wider)
             earlier_db, _ = zigzag_db(earlier, rain_dbz(radar, earlier.take(centres)))
-            sums.add(
-                window, at, above_floor=None, standing_db=stillness.standing_db(own_db, earlier_db)
-            )
+            excess = stillness.standing_excess(dbz, own_db, earlier_db, lag_km)
+            sums.add(window, at, standing_excess=excess)
             heavy = dbz >= stillness.SPIKE_DBZ
             reach = np.arange(-stillness.SPIKE_REACH, stillness.SPIKE_REACH + 1)
             square = np.add.outer(reach * down, reach * lag_cols).reshape(-1, 1)

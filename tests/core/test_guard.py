@@ -63,8 +63,17 @@ def test_cold_clear_mountains_spare_no_heavy_echo():
     assert amended("xxxxx", "HHHHH", [300, 290, 280, 290, 300]) == "xxxxx"
 
 
-def test_standing_specks_go_and_join_nothing_and_what_moves_stays():
-    assert amended("kkxx?x", "eeeeee", still=".s.ms.") == "ksxm?x"
+@pytest.mark.parametrize(
+    ("papers", "echoes", "still", "expected"),
+    [
+        ("kkx?x", "eeeee", ".s.s.", "ksx?x"),  # standing specks go, and join nothing
+        ("xxxxx", "eee.e", "m....", "mjjxx"),  # what moves is rain, and so is what it touches
+        ("kxkx", "RRRR", "mm..", "kmrx"),  # however rough it is
+        ("?xx", "eee", "m..", "?xx"),
+    ],
+)
+def test_what_an_earlier_frame_adds(papers, echoes, still, expected):
+    assert amended(papers, echoes, still=still) == expected
 
 
 @pytest.mark.parametrize(
@@ -112,9 +121,22 @@ def test_the_limits_of_roughness(zigzag_db, is_moderate, is_cloud, is_rough):
     assert rough[15, 15] == is_rough
 
 
-def test_what_two_frames_share_of_a_zigzag():
-    now_db, earlier_db = np.array([[[6, -6, 6, 6]] * 2, [[4, -8, -4, 0]] * 2])
-    assert stillness.standing_db(now_db, earlier_db).tolist() == [4, 6, -4, 0]
+@pytest.mark.parametrize(
+    ("dbz", "now_db", "earlier_db", "lag_km", "expected"),
+    [
+        (15, 12, 9, 1, 10 * (4 - 0.8)),
+        (45, -9, -12, 1, 40 * (4 - 0.8)),  # a pit
+        (15, 9, -9, 1, 10 * (-4 - 0.8)),
+        (15, 5, 15, 1, 10 * -0.8),  # noise
+        (15, 9, 9, 4, 10 * (4 - 1.6)),
+        (3, 9, 9, 1, 0),
+    ],
+)
+def test_an_echos_vote_for_standing_specks(dbz, now_db, earlier_db, lag_km, expected):
+    zigzags_db = (np.full((2, 1), value) for value in (now_db, earlier_db))
+    assert stillness.standing_excess(np.array([dbz]), *zigzags_db, lag_km) == pytest.approx(
+        expected
+    )
 
 
 @pytest.mark.parametrize(

@@ -54,11 +54,6 @@ def test_carrying_keeps_the_water(shift, known, expected):
     close(total, [expected, [0] * 5])
 
 
-def test_only_a_zigzag_of_both_frames_stands():
-    now, before = np.array([[6, 6, -4, 6]] * 2), np.array([[2, 0, -8, -6]] * 2)
-    same(stillness.standing_db(now, before), [2, 0, 4, -6])
-
-
 @pytest.mark.parametrize(
     ("others", "value", "is_spike"), [(5, 50, True), (6, 50, False), (6, 20, True), (6, NAN, False)]
 )

@@ -101,7 +101,19 @@ def test_real_clutter(run, data, tmp_path, site, least_pc):
 
 @pytest.mark.parametrize("name", trials.SEQUENCES)
 def test_real_rain_stays_whether_it_moves_or_not(run, data, tmp_path, name):
-    assert np.less(trials.lost_pc(run, tmp_path, name, 7), (0.5, 2)).all()
+    assert np.less(trials.lost_pc(run, tmp_path, name, 7), (0.5, 1, 2)).all()
+
+
+@pytest.mark.parametrize(("name", "most_pc"), [("brisbane", 10), ("germany", 2)])
+def test_the_noise_of_a_repeated_frame_is_not_taken_for_ground(run, data, tmp_path, name, most_pc):
+    now = run("importradar", INPUT=trials.SHOWERS[name])["OUTPUT"]
+    assert trials.standing_pc(run, tmp_path, now) < most_pc
+
+
+def test_drizzle_around_a_speck_does_not_hide_it(flags):
+    frame, speck = np.full(SHAPE, 0.06, "f4"), np.s_[60, 100:106:2]  # 3.5 dBZ
+    frame[speck] = 10
+    same(flags(frame, frame * 1.1, 100)[speck], STANDING)
 
 
 @pytest.fixture
