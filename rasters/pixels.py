@@ -76,7 +76,8 @@ def from_band(dataset: gdal.Dataset, band: gdal.Band) -> Pixels:
     dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType))
     if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
         dtype = np.dtype(np.int8)
-    lock = threading.RLock() if dataset.GetDriver().ShortName == "GTiff" else LIBRARY_LOCK
+    is_independent = dataset.GetDriver().ShortName in ("GTiff", "PNG")
+    lock = threading.RLock() if is_independent else LIBRARY_LOCK
     return paged(Pixels((band.YSize, band.XSize), dtype, read), band.GetBlockSize()[::-1], lock)
 
 

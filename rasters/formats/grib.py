@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import re
 import struct
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
-from itertools import islice
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from osgeo import gdal
 
@@ -19,6 +16,7 @@ from ...core.units import Unit
 from ..product import Product
 from ..source import Source
 from . import plain
+from .grib_sections import sections_of
 from .refusals import not_rain, not_read
 
 _UNIT_MIN = {0: 1, 1: 60, 2: 1440, 10: 180, 11: 360, 12: 720}  # both editions agree on these
@@ -45,7 +43,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     items = dataset.GetRasterBand(source.band or 1).GetMetadata()
     unit, factor = product.info.unit, product.unit_factor
     is_rain = re.search("precip|rain", items.get("GRIB_COMMENT", ""), re.IGNORECASE) is not None
-    sections = _sections(source.path, source.band or 1)
+    found = sections_of(source.path, source.band or 1)
+    sections = found.heads
     interval = _interval_2(items)
     if 0 in sections and sections[0][7] == 1:
         interval = _interval_1(sections[1], interval.end)
@@ -64,7 +63,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     )
     return replace(
         product,
-        geotransform=_from_corners(sections.get(3, b"")) or product.geotransform,
+        geotransform=_from_corners(found.lon_lat_grid) or product.geotransform,
         info=info,
         unit_factor=factor,
         sum_min=interval.minutes if interval.process == _SUM else None,
@@ -76,7 +75,7 @@ def time_item(items: dict[str, str], kind: str) -> datetime:
 
 
 def refuse_jma(path: str) -> None:
-    if int.from_bytes(_sections(path, 1).get(5, b"")[9:11], "big") == _JMA_PACKING:
+    if sections_of(path, 1).packing == _JMA_PACKING:
         raise not_read("GRIB2 with JMA's run-length packing")
 
 
@@ -100,7 +99,7 @@ def _interval_1(definition: bytes, end: datetime) -> _Interval:
 
 def _from_corners(grid: bytes) -> tuple[float, ...] | None:
     """A longitude and latitude grid may leave out its steps, and GDAL then makes up tiny ones."""
-    if len(grid) < 72 or grid[12:14] != b"\0\0":
+    if not grid:
         return None
     width, height, _, _, lat_1, lon_1, _, lat_2, lon_2, *steps = struct.unpack(
         ">6IB4I", grid[30:71]
@@ -115,35 +114,3 @@ def _from_corners(grid: bytes) -> tuple[float, ...] | None:
     x_step, y_step = (lon_2 - lon_1) % 360 / (width - 1), abs(lat_2 - lat_1) / (height - 1)
     west = (lon_1 + 180) % 360 - 180 - x_step / 2
     return west, x_step, 0.0, max(lat_1, lat_2) + y_step / 2, 0.0, -y_step
-
-
-def _sections(path: str, band: int) -> dict[int, bytes]:
-    """The start of each section that describes a band, by number. Empty if there is none."""
-    if os.path.isfile(path):
-        with open(path, "rb") as file:
-            return next(islice(_fields(file), band - 1, None), {})
-    return {}
-
-
-def _fields(file: BinaryIO) -> Iterator[dict[int, bytes]]:
-    def peek(at: int, size: int = 128) -> bytes:
-        file.seek(at)
-        return file.read(size)
-
-    start = 0
-    while (skip := peek(start, 512).find(b"GRIB")) >= 0:  # a bulletin's heading may come first
-        start += skip
-        found = {0: peek(start, 16).ljust(16)}
-        edition = found[0][7]
-        end = start + int.from_bytes(found[0][4:7] if edition == 1 else found[0][8:], "big")
-        if edition == 1:
-            yield found | {1: peek(start + 8)}
-        at = start + 16
-        while edition == 2 and at < end - 4 and len(section := peek(at)) > 4:
-            found[section[4]] = section
-            at += max(int.from_bytes(section[:4], "big"), 5)
-            if section[4] == 7:  # the values; a message can hold several fields
-                yield dict(found)
-        if not start + 4 < end < 2**62:
-            return
-        start = end

@@ -17,6 +17,7 @@ from ..pixels import held_as_float32
 from ..product import Coding, Product
 from ..source import Source
 from .grib import time_item
+from .grib_sections import png_pixels
 from .plain import band_product
 from .refusals import not_rain
 
@@ -45,9 +46,10 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         )
     time = time_item(items, "VALID")
     coding = _CODINGS[unit]
+    quick = png_pixels(source.path, source.band or 1, product.pixels.shape)
     return replace(
         product,
-        pixels=held_as_float32(product.pixels),
+        pixels=quick or held_as_float32(product.pixels),
         info=Info(unit, Sensor.RADAR, time),
         coding=replace(coding, missing=coding.missing + product.coding.missing),
         sum_min=int(period[1]) * (60 if period[2] == "H" else 1) if period else None,

@@ -10,6 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
+from rainsat.rasters.formats.grib_sections import png_pixels
 from support import NAN, close, km_between, lon_lat, metadata, read, refused, same
 
 CODES = [[0, 105], [255, 145]]
@@ -161,17 +162,17 @@ def test_radolan_refusals(imported, tmp_path):
             imported(tmp_path / "a")
 
 
-def mrms(tif, tmp_path, category, number, codes):
+def mrms(tif, tmp_path, category, number, codes, packing="DATA_ENCODING=IEEE_FLOATING_POINT"):
     options = [
         "DISCIPLINE=209",
         "IDS=CENTER=161 SUBCENTER=0 MASTER_TABLE=255 SIGNF_REF_TIME=3 "
         "REF_TIME=2024-05-01T10:00:00Z",
         "PDS_PDTN=0",
         f"PDS_TEMPLATE_ASSEMBLED_VALUES={category} {number} 8 0 97 0 0 0 0 102 0 0 255 1 0",
-        "DATA_ENCODING=IEEE_FLOATING_POINT",
+        *packing.split(),
     ]
     path = tmp_path / "a.grib2"
-    plain = tif([codes] * 2, crs="EPSG:4326", geotransform=(-100, 0.01, 0, 40, 0, -0.01))
+    plain = tif([codes, codes[::-1]], crs="EPSG:4326", geotransform=(-100, 0.01, 0, 40, 0, -0.01))
     gdal.Translate(str(path), plain, format="GRIB", creationOptions=options)
     content = bytearray(path.read_bytes())
     content[26] = 1  # the local table's version, which GDAL cannot be told to write
@@ -188,6 +189,19 @@ def test_mrms(imported, tif, tmp_path, category, number, codes, values):
     output = imported(mrms(tif, tmp_path, category, number, codes))
     close(read(output)[0], values)
     close(gdal.Open(output).GetGeoTransform()[0], -100)
+
+
+@pytest.mark.parametrize("scan", [0, 64], ids=["north up", "south up"])
+@pytest.mark.parametrize(("bits", "decimals"), [(16, 1), (8, 0), (8, -1), (4, 0)])
+def test_mrms_packed_as_png_is_what_gdal_makes_of_it(imported, tif, tmp_path, bits, decimals, scan):
+    packing = f"DATA_ENCODING=PNG NBITS={bits} DECIMAL_SCALE_FACTOR={decimals}"
+    path = mrms(tif, tmp_path, 6, 1, [-3, 0, 0.1, 35.5, 170], packing)
+    content = bytearray(path.read_bytes())
+    content[content.index(b"\0\0\0\x48\x03") + 71] = scan  # the last byte of section 3
+    path.write_bytes(content)
+    expected = gdal.Open(str(path)).ReadAsArray()
+    same(read(imported(path)), np.where(expected < 0, NAN, expected))
+    assert bool(png_pixels(str(path), 1, (2, 5))) == (bits >= 8 and not scan)
 
 
 def test_the_mrms_forecast_is_refused(imported, tif, tmp_path):

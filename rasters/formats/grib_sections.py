@@ -1,0 +1,94 @@
+"""The parts of a GRIB message that GDAL does not pass on, or unpacks slowly."""
+
+from __future__ import annotations
+
+import os
+import struct
+from collections.abc import Iterator
+from itertools import islice
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from osgeo import gdal
+
+from .. import pixels
+from ..calls import checked, damaged
+from ..pixels import Pixels
+
+_PNG_PACKING, _NO_BITMAP = 41, b"\xff"
+
+
+class Sections(NamedTuple):
+    """Those that describe one band."""
+
+    heads: dict[int, bytes]  # the start of each, by its number
+    values_span: str = ""  # where the packed values lie in the file, as GDAL names a part of one
+
+    @property
+    def packing(self) -> int:
+        return int.from_bytes(self.heads.get(5, b"")[9:11], "big")
+
+    @property
+    def lon_lat_grid(self) -> bytes:
+        """Section 3, if it is of that kind."""
+        grid = self.heads.get(3, b"")
+        return grid if len(grid) >= 72 and grid[12:14] == b"\0\0" else b""
+
+
+def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
+    """The values, if they are packed as a plain picture with north up.
+
+    GDAL's PNG driver then takes a fifth of the time and memory of its GRIB driver.
+    """
+    found = sections_of(path, band)
+    is_north_up = found.lon_lat_grid[71:72] == b"\0"
+    is_whole = found.heads.get(6, b"")[5:6] == _NO_BITMAP
+    if not (found.packing == _PNG_PACKING and is_north_up and is_whole):
+        return None
+    reference, *powers, bits = struct.unpack(">f2HB", found.heads[5][11:20])
+    if bits not in (8, 16) or not gdal.GetDriverByName("PNG"):
+        return None
+    with checked(damaged):
+        name = f"/vsisubfile/{found.values_span},{path}"
+        picture = gdal.OpenEx(name, gdal.OF_VERBOSE_ERROR, allowed_drivers=["PNG"])
+        stored = pixels.from_band(picture, picture.GetRasterBand(1))
+    if (picture.RasterCount, stored.shape, 8 * stored.dtype.itemsize) != (1, shape, bits):
+        return None
+    # The sign is the first bit. The sums are in 32 bits, so that they round as GDAL's do.
+    binary, decimal = (power if power < 2**15 else 2**15 - power for power in powers)
+    unit = np.float32(10.0**-decimal)
+    gain, offset = np.float32(2.0**binary) * unit, np.float32(reference) * unit
+    return Pixels(shape, unit.dtype, lambda window: stored.read(window) * gain + offset)
+
+
+def sections_of(path: str, band: int) -> Sections:
+    """Empty if there is no such band."""
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            return next(islice(_fields(file), band - 1, None), Sections({}))
+    return Sections({})
+
+
+def _fields(file: BinaryIO) -> Iterator[Sections]:
+    def peek(at: int, size: int = 128) -> bytes:
+        file.seek(at)
+        return file.read(size)
+
+    start = 0
+    while (skip := peek(start, 512).find(b"GRIB")) >= 0:  # a bulletin's heading may come first
+        start += skip
+        found = {0: peek(start, 16).ljust(16)}
+        edition = found[0][7]
+        end = start + int.from_bytes(found[0][4:7] if edition == 1 else found[0][8:], "big")
+        if edition == 1:
+            yield Sections(found | {1: peek(start + 8)})
+        at = start + 16
+        while edition == 2 and at < end - 4 and len(section := peek(at)) > 4:
+            found[section[4]] = section
+            size = max(int.from_bytes(section[:4], "big"), 5)
+            if section[4] == 7:  # the values; a message can hold several fields
+                yield Sections(dict(found), f"{at + 5}_{size - 5}")
+            at += size
+        if not start + 4 < end < 2**62:
+            return
+        start = end
