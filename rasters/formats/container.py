@@ -24,10 +24,15 @@ class Container:
 
     def __init__(self, path: str, driver: str) -> None:
         self._path, self._driver = path, driver
-        self._groups: dict[str, gdal.Group] = {}
-        self._arrays: dict[str, gdal.MDArray] = {}
         if driver == "netCDF":
             _check_complete(path)
+        self._open()
+
+    def _open(self) -> None:
+        path, driver = self._path, self._driver
+        self._groups: dict[str, gdal.Group] = {}
+        self._arrays: dict[str, gdal.MDArray] = {}
+        self._dataset: gdal.Dataset = None  # any earlier handle goes first, or GDAL would share it
         with checked(lambda _: damaged(driver)):  # GDAL's own reason is "no such file"
             # With the prefix, GDAL does not choose the driver by the file's ending.
             name = f"HDF5:{path}" if driver == "HDF5" else f'NETCDF:"{path}"'
@@ -80,7 +85,9 @@ class Container:
         """A window of a two-dimensional array, read once and not kept."""
         with checked(damaged):
             start, count = list(window[:2]), list(window.shape)
-            return self._arrays[name].ReadAsArray(array_start_idx=start, count=count).astype(float)
+            values = self._arrays[name].ReadAsArray(array_start_idx=start, count=count)
+        self._open()  # nothing else makes the library drop what it unpacked
+        return values.astype(float)
 
     def crs(self, name: str) -> Any:
         """The CRS that GDAL makes of a CF grid mapping, or None."""

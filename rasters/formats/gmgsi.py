@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ...core.channels import VAPOUR_UM, WINDOW_UM, counts_to_kelvin
 from ...core.geometry.window import Window
 from ...core.units import Unit
 from .. import crs
+from ..cache import GEOMETRY
 from ..info import Info, Sensor
 from ..pixels import Pixels
 from ..product import Coding, Product
@@ -39,6 +42,9 @@ def recognises(container: Container) -> bool:
 def read(container: Container, source: Source, log: Log) -> Product:
     if _channel(container) not in _CHANNELS_UM:
         raise InputError(tr("Of GMGSI, only the infrared (LIR) and water vapour (WV) can be used."))
+    # An archive opens each image for several cycles, and the fit takes longer than all else.
+    key = "GMGSI grid", hashlib.sha256(Path(source.path).read_bytes()).digest()
+    geotransform = tuple(GEOMETRY.get(key, partial(_fitted, container)).tolist())
     product = cf.variable(container, choose(source.wanted_variable, ["data"], ["data"]), source)
     missing, mask = product.coding.missing, None
     if "dqf" in container.arrays:
@@ -50,7 +56,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     info = with_channel(info, _CHANNELS_UM[_channel(container)])
     return replace(
         product,
-        geotransform=_fitted(container, product.pixels.shape),
+        geotransform=geotransform,
         crs_wkt=crs.from_proj(_MERCATOR),
         info=timed(container, "data", source.band, info, log),
         coding=Coding(missing=missing, finish=partial(_kelvin, missing)),
@@ -74,9 +80,10 @@ def _kelvin(missing: tuple[float, ...], counts: np.ndarray) -> np.ndarray:
     return counts_to_kelvin(counts)
 
 
-def _fitted(container: Container, shape: tuple[int, int]) -> tuple[float, ...]:
-    """From one row of longitudes and one column of latitudes: each array is unpacked whole."""
-    (height, width), not_mercator = shape, _misfit(tr("its grid is not Mercator with north up"))
+def _fitted(container: Container) -> np.ndarray:
+    """The geotransform, from a row of longitudes and a column of latitudes."""
+    height, width = container.shape("data")[-2:]
+    not_mercator = _misfit(tr("its grid is not Mercator with north up"))
     if not all(container.shape(name) == [height, width] for name in ("lon", "lat")):
         raise not_mercator
     # Two of each, because a projection that is not cylindrical shows in their difference.
@@ -96,7 +103,7 @@ def _fitted(container: Container, shape: tuple[int, int]) -> tuple[float, ...]:
         raise not_mercator
     turn_m = 2 * np.pi * _RADIUS_M  # column 0 may be at 180 E
     west -= turn_m * round((west + x_step * width / 2) / turn_m)
-    return west, x_step, 0.0, north, 0.0, y_step
+    return np.array([west, x_step, 0.0, north, 0.0, y_step])
 
 
 def _misfit(reason: str) -> InputError:
