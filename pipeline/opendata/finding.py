@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 
 from ...basics.errors import InputError
@@ -47,6 +48,24 @@ def optional(
     except InputError as error:
         log.warn(error.message)
         return []
+
+
+def around(
+    search: Callable[[Log, Buckets, Feed, datetime, datetime], list[Remote]],
+    log: Log,
+    buckets: Buckets,
+    feed: Feed,
+    time: datetime,
+    reach: timedelta,
+) -> Iterator[Remote]:
+    """What `search` finds, the nearest first. Each hour costs a request, so the far ones wait."""
+    near_min = min(DEFAULT_MAX_GAP_MIN, feed.late_min)  # so that a late feed is still noticed
+    gap = timedelta(minutes=near_min)
+    files, fault = buckets.files(feed, time - gap, time + gap)
+    near = [] if fault else nearest_first(files, time, near_min)
+    yield from near
+    files = search(log, buckets, feed, time - reach, time + reach)
+    yield from (file for file in nearest_first(files, time, math.inf) if file not in near)
 
 
 def nearest_first(files: Sequence[Remote], time: datetime, max_gap_min: float) -> list[Remote]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from ...basics.errors import InputError, blame
@@ -38,14 +38,15 @@ def open_rain_map(
     """Writes the outputs of `combine`, for the cycle nearest `time` or else the newest."""
     buckets = Buckets(run, fetch, endpoint)
     wanted = finding.past(time or buckets.now, buckets)
-    files = finding.required(
-        run.log, buckets, region.radar, wanted - finding.SEARCHED, wanted + finding.SEARCHED
+    files = finding.around(
+        finding.required, run.log, buckets, region.radar, wanted, finding.SEARCHED
     )
+    nearest = next(files)  # before any folder is made
     with blame("FOLDER"):
         data = DataFolder.prepared(Path(folder, region.name), region)
     with _Maker(run, buckets, data.path, suited(settings, region)) as maker:
         try:
-            results = maker.of_region(region, sorted(files, key=lambda f: gap_min(f.time, wanted)))
+            results = maker.of_region(region, chain([nearest], files))
         finally:
             data.add(maker.shelves)
             data.save()
@@ -91,21 +92,20 @@ class _Maker(ExitStack):
         self.shelves: dict[str, Shelf] = {}
         self._previous: Source | None = None
 
-    def of_region(self, region: Region, radars: Sequence[Remote]) -> Results:
+    def of_region(self, region: Region, radars: Iterator[Remote]) -> Results:
         shelf = self._shelf("RADAR", region.radar)
         failure = None
         for file in islice(filter(shelf.get, radars), _MOST_TRIED):
             radar = Source(str(shelf.path(file)))
-            latest = file.time - timedelta(minutes=EARLIER_MIN[0])
-            before = [other for other in radars if other.time <= latest]
-            earlier = shelf.first(finding.nearest_first(before, file.time, EARLIER_MIN[1])[:1])
+            end, start = (file.time - timedelta(minutes=gap) for gap in EARLIER_MIN)
+            earlier = shelf.first(self._buckets.files(region.radar, start, end).files[-1:])
             self._previous = earlier and Source(str(shelf.path(earlier)))
             try:
                 return self.of_radar(radar, file.time, [region.imager], region.radar_credit)
             except InputError as error:
                 failure = error
                 self._give_up(radar, error, "RADAR")
-        reason = failure.message if failure else shelf.faults[radars[0]]
+        reason = failure.message if failure else next(iter(shelf.faults.values()))
         raise InputError(finding.unreachable(region.radar, reason))
 
     def of_radar(
@@ -130,13 +130,11 @@ class _Maker(ExitStack):
     def _images(self, imager: Imager, time: datetime) -> Iterator[tuple[Source, Source | None]]:
         """Infrared images, the nearest first, each with its water vapour."""
         gap, log = timedelta(minutes=IMAGE_GAP_MIN), self._run.log
-        listed = finding.optional(log, self._buckets, imager.infrared, time - gap, time + gap)
+        listed = finding.around(finding.optional, log, self._buckets, imager.infrared, time, gap)
         infrared = self._shelf("SATELLITE", imager.infrared)
         vapour = self._shelf("WATER_VAPOUR", imager.water_vapour)
         gap = timedelta(minutes=DEFAULT_MAX_GAP_MIN)
-        for file in filter(
-            infrared.get, finding.nearest_first(listed, time, IMAGE_GAP_MIN)[:_MOST_TRIED]
-        ):
+        for file in filter(infrared.get, islice(listed, _MOST_TRIED)):
             twins, _ = self._buckets.files(vapour.feed, file.time - gap, file.time + gap)
             twin = vapour.first(
                 finding.nearest_first(twins, file.time, DEFAULT_MAX_GAP_MIN)[:_MOST_TRIED]

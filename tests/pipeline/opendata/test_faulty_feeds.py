@@ -313,3 +313,18 @@ def test_a_radar_with_no_time_and_one_that_no_image_covers(run, feed, tif):
     same(read(out["OUTPUT"]), 6)
     feed.map(RADAR=own_radar(tif, (15, 72.7)))
     assert "% of the radar's area, where no echo can be checked" in run.warnings
+
+
+def test_far_hours_are_listed_only_if_the_near_files_fail(feed):
+    def hours_listed():
+        return {path.split("%40")[-1][:11] for path, _ in feed.requests if "OPERA%40" in path}
+
+    early = HOUR - 150 * MINUTE
+    feed.add_radar(early)
+    feed.map(TIME=f"{TIMES[2]:%F %R}")
+    assert f"{early:%Y%m%dT%H}" not in hours_listed()
+
+    for store in (FIRST, STAND_BY):
+        feed.files[store] = {opera_key(early): feed.files[store][opera_key(early)]}
+        feed.files[store][opera_key(TIMES[2])] = b"damaged"
+    assert feed.map(TIME=f"{TIMES[2]:%F %R}")["CYCLE_TIME"].startswith(f"{early:%FT%R}")
