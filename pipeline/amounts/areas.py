@@ -20,7 +20,7 @@ from ...rasters.field import open_field
 from ...rasters.grid import Grid
 from ...rasters.info import optional_items
 from ...rasters.source import Source
-from ..archive.adjusting import current_twin
+from ..archive.adjusting import current_twin, plain_path
 from ..archive.record import Record
 from ..archive.sums import count_path
 from ..archive.totals import stored_totals
@@ -38,7 +38,6 @@ COLUMNS = {
 
 class _Step(NamedTuple):
     rain: Source | None  # None for an hour that has no total
-    plain_path: str = ""  # of the total before it was adjusted, which has the count beside it
     period: Period | None = None
 
 
@@ -50,7 +49,7 @@ def rain_over_areas(
     write_rows: Callable[[list[list[object]]], None],
 ) -> Results:
     """Writes REPORT, and hands over the table's rows one period at a time."""
-    steps = list(_hours(rain.path)) if os.path.isdir(rain.path) else [_Step(rain, rain.path)]
+    steps = list(_hours(rain.path)) if os.path.isdir(rain.path) else [_Step(rain)]
     measure, exceeded, adjusted, partial = _Measure(run, areas), 0, 0, 0
     periods, series_mm = [], []
     for period, is_adjusted, (mean_mm, max_mm, covered_pc) in run.map(steps, measure, (0, 1)):
@@ -69,6 +68,8 @@ def rain_over_areas(
         if run.wants("REPORT"):
             periods.append(period)
             series_mm.append(np.array([mean_mm, covered_pc], np.float32))
+    if not measure.has_met_an_area:
+        raise InputError(tr("No area is on the raster. Check both, and their CRS."), "AREAS")
     run.log.note(
         tr(
             "{adjusted} of the {count} periods are adjusted to gauges.",
@@ -114,7 +115,7 @@ def _hours(folder: str) -> Iterator[_Step]:
     for start in (first + number * HOUR for number in range((last - first) // HOUR + 1)):
         if total := totals.get(start):
             best = current_twin(record, total) or total.raster
-            yield _Step(Source(str(best.path)), str(total.raster.path))
+            yield _Step(Source(str(best.path)))
         else:
             yield _Step(None, period=(start, start + HOUR))
 
@@ -124,6 +125,7 @@ class _Measure:
 
     def __init__(self, run: Run, areas: Areas) -> None:
         self._run, self._areas, self.credit = run, areas, ""
+        self.has_met_an_area = False  # on any step's grid
         self._shares: Shares | None = None
         self._lock = threading.Lock()
 
@@ -139,7 +141,7 @@ class _Measure:
             total, self.credit = as_sum(field), field.info.credit or self.credit
             shares = self._shares_on(field.grid)
             mean_mm, max_mm, covered = shares.means(total.read)
-        covered = covered * total.counted_share * self._in_time(shares, step.plain_path)
+        covered = covered * total.counted_share * self._in_time(shares, Path(step.rain.path))
         return (
             field.info.period,
             field.info.is_adjusted,
@@ -150,15 +152,13 @@ class _Measure:
         with self._lock:
             if not self._shares or self._shares.grid != grid:
                 self._shares = Shares(self._run, self._areas, grid)
-            if self._shares.are_outside.all():
-                raise InputError(
-                    tr("No area is on the raster. Check both, and their CRS."), "AREAS"
-                )
+                self.has_met_an_area |= not self._shares.are_outside.all()
             return self._shares
 
-    def _in_time(self, shares: Shares, path: str) -> np.ndarray | float:
-        """The share of a total's cycles that are behind its pixels, if its count is beside it."""
-        counts = count_path(Path(path))
+    def _in_time(self, shares: Shares, path: Path) -> np.ndarray | float:
+        """The share of a total's cycles that are behind its pixels, if its count can be found."""
+        path = plain_path(path)
+        counts = count_path(path)
         own = optional_items(path) if counts.exists() else {}
         beside = optional_items(counts) if own and "FULL_COUNT" not in own else {}
         if not beside or own.get("FINGERPRINT") != beside.get("FINGERPRINT"):

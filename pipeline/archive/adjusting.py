@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...basics.language import tr
+from ...rasters.info import optional_items
 from ...rasters.source import Source
 from ...rasters.staging import make_folder, sweep
 from ..amounts.adjust import adjust
@@ -22,6 +23,17 @@ from .sums import StoredTotal
 
 def twin_path(total_path: Path) -> Path:
     return total_path.parents[1] / ADJUSTED / total_path.parent.name / total_path.name
+
+
+def plain_path(path: Path) -> Path:
+    """The total of which this is the twin, or else the path itself."""
+    folders = path.resolve().parents
+    is_twin = len(folders) > 2 and folders[1].name == ADJUSTED
+    return (
+        folders[2] / folders[0].name / path.name
+        if is_twin and "MADE_FROM" in optional_items(path)
+        else path
+    )
 
 
 def current_twin(record: Record, total: StoredTotal) -> Raster | None:

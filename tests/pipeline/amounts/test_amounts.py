@@ -10,7 +10,7 @@ from osgeo import ogr
 
 from benchmarks import gauges as trials
 from benchmarks.runner import Feedback
-from support import LOCAL, NAN, close, lon_lat, metadata, read, reference, refused, same
+from support import LOCAL, NAN, close, lon_lat, metadata, read, reference, refused, same, write_tif
 
 DAY = {"RAINSAT_TIME": "2024-01-14T00:00Z", "RAINSAT_PERIOD": "2024-01-13T00:00Z/2024-01-14T00:00Z"}
 HOUR = {
@@ -181,6 +181,51 @@ def test_areas_by_hand(run, tif, tmp_path):
     with refused("Cancelled"):
         run("rainoverareas", feedback, **given, OUTPUT=tmp_path / "b.csv")
     assert not list(tmp_path.glob("b.*"))
+
+
+@pytest.fixture
+def basin(tmp_path):
+    """Within 1 km of the middle of the usual grid."""
+    shape = ogr.CreateGeometryFromWkt("POINT(0 0)", reference(LOCAL)).Buffer(1000)
+    shape.AssignSpatialReference(reference(LOCAL))
+    shape.TransformTo(reference("EPSG:4326"))
+    (tmp_path / "basin.geojson").write_text(shape.ExportToJson())
+    return {"AREAS": tmp_path / "basin.geojson", "OUTPUT": tmp_path / "basin.csv"}
+
+
+@pytest.fixture
+def add_up(run, tmp_path):
+    (tmp_path / "radar").mkdir()
+
+    def archive(frames, **more):
+        for clock, (rate_mmh, items) in frames.items():
+            path = tmp_path / "radar" / f"{clock.replace(':', '')}.tif"
+            write_tif(
+                path, np.float32(rate_mmh), unit="mm/h", TIME_UTC=f"2024-01-13T{clock}Z", **items
+            )
+        given = {"RADAR_FILES": tmp_path / "radar", "TOTAL": True, "WITHOUT_SATELLITE": True}
+        return Path(run("processarchive", **given, CYCLE_MINUTES=30, **more)["OUTPUT"])
+
+    return archive
+
+
+def test_an_adjusted_total_knows_the_cycles_that_its_pixels_lack(run, add_up, basin, tmp_path):
+    gauges = tmp_path / "gauges.csv"
+    gauges.write_text("lon,lat,end,minutes,mm\n-4.01,40.01,2024-01-13T13:00Z,60,2\n")
+    maps = add_up({"12:00": ([[4, 4]] * 2, {}), "12:30": ([[4, NAN]] * 2, {})}, GAUGES=gauges)
+    (total,) = maps.glob("adjusted/hourly/*.tif")
+    (row,) = rows_of(run("rainoverareas", RAIN=total, **basin))
+    assert float(row["covered_pc"]) == 75  # half of the basin lacks one cycle of two
+
+
+def test_an_hour_whose_grid_misses_the_areas_is_only_uncovered(run, add_up, basin):
+    far = {"geotransform": (4e5, 4000, 0, 4000, 0, -4000)}
+    maps = add_up({"12:00": ([[4, 4]] * 2, far), "13:00": ([[4, 4]] * 2, {})})
+    rows = rows_of(run("rainoverareas", RAIN=maps, **basin))
+    found = [[float(row[name] or NAN) for name in ("mean_mm", "covered_pc")] for row in rows]
+    same(found, [[NAN, 0], [2, 50]])
+    with refused("No area is on the raster"):
+        run("rainoverareas", RAIN=maps / "hourly" / "total_20240113T12.tif", **basin)
 
 
 def test_the_tutorial_from_an_archive_to_catchments_with_late_readings(run, tmp_path):
