@@ -45,10 +45,11 @@ class Runner:
         return processing.run(f"rainsat:{algorithm}", parameters, feedback=self.feedback)
 
     def in_background(
-        self, algorithm: str, feedback: Any = None, **parameters: Any
+        self, algorithm: str, feedback: Any = None, project: Any = None, **parameters: Any
     ) -> dict[str, Any]:
         """As the dialog runs it: in a task, while the main thread handles events."""
         self.feedback, context = feedback or Feedback(), QgsProcessingContext()
+        context.setProject(project)
         task = QgsProcessingAlgRunnerTask(
             self._provider.algorithm(algorithm),
             self._complete(algorithm, parameters),

@@ -143,6 +143,26 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         self._arrangement.place(layer, self._picture, context.project() or QgsProject.instance())
 
 
+def renew_cover(raster: QgsRasterLayer, project: QgsProject, title: str) -> None:
+    """For a map whose file a run has replaced: its stripes, and the time in its group's name."""
+    stale = [
+        node
+        for node in project.layerTreeRoot().findLayers()
+        if node.layer() and node.layer().customProperty(overlays.COVER_OF) == raster.id()
+    ]
+    if not stale:
+        return
+    group = stale[0].parent()
+    place = group.children().index(stale[0])
+    hidden = {node.name() for node in stale if not node.itemVisibilityChecked()}
+    project.removeMapLayers([node.layerId() for node in stale])
+    for at, overlay in enumerate(overlays.cover_layers(raster)[0], place):
+        node = group.insertLayer(at, project.addMapLayer(overlay, False))
+        node.setItemVisibilityChecked(overlay.name() not in hidden)
+    if group.customProperty(_IS_MAP):
+        group.setName(title)
+
+
 def _rank(picture: Picture) -> tuple[float, ...]:
     """Rain before diagnostics, the combined before its sources, and the latest frame first."""
     unit, sensor = picture.info.unit, picture.info.sensor

@@ -29,7 +29,9 @@ from ..pipeline.reports.landmarks import WITH_STATES
 from ..pipeline.reports.legend import EDGE, MISSING, guess_labels, hex_colour
 from ..pipeline.run import save
 from ..rasters.calls import checked, damaged
-from ..rasters.cover import BLIND_PC, GUESS_PC, Cover
+from ..rasters.cover import BLIND_PC, GUESS_PC, SHAPES_ENDING, Cover
+
+COVER_OF = "rainsat/cover_of"  # a layer's custom property: the id of its raster
 
 _FEWEST_DOTS = 6  # a smaller patch is not worth a line
 _KEY_RAIN = "#5591d2"
@@ -58,10 +60,11 @@ def cover_layers(raster: QgsRasterLayer) -> tuple[list[QgsVectorLayer], QgsRecta
     if cover is None:
         return [], raster.extent()
     shapes = _shapes(cover, raster.source())
-    path = _saved(shapes, Path(raster.source()).with_suffix(".cover.geojson"))
+    path = _saved(shapes, Path(raster.source()).with_suffix(SHAPES_ENDING))
 
     def layer(part: str, name: str, symbol: QgsFillSymbol) -> QgsVectorLayer:
         made = QgsVectorLayer(str(path), name)
+        made.setCustomProperty(COVER_OF, raster.id())
         made.setCrs(raster.crs())
         made.setSubsetString(f"part = '{part}'")
         made.setRenderer(QgsSingleSymbolRenderer(symbol))

@@ -40,7 +40,7 @@ from ..basics.language import use_translations
 from ..basics.version import VERSION
 from ..pipeline.run import Picture
 from . import manual, styles
-from .arrangement import Arrangement, Styler
+from .arrangement import Arrangement, Styler, renew_cover
 
 ALGORITHMS = (
     OpenRainMap,
@@ -131,6 +131,6 @@ class RainSatProvider(QgsProcessingProvider):
             details.setPostProcessor(Styler(picture, chosen_name, arrangement))
         project, by_path = context.project(), {picture.path: picture for picture in pictures}
         if project and project.thread() is QThread.currentThread():  # a model has its own thread
-            for layer in project.mapLayers().values():
-                if layer.source() in by_path:
-                    styles.apply(layer, by_path[layer.source()])
+            for layer in [it for it in project.mapLayers().values() if it.source() in by_path]:
+                styles.apply(layer, by_path[layer.source()])
+                renew_cover(layer, project, scene.title or layer.name())

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.geometry.window import Window
 from .info import optional_items
 
+SHAPES_ENDING = ".cover.geojson"  # of the file beside a map in which QGIS gets the shapes
 WHOLE, MOSTLY = 100, 75  # the satellite alone, and the satellite over a fading radar
 GUESS_PC, BLIND_PC = 50, 87  # above these, a dot is striped, and lies beyond the radars' edge
 _MOST_DOTS = 250_000  # so that it fits the 32 kB of metadata that GDAL 3.3 keeps in a GeoTIFF

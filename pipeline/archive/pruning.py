@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from ...basics.times import DAY, HOUR, floored
+from ...rasters.cover import SHAPES_ENDING
 from ..reports.legend import STYLE_MARK
 from .adjusting import twin_path
 from .folder import horizon
@@ -50,9 +51,10 @@ def _end(cycle: StoredCycle, step: timedelta) -> datetime:
 
 
 def _delete(path: Path) -> None:
-    """With its style, unless that is the user's own. A file that is in use goes next time."""
+    """With its stripes, and its style unless that is the user's. One in use goes next time."""
     style = path.with_suffix(".qml")
     with suppress(OSError):
         path.unlink()
+        path.with_suffix(SHAPES_ENDING).unlink(missing_ok=True)
         if STYLE_MARK.encode() in style.read_bytes():
             style.unlink()

@@ -215,6 +215,33 @@ def test_the_stripes_lie_where_the_satellite_filled_in(load, sample):
     assert np.mean(is_striped[2]) > 0.95
 
 
+def test_a_map_that_is_replaced_in_the_background_gets_its_new_stripes(load, run, tif, tmp_path):
+    def inputs(blind_rows, hour):
+        radar, items = (
+            np.ones((40, 40), "f4"),
+            {"unit": "mm/h", "TIME_UTC": f"2024-01-01T{hour}:00Z"},
+        )
+        satellite = tif(radar, **items)
+        radar[:blind_rows] = NAN
+        return {
+            "RADAR": tif(radar, **items),
+            "SATELLITE": satellite,
+            "OUTPUT": str(tmp_path / "a.tif"),
+        }
+
+    project = QgsProject.instance()
+    load("combine", inputs(10, 10))
+    project.layerTreeRoot().findGroups()[0].children()[0].setItemVisibilityChecked(False)
+    for hour, blind_rows in enumerate([30, 5, 20] * 4, 11):
+        run.in_background("combine", project=project, **inputs(blind_rows, hour))
+        (group,) = project.layerTreeRoot().findGroups()
+        edge, stripes, _, _ = group.children()
+        (shape,) = stripes.layer().getFeatures()
+        assert shape.geometry().area() == pytest.approx(blind_rows * 40 * 4000**2)
+        assert (edge.isVisible(), stripes.isVisible(), project.count()) == (False, True, 6)
+        assert f"{hour}:00" in group.name()
+
+
 def test_stripes_show_even_if_their_file_cannot_be_written(load, sample, tmp_path):
     (tmp_path / "a.cover.geojson").mkdir()
     layers = load("combine", sample | {"OUTPUT": str(tmp_path / "a.tif")})

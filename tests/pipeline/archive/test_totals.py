@@ -199,7 +199,10 @@ def test_keep_days(archive):
     foreign = Path(write_tif(archive.maps / "combined_20230101T000000Z.tif", [[1]]))
     style = archive.maps / "combined_20240101T000000Z.qml"
     style.write_text("<qgis>my own</qgis>")
+    stripes = style.with_suffix(".cover.geojson")
+    stripes.write_text("{}")
     assert archive.run(keep_days=1)["DONE"] == 20
+    assert not stripes.exists()
     for lost in ("", "record.json", "work"):
         shutil.rmtree(archive.maps / lost) if lost == "work" else lost and (
             archive.maps / lost
