@@ -37,11 +37,13 @@ def prepare(folder: Path) -> None:
         put(shelf, "openradar-archive", opera_key(at), feeds.real_opera_bytes(DATA, at))
         at = _TIME - timedelta(minutes=mrms_min)
         put(shelf, "noaa-mrms-pds", mrms_key(at), feeds.real_mrms_bytes(DATA, at))
-    image = io.BytesIO(next((DATA / "imagery").glob("GLOBCOMPLIR*")).read_bytes())
-    with h5py.File(image, "r+") as file:
-        rows, cols = np.ogrid[: file["data"].shape[1], : file["data"].shape[2]]
-        file["data"][0] = np.round(150 + 50 * np.sin(rows / 30) * np.sin(cols / 40))
-    put("now", "noaa-gmgsi-pds", gmgsi_key(_TIME), image.getvalue())
+    for channel, mean, swing in (("LIR", 150, 50), ("WV", 185, 15)):  # in counts
+        image = io.BytesIO(next((DATA / "imagery").glob("GLOBCOMPLIR*")).read_bytes())
+        with h5py.File(image, "r+") as file:
+            file.attrs["title"] = np.bytes_(f"GLOBCOMP{channel}")
+            rows, cols = np.ogrid[: file["data"].shape[1], : file["data"].shape[2]]
+            file["data"][0] = np.round(mean + swing * np.sin(rows / 30) * np.sin(cols / 40))
+        put("now", "noaa-gmgsi-pds", gmgsi_key(_TIME, channel), image.getvalue())
     for band in (13, 9):
         content = feeds.goes_bytes(folder, _TIME, band, (5.6e-5, -0.1013, 0.1282), (1500, 2500))
         put("now", "noaa-goes19", goes_key(_TIME, band, satellite=19), content)

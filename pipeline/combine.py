@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..basics.language import tr
 from ..core.echoes import Flag
+from ..core.geometry.window import Window
 from ..core.proximity import NEAREST_INDEX
 from ..core.smoothing import Origin
 from ..core.units import dry_value
-from ..rasters.field import Field
 from ..rasters.source import Source
 from .fill import satellite_rain
 from .inputs.checks import area_of
 from .inputs.settle import as_radar
-from .plan import CombineSettings, Plan, plan_for, plan_without_satellite
+from .plan import (
+    CombineSettings,
+    Plan,
+    plan_for,
+    plan_without_satellite,
+    rule_for,
+    rule_for_no_satellite,
+)
 from .reports.combined import CombineReport
 from .run import Results, Run, Tile
-from .steps.echoes import EchoRemoval
-from .steps.proximity import Proximity, with_chosen_sites
+from .steps.echo_rules import EchoRule
+from .steps.echoes import EchoRemoval, Suspect
+from .steps.proximity import Coverage, Proximity, check_sites, with_any_sites
 from .steps.smoothing import Smoothing
 
 __all__ = ["CombineSettings", "combine", "radar_only"]
@@ -42,37 +51,59 @@ def combine(
 
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
-    composite = _open_radar(run, radar, settings)
-    plan = plan_for(run, composite, probability, satellite, (water_vapour, visible), settings)
-    return _merge(run, composite, plan, settings, previous)
+    rule = rule_for(settings, has_probability=bool(probability))
+    suspect, coverage = _start_on_radar(run, radar, rule, settings, previous)
+    plan = plan_for(run, suspect.radar, probability, satellite, (water_vapour, visible), settings)
+    return _merge(run, suspect, coverage, plan, settings)
 
 
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
     """The outputs of `combine` for a cycle that has no satellite file. Every echo is unchecked."""
     run.extras["RADAR_ONLY"] = True
-    composite = _open_radar(run, radar, settings)
+    suspect, coverage = _start_on_radar(run, radar, rule_for_no_satellite(settings), settings)
     run.log.warn(tr("There is no satellite file, so the map shows the radar only."), is_alarm=True)
     settings = replace(settings, proximity=replace(settings.proximity, keep_far=True))
-    return _merge(run, composite, plan_without_satellite(composite, settings), settings)
+    return _merge(run, suspect, coverage, plan_without_satellite(suspect.radar, settings), settings)
 
 
-def _open_radar(run: Run, radar: Source, settings: CombineSettings) -> Field:
+def _start_on_radar(
+    run: Run,
+    source: Source,
+    rule: EchoRule | None,
+    settings: CombineSettings,
+    previous: Source | None = None,
+) -> tuple[Suspect, Coverage]:
+    """What needs no satellite. It goes on while those files are opened, which can take a second."""
     run.record("combine", combine=settings)
-    return as_radar(run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels)
+    radar = as_radar(run, run.open(source, "RADAR"), settings.radar_unit, settings.smoothing.levels)
+    if rule or run.wants(*_INDEX_OUTPUTS):
+        radar = with_any_sites(radar, settings.proximity)
+    suspect = Suspect(run, radar, rule, settings.echoes, previous)
+    coverage = Coverage(run, radar, settings.proximity)
+
+    def cache_index(window: Window) -> None:
+        if not np.isnan(suspect.radar.read(window)).all():
+            coverage.index(radar.grid, window)
+
+    if suspect.radar.values is not None:  # so it is small enough for the cache too
+        run.beside(partial(run.visit, area_of(radar, settings.extent), cache_index))
+    return suspect, coverage
 
 
 def _merge(
-    run: Run, radar: Field, plan: Plan, settings: CombineSettings, previous: Source | None = None
+    run: Run, suspect: Suspect, coverage: Coverage, plan: Plan, settings: CombineSettings
 ) -> Results:
+    radar = suspect.radar
     overlay, area = plan.rule is None, area_of(radar, settings.extent)
     if not overlay or run.wants(*_INDEX_OUTPUTS):
-        required = plan.has_papers_inputs or run.wants("DISTANCE")
-        radar = with_chosen_sites(radar, settings.proximity, required)
+        check_sites(radar, settings.proximity, plan.has_papers_inputs or run.wants("DISTANCE"))
     for text in plan.in_words:
         run.log.note(text)
-    echoes = EchoRemoval(run, radar, plan.signal, plan.rule, settings.echoes, "CLEANED", previous)
-    proximity = Proximity(run, radar, settings.proximity, "PROXIMITY", plan.has_papers_inputs)
-    rain = satellite_rain(run, plan, radar, area, echoes.cleaned, proximity.coverage, settings)
+    echoes = EchoRemoval(run, suspect, plan.signal, "CLEANED")
+    proximity = Proximity(
+        run, radar, coverage, settings.proximity, "PROXIMITY", plan.has_papers_inputs
+    )
+    rain = satellite_rain(run, plan, radar, area, echoes.cleaned, coverage, settings)
     smoothing = Smoothing(
         run, radar, rain, settings.smoothing.levels, plan.title, plan.has_papers_inputs, area
     )

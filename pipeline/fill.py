@@ -7,6 +7,7 @@ made for the radar's own grid, and beyond that in fixed panels.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -56,9 +57,8 @@ def satellite_rain(
     )
     if model:
         check_images(run, plan.images, model, home)
-    seen = (
-        seen_by_radar(run, home.cells, radar, read_cleaned, coverage) if plan.calibrates else None
-    )
+    see = partial(seen_by_radar, run, home.cells, radar, read_cleaned, coverage)
+    seen = run.beside(see) if plan.calibrates else None
 
     def estimate(place: Placement) -> Guess:
         if model:
@@ -70,7 +70,7 @@ def satellite_rain(
         guess = Guess(*map(place, guess))
         if seen is None:
             return guess
-        there = Seen(*(home.cells.moved(plane, place.cells) for plane in seen))
+        there = Seen(*(home.cells.moved(plane, place.cells) for plane in seen()))
         return calibrate(guess, there, place.cells.km)
 
     parts = [

@@ -121,18 +121,19 @@ def rule_for(settings: CombineSettings, has_probability: bool) -> EchoRule | Non
     return settings.echoes.rule or (EchoRule.PAPER if has_probability else EchoRule.GUARDED)
 
 
-def plan_without_satellite(radar: Field, settings: CombineSettings) -> Plan:
+def rule_for_no_satellite(settings: CombineSettings) -> EchoRule | None:
     """The paper's rule leaves every echo unchecked."""
+    return None if settings.plain_overlay else EchoRule.PAPER
+
+
+def plan_without_satellite(radar: Field, settings: CombineSettings) -> Plan:
     nothing = computed_field(
         replace(radar, parameter="SATELLITE", log=Log()),
         radar.grid,
         Info(Unit.RATE),
         lambda window: np.full(window.shape, np.nan, np.float32),
     )
-    signal, rule = (
-        SignalInput(nothing, SignalRule()),
-        rule_for(settings, True) and EchoRule.PAPER,
-    )
+    signal, rule = SignalInput(nothing, SignalRule()), rule_for_no_satellite(settings)
     return Plan(signal, rule, Images(nothing), Rain.NOTHING, title=tr("Radar only"))
 
 

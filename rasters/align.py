@@ -96,10 +96,10 @@ class Aligned:
                 if self._target.is_global:
                     cols %= self._target.width
                 inside = Window(0, 0, *window.shape).holds(rows, cols)
-                held = held[carried]
-                for value in np.unique(held):
-                    at = tuple(axis[inside & (held == value)] for axis in (rows, cols))
-                    classes[at] = np.maximum(classes[at], value)
+                at, held = (rows * window.width + cols)[inside], held[carried][inside]
+                for value in range(above + 1, int(held.max(initial=0)) + 1):
+                    raised = at[held == value]
+                    classes.put(raised, np.maximum(classes.take(raised), value))
         return classes
 
     def share(self, wider: Window, window: Window) -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections import defaultdict
 from copy import copy
 
 import numpy as np
@@ -60,7 +58,7 @@ class Cells:
     def axes(self, window: Window) -> tuple[tuple[slice, slice], tuple[np.ndarray, np.ndarray]]:
         """The cells that a window touches, and which of them holds each of its rows and columns."""
         rows, cols = (
-            np.clip(np.arange(part.start, part.stop, dtype=np.int32) // side, 0, count - 1)
+            np.clip(np.arange(part.start, part.stop) // side, 0, count - 1)
             for part, side, count in zip(window.within(self.area), self.block_px, self.shape)
         )
         touched = slice(rows[0], rows[-1] + 1), slice(cols[0], cols[-1] + 1)
@@ -69,12 +67,23 @@ class Cells:
     def under(self, window: Window, at: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
         """The same, for each flat position in it."""
         touched, (rows, cols) = self.axes(window)
-        return touched, (rows[:, None] * (cols[-1] + 1) + cols).take(at).astype(np.intp)
+        row = at // window.width
+        return touched, (rows * (cols[-1] + 1)).take(row) + cols.take(at - row * window.width)
 
     def take(self, values: np.ndarray, window: Window, at: np.ndarray) -> np.ndarray:
         """The cell's value at each flat position in a window."""
         touched, cells = self.under(window, at)
         return values[touched].take(cells)
+
+    def count(self, window: Window, where: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
+        """The cells that a window touches, and in how many of its pixels in each `where` holds."""
+        touched, axes = self.axes(window)
+        counts = where.view(np.uint8)
+        for cells, side in zip(axes, self.block_px):  # rows; then, turned, columns
+            before = -np.count_nonzero(cells == 0) % side
+            lines = np.pad(counts, [(before, -(before + len(cells)) % side), (0, 0)])
+            counts = lines.reshape(-1, side, lines.shape[1]).sum(1, np.int32).T
+        return touched, counts
 
     def with_rim(self, values: np.ndarray) -> np.ndarray:
         """Cells that the base's last row or column cuts short may have no data at their centres.
@@ -100,39 +109,37 @@ class Cells:
 
 
 class CellSums:
-    """Sums over each cell, to which any thread adds. No order of tiles changes them."""
+    """Sums over each cell, to which any thread adds. No order of tiles changes them.
+
+    Most cells are dry, so each tile's sums are kept as a list of the others.
+    """
 
     _STEP = 2**-10  # multiples of it add up exactly
 
     def __init__(self, cells: Cells) -> None:
-        self._cells, self._lock = cells, threading.Lock()
-        self._sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(cells.shape))
+        self._cells = cells
+        self._parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     def pop(self, name: str) -> np.ndarray:
         """The finished sum, which is then let go of. It is zero if nothing was added."""
-        return self._sums.pop(name) if name in self._sums else np.zeros(self._cells.shape)
-
-    def count(self, window: Window, name: str, where: np.ndarray) -> None:
-        """Quicker than `add`, where most pixels count."""
-        touched, axes = self._cells.axes(window)
-        counts = where.view(np.uint8)
-        for axis, cells in enumerate(axes):
-            starts = np.flatnonzero(np.diff(cells, prepend=-1))
-            counts = np.add.reduceat(counts, starts, axis, np.int32)
-        with self._lock:
-            self._sums[name][touched] += counts
+        total = np.zeros(self._cells.shape)
+        for places, sums in self._parts.pop(name, []):
+            total.ravel()[places] += sums
+        return total
 
     def add(self, window: Window, at: np.ndarray, **weights: np.ndarray | None) -> None:
         """To the sum of each name, from these flat positions. None counts the pixels."""
         if not at.size:
             return
-        touched, cells = self._cells.under(window, at)
+        (rows, cols), cells = self._cells.under(window, at)
+        is_used = np.zeros(cells.max() + 1, bool)
+        is_used[cells] = True
+        used = np.flatnonzero(is_used)
+        ranks = np.empty(is_used.size, np.intp)
+        ranks[used] = np.arange(used.size)
+        ranks, (row, col) = ranks.take(cells), np.divmod(used, cols.stop - cols.start)
+        places = (row + rows.start) * self._cells.shape[1] + col + cols.start
         for name, weight in weights.items():
-            with self._lock:
-                total = self._sums[name]
             if weight is not None and weight.dtype.kind == "f":
                 weight = np.round(weight / self._STEP) * self._STEP
-            part = total[touched]
-            added = np.bincount(cells, weight, part.size).reshape(part.shape)
-            with self._lock:
-                part += added
+            self._parts.setdefault(name, []).append((places, np.bincount(ranks, weight)))

@@ -103,9 +103,9 @@ class Decoder:
             codes = self._product.pixels.read(window)
             values = self._scaled(codes)
             for code in self._product.coding.dry:
-                np.putmask(values, _equal(codes, code), dry_value(unit))
+                np.copyto(values, dry_value(unit), where=_equal(codes, code))
             for missing in self._missing(codes, window):
-                np.putmask(values, missing, np.nan)
+                np.copyto(values, np.nan, where=missing)
             suspects = () if is_mask else suspect_codes(codes.dtype, unit, self._product.coding)
             return values, *screen(values, codes, unit, suspects)
 

@@ -60,6 +60,7 @@ class Field:
     is_checked: bool = False  # a temperature whose values were found to be real
     offers_vapour: bool = False  # these two as in Product
     steps: int = 1
+    values: np.ndarray | None = None  # all of them, if they are held in memory
 
     @property
     def dtype(self) -> np.dtype:
@@ -90,6 +91,8 @@ class Field:
         return values
 
     def _decode(self, window: Window) -> np.ndarray:
+        if self.values is not None:
+            return self.values[window.within(self.grid.window)].copy()
         with blame(self.parameter):
             values, warnings = self.decoder.decode(window, self.info.unit, self.is_mask)
         for text in warnings:
@@ -103,7 +106,7 @@ def computed_field(
     """A field that no file holds. Messages name the one from which it was derived."""
     pixels = Pixels(grid.window.shape, np.dtype(np.float32), read)
     product = Product(pixels, grid.geotransform, grid.crs_wkt, info, Coding(missing=(-9999,)))
-    return replace(like, grid=grid, info=info, decoder=Decoder(product, Source("")))
+    return replace(like, grid=grid, info=info, decoder=Decoder(product, Source("")), values=None)
 
 
 def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:

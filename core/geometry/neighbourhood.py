@@ -39,8 +39,10 @@ def stretch(blocks: np.ndarray, block_px: tuple[int, int], window: Window) -> np
     )
     part = blocks[above[0] : below[-1] + 1]
     lines = part.take(left, 1) * (1 - across) + part.take(right, 1) * across
-    pixels = lines.take(above - above[0], 0)
-    pixels += (lines.take(below - above[0], 0) - pixels) * down[:, None]
+    start, pixels = (lines.take(line - above[0], 0) for line in (above, below))
+    pixels -= start  # in place, since these are the largest arrays of a run
+    pixels *= down[:, None]
+    pixels += start
     return pixels
 
 

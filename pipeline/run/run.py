@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import tempfile
+import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -36,6 +37,7 @@ Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
 _MOST_ROOMY_PX = 25_000_000
+_SPARE = "rainsat-spare"
 
 
 class Monitor:
@@ -101,6 +103,7 @@ class Run:
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
         self._notes_told = 0
+        self._spare, self._is_over = ThreadPoolExecutor(1, _SPARE), False
 
     def __enter__(self) -> Run:
         try:
@@ -112,6 +115,7 @@ class Run:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
+            self._end_spare_work()
             self._cleanup.close()
             if failure is None:
                 for name, writer in self._writers.items():
@@ -154,6 +158,19 @@ class Run:
         """A field that stays open until the run ends."""
         return self._cleanup.enter_context(self.opened(source, parameter))
 
+    def held(self, settled: Field) -> Field:
+        """The same field, decoded only once if it is small enough to keep."""
+        if settled.grid.window.size > _MOST_ROOMY_PX:
+            return settled
+        return replace(settled, values=self.gather(settled.grid.window, settled.read))
+
+    def beside(self, work: Callable[[], _T]) -> Callable[[], _T]:
+        """Start `work` in a spare thread, if there is one. Call the answer to get its result."""
+        if self._threads == 1:
+            result = work()
+            return lambda: result
+        return self._spare.submit(work).result
+
     def scratch(self, grid: Grid, dtype: DTypeLike) -> np.ndarray:
         """Zeros for a whole grid, kept on disk."""
         with tempfile.TemporaryFile() as file:  # the mapping keeps it alive
@@ -161,9 +178,13 @@ class Run:
 
     def tick(self, fraction: float | None = None) -> None:
         """Report progress and notes, and stop here if the user has cancelled."""
-        self._pass_on_notes()
-        if fraction is not None:
-            self.monitor.progress(fraction)
+        if threading.current_thread().name.startswith(_SPARE):  # which must not speak
+            if self._is_over:
+                raise CancelledError
+        else:
+            self._pass_on_notes()
+            if fraction is not None:
+                self.monitor.progress(fraction)
         self.stop_if_cancelled()
 
     def stop_if_cancelled(self) -> None:
@@ -251,6 +272,11 @@ class Run:
                 self.path(name).write_bytes(content)
             except OSError as error:
                 raise unwritable(error.strerror) from None
+
+    def _end_spare_work(self) -> None:
+        """Before its files close."""
+        self._is_over = True
+        self._spare.shutdown(cancel_futures=True)
 
     def _tiles(self, area: Window) -> list[Window]:
         # Wider tiles wait less for Python's lock. More threads, or full caches, leave no room.

@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from enum import Enum, auto
 
 import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...core import guard, roughness, stillness
+from ...core import guard, roughness
 from ...core.echoes import judge_echoes, reach_px
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
-from ...core.motion import find_motion
 from ...core.signal import Sky
 from ...core.units import TEMPERATURES, Unit
 from ...rasters.align import EXACT_PX, ROUGH_PX, Aligned
 from ...rasters.cache import GEOMETRY
-from ...rasters.cells import Cells
-from ...rasters.field import Field
 from ...rasters.grid import Grid
-from ..inputs.checks import known_unit
 from ..inputs.imagery import kelvin_on
 from ..inputs.signal import SignalInput
 from ..run import Run
-from .movement import Previous, strength
-from .survey import Survey, survey
+from .survey import Findings
 
 _LONGEST_REACH_PX = 2000
 
@@ -44,40 +38,37 @@ class PapersRule:
         self._grid, self._window_km = grid, window_km
         self._aligned, self._rule = Aligned(signal.field, grid, tolerance_px), signal.rule
 
-    def sky(self, window: Window) -> np.ndarray:
-        return self._aligned.read_highest(window, self._rule.sky, Sky.OUTSIDE, above=Sky.CLEAR)
-
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         """The Flag of the echoes at these flat positions in the window."""
+        return self.judge_with_sky(window, echoes)[0]
+
+    def judge_with_sky(self, window: Window, echoes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same, and the Sky of the whole window."""
+        if not echoes.size:
+            return np.empty(0, np.uint8), self._sky(window)
         key = ("reach", self._grid, self._window_km, window)
         reach = GEOMETRY.get(key, lambda: _reach(self._grid, self._window_km, window))
         halo_rows, halo_cols = (int(most) + 1 for most in reach.max(axis=(1, 2)))
         wider = window.grown(halo_rows, halo_cols)
-        sky = self.sky(wider)
+        sky = self._sky(wider)
         self._aligned.share(wider, window)  # the satellite's rain is often on the same grid
         rows = echoes.astype(np.int32) // np.int32(window.width)
         cols = echoes.astype(np.int32) - rows * window.width
         reach_rows, reach_cols = reach.reshape(2, -1).take(
             echoes if reach.size > 2 else [0], axis=1
         )
-        return judge_echoes(sky, rows + halo_rows, cols + halo_cols, reach_rows, reach_cols)
+        flags = judge_echoes(sky, rows + halo_rows, cols + halo_cols, reach_rows, reach_cols)
+        return flags, sky[window.within(wider)]
+
+    def _sky(self, window: Window) -> np.ndarray:
+        return self._aligned.read_highest(window, self._rule.sky, Sky.OUTSIDE, above=Sky.CLEAR)
 
 
 class GuardedRule:
     """It looks at the whole radar first, and gives all the echoes of a cell one verdict."""
 
-    def __init__(
-        self,
-        run: Run,
-        radar: Field,
-        read_radar: Callable[[Window], np.ndarray],
-        signal: SignalInput,
-        window_km: float,
-        previous: Previous | None,
-    ) -> None:
-        known_unit(radar, "RADAR_UNITS")
-        self._cells = cells = Cells(radar.grid)
-        found = survey(run, radar, read_radar, cells, previous.field if previous else None)
+    def __init__(self, run: Run, found: Findings, signal: SignalInput, window_km: float) -> None:
+        self._cells = cells = found.cells
         # Wide enough to hold the window of every pixel in the cell.
         slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
         paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
@@ -85,9 +76,8 @@ class GuardedRule:
         def papers_view(window: Window) -> np.ndarray:
             view = np.zeros((2, *window.shape), np.uint8)
             at = np.flatnonzero(found.echo[window.within(cells.grid.window)])
-            if at.size:
-                view[0].put(at, paper.judge(window, at))
-            view[1] = paper.sky(window)
+            verdicts, view[1] = paper.judge_with_sky(window, at)
+            view[0].put(at, verdicts)
             return view
 
         flags, sky = run.gather(cells.grid.window, papers_view)
@@ -96,26 +86,11 @@ class GuardedRule:
             infrared_k = kelvin_on(run, signal.field, cells.grid)
         is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
         rough, doubtful = roughness.judge(found.texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
-        echoes = guard.Echoes(found.texture.above_floor, found.heavy > 0, rough, doubtful)
-        still = previous and _stillness(run, radar, previous, found, cells)
-        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km, still)
+        echoes = guard.Echoes(found.texture.above_floor, found.heavy, rough, doubtful)
+        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km, found.stillness)
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         return self._cells.take(self._flags, window, echoes)
-
-
-def _stillness(
-    run: Run, radar: Field, previous: Previous, found: Survey, cells: Cells
-) -> stillness.Stillness:
-    before, now = (strength(run, field, cells) for field in (previous.field, radar))
-    return stillness.judge(
-        found.standing_excess,
-        found.spike,
-        (before, now),
-        find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes),
-        roughness.usual_lag_km(cells.pixel_km),
-        cells.km,
-    )
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
-from ..inputs.checks import check_partner, check_some_dry
+from ..inputs.checks import check_partner, check_some_dry, known_unit
 from ..inputs.settle import as_only, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
 from .echo_rules import EchoRule, GuardedRule, PapersRule
 from .loss import Loss
 from .movement import open_previous
+from .survey import survey
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
 
@@ -55,12 +57,11 @@ def remove_ground_echoes(
     probability = replace(probability, near_time=field.info.time)
     signal = signal_of(run, run.open(probability, "PROBABILITY"), settings)
     check_partner(field, signal.field, max_gap_min)
-    step = EchoRemoval(
-        run, field, signal, settings.rule or EchoRule.PAPER, settings, "OUTPUT", previous
-    )
+    suspect = Suspect(run, field, settings.rule or EchoRule.PAPER, settings, previous)
+    step = EchoRemoval(run, suspect, signal, "OUTPUT")
 
     def compute(tile: Tile) -> None:
-        step.apply(tile, field.read(tile.window))
+        step.apply(tile, suspect.radar.read(tile.window))
 
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
 
@@ -69,43 +70,57 @@ def signal_of(run: Run, field: Field, settings: EchoSettings) -> SignalInput:
     return as_signal(run, field, settings.signal, settings.threshold, settings.missing_is_clear)
 
 
-class EchoRemoval:
-    """The step itself, which `combine` shares."""
+class Suspect:
+    """The radar that is to be judged, and what can be learnt of it without the satellite."""
 
     def __init__(
         self,
         run: Run,
         radar: Field,
-        signal: SignalInput,
         rule: EchoRule | None,
         settings: EchoSettings,
-        cleaned_name: str,
         previous: Source | None,
     ) -> None:
         """With no rule, every echo is kept."""
-        keep_all = rule is None
+        clutter = settings.clutter_map and Aligned(
+            as_only(run.open(settings.clutter_map, "CLUTTER_MAP"), Unit.CLUTTER), radar.grid
+        )
+        self._run, self._window_km = run, settings.window_km
+        self.radar, self.rule, self.clutter = radar, rule, clutter if rule else None
+        if rule is EchoRule.GUARDED:
+            known_unit(radar, "RADAR_UNITS")
+            earlier = open_previous(run, previous, radar) if previous else None
+            self.radar = run.held(radar)
+            self._findings = run.beside(partial(survey, run, self.radar, self.read, earlier))
+        elif previous:
+            run.protect(previous.path)
+            run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
+
+    def read(self, window: Window) -> np.ndarray:
+        """Missing where the clutter map says so."""
+        radar = self.radar.read(window)
+        if self.clutter:
+            radar[self.clutter.read(window) > 0] = np.nan
+        return radar
+
+    def rule_against(self, signal: SignalInput) -> PapersRule | GuardedRule:
+        if self.rule is EchoRule.GUARDED:
+            return GuardedRule(self._run, self._findings(), signal, self._window_km)
+        return PapersRule(self.radar.grid, signal, self._window_km)
+
+
+class EchoRemoval:
+    """The step itself, which `combine` shares."""
+
+    def __init__(self, run: Run, suspect: Suspect, signal: SignalInput, cleaned_name: str) -> None:
+        radar = suspect.radar
         self._run, self._radar, self._cleaned_name = run, radar, cleaned_name
         run.extras["SIGNAL"] = {
             "unit": signal.rule.unit and signal.rule.unit.value,
             "threshold": signal.rule.threshold,
         }
-        clutter = settings.clutter_map and Aligned(
-            as_only(run.open(settings.clutter_map, "CLUTTER_MAP"), Unit.CLUTTER), radar.grid
-        )
-        self._clutter, self._keep_all = None if keep_all else clutter, keep_all
-        self._loss = Loss(radar)
-        self._rule: PapersRule | GuardedRule
-        if rule is EchoRule.GUARDED:
-            earlier = open_previous(run, previous, radar) if previous else None
-            self._rule = GuardedRule(
-                run, radar, self._without_clutter, signal, settings.window_km, earlier
-            )
-        else:
-            if previous:
-                run.protect(previous.path)
-                run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
-            self._rule = PapersRule(radar.grid, signal, settings.window_km)
-
+        self._suspect, self._loss = suspect, Loss(radar)
+        self._rule = run.beside(partial(suspect.rule_against, signal))
         self.outputs = {
             cleaned_name: Output(
                 replace(radar.info, sensor=Sensor.RADAR, title=tr("Radar without ground echoes")),
@@ -116,6 +131,7 @@ class EchoRemoval:
 
     def apply(self, tile: Tile, radar: np.ndarray) -> None:
         """Clean `radar` in place."""
+        rule = self._rule()  # even with no echo to judge, or its refusal would be lost
         if self._radar.info.unit is None and np.fmin.reduce(radar, axis=None) < 0:
             raise InputError(
                 tr(
@@ -129,15 +145,15 @@ class EchoRemoval:
         tile.counts["ECHO_PIXELS"] = echoes.size
         flags = np.isnan(radar).view(np.uint8) * np.uint8(MISSING_CLASS)
         tile.counts["dry pixels"] = radar.size - echoes.size - np.count_nonzero(flags)
-        if self._clutter:
-            blind = self._clutter.read(tile.window) > 0
+        if self._suspect.clutter:
+            blind = self._suspect.clutter.read(tile.window) > 0
             radar[blind], flags[blind] = np.nan, Flag.CLUTTER
             echoes = echoes[~blind.take(echoes)]
             tile.counts["CLUTTER_PIXELS"] = np.count_nonzero(blind)
-        if self._keep_all:
+        if not self._suspect.rule:
             flags.put(echoes, Flag.KEPT)
         elif echoes.size:
-            verdicts = self._rule.judge(tile.window, echoes)
+            verdicts = rule.judge(tile.window, echoes)
             removed = is_removed(verdicts)
             self._loss.add(tile.window, echoes, radar.take(echoes), verdicts)
             flags.put(echoes, verdicts)
@@ -148,10 +164,10 @@ class EchoRemoval:
 
     def cleaned(self, window: Window) -> np.ndarray:
         """The radar as `apply` leaves it, for a step that must see all of it first."""
-        radar, dry = self._without_clutter(window), dry_value(self._radar.info.unit)
+        radar, dry = self._suspect.read(window), dry_value(self._radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
-        if echoes.size and not self._keep_all:
-            radar.put(echoes[is_removed(self._rule.judge(window, echoes))], dry)
+        if echoes.size and self._suspect.rule:
+            radar.put(echoes[is_removed(self._rule().judge(window, echoes))], dry)
         return radar
 
     def conclude(self, counts: Counter[str]) -> Results:
@@ -169,9 +185,3 @@ class EchoRemoval:
                 )
             )
         return {name: counts[name] for name in COUNTS}
-
-    def _without_clutter(self, window: Window) -> np.ndarray:
-        radar = self._radar.read(window)
-        if self._clutter:
-            radar[self._clutter.read(window) > 0] = np.nan
-        return radar

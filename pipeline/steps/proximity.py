@@ -42,7 +42,7 @@ def compute_proximity_index(
     """Writes OUTPUT, DISTANCE and BLOCKAGE."""
     run.record("proximityindex", proximity=settings)
     field = with_chosen_sites(run.open(radar, "RADAR"), settings)
-    step = Proximity(run, field, settings, index_name="OUTPUT")
+    step = Proximity(run, field, Coverage(run, field, settings), settings, index_name="OUTPUT")
 
     def compute(tile: Tile) -> None:
         step.apply(tile, field.read(tile.window))
@@ -51,10 +51,21 @@ def compute_proximity_index(
 
 
 def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool = True) -> Field:
+    radar = with_any_sites(radar, settings)
+    check_sites(radar, settings, required)
+    return radar
+
+
+def with_any_sites(radar: Field, settings: ProximitySettings) -> Field:
     sites = chosen_sites(settings.sites, settings.network, radar.info, radar.log)
     if sites:
         radar.log.note(tr("Radars used: {count}", count=len(sites)))
-        return with_sites(radar, sites)
+    return with_sites(radar, sites) if sites else radar
+
+
+def check_sites(radar: Field, settings: ProximitySettings, required: bool) -> None:
+    if radar.info.sites:
+        return
     if required or settings.dem:
         raise no_sites()
     radar.log.warn(
@@ -63,7 +74,6 @@ def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool 
             "Pick a NETWORK, or give SITES."
         )
     )
-    return radar
 
 
 class Coverage:
@@ -105,6 +115,7 @@ class Proximity:
         self,
         run: Run,
         radar: Field,
+        coverage: Coverage,
         settings: ProximitySettings,
         index_name: str,
         discards: bool = True,
@@ -115,7 +126,7 @@ class Proximity:
         self._peaks: list[tuple[float, int, int]] = []  # each tile's. Appending is safe in threads.
         if run.wants("BLOCKAGE") and not settings.dem:
             raise InputError(tr("The blockage comes from the terrain. Give a DEM."), "BLOCKAGE")
-        self.coverage = Coverage(run, radar, settings)
+        self._coverage = coverage
         self.outputs = {
             index_name: Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
             "DISTANCE": Output(
@@ -127,11 +138,11 @@ class Proximity:
 
     def apply(self, tile: Tile, radar: np.ndarray) -> np.ndarray:
         grid = self._radar.grid
-        index = self.coverage.index(grid, tile.window)
-        if not self.coverage.sites:
+        index = self._coverage.index(grid, tile.window)
+        if not self._coverage.sites:
             index = index * ~np.isnan(radar)
         beyond = index == 0
-        tile.counts["in range"] = not (self.coverage.sites and beyond.all())
+        tile.counts["in range"] = not (self._coverage.sites and beyond.all())
         far = np.flatnonzero(beyond & (radar > dry_value(self._radar.info.unit)))
         tile.counts["FAR_ECHO_PIXELS"] = far.size
         if far.size:
@@ -142,9 +153,9 @@ class Proximity:
         tile.rasters[self._index_name] = index
         if self._run.wants("DISTANCE"):
             tile.rasters["DISTANCE"] = nearest_distance_km(
-                grid.xyz_km(tile.window), self.coverage.sites
+                grid.xyz_km(tile.window), self._coverage.sites
             )
-        if view := self.coverage.view(grid, tile.window):
+        if view := self._coverage.view(grid, tile.window):
             tile.rasters["BLOCKAGE"] = view.blockage_pc
         return index
 

@@ -237,21 +237,23 @@ def seen_by_radar(
     coverage: Coverage,
 ) -> calibration.Seen:
     known_unit(radar, "RADAR_UNITS")
-    sums = CellSums(cells)
+    sums, covered = CellSums(cells), np.zeros(cells.shape, np.float32)
 
-    def add(window: Window) -> None:
+    def add(window: Window) -> tuple[tuple[slice, slice], np.ndarray]:
         values = read_cleaned(window)
-        sums.count(window, "covered", ~np.isnan(values))
         at = np.flatnonzero(values > dry_value(radar.info.unit))
         if at.size:
             water_mmh = calibration.counted_mmh(rain_mmh(radar, values.take(at)))
             sums.add(window, at, rainy=water_mmh > 0, water_mmh=water_mmh)
+        return cells.count(window, ~np.isnan(values))
 
-    run.visit(radar.grid.window, add)
+    for touched, counts in run.map_tiles(radar.grid.window, add):
+        covered[touched] += counts
     trusted = run.gather(cells.grid.window, partial(coverage.trusted, cells.grid))
     share = (trusted / np.prod(cells.block_px)).astype(np.float32)
     seen = calibration.Seen(
-        *(sums.pop(name).astype(np.float32) * share for name in calibration.Seen._fields)
+        covered * share,
+        *(sums.pop(name).astype(np.float32) * share for name in ("rainy", "water_mmh")),
     )
     if seen.rainy.any():
         run.log.note(

@@ -1,4 +1,4 @@
-"""What the guarded rule needs to know of the whole radar, summed over each cell."""
+"""What the guarded rule learns from the radar alone, cell by cell."""
 
 from __future__ import annotations
 
@@ -10,31 +10,52 @@ import numpy as np
 
 from ...core import guard, roughness, stillness
 from ...core.geometry.window import Window
+from ...core.motion import find_motion
 from ...core.units import dry_value
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
 from ..inputs.checks import rain_dbz
 from ..run import Run
+from .movement import Previous, strength
 
 
-class Survey(NamedTuple):
-    """Means over all the pixels of each cell. Of a yes or no, that is the share that has it."""
-
-    echo: np.ndarray
+class Findings(NamedTuple):
+    cells: Cells
+    echo: np.ndarray  # whether each cell has one
     heavy: np.ndarray
     texture: roughness.Texture
-    # Only with an earlier frame:
-    standing_excess: np.ndarray
-    spike: np.ndarray
+    stillness: stillness.Stillness | None
 
 
 def survey(
+    run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], previous: Previous | None
+) -> Findings:
+    cells = Cells(radar.grid)
+    sums = _sums(run, radar, read_radar, cells, previous.field if previous else None)
+
+    def mean(name: str) -> np.ndarray:
+        return np.divide(sums.pop(name), math.prod(cells.block_px), dtype=np.float32)
+
+    texture = roughness.Texture(*map(mean, roughness.Texture._fields))
+    found = Findings(cells, sums.pop("echo") > 0, sums.pop("heavy") > 0, texture, None)
+    if not previous:
+        return found
+    excess, spikes = mean("standing_excess"), mean("spike")
+    before, now = (strength(run, field, cells) for field in (previous.field, radar))
+    motion = find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes)
+    lag_km = roughness.usual_lag_km(cells.pixel_km)
+    return found._replace(
+        stillness=stillness.judge(excess, spikes, (before, now), motion, lag_km, cells.km)
+    )
+
+
+def _sums(
     run: Run,
     radar: Field,
     read_radar: Callable[[Window], np.ndarray],
     cells: Cells,
     previous: Field | None,
-) -> Survey:
+) -> CellSums:
     sums, (lag_rows, lag_cols) = CellSums(cells), roughness.lag_px(cells.pixel_km)
     floor_dbz, lag_km = _floor_dbz(run, radar), roughness.usual_lag_km(cells.pixel_km)
 
@@ -72,14 +93,8 @@ def survey(
             )
             sums.add(window, at[heavy], spike=stillness.is_spike(dbz[heavy], around_dbz))
 
-    def mean(name: str) -> np.ndarray:
-        return np.divide(sums.pop(name), math.prod(cells.block_px), dtype=np.float32)
-
     run.visit(radar.grid.window, add)
-    texture = roughness.Texture(*map(mean, roughness.Texture._fields))
-    return Survey(
-        texture=texture, **{name: mean(name) for name in Survey._fields if name != "texture"}
-    )
+    return sums
 
 
 def _floor_dbz(run: Run, radar: Field) -> float:
