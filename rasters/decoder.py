@@ -77,6 +77,9 @@ class Decoder:
             )
         return values, warnings
 
+    def forget(self) -> None:
+        self._product.pixels.forget()
+
     def close(self) -> None:
         with LIBRARY_LOCK:
             del self._product  # GDAL closes a file when the last reference to it goes

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -30,12 +30,13 @@ class Pixels:
     shape: tuple[int, int]
     dtype: np.dtype
     read: Callable[[Window], np.ndarray]
+    forget: Callable[[], None] = lambda: None  # what was kept for the next read
 
     def transposed(self) -> Pixels:
         def read(window: Window) -> np.ndarray:
             return self.read(Window(window.col, window.row, window.width, window.height)).T
 
-        return Pixels((self.shape[1], self.shape[0]), self.dtype, read)
+        return replace(self, shape=(self.shape[1], self.shape[0]), read=read)
 
     def flipped(self, rows: bool = False, cols: bool = False) -> Pixels:
         def read(window: Window) -> np.ndarray:
@@ -44,7 +45,7 @@ class Pixels:
             codes = self.read(Window(row, col, *window.shape))
             return codes[:: -1 if rows else 1, :: -1 if cols else 1]
 
-        return Pixels(self.shape, self.dtype, read)
+        return replace(self, read=read)
 
 
 def from_array(codes: np.ndarray) -> Pixels:
@@ -110,4 +111,4 @@ def paged(stored: Pixels, block_px: list[int], lock: threading.RLock) -> Pixels:
                 codes[part.within(window)] = held[part.within(page)]
         return codes
 
-    return Pixels(stored.shape, stored.dtype, read)
+    return Pixels(stored.shape, stored.dtype, read, pages.clear)

@@ -89,6 +89,7 @@ class Run:
         threads: int = min(CORES, _MOST_THREADS),
         tile_px: int = BLOCK_PX,
         log: Log | None = None,
+        is_frugal: bool = False,  # does one thing at a time, to need less memory
     ) -> None:
         self.log = log or Log()
         self.monitor = monitor or Monitor()
@@ -104,6 +105,7 @@ class Run:
         self._cleanup = ExitStack()
         self._notes_told = 0
         self._spare, self._is_over = ThreadPoolExecutor(1, _SPARE), False
+        self._is_frugal = is_frugal or threads == 1
 
     def __enter__(self) -> Run:
         try:
@@ -162,11 +164,13 @@ class Run:
         """The same field, decoded only once if it is small enough to keep."""
         if settled.grid.window.size > _MOST_ROOMY_PX:
             return settled
-        return replace(settled, values=self.gather(settled.grid.window, settled.read))
+        values = self.gather(settled.grid.window, settled.read)
+        settled.decoder.forget()
+        return replace(settled, values=values)
 
     def beside(self, work: Callable[[], _T]) -> Callable[[], _T]:
         """Start `work` in a spare thread, if there is one. Call the answer to get its result."""
-        if self._threads == 1:
+        if self._is_frugal:
             result = work()
             return lambda: result
         return self._spare.submit(work).result

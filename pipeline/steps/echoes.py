@@ -104,8 +104,11 @@ class Suspect:
         return radar
 
     def rule_against(self, signal: SignalInput) -> PapersRule | GuardedRule:
+        """Only once, since the findings are large and are then let go of."""
         if self.rule is EchoRule.GUARDED:
-            return GuardedRule(self._run, self._findings(), signal, self._window_km)
+            found = self._findings()
+            del self._findings
+            return GuardedRule(self._run, found, signal, self._window_km)
         return PapersRule(self.radar.grid, signal, self._window_km)
 
 

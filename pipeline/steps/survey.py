@@ -42,6 +42,7 @@ def survey(
         return found
     excess, spikes = mean("standing_excess"), mean("spike")
     before, now = (strength(run, field, cells) for field in (previous.field, radar))
+    previous.field.decoder.forget()
     motion = find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes)
     lag_km = roughness.usual_lag_km(cells.pixel_km)
     return found._replace(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import BinaryIO, NamedTuple
 
@@ -58,7 +59,7 @@ def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
     binary, decimal = (power if power < 2**15 else 2**15 - power for power in powers)
     unit = np.float32(10.0**-decimal)
     gain, offset = np.float32(2.0**binary) * unit, np.float32(reference) * unit
-    return Pixels(shape, unit.dtype, lambda window: stored.read(window) * gain + offset)
+    return replace(stored, dtype=unit.dtype, read=lambda part: stored.read(part) * gain + offset)
 
 
 def sections_of(path: str, band: int) -> Sections:
