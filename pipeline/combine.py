@@ -30,6 +30,7 @@ from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
 from .steps.echoes import EchoRemoval, Suspect
 from .steps.proximity import Coverage, Proximity, check_sites, with_any_sites
+from .steps.satellite_rain import open_images
 from .steps.smoothing import Smoothing
 
 __all__ = ["CombineSettings", "combine", "radar_only"]
@@ -53,8 +54,8 @@ def combine(
     """
     rule = rule_for(settings, has_probability=bool(probability))
     suspect, coverage = _start_on_radar(run, radar, rule, settings, previous)
-    plan = plan_for(run, suspect.radar, probability, satellite, (water_vapour, visible), settings)
-    return _merge(run, suspect, coverage, plan, settings)
+    plan = plan_for(run, suspect.radar, probability, satellite, settings)
+    return _merge(run, suspect, coverage, plan, settings, water_vapour, visible)
 
 
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
@@ -91,7 +92,13 @@ def _start_on_radar(
 
 
 def _merge(
-    run: Run, suspect: Suspect, coverage: Coverage, plan: Plan, settings: CombineSettings
+    run: Run,
+    suspect: Suspect,
+    coverage: Coverage,
+    plan: Plan,
+    settings: CombineSettings,
+    water_vapour: Source | None = None,
+    visible: Source | None = None,
 ) -> Results:
     radar = suspect.radar
     overlay, area = plan.rule is None, area_of(radar, settings.extent)
@@ -100,10 +107,11 @@ def _merge(
     for text in plan.in_words:
         run.log.note(text)
     echoes = EchoRemoval(run, suspect, plan.signal, "CLEANED")
+    images = open_images(run, plan.product, water_vapour, visible, settings.max_gap_min)
     proximity = Proximity(
         run, radar, coverage, settings.proximity, "PROXIMITY", plan.has_papers_inputs
     )
-    rain = satellite_rain(run, plan, radar, area, echoes.cleaned, coverage, settings)
+    rain = satellite_rain(run, plan, images, radar, area, echoes.cleaned, coverage, settings)
     smoothing = Smoothing(
         run, radar, rain, settings.smoothing.levels, plan.title, plan.has_papers_inputs, area
     )
@@ -135,7 +143,7 @@ def _merge(
         results |= proximity.conclude(counts)
     run.extras["COUNTS"] = results
     if report:
-        fields = {used.parameter: used for used in (radar, plan.signal.field, *plan.images) if used}
+        fields = {used.parameter: used for used in (radar, plan.signal.field, *images) if used}
         grading = None if overlay else settings.proximity
         run.write_text("REPORT", report.page(plan.title, [*fields.values()], grading, results, run))
     return results

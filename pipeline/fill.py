@@ -21,6 +21,7 @@ from .plan import CombineSettings, Plan, Rain
 from .run import Run
 from .steps.proximity import Coverage
 from .steps.satellite_rain import (
+    Images,
     Placement,
     check_images,
     guess_from_images,
@@ -38,31 +39,28 @@ _PANEL_CELLS, _MARGIN_CELLS = 512, 96
 def satellite_rain(
     run: Run,
     plan: Plan,
+    images: Images,
     radar: Field,
     area: Window,
     read_cleaned: Callable[[Window], np.ndarray],
     coverage: Coverage,
     settings: CombineSettings,
 ) -> Field:
-    main, is_clear = plan.images.main, settings.echoes.missing_is_clear
+    main, is_clear = images.main, settings.echoes.missing_is_clear
     if plan.rain is Rain.NOTHING:
         return main
     home = Placement.for_grid(run, main, radar.grid, settings.estimate, is_clear)
     if plan.rain is Rain.RATE and not plan.calibrates:
         return main
-    model = (
-        load_model(run, settings.estimate.model, plan.images)
-        if plan.rain is Rain.INFRARED
-        else None
-    )
+    model = load_model(run, settings.estimate.model, images) if plan.rain is Rain.INFRARED else None
     if model:
-        check_images(run, plan.images, model, home)
+        check_images(run, images, model, home)
     see = partial(seen_by_radar, run, home.cells, radar, read_cleaned, coverage)
     seen = run.beside(see) if plan.calibrates else None
 
     def estimate(place: Placement) -> Guess:
         if model:
-            guess = guess_from_images(run, plan.images, model, place)
+            guess = guess_from_images(run, images, model, place)
         elif plan.rain is Rain.RATE:
             guess = guess_from_rain(run, main, place.cells)
         else:

@@ -24,7 +24,7 @@ from .run.provenance import ADDED_LATER
 from .steps.echo_rules import EchoRule
 from .steps.echoes import EchoSettings, signal_of
 from .steps.proximity import ProximitySettings
-from .steps.satellite_rain import EstimateSettings, Images, open_images
+from .steps.satellite_rain import EstimateSettings
 from .steps.smoothing import SmoothingSettings, as_satellite_rain
 
 
@@ -53,7 +53,7 @@ class Rain(Enum):
 class Plan:
     signal: SignalInput  # judges the echoes
     rule: EchoRule | None  # None keeps every echo, and lays the radar over the satellite
-    images: Images  # give the satellite's rain
+    product: Field  # gives the satellite's rain
     rain: Rain
     calibrates: bool = False
     has_papers_inputs: bool = False  # which alone need sites, and discard echoes out of range
@@ -73,7 +73,7 @@ class Plan:
             None: tr("Every echo is kept, and the satellite shows only where the radar is blind."),
         }[self.rule]
         if self.rain is Rain.RATE:
-            return [rule, tr("The satellite's rain is that of {name}.", name=self.images.main.name)]
+            return [rule, tr("The satellite's rain is that of {name}.", name=self.product.name)]
         return [] if self.rain is Rain.NOTHING else [rule]
 
 
@@ -82,10 +82,8 @@ def plan_for(
     radar: Field,
     probability: Source | None,
     satellite: Source | None,
-    others: tuple[Source | None, Source | None],
     settings: CombineSettings,
 ) -> Plan:
-    """`others` are the water vapour and visible images."""
     given = {
         name: run.open(replace(source, near_time=radar.info.time), name)
         for name, source in (("PROBABILITY", probability), ("SATELLITE", satellite))
@@ -104,7 +102,6 @@ def plan_for(
     product = product if is_pair else signal.field
     for other in (signal.field, product):
         check_partner(radar, other, settings.max_gap_min)
-    images = open_images(run, product, *others, settings.max_gap_min)
 
     kinds = dict.fromkeys(RAIN_UNITS, Rain.RATE) | dict.fromkeys(TEMPERATURES, Rain.INFRARED)
     rain = kinds.get(product.info.unit or Unit.PERCENT, Rain.SIGNAL)
@@ -112,7 +109,7 @@ def plan_for(
     # The plain overlay has no cleaned radar on which to calibrate.
     calibrates = bool(rule) and (rain is not Rain.RATE or settings.estimate.calibrate)
     title = _aged(tr("Combined rain") if rule else tr("Plain overlay"), radar, product)
-    return Plan(signal, rule, images, rain, calibrates, is_pair and rain is Rain.RATE, title)
+    return Plan(signal, rule, product, rain, calibrates, is_pair and rain is Rain.RATE, title)
 
 
 def rule_for(settings: CombineSettings, has_probability: bool) -> EchoRule | None:
@@ -134,7 +131,7 @@ def plan_without_satellite(radar: Field, settings: CombineSettings) -> Plan:
         lambda window: np.full(window.shape, np.nan, np.float32),
     )
     signal, rule = SignalInput(nothing, SignalRule()), rule_for_no_satellite(settings)
-    return Plan(signal, rule, Images(nothing), Rain.NOTHING, title=tr("Radar only"))
+    return Plan(signal, rule, nothing, Rain.NOTHING, title=tr("Radar only"))
 
 
 def _is_signal(product: Field, settings: CombineSettings) -> bool:

@@ -18,7 +18,6 @@ from ..basics.language import tr
 
 STAGING_PREFIX, UNPACKED_PREFIX = ".rainsat-part-", "rainsat-unpacked-"  # of our own folders
 
-_thread = threading.local()
 # GDAL only warns of these, and carries on without the data or the tags that were cut off.
 _CUT_OFF = re.compile("IO error|premature end|corrupt", re.IGNORECASE)
 
@@ -32,7 +31,6 @@ def checked(complaint: Callable[[str], InputError]) -> Iterator[None]:
         if severity >= gdal.CE_Failure or (severity == gdal.CE_Warning and _CUT_OFF.search(text)):
             failures.append(text)
 
-    _silence_hdf5()
     gdal.PushErrorHandler(collect)
     try:
         yield
@@ -101,9 +99,22 @@ def _without_own_folders(reason: object) -> str:
     return re.sub(re.escape(STAGING_PREFIX) + r"\w+[/\\](\d+[/\\])?", "", name)
 
 
-def _silence_hdf5() -> None:
-    """The NetCDF library stops HDF5 from printing its probes, but only on the first thread."""
-    if not hasattr(_thread, "is_silent"):
-        _thread.is_silent = True
-        with suppress(OSError, AttributeError):  # where HDF5 is out of reach, it only prints
-            ctypes.CDLL(gdal._gdal.__file__).H5Eset_auto2(ctypes.c_int64(0), None, None)
+class _LibraryLock:
+    """The HDF5 and NetCDF libraries allow one thread at a time, across all files."""
+
+    def __init__(self) -> None:
+        self._lock, self._thread = threading.RLock(), threading.local()
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        # The NetCDF library stops HDF5 from printing its probes, but only on the first thread.
+        if not hasattr(self._thread, "is_silent"):
+            self._thread.is_silent = True
+            with suppress(OSError, AttributeError):  # where HDF5 is out of reach, it only prints
+                ctypes.CDLL(gdal._gdal.__file__).H5Eset_auto2(ctypes.c_int64(0), None, None)
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
+LIBRARY_LOCK = _LibraryLock()

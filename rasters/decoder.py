@@ -11,7 +11,7 @@ import numpy as np
 from ..basics.language import tr
 from ..core.geometry.window import Window
 from ..core.units import Unit, dry_value
-from .pixels import LIBRARY_LOCK
+from .calls import LIBRARY_LOCK
 from .product import Product
 from .screening import Census, impossible_value, screen, suspect_codes
 from .source import Source

@@ -16,13 +16,13 @@ from ..basics.log import Log
 from ..basics.times import readable
 from ..core.geometry.window import Window
 from ..core.units import Unit
-from .calls import release_files
+from .calls import LIBRARY_LOCK, release_files
 from .decoder import Decoder
 from .formats.recognise import read_product
 from .grid import Grid
 from .info import Info
 from .overrides import overridden, placed_grid
-from .pixels import LIBRARY_LOCK, Pixels
+from .pixels import Pixels
 from .product import Coding, Product
 from .source import Source
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,11 +14,8 @@ from osgeo import gdal, gdal_array
 
 from ..core.geometry.window import Window
 from .cache import Cache
-from .calls import checked, damaged
+from .calls import LIBRARY_LOCK, checked, damaged
 from .grid import check_size
-
-# The HDF5 and NetCDF libraries allow one thread at a time, across all files.
-LIBRARY_LOCK = threading.RLock()
 
 _PAGE_PX = 512
 _CACHE_BYTES = 28 * 2**20
@@ -78,11 +76,11 @@ def from_band(dataset: gdal.Dataset, band: gdal.Band) -> Pixels:
     if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
         dtype = np.dtype(np.int8)
     is_independent = dataset.GetDriver().ShortName in ("GTiff", "PNG")
-    lock = threading.RLock() if is_independent else LIBRARY_LOCK
+    lock: AbstractContextManager[object] = threading.RLock() if is_independent else LIBRARY_LOCK
     return paged(Pixels((band.YSize, band.XSize), dtype, read), band.GetBlockSize()[::-1], lock)
 
 
-def paged(stored: Pixels, block_px: list[int], lock: threading.RLock) -> Pixels:
+def paged(stored: Pixels, block_px: list[int], lock: AbstractContextManager[object]) -> Pixels:
     """Read whole blocks of the file and keep the latest, so that each is unpacked about once."""
     check_size(*stored.shape)
     if stored.dtype.kind not in "iuf":

@@ -50,8 +50,8 @@ class PapersRule:
         reach = GEOMETRY.get(key, lambda: _reach(self._grid, self._window_km, window))
         halo_rows, halo_cols = (int(most) + 1 for most in reach.max(axis=(1, 2)))
         wider = window.grown(halo_rows, halo_cols)
-        sky = self._sky(wider)
         self._aligned.share(wider, window)  # the satellite's rain is often on the same grid
+        sky = self._sky(wider)
         rows = echoes.astype(np.int32) // np.int32(window.width)
         cols = echoes.astype(np.int32) - rows * window.width
         reach_rows, reach_cols = reach.reshape(2, -1).take(

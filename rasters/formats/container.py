@@ -11,7 +11,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...core.geometry.window import Window
 from .. import crs, pixels
-from ..calls import checked, damaged
+from ..calls import LIBRARY_LOCK, checked, damaged
 from ..grid import LONGEST_SIDE_PX
 from ..pixels import Pixels
 
@@ -124,7 +124,7 @@ class Container:
         if str(self.attributes(name).get("_Unsigned")).lower() == "true" and dtype.kind == "i":
             dtype = np.dtype(f"u{dtype.itemsize}")
         block_px = [side or whole for side, whole in zip(array.GetBlockSize()[-2:], (1, width))]
-        return pixels.paged(Pixels((height, width), dtype, read), block_px, pixels.LIBRARY_LOCK)
+        return pixels.paged(Pixels((height, width), dtype, read), block_px, LIBRARY_LOCK)
 
     def _walk(self, path: str, group: gdal.Group) -> None:
         self._groups[path.rstrip("/")] = group
