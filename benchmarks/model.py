@@ -43,7 +43,7 @@ def lessons(scene: Scene, with_vapour: bool) -> list[Lesson]:
         vapours_k = [read(scene.file("water_vapour"))[centres] * k for k in _VAPOUR_CONTRASTS]
     random, made = np.random.RandomState(0), []
     for vapour_k in vapours_k:
-        features = builtin.features(infrared_k, vapour_k, cells.km)
+        features = np.array(builtin.features(infrared_k, vapour_k, cells.km), np.float32)
         usable = np.flatnonzero(np.isfinite(features[0] + rate_mmh))
         made.append(Lesson(features, rate_mmh, cells.km, random.choice(usable, _SAMPLES)))
     return made

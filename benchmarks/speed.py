@@ -48,15 +48,12 @@ _RATIOS = (  # the slower job, the faster, and what is asked of their ratio
     ("Zonal Statistics", "catchments", "at least 10"),
 )
 _RELEASE = "a957cd1"  # 1.1
-_BESIDE_RELEASE = (
-    "first run",
-    "every output",
-    "infrared only",
-    "MRMS with GOES",
-    "archive",
-    "map of Europe",
-    "map of the US",
-)
+_BESIDE_RELEASE = {
+    **dict.fromkeys(
+        ("first run", "every output", "infrared only", "MRMS with GOES", "archive"), "at least 0.9"
+    ),
+    **dict.fromkeys(("map of Europe", "map of the US"), "aim 1.5"),
+}
 _ONCE = ("Zonal Statistics", "archive with motion x 10")  # they take long
 
 
@@ -153,7 +150,7 @@ def report(repeats: int, peers_python: str, run: Runner, root: Path) -> None:
     for name, figures in runs.items():
         peak_mb = max(mb for _, mb in figures)
         print(f"{name:26}{seconds[name]:8.2f}{seconds[name] / seconds['floor']:9.1f}{peak_mb:9.0f}")
-    beside = [(f"{name} in 1.1", name, "at least 0.9") for name in _BESIDE_RELEASE]
+    beside = [(f"{name} in 1.1", name, asked) for name, asked in _BESIDE_RELEASE.items()]
     for slower, faster, asked in (*_RATIOS, *beside):
         print(f"{slower} / {faster}: {seconds[slower] / seconds[faster]:.2f} ({asked})")
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")

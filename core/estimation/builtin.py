@@ -6,7 +6,7 @@ Water vapour enters only by its differences, because its level depends on the wa
 from __future__ import annotations
 
 import json
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -26,15 +26,16 @@ _WET_MMH = (0.5, 15.0)
 _CHUNK_CELLS = 2**15
 
 
-def features(infrared_k: np.ndarray, vapour_k: np.ndarray | None, cell_km: CellKm) -> np.ndarray:
-    """Stacked, each of about unit size. They are NaN where a channel is missing."""
-    known = ~np.isnan(infrared_k if vapour_k is None else infrared_k + vapour_k)
-    planes = _features(np.clip(infrared_k, *_TRAINED_K), vapour_k, Means(known, cell_km))
-    stacked = np.empty((7 if vapour_k is None else 14, *known.shape), np.float32)
-    for row, plane in zip(stacked, planes):
-        np.clip(plane, -6, 6, out=row)  # a network says anything of what it has never seen
-    stacked[:, ~known] = np.nan
-    return stacked
+def features(
+    infrared_k: np.ndarray, vapour_k: np.ndarray | None, cell_km: CellKm
+) -> list[np.ndarray]:
+    """Each of about unit size. They are NaN where a channel is missing."""
+    unknown = np.isnan(infrared_k if vapour_k is None else infrared_k + vapour_k)
+    planes = list(_features(np.clip(infrared_k, *_TRAINED_K), vapour_k, Means(~unknown, cell_km)))
+    for plane in planes:
+        np.clip(plane, -6, 6, out=plane)  # a network says anything of what it has never seen
+        plane[unknown] = np.nan
+    return planes
 
 
 def _features(top_k: np.ndarray, vapour_k: np.ndarray | None, mean: Means) -> Iterator[np.ndarray]:
@@ -73,17 +74,18 @@ class Network(NamedTuple):
     direct: np.ndarray  # (features + 1)
     log_wet_mmh: np.ndarray  # (features + 1): the mean rate where it rains
 
-    def guess(self, stacked: np.ndarray) -> Guess:
-        flat = stacked.reshape(len(stacked), -1)
+    def guess(self, planes: Sequence[np.ndarray]) -> Guess:
+        flats, shape = [plane.ravel() for plane in planes], planes[0].shape
         weights = np.vstack([self.hidden, self.direct, self.log_wet_mmh])
-        log_odds, log_mmh = np.empty((2, flat.shape[1]), np.float32)
-        for start in range(0, flat.shape[1], _CHUNK_CELLS):
+        log_odds, log_mmh = np.empty((2, flats[0].size), np.float32)
+        for start in range(0, log_odds.size, _CHUNK_CELLS):
             part = slice(start, start + _CHUNK_CELLS)
-            sums = weights[:, :-1] @ flat[:, part] + weights[:, -1:]
+            chunk = np.array([flat[part] for flat in flats], np.float32)
+            sums = weights[:, :-1] @ chunk + weights[:, -1:]
             log_odds[part] = self.output @ np.maximum(sums[:-2], 0) + sums[-2]
             log_mmh[part] = sums[-1]
         wet_mmh = np.clip(np.exp(log_mmh), *_WET_MMH)
-        return Guess(log_odds.reshape(stacked.shape[1:]), wet_mmh.reshape(stacked.shape[1:]))
+        return Guess(log_odds.reshape(shape), wet_mmh.reshape(shape))
 
 
 @dataclass(frozen=True)

@@ -81,13 +81,17 @@ class Container:
             return scaled + attributes.get("add_offset", 0)
         return values
 
-    def part(self, name: str, window: Window) -> np.ndarray:
-        """A window of a two-dimensional array, read once and not kept."""
+    def parts(self, **windows: Window) -> list[np.ndarray]:
+        """A window of each named two-dimensional array, read once and not kept."""
         with checked(damaged):
-            start, count = list(window[:2]), list(window.shape)
-            values = self._arrays[name].ReadAsArray(array_start_idx=start, count=count)
+            values = [
+                self._arrays[name]
+                .ReadAsArray(array_start_idx=[*window[:2]], count=[*window.shape])
+                .astype(float)
+                for name, window in windows.items()
+            ]
         self._open()  # nothing else makes the library drop what it unpacked
-        return values.astype(float)
+        return values
 
     def crs(self, name: str) -> Any:
         """The CRS that GDAL makes of a CF grid mapping, or None."""
@@ -138,9 +142,9 @@ class Container:
 
 def _check_complete(path: str) -> None:
     """The NetCDF library reads the lost end of a classic file as zeros, which would mean dry."""
-    from scipy.io import netcdf_file  # slow to import, and seldom needed
-
     with open(path, "rb") as file:
         if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            from scipy.io import netcdf_file  # slow to import, and seldom needed
+
             file.seek(0)
             netcdf_file(file, mmap=True).close()  # fails on a variable that passes the file's end

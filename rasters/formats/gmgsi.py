@@ -87,8 +87,10 @@ def _fitted(container: Container) -> np.ndarray:
     if not all(container.shape(name) == [height, width] for name in ("lon", "lat")):
         raise not_mercator
     # Two of each, because a projection that is not cylindrical shows in their difference.
-    lon = np.unwrap(np.radians(container.part("lon", Window(height // 3, 0, 2, width))))
-    lat = np.radians(container.part("lat", Window(0, width // 3, height, 2))).T
+    lon_deg, lat_deg = container.parts(
+        lon=Window(height // 3, 0, 2, width), lat=Window(0, width // 3, height, 2)
+    )
+    lon, lat = np.unwrap(np.radians(lon_deg)), np.radians(lat_deg).T
     if not np.abs(lat).max() < np.pi / 2:
         raise not_mercator
     lines = []
