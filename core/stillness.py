@@ -18,7 +18,7 @@ SPIKE_DBZ, SPIKE_REACH = 45.0, 2  # the reach is in neighbours about 1 km apart
 
 _SPIKE_DB, _SPIKE_PIXELS = 25.0, 5  # so far above all but so many of the 25
 _NOISE_DB = 5.0  # rain has zigzags up to this, which a composite repeats when a radar is late
-_STANDING_KM, _STANDING_DB = 15.0, 0.8  # the limit is for neighbours 1 km apart
+_STANDING_CELLS, _STANDING_DB = 5, 0.8  # the limit is for neighbours 1 km apart
 _COARSEST_KM = 3.0  # in larger pixels, real showers are specks too
 _MATCH_KM, _MOST_MISMATCH, _LEAST_GAIN = 45.0, 0.7, 1.3
 _UPWIND_DB, _LEAST_SHIFT_CELLS = 15.0, 1.5
@@ -62,21 +62,21 @@ def judge(
     shift = motion.at(rows + 0.5, cols + 0.5)
     upwind = np.array(at) - shift
 
-    def mean(values: np.ndarray, side_km: float) -> np.ndarray:
+    def mean(values: np.ndarray) -> np.ndarray:
         return ndimage.uniform_filter(
-            np.nan_to_num(values), square(side_km, cell_km), mode="constant"
+            np.nan_to_num(values), square(_MATCH_KM, cell_km), mode="constant"
         )
 
     moved_db = before.mean_db.copy()
     moved_db[at] = ndimage.map_coordinates(before.mean_db, upwind, order=1, cval=np.nan)
     echo_db = np.where(np.isnan(moved_db + before.mean_db), 0, now.mean_db)
     at_rest, on_the_move = (
-        mean(np.abs(echo_db - earlier_db) * (echo_db > 0), _MATCH_KM)
+        mean(np.abs(echo_db - earlier_db) * (echo_db > 0))
         for earlier_db in (before.mean_db, moved_db)
     )
     slack_db = 1e-3  # so that rounding decides nothing where there is no echo
     moving = on_the_move + slack_db < np.minimum(
-        at_rest / _LEAST_GAIN, _MOST_MISMATCH * mean(echo_db, _MATCH_KM)
+        at_rest / _LEAST_GAIN, _MOST_MISMATCH * mean(echo_db)
     )
 
     came = np.zeros(moving.shape, bool)
@@ -84,7 +84,6 @@ def judge(
     came[at] = (peaks_db > now.peak_db[at] - _UPWIND_DB) & (
         np.abs(shift).max(0) > _LEAST_SHIFT_CELLS
     )
+    are_specks = ndimage.uniform_filter(excess, _STANDING_CELLS, mode="constant") > slack_db
     is_fine = lag_km <= _COARSEST_KM
-    return Stillness(
-        is_fine & ((mean(excess, _STANDING_KM) > slack_db) | ((spikes > 0) & ~came)), moving
-    )
+    return Stillness(is_fine & (are_specks | ((spikes > 0) & ~came)), moving)

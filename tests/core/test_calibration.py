@@ -56,3 +56,16 @@ def test_a_ready_made_rate_is_its_own_guess():
     np.testing.assert_allclose(
         calibration.guess_from_rate(rate_mmh, CELL_KM).rate_mmh, rate_mmh, 1e-4
     )
+
+
+def test_how_sure_a_ready_made_rate_is():
+    rate_mmh = np.array([[2, 6, *[0] * 20]], np.float32)
+    chance = calibration.guess_from_rate(rate_mmh, CELL_KM).chance[0]
+    assert chance[[0, 1, -1]] == pytest.approx([0.8 - 0.45 / 2, 0.8 - 0.45 / 4, 0.02])
+    assert 0.02 < chance[2] < 0.29  # dry, beside rain
+
+
+def test_rain_under_a_hole_in_the_image_teaches_nothing():
+    log_odds, ones = np.float32([[0, np.nan]]), np.ones((1, 2), np.float32)
+    guess = calibrate(Guess(log_odds, ones), Seen(*[np.float32([[0, 1]])] * 3), CELL_KM)
+    assert (guess.chance[0, 0], guess.wet_mmh[0, 0]) == (0.5, 1)

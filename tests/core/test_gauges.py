@@ -58,6 +58,33 @@ def test_faults(gauge_mm, radar_mm, others_mm, fault):
     )
 
 
+def test_a_fault_is_judged_by_the_radars_bias_where_both_are_wet():
+    gauge_mm, radar_mm = np.zeros(36), np.full(36, 1.0)
+    gauge_mm[:3], radar_mm[14] = 6, 2  # six times too low, so those 2 mm are 12
+    found = gauges.faults(gauges.Pairs(PLACES_KM, gauge_mm, radar_mm), radar_mm, radar_mm)
+    assert found[[14, 35]].tolist() == [gauges.Fault.STUCK, gauges.Fault.NONE]
+
+
+@pytest.mark.parametrize(
+    ("gauge_mm", "radar_mm", "are_enough"),
+    [
+        ([1, 1, 1, 0, 0], [1, 1, 1, 0, 0], True),
+        ([1, 1, 1, 0, 0], [0, 1, 1, 1, 1], False),
+        ([1, 1, 1, 1], [1, 1, 1, 1], False),
+    ],
+)
+def test_five_gauges_are_needed_and_three_under_rain(gauge_mm, radar_mm, are_enough):
+    assert gauges.Pairs(PLACES_KM, np.array(gauge_mm), np.array(radar_mm)).are_enough == are_enough
+
+
+def test_the_added_difference_hardly_wets_what_is_nearly_dry():
+    """The gauges' mean is 5 mm, so 0.05 mm is half way to wet."""
+    places_km = np.array([(0, 0, 0), (1e5, 0, 0)])
+    adjustment = gauges.Adjustment(gauges.Pairs(places_km, np.array([6.0, 4]), np.array([4.0, 6])))
+    estimates_mm = adjustment._estimates(np.array([[0.0]]), np.array([[0]]), np.array([0.05]))
+    close(estimates_mm[0], 0.05 + 2 / 2, 0.002)
+
+
 def ring(*corners):
     return np.array([*corners, corners[0]], float).T
 

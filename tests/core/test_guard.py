@@ -97,8 +97,10 @@ def test_what_dry_counts_as(weakest_dbz, floor_dbz):
 
 
 def test_what_an_echo_weighs():
-    texture = roughness.texture_of(np.array([0.0, 15, 25, 60]), np.zeros((2, 4)), np.ones(4))
-    assert texture.field_weight == pytest.approx([1 / 2, 1, 4 / 3, 4 / 3])
+    texture = roughness.texture_of(
+        np.array([0.0, 15, 25, 60]), np.zeros((2, 4)), np.array([1, 2, 1, 1])
+    )
+    assert texture.field_weight == pytest.approx([1 / 2, 2, 4 / 3, 4 / 3])
     assert texture.moderate.tolist() == [False, False, True, True]
 
 
@@ -122,30 +124,26 @@ def test_the_limits_of_roughness(zigzag_db, is_moderate, is_cloud, is_rough):
 
 
 @pytest.mark.parametrize(
-    ("dbz", "now_db", "earlier_db", "lag_km", "expected"),
+    ("zigzag_db", "weight", "is_cloud", "expected"),
     [
-        (15, 12, 9, 1, 10 * (4 - 0.8)),
-        (45, -9, -12, 1, 40 * (4 - 0.8)),  # a pit
-        (15, 9, -9, 1, 10 * (-4 - 0.8)),
-        (15, 5, 15, 1, 10 * -0.8),  # noise
-        (15, 9, 9, 4, 10 * (4 - 1.6)),
-        (3, 9, 9, 1, 0),
+        (2.9, 1, False, (False, False)),
+        (2.95, 1, False, (False, True)),  # 1.4 √4 + 0.11
+        (3.0, 1, False, (True, True)),  # 0.72 · 4 + 0.11
+        (5.0, 2, False, (False, False)),
+        (13.5, 2, True, (False, False)),
+        (13.7, 2, True, (True, True)),  # 3.4 √4 · 2
     ],
 )
-def test_an_echos_vote_for_standing_specks(dbz, now_db, earlier_db, lag_km, expected):
-    zigzags_db = (np.full((2, 1), value) for value in (now_db, earlier_db))
-    assert stillness.standing_excess(np.array([dbz]), *zigzags_db, lag_km) == pytest.approx(
-        expected
+def test_the_limits_in_pixels_of_4_km(zigzag_db, weight, is_cloud, expected):
+    *texture, cloud = (
+        np.full((39, 39), float(it)) for it in (1, zigzag_db, weight, weight, is_cloud)
     )
+    found = roughness.judge(roughness.Texture(*texture), cloud > 0, (4, 4), (4, 4))
+    assert tuple(plane[19, 19] for plane in found) == expected
 
 
-@pytest.mark.parametrize(
-    ("near", "value", "is_spike"),
-    [(5, 26, True), (6, 26, False), (6, 24, True), (6, np.nan, False)],
-)
-def test_a_spike_of_50_dbz_has_few_pixels_near_its_strength(near, value, is_spike):
-    around_dbz = np.where(np.arange(25) < near, value, 0)[:, None]
-    assert stillness.is_spike(np.array([50]), around_dbz).tolist() == [is_spike]
+def test_neighbours_lie_about_a_km_away_and_a_pixel_at_least():
+    assert roughness.lag_px((0.25, 4)) == (4, 1)
 
 
 def test_a_repeated_pixel_yields_to_the_next():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from rainsat.core import motion, stillness
+from rainsat.core import motion
 from support import NAN, close, same
 
 
@@ -54,10 +54,43 @@ def test_carrying_keeps_the_water(shift, known, expected):
     close(total, [expected, [0] * 5])
 
 
-@pytest.mark.parametrize(
-    ("others", "value", "is_spike"), [(5, 50, True), (6, 50, False), (6, 20, True), (6, NAN, False)]
-)
-def test_a_spike_has_no_storm_around_it(others, value, is_spike):
-    around = np.zeros((25, 1))
-    around[:others] = value
-    same(stillness.is_spike(np.array([50.0]), around), is_spike)
+def test_water_is_shared_among_the_four_pixels_on_which_it_lands():
+    at, shifts = np.array([[1, 2], [1, 3]]), np.array([[0.25, 0], [0.5, 5]])
+    total = motion.carried(np.array([8.0, 5]), at, shifts, np.ones((1, 2)), np.ones((3, 4), bool))
+    close(total, [[0, 0, 0, 0], [0, 3, 3, 0], [0, 1, 1, 5]])  # the second would leave the map
+
+
+def test_a_cells_mean_and_peak():
+    mean_db, peak_db = motion.strength_of(
+        np.array([[0, 6, 0, 1, 2, 3], [3, 0, 9, 4, NAN, 0]]), (2, 3)
+    )
+    same([mean_db[0], peak_db[0]], [[3, NAN], [9, 4]])
+
+
+def test_a_blocks_shift_is_that_of_its_centre():
+    found = motion.Motion(np.array([[[0.0, 4]], [[2, 2]]]))  # two blocks of 12 cells
+    close(found.at(np.full(4, 6), np.array([0, 6, 9, 18])), [[0, 0, 1, 4], [2, 2, 2, 2]])
+
+
+def test_two_winds_are_told_apart_and_reach_the_dry_land_beside_them():
+    after_db = np.hstack([rain_db((3, 0))[:, :60], rain_db((-3, 0))[:, 60:]])
+    frames = np.array([rain_db(), after_db])
+    frames[:, 80:] = 0
+    found = motion.find_motion(*frames, (4, 4), 15)
+    close(found.at(np.array([30, 30]), np.array([15, 105]))[0], [3, -3], 0.3)
+    assert found.at(np.array([115]), np.array([5]))[0] > 1.5
+
+
+def test_the_fastest_wind_is_found():
+    found = motion.find_motion(rain_db(), rain_db((0, 8)), (4, 4), 15)  # 128 km/h
+    close(np.median(found.blocks, (1, 2)), [0, 8], 0.1)
+
+
+@pytest.mark.parametrize(("lowest_at", "sure"), [((2.25, 1.6), True), ((2, 4), False)])
+def test_the_best_shift_is_the_bottom_of_the_bowl_unless_that_is_at_the_rim(lowest_at, sure):
+    rows, cols = np.indices((5, 5))
+    costs = 1 + (rows - lowest_at[0]) ** 2 + (cols - lowest_at[1]) ** 2
+    shifts, sureness = motion._best(costs[None])
+    close(sureness, sure * (1 - costs.min() / costs.mean()) ** 2)
+    if sure:
+        close(shifts[:, 0], lowest_at)

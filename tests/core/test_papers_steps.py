@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainsat.core.echoes import Flag, judge_echoes, reach_px
+from rainsat.core.echoes import Flag, is_removed, judge_echoes, reach_px
 from rainsat.core.geometry.geodesy import chord_km
 from rainsat.core.levels import LevelTable
 from rainsat.core.proximity import Rings, ring_index
@@ -26,6 +26,21 @@ def test_an_echo_looks_three_rows_and_two_columns_away(at, value, flag):
     sky = np.full((9, 9), Sky.CLEAR, np.uint8)
     sky[at] = value
     assert judge_echoes(sky, *np.array([[4], [4], [3], [2]])).tolist() == [flag]
+
+
+def test_each_echo_has_a_window_of_its_own():
+    random = np.random.default_rng(0)
+    sky = np.where(random.random((60, 60)) < 0.02, Sky.SIGNAL, Sky.CLEAR).astype(np.uint8)
+    places, reaches = random.integers(10, 50, (2, 200)), random.integers(0, 10, (2, 200))
+    expected = [
+        Sky.SIGNAL in sky[row - down : row + down + 1, col - across : col + across + 1]
+        for row, col, down, across in zip(*places, *reaches)
+    ]
+    assert (judge_echoes(sky, *places, *reaches) == Flag.KEPT).tolist() == expected
+
+
+def test_the_flags_that_remove_an_echo():
+    assert np.flatnonzero(is_removed(np.arange(12))).tolist() == [2, 8, 10]
 
 
 def test_the_rings():
@@ -74,6 +89,12 @@ def test_edge_smoothing(index, radar, satellite, level, origin):
 def test_our_blend(index, radar_mmh, satellite_mmh, expected_mmh):
     rate_mmh, _ = blend_calibrated(*np.float32([[radar_mmh], [satellite_mmh]]), np.uint8([index]))
     assert rate_mmh[0] == pytest.approx(expected_mmh, rel=1e-5)
+
+
+def test_our_blend_says_where_each_rate_came_from():
+    radar_mmh, satellite_mmh = np.float32([[1, np.nan, 1, np.nan], [9, 9, 9, np.nan]])
+    _, origin = blend_calibrated(radar_mmh, satellite_mmh, np.uint8([5, 5, 2, 5]))
+    assert origin.tolist() == [Origin.RADAR, Origin.SATELLITE, Origin.RAISED, MISSING]
 
 
 def test_levels():

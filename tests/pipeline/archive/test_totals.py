@@ -309,3 +309,21 @@ def test_a_total_that_is_paged_out_loses_nothing(archive, monkeypatch):
     archive.add(0, 15, 30, 45)
     archive.run()
     assert archive.mm() == 6
+
+
+def test_a_total_is_stamped_at_its_end(archive):
+    archive.add(0, 15, 30, 45)
+    archive.run()
+    assert (
+        metadata(archive.maps / "hourly" / "total_20240101T12.tif")["TIME"]
+        == "2024-01-01T13:00:00Z"
+    )
+
+
+def test_with_motion_a_corrected_cycle_mends_the_hour_before_it(archive):
+    archive.add(30, 45, 60)
+    archive.run(motion=True)
+    close(archive.mm("12"), 6 / 2)
+    archive.add(60, mmh=14)
+    archive.run(motion=True)
+    close(archive.mm("12"), 6 / 4 + (6 + 14) / 2 / 4)
