@@ -55,9 +55,11 @@ def test_carrying_keeps_the_water(shift, known, expected):
 
 
 def test_water_is_shared_among_the_four_pixels_on_which_it_lands():
-    at, shifts = np.array([[1, 2], [1, 3]]), np.array([[0.25, 0], [0.5, 5]])
-    total = motion.carried(np.array([8.0, 5]), at, shifts, np.ones((1, 2)), np.ones((3, 4), bool))
-    close(total, [[0, 0, 0, 0], [0, 3, 3, 0], [0, 1, 1, 5]])  # the second would leave the map
+    at, shifts = np.array([[1, 2, 0], [1, 3, 0]]), np.array([[0.25, 0, 9], [0.5, 5, 0]])
+    total = motion.carried(
+        np.array([8.0, 5, 7]), at, shifts, np.ones((1, 2)), np.ones((3, 4), bool)
+    )
+    close(total, [[7, 0, 0, 0], [0, 3, 3, 0], [0, 1, 1, 5]])  # the last two would leave the map
 
 
 def test_a_cells_mean_and_peak():
