@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class Container:
         if np.prod(self.shape(name), dtype=float) > 2 * LONGEST_SIDE_PX:
             raise damaged(f"{name}: {self.shape(name)}")
         with checked(damaged):
-            values = self._arrays[name].ReadAsArray().ravel()
+            values = _read(self._arrays[name])
         attributes = self.attributes(name)
         if "scale_factor" in attributes or "add_offset" in attributes:
             scaled = values.astype(float) * attributes.get("scale_factor", 1)
@@ -82,16 +83,14 @@ class Container:
         return values
 
     def parts(self, **windows: Window) -> list[np.ndarray]:
-        """A window of each named two-dimensional array, read once and not kept."""
+        """A window of each named image. The file is then opened anew, to free its memory."""
         with checked(damaged):
             values = [
-                self._arrays[name]
-                .ReadAsArray(array_start_idx=[*window[:2]], count=[*window.shape])
-                .astype(float)
+                _read(self._arrays[name], window[:2], window.shape).reshape(window.shape)
                 for name, window in windows.items()
             ]
         self._open()  # nothing else makes the library drop what it unpacked
-        return values
+        return [part.astype(float) for part in values]
 
     def crs(self, name: str) -> Any:
         """The CRS that GDAL makes of a CF grid mapping, or None."""
@@ -121,10 +120,9 @@ class Container:
 
         def read(window: Window, _kept_open: gdal.Dataset = dataset) -> np.ndarray:
             start, count = [*first, window.row, window.col], [*[1] * len(first), *window.shape]
-            return array.ReadAsArray(array_start_idx=start, count=count).reshape(window.shape)
+            return _read(array, start, count).reshape(window.shape)
 
-        stored = array.GetDataType().GetNumericDataType()
-        dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(stored))
+        dtype = _dtype(array)
         if str(self.attributes(name).get("_Unsigned")).lower() == "true" and dtype.kind == "i":
             dtype = np.dtype(f"u{dtype.itemsize}")
         block_px = [side or whole for side, whole in zip(array.GetBlockSize()[-2:], (1, width))]
@@ -138,6 +136,19 @@ class Container:
         if path.count("/") < _DEEPEST_GROUP:
             for name in group.GetGroupNames() or []:
                 self._walk(f"{path}{name}/", group.OpenGroup(name))
+
+
+def _dtype(array: gdal.MDArray) -> np.dtype:
+    code = array.GetDataType().GetNumericDataType()
+    return np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(code))
+
+
+def _read(array: gdal.MDArray, start: Sequence[int] = (), count: Sequence[int] = ()) -> np.ndarray:
+    """Flat; by default all. ReadAsArray would hand back unset memory for a damaged chunk."""
+    content = array.Read(list(start) or None, list(count) or None)
+    if not isinstance(content, (bytes, bytearray)):  # nor can text be read as numbers
+        raise damaged(array.GetName())
+    return np.frombuffer(content, _dtype(array))
 
 
 def _check_complete(path: str) -> None:

@@ -15,6 +15,7 @@ import zipfile
 from pathlib import Path
 
 import builders
+import h5py
 import numpy as np
 import pytest
 from builders import lon_lat_axes, netcdf
@@ -374,3 +375,26 @@ def test_an_output_is_made_in_a_folder_of_ordinary_permissions(tmp_path):
         modes = {stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()}
         job.write_text("OUTPUT", "")
     assert len(modes) == 1
+
+
+@pytest.mark.parametrize(
+    ("pattern", "array"),
+    [
+        ("imagery/goes16_abi_cmip.nc", "CMI"),
+        ("imagery/OR_ABI-L1b-RadC*", "Rad"),
+        ("imagery/GLOBCOMPLIR*", "data"),
+        ("imagery/GLOBCOMPLIR*", "dqf"),
+        ("imagery/GLOBCOMPLIR*", "lat"),
+        ("satellite/S_NWC_CRR_*", "crr_intensity"),
+        ("radar/T_PAAH22*", "dataset1/data1/data"),
+    ],
+)
+def test_a_damaged_chunk_is_refused(run, data, tmp_path, pattern, array):
+    path = min(data.glob(pattern))
+    with h5py.File(path) as file:
+        chunk = file[array].id.get_chunk_info(0)
+    content = bytearray(path.read_bytes())
+    content[chunk.byte_offset + chunk.size // 2] ^= 0xFF
+    (tmp_path / path.name).write_bytes(content)
+    with refused("damaged"):
+        run("importradar" if "radar" in pattern else "importsatellite", INPUT=tmp_path / path.name)
