@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import struct
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -17,13 +18,15 @@ from ..calls import checked, damaged
 from ..pixels import Pixels
 
 _PNG_PACKING, _NO_BITMAP = 41, b"\xff"
+_SCAN_MODE_AT, _PNG_MARK_BYTES = 71, 8
 
 
 class Sections(NamedTuple):
     """Those that describe one band."""
 
     heads: dict[int, bytes]  # the start of each, by its number
-    values_span: str = ""  # where the packed values lie in the file, as GDAL names a part of one
+    values_at: int = 0  # where the packed values lie in the file
+    values_bytes: int = 0
 
     @property
     def packing(self) -> int:
@@ -42,15 +45,16 @@ def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
     GDAL's PNG driver then takes a fifth of the time and memory of its GRIB driver.
     """
     found = sections_of(path, band)
-    is_north_up = found.lon_lat_grid[71:72] == b"\0"
+    is_north_up = found.lon_lat_grid[_SCAN_MODE_AT:][:1] == b"\0"
     is_whole = found.heads.get(6, b"")[5:6] == _NO_BITMAP
     if not (found.packing == _PNG_PACKING and is_north_up and is_whole):
         return None
     reference, *powers, bits = struct.unpack(">f2HB", found.heads[5][11:20])
     if bits not in (8, 16) or not gdal.GetDriverByName("PNG"):
         return None
+    _check_png(path, found)
     with checked(damaged):
-        name = f"/vsisubfile/{found.values_span},{path}"
+        name = f"/vsisubfile/{found.values_at}_{found.values_bytes},{path}"
         picture = gdal.OpenEx(name, gdal.OF_VERBOSE_ERROR, allowed_drivers=["PNG"])
         stored = pixels.from_band(picture, picture.GetRasterBand(1))
     if (picture.RasterCount, stored.shape, 8 * stored.dtype.itemsize) != (1, shape, bits):
@@ -60,6 +64,18 @@ def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
     unit = np.float32(10.0**-decimal)
     gain, offset = np.float32(2.0**binary) * unit, np.float32(reference) * unit
     return replace(stored, dtype=unit.dtype, read=lambda part: stored.read(part) * gain + offset)
+
+
+def _check_png(path: str, found: Sections) -> None:
+    """The PNG library checks a chunk only after it has handed out the chunk's rows."""
+    with open(path, "rb") as file:
+        file.seek(found.values_at)
+        png, at = file.read(min(found.values_bytes, os.path.getsize(path))), _PNG_MARK_BYTES
+    while png[at + 4 : at + 8] != b"IEND":  # a chunk is its length, name, content and checksum
+        end = at + 8 + int.from_bytes(png[at : at + 4], "big")
+        if zlib.crc32(png[at + 4 : end]).to_bytes(4, "big") != png[end : end + 4]:
+            raise damaged("PNG")
+        at = end + 4
 
 
 def sections_of(path: str, band: int) -> Sections:
@@ -88,7 +104,7 @@ def _fields(file: BinaryIO) -> Iterator[Sections]:
             found[section[4]] = section
             size = max(int.from_bytes(section[:4], "big"), 5)
             if section[4] == 7:  # the values; a message can hold several fields
-                yield Sections(dict(found), f"{at + 5}_{size - 5}")
+                yield Sections(dict(found), at + 5, size - 5)
             at += size
         if not start + 4 < end < 2**62:
             return

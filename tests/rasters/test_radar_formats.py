@@ -10,6 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
+from rainsat.basics.errors import InputError
 from rainsat.rasters.formats.grib_sections import png_pixels
 from support import NAN, close, km_between, lon_lat, metadata, read, refused, same
 
@@ -202,6 +203,14 @@ def test_mrms_packed_as_png_is_what_gdal_makes_of_it(imported, tif, tmp_path, bi
     expected = gdal.Open(str(path)).ReadAsArray()
     same(read(imported(path)), np.where(expected < 0, NAN, expected))
     assert bool(png_pixels(str(path), 1, (2, 5))) == (bits >= 8 and not scan)
+
+
+def test_mrms_with_one_wrong_bit_is_refused_before_any_row_is_read(data, tmp_path):
+    content = bytearray(next((data / "radar").glob("PrecipRate*")).read_bytes())
+    content[len(content) // 2] ^= 1
+    (tmp_path / "a.grib2").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        png_pixels(str(tmp_path / "a.grib2"), 1, (3500, 7000))
 
 
 def test_the_mrms_forecast_is_refused(imported, tif, tmp_path):
