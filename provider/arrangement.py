@@ -37,6 +37,7 @@ _ORDER = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)  # the rain; all else goes
 _SETTLE_MS = 100
 _SENSORS = (Sensor.COMBINED, Sensor.RADAR)
 _IS_MAP, _IS_OUTLINES, _RANK = "rainsat/map", "rainsat/outlines", "rainsat/rank"
+_TITLE = "rainsat/title"  # a group's name, unless the user has changed it
 
 
 class Arrangement:
@@ -62,27 +63,20 @@ class Arrangement:
             self._is_first = project.count() <= len(self._pictures)
             self._group = self._new_group(project)
         is_shown = bool(self._frames) or picture is self._top
-        self._insert(self._group, layer, 2 * self._pictures.index(picture), is_shown)
+        _insert(self._group, layer, 2 * self._pictures.index(picture), is_shown, not self._frames)
         node.parent().removeChildNode(node)  # only now, or QGIS would drop the layer too
         if picture is self._top:
             layers, box = overlays.cover_layers(layer) if self._is_map else ([], layer.extent())
             for rank, overlay in enumerate(layers, -len(layers)):
-                self._insert(self._group, project.addMapLayer(overlay, False), rank, True)
+                _insert(
+                    self._group, project.addMapLayer(overlay, False), rank, True, not self._frames
+                )
             _after_loading(layer, box if self._scene.outlines else None, self._is_first)
         if picture.info.unit is Unit.FLAGS and picture is not self._top:
             removed = QgsRasterLayer(picture.path)
             removed.setCustomProperty(styles.SHOWS_REMOVED, True)
             styles.apply(removed, picture)
-            self._insert(self._group, project.addMapLayer(removed, False), 1, True)
-
-    def _insert(
-        self, group: QgsLayerTreeGroup, layer: QgsMapLayer, rank: int, is_shown: bool
-    ) -> None:
-        above = sum(int(node.customProperty(_RANK, 0)) < rank for node in group.children())
-        node = group.insertLayer(above, layer)
-        node.setCustomProperty(_RANK, rank)
-        node.setItemVisibilityChecked(is_shown)
-        _expand(node, is_shown and not self._frames)
+            _insert(self._group, project.addMapLayer(removed, False), 1, True, not self._frames)
 
     def _new_group(self, project: QgsProject) -> QgsLayerTreeGroup:
         root = project.layerTreeRoot()
@@ -107,6 +101,7 @@ class Arrangement:
         if self._top.info.credit and utils.iface:
             utils.iface.messageBar().pushMessage(group.name(), self._top.info.credit, duration=0)
         group.setCustomProperty(_IS_MAP, self._is_map or "")
+        group.setCustomProperty(_TITLE, group.name())
         _expand(group, not self._frames)
         if self._frames:
             _prepare_animation(project, self._frames)
@@ -144,23 +139,37 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def renew_cover(raster: QgsRasterLayer, project: QgsProject, title: str) -> None:
-    """For a map whose file a run has replaced: its stripes, and the time in its group's name."""
+    """For a layer whose file a run has replaced: its stripes, and the time in its group's name."""
+    root = project.layerTreeRoot()
     stale = [
         node
-        for node in project.layerTreeRoot().findLayers()
+        for node in root.findLayers()
         if node.layer() and node.layer().customProperty(overlays.COVER_OF) == raster.id()
     ]
-    if not stale:
+    own = root.findLayer(raster.id())
+    group = own.parent() if own else root
+    is_top = own and group.customProperty(_IS_MAP) and int(own.customProperty(_RANK, 1)) == 0
+    if not (stale or is_top):
         return
-    group = stale[0].parent()
-    place = group.children().index(stale[0])
     hidden = {node.name() for node in stale if not node.itemVisibilityChecked()}
     project.removeMapLayers([node.layerId() for node in stale])
-    for at, overlay in enumerate(overlays.cover_layers(raster)[0], place):
-        node = group.insertLayer(at, project.addMapLayer(overlay, False))
-        node.setItemVisibilityChecked(overlay.name() not in hidden)
-    if group.customProperty(_IS_MAP):
+    layers, _ = overlays.cover_layers(raster)
+    for rank, overlay in enumerate(layers, -len(layers)):
+        project.addMapLayer(overlay, False)
+        _insert(group, overlay, rank, overlay.name() not in hidden, True)
+    if group.name() == group.customProperty(_TITLE):
         group.setName(title)
+        group.setCustomProperty(_TITLE, title)
+
+
+def _insert(
+    group: QgsLayerTreeGroup, layer: QgsMapLayer, rank: int, is_shown: bool, may_expand: bool
+) -> None:
+    above = sum(int(node.customProperty(_RANK, 0)) < rank for node in group.children())
+    node = group.insertLayer(above, layer)
+    node.setCustomProperty(_RANK, rank)
+    node.setItemVisibilityChecked(is_shown)
+    _expand(node, is_shown and may_expand)
 
 
 def _rank(picture: Picture) -> tuple[float, ...]:

@@ -26,14 +26,13 @@ def twin_path(total_path: Path) -> Path:
 
 
 def plain_path(path: Path) -> Path:
-    """The total of which this is the twin, or else the path itself."""
+    """The total of which this is the current twin, or else the path itself."""
     folders = path.resolve().parents
-    is_twin = len(folders) > 2 and folders[1].name == ADJUSTED
-    return (
-        folders[2] / folders[0].name / path.name
-        if is_twin and "MADE_FROM" in optional_items(path)
-        else path
-    )
+    if len(folders) > 2 and folders[1].name == ADJUSTED:
+        plain = folders[2] / folders[0].name / path.name
+        if optional_items(path).get("MADE_FROM", "") == optional_items(plain).get("FINGERPRINT"):
+            return plain
+    return path
 
 
 def current_twin(record: Record, total: StoredTotal) -> Raster | None:

@@ -241,6 +241,11 @@ def test_a_map_that_is_replaced_in_the_background_gets_its_new_stripes(load, run
         assert (edge.isVisible(), stripes.isVisible(), project.count()) == (False, True, 6)
         assert f"{hour}:00" in group.name()
 
+    group.setName("Mine")
+    project.removeMapLayers([node.layerId() for node in group.children()[:3]])
+    run.in_background("combine", project=project, **inputs(10, 10))
+    assert (group.name(), group.children()[1].name()) == ("Mine", "Striped: the satellite's guess")
+
 
 def test_stripes_show_even_if_their_file_cannot_be_written(load, sample, tmp_path):
     (tmp_path / "a.cover.geojson").mkdir()
