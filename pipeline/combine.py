@@ -54,7 +54,7 @@ def combine(
     """
     rule = rule_for(settings, has_probability=bool(probability))
     suspect, coverage = _start_on_radar(run, radar, rule, settings, previous)
-    plan = plan_for(run, suspect.radar, probability, satellite, settings)
+    plan = plan_for(run, suspect.radar, probability, satellite, rule, settings)
     return _merge(run, suspect, coverage, plan, settings, water_vapour, visible)
 
 
@@ -86,7 +86,8 @@ def _start_on_radar(
         if not np.isnan(suspect.radar.read(window)).all():
             coverage.index(radar.grid, window)
 
-    if suspect.radar.values is not None:  # so it is small enough for the cache too
+    # A radar that is held in memory fits the cache too. Any error comes again with the tiles.
+    if suspect.radar.values is not None:
         run.beside(partial(run.visit, area_of(radar, settings.extent), cache_index))
     return suspect, coverage
 

@@ -82,6 +82,7 @@ def plan_for(
     radar: Field,
     probability: Source | None,
     satellite: Source | None,
+    rule: EchoRule | None,
     settings: CombineSettings,
 ) -> Plan:
     given = {
@@ -105,7 +106,6 @@ def plan_for(
 
     kinds = dict.fromkeys(RAIN_UNITS, Rain.RATE) | dict.fromkeys(TEMPERATURES, Rain.INFRARED)
     rain = kinds.get(product.info.unit or Unit.PERCENT, Rain.SIGNAL)
-    rule = rule_for(settings, has_probability=bool(probability))
     # The plain overlay has no cleaned radar on which to calibrate.
     calibrates = bool(rule) and (rain is not Rain.RATE or settings.estimate.calibrate)
     title = _aged(tr("Combined rain") if rule else tr("Plain overlay"), radar, product)

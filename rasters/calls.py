@@ -90,6 +90,7 @@ def release_files(error: BaseException | None) -> None:
     """An error's traceback keeps GDAL's files open, and Windows cannot delete an open file."""
     while error:
         traceback.clear_frames(error.__traceback__)
+        error.__traceback__ = None  # even a cleared frame holds its function's closure
         error = error.__context__
 
 

@@ -65,7 +65,8 @@ def around(
     near = [] if fault else nearest_first(files, time, near_min)
     yield from near
     files = search(log, buckets, feed, time - reach, time + reach)
-    yield from (file for file in nearest_first(files, time, math.inf) if file not in near)
+    tried = {file.time for file in near}
+    yield from (file for file in nearest_first(files, time, math.inf) if file.time not in tried)
 
 
 def nearest_first(files: Sequence[Remote], time: datetime, max_gap_min: float) -> list[Remote]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min, iso, readable
+from ...rasters.calls import release_files
 from ...rasters.field import open_field
 from ...rasters.source import Source
 from ..combine import CombineSettings, combine, radar_only
@@ -191,6 +192,7 @@ class _Maker(ExitStack):
         """Go on without that file if the error is its own, and otherwise pass the error on."""
         if error.parameter != parameter:
             raise error
+        release_files(error)
         self._run.extras["INPUTS"].clear()
         self._run.log.warn(
             tr("{name} is not used. {reason}", name=Path(source.path).name, reason=error.message)

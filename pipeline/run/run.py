@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import tempfile
-import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -30,6 +29,7 @@ from ...rasters.source import Source
 from ...rasters.staging import Staging
 from ...rasters.writer import BLOCK_PX, Writer
 from .provenance import describe
+from .spare import SpareThread
 
 _T = TypeVar("_T")
 _Item = TypeVar("_Item")
@@ -37,7 +37,6 @@ Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
 _MOST_ROOMY_PX = 25_000_000
-_SPARE = "rainsat-spare"
 
 
 class Monitor:
@@ -104,7 +103,7 @@ class Run:
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
         self._notes_told = 0
-        self._spare, self._is_over = ThreadPoolExecutor(1, _SPARE), False
+        self._spare = SpareThread()
         self._is_frugal = is_frugal or threads == 1
 
     def __enter__(self) -> Run:
@@ -117,7 +116,7 @@ class Run:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
-            self._end_spare_work()
+            self._spare.stop()  # before its files close
             self._cleanup.close()
             if failure is None:
                 for name, writer in self._writers.items():
@@ -169,11 +168,14 @@ class Run:
         return replace(settled, values=values)
 
     def beside(self, work: Callable[[], _T]) -> Callable[[], _T]:
-        """Start `work` in a spare thread, if there is one. Call the answer to get its result."""
+        """Start `work` in the spare thread. Call the answer to get its result, or its error.
+
+        Works are done in the order given, so each may ask for the results of earlier ones.
+        """
         if self._is_frugal:
             result = work()
             return lambda: result
-        return self._spare.submit(work).result
+        return self._spare.start(work)
 
     def scratch(self, grid: Grid, dtype: DTypeLike) -> np.ndarray:
         """Zeros for a whole grid, kept on disk."""
@@ -182,9 +184,8 @@ class Run:
 
     def tick(self, fraction: float | None = None) -> None:
         """Report progress and notes, and stop here if the user has cancelled."""
-        if threading.current_thread().name.startswith(_SPARE):  # which must not speak
-            if self._is_over:
-                raise CancelledError
+        if self._spare.is_current:  # which must not speak
+            self._spare.check()
         else:
             self._pass_on_notes()
             if fraction is not None:
@@ -276,11 +277,6 @@ class Run:
                 self.path(name).write_bytes(content)
             except OSError as error:
                 raise unwritable(error.strerror) from None
-
-    def _end_spare_work(self) -> None:
-        """Before its files close."""
-        self._is_over = True
-        self._spare.shutdown(cancel_futures=True)
 
     def _tiles(self, area: Window) -> list[Window]:
         # Wider tiles wait less for Python's lock. More threads, or full caches, leave no room.

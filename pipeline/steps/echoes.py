@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,7 +26,7 @@ from ..run import Output, Results, Run, Tile
 from .echo_rules import EchoRule, GuardedRule, PapersRule
 from .loss import Loss
 from .movement import open_previous
-from .survey import survey
+from .survey import Findings, survey
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
 
@@ -87,6 +88,7 @@ class Suspect:
         )
         self._run, self._window_km = run, settings.window_km
         self.radar, self.rule, self.clutter = radar, rule, clutter if rule else None
+        self._findings: Callable[[], Findings] | None = None
         if rule is EchoRule.GUARDED:
             known_unit(radar, "RADAR_UNITS")
             earlier = open_previous(run, previous, radar) if previous else None
@@ -105,9 +107,8 @@ class Suspect:
 
     def rule_against(self, signal: SignalInput) -> PapersRule | GuardedRule:
         """Only once, since the findings are large and are then let go of."""
-        if self.rule is EchoRule.GUARDED:
-            found = self._findings()
-            del self._findings
+        if self._findings:
+            found, self._findings = self._findings(), None
             return GuardedRule(self._run, found, signal, self._window_km)
         return PapersRule(self.radar.grid, signal, self._window_km)
 

@@ -1,13 +1,16 @@
 """Tiny files on a loopback server that misbehaves."""
 
+import gc
+import io
 import json
 import os
 import threading
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
-from feeds import HOUR, MINUTE, VALENCIA, gmgsi_bytes, goes_bytes, opera_bytes
+from feeds import HOUR, MINUTE, VALENCIA, gmgsi_bytes, goes_bytes, opera_bytes, real_opera_bytes
 from qgis.core import QgsNetworkAccessManager
 
 from benchmarks.bucket import gmgsi_key, goes_key, opera_key, serving
@@ -328,3 +331,21 @@ def test_far_hours_are_listed_only_if_the_near_files_fail(feed):
         feed.files[store] = {opera_key(early): feed.files[store][opera_key(early)]}
         feed.files[store][opera_key(TIMES[2])] = b"damaged"
     assert feed.map(TIME=f"{TIMES[2]:%F %R}")["CYCLE_TIME"].startswith(f"{early:%FT%R}")
+
+
+def test_an_earlier_frame_with_damaged_pixels_is_left_out_and_closed(feed, data, tmp_path):
+    for at in TIMES[1:]:
+        content = bytearray(real_opera_bytes(data, at))
+        if at == TIMES[1]:
+            with h5py.File(io.BytesIO(content)) as file:
+                chunk = file["dataset1/data1/data"].id.get_chunk_info(0)
+            content[chunk.byte_offset + chunk.size // 2] ^= 0xFF
+        feed.files[FIRST][opera_key(at)] = bytes(content)
+    gc.disable()
+    try:
+        out = feed.map(TIME=f"{TIMES[2]:%F %R}")
+        still_open = [os.path.realpath(link) for link in Path("/proc/self/fd").glob("*")]
+    finally:
+        gc.enable()
+    assert set(inputs(out)) == {"RADAR", "SATELLITE"}
+    assert not [path for path in still_open if path.startswith(str(tmp_path))]
