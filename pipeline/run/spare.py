@@ -17,7 +17,7 @@ class SpareThread:
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(1)
         self._thread: threading.Thread | None = None
-        self._errors: list[InputError] = []
+        self._errors: list[Exception] = []
         self._is_stopped = False
 
     @property
@@ -43,6 +43,6 @@ class SpareThread:
         self._thread = threading.current_thread()
         try:
             return work()
-        except InputError as error:
+        except (InputError, CancelledError) as error:
             self._errors.append(error)
             raise
