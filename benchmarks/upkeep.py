@@ -10,7 +10,7 @@ from osgeo import gdal, osr
 from .runner import Runner
 
 _START, _STEP = datetime(2024, 1, 1, tzinfo=timezone.utc), timedelta(minutes=15)
-_A_DAY, _CALLS = 96, 4
+_A_DAY, _CALLS = 96, 12
 
 
 class _Growing:
@@ -21,12 +21,7 @@ class _Growing:
         for name in ("radar", "satellite"):
             (folder / name).mkdir(parents=True)
 
-    def call_s(self, cycles: int) -> float:
-        """The median time to add one cycle, once there are so many."""
-        self._add(cycles - self.count)
-        return statistics.median(self._add(1) for _ in range(_CALLS))
-
-    def _add(self, count: int) -> float:
+    def add(self, count: int) -> float:
         for number in range(self.count, self.count + count):
             for name in ("radar", "satellite"):
                 _write(self._folder / name / f"{_START + number * _STEP:%Y%m%d%H%M}.tif")
@@ -52,15 +47,23 @@ def _write(path: Path) -> None:
     raster.GetRasterBand(1).SetUnitType("mm/h")
 
 
+def _calls_s(run: Runner, folder: Path, sizes: list[int], **options: object) -> list[float]:
+    """The median time to add a cycle to archives of so many. In turns, since a machine drifts."""
+    archives = [_Growing(run, folder / str(size), **options) for size in sizes]
+    for archive, size in zip(archives, sizes):
+        archive.add(size)
+    turns = [[archive.add(1) for archive in archives] for _ in range(_CALLS)]
+    return [statistics.median(times_s) for times_s in zip(*turns)]
+
+
 def report(run: Runner, folder: Path) -> None:
-    pruned = _Growing(run, folder / "pruned", KEEP_DAYS=2)
-    early_s, late_s = (pruned.call_s((day - 1) * _A_DAY + _A_DAY // 2) for day in (3, 30))
+    sizes = [(day - 1) * _A_DAY + _A_DAY // 2 for day in (3, 30)]
+    early_s, late_s = _calls_s(run, folder / "pruned", sizes, KEEP_DAYS=2)
     print(
         f"with KEEP_DAYS of 2, a call on day 3: {early_s:.2f} s; on day 30: {late_s:.2f} s; "
         f"ratio {late_s / early_s:.2f} (at most 1.3)"
     )
-    whole = _Growing(run, folder / "whole")
-    few_s, many_s = (whole.call_s(14 + days * _A_DAY) for days in (0, 9))
+    few_s, many_s = _calls_s(run, folder / "whole", [14, 14 + 9 * _A_DAY])
     print(
         f"without it, at 14 cycles: {few_s:.2f} s; at {14 + 9 * _A_DAY}: {many_s:.2f} s; "
         f"{1000 * (many_s - few_s) / (9 * _A_DAY):.2f} ms a stored cycle (at most 2)"
