@@ -17,14 +17,7 @@ from ..rasters.source import Source
 from .fill import satellite_rain
 from .inputs.checks import area_of
 from .inputs.settle import as_radar
-from .plan import (
-    CombineSettings,
-    Plan,
-    plan_for,
-    plan_without_satellite,
-    rule_for,
-    rule_for_no_satellite,
-)
+from .plan import CombineSettings, Plan, plan_for, plan_without_satellite, rule_for
 from .reports.combined import CombineReport
 from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
@@ -61,10 +54,11 @@ def combine(
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
     """The outputs of `combine` for a cycle that has no satellite file. Every echo is unchecked."""
     run.extras["RADAR_ONLY"] = True
-    suspect, coverage = _start_on_radar(run, radar, rule_for_no_satellite(settings), settings)
+    rule = None if settings.plain_overlay else EchoRule.PAPER  # which then can check nothing
+    suspect, coverage = _start_on_radar(run, radar, rule, settings)
     run.log.warn(tr("There is no satellite file, so the map shows the radar only."), is_alarm=True)
     settings = replace(settings, proximity=replace(settings.proximity, keep_far=True))
-    return _merge(run, suspect, coverage, plan_without_satellite(suspect.radar, settings), settings)
+    return _merge(run, suspect, coverage, plan_without_satellite(suspect.radar, rule), settings)
 
 
 def _start_on_radar(

@@ -118,19 +118,14 @@ def rule_for(settings: CombineSettings, has_probability: bool) -> EchoRule | Non
     return settings.echoes.rule or (EchoRule.PAPER if has_probability else EchoRule.GUARDED)
 
 
-def rule_for_no_satellite(settings: CombineSettings) -> EchoRule | None:
-    """The paper's rule leaves every echo unchecked."""
-    return None if settings.plain_overlay else EchoRule.PAPER
-
-
-def plan_without_satellite(radar: Field, settings: CombineSettings) -> Plan:
+def plan_without_satellite(radar: Field, rule: EchoRule | None) -> Plan:
     nothing = computed_field(
         replace(radar, parameter="SATELLITE", log=Log()),
         radar.grid,
         Info(Unit.RATE),
         lambda window: np.full(window.shape, np.nan, np.float32),
     )
-    signal, rule = SignalInput(nothing, SignalRule()), rule_for_no_satellite(settings)
+    signal = SignalInput(nothing, SignalRule())
     return Plan(signal, rule, nothing, Rain.NOTHING, title=tr("Radar only"))
 
 

@@ -42,7 +42,7 @@ class Sections(NamedTuple):
 def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
     """The values, if they are packed as a plain picture with north up.
 
-    GDAL's PNG driver then takes a fifth of the time and memory of its GRIB driver.
+    GDAL's PNG driver then takes a fifth of the time of its GRIB driver, and reads in strips.
     """
     found = sections_of(path, band)
     is_north_up = found.lon_lat_grid[_SCAN_MODE_AT:][:1] == b"\0"
