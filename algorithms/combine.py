@@ -17,7 +17,7 @@ from .framework.parameters import Parameter
 
 
 class Combine(Algorithm):
-    ID, GROUP = "combine", "combine"
+    ID, GROUP = "combine", ""
     BRINGS_OUTLINES = True
 
     def about(self) -> About:
@@ -35,19 +35,11 @@ class Combine(Algorithm):
         )
 
     def declare(self) -> list[Any]:
-        satellite = declare.raster(
-            "SATELLITE",
-            tr("Satellite image or rain rate"),
-            tr(
-                "An infrared image or a rain rate, on any grid. A probability or cloud type serves."
-            ),
-            optional=True,
-        )
         inputs = [
             common.radar(),
-            satellite,
+            common.satellite(),
             estimaterain.water_vapour(),
-            removegroundechoes.probability(optional=True),
+            removegroundechoes.probability(),
         ]
         visible = estimaterain.visible()
         return [
@@ -79,16 +71,14 @@ class Combine(Algorithm):
 def outputs(*more_rasters: Parameter) -> list[Any]:
     return [
         *edgesmoothing.outputs(),
-        *declare.advanced(
-            declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
-            removegroundechoes.flags(),
-            declare.extra_output("PROXIMITY", *proximityindex.index()),
-            proximityindex.distance(),
-            *more_rasters,
-        ),
         declare.report(
             tr("One page with the maps, the counts, the radars and every warning."), False
         ),
+        removegroundechoes.flags(),
+        declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
+        declare.extra_output("PROXIMITY", *proximityindex.index()),
+        proximityindex.distance(),
+        *more_rasters,
         *removegroundechoes.counts(),
         proximityindex.far_echoes(),
     ]

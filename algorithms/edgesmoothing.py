@@ -9,7 +9,7 @@ from ..basics.errors import blame
 from ..basics.language import tr
 from ..core.levels import LevelTable
 from ..pipeline.steps.smoothing import SmoothingSettings, smooth_edges
-from . import proximityindex
+from . import estimaterain, proximityindex
 from .framework import common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
@@ -18,25 +18,31 @@ from .framework.parameters import Parameter
 
 
 class EdgeSmoothing(Algorithm):
-    ID, GROUP = "edgesmoothing", "steps"
+    ID, GROUP = "edgesmoothing", ""
+    BRINGS_OUTLINES = True
 
     def about(self) -> About:
         return About(
-            tr("Edge Smoothing"),
+            "3. " + tr("Edge Smoothing"),
             tr("radar,satellite,merge,blend,range,rain"),
             tr(
                 "Lets the satellite make up for the rain that a radar misses at long range. With "
                 "index I, radar level R and satellite level S, the result is S for I = 0, R for I "
                 "= 5, and between them S − I + 1 if S − R ≥ I, or else R. Where one is missing, "
                 "the other stands.\n"
-                "A rate that was calibrated on the radar is blended by a rule of ours: it "
-                "strengthens the radar's echoes, and adds rain over a dry radar only where I is 1 "
-                "or 0."
+                "From an infrared image it estimates the rain and calibrates it on the radar. Such "
+                "rain is blended by a rule of ours: it strengthens the radar's echoes, and adds "
+                "rain over a dry radar only where I is 1 or 0."
             ),
         )
 
     def declare(self) -> list[Any]:
-        inputs = [common.radar(), satellite(), declare.raster("PROXIMITY", *proximityindex.index())]
+        inputs = [
+            common.radar(),
+            common.satellite(optional=False),
+            declare.raster("PROXIMITY", *proximityindex.index()),
+            estimaterain.water_vapour(),
+        ]
         return [
             *inputs,
             *declare.advanced(
@@ -54,15 +60,8 @@ class EdgeSmoothing(Algorithm):
             settings=settings(args),
             radar_unit=common.unit(args),
             max_gap_min=args.number("MAX_TIME_GAP"),
+            water_vapour=args.optional_raster("WATER_VAPOUR"),
         )
-
-
-def satellite() -> Parameter:
-    return declare.raster(
-        "SATELLITE",
-        tr("Satellite rain rate"),
-        tr("Satellite rain in levels, mm/h or dBZ, on any grid."),
-    )
 
 
 def options() -> list[Parameter]:
@@ -98,11 +97,9 @@ def outputs() -> list[Parameter]:
             ),
             by_default=True,
         ),
-        *declare.advanced(
-            declare.extra_output(
-                "SOURCE",
-                tr("Source of each pixel"),
-                tr("1 radar, 2 satellite, 3 radar raised by the satellite."),
-            )
+        declare.extra_output(
+            "SOURCE",
+            tr("Source of each pixel"),
+            tr("1 radar, 2 satellite, 3 radar raised by the satellite."),
         ),
     ]

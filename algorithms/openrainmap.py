@@ -21,7 +21,7 @@ from .framework.parameters import Parameter
 
 
 class OpenRainMap(Algorithm):
-    ID, GROUP = "openrainmap", ""  # in no group, it comes first in the toolbox
+    ID, GROUP = "openrainmap", ""
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from typing import Any
 
 from qgis.core import (
@@ -29,7 +31,7 @@ _MOST_LOADED = 300  # a day of five-minute cycles
 
 
 class ProcessArchive(Algorithm):
-    ID, GROUP = "processarchive", "combine"
+    ID, GROUP = "processarchive", "amounts"
     BRINGS_OUTLINES = True
 
     def about(self) -> About:
@@ -153,6 +155,9 @@ class ProcessArchive(Algorithm):
             )
             for name in (*PAPERS_INPUTS, *EXTRA_INPUTS)
             if args.has(f"{name}_FILES")
+        }
+        args.layer_sources |= {
+            os.path.normpath(re.split(r"[^/\\]*[*?]", it.uri)[0]) for it in files.values()
         }
         folder = self.parameterAsFileOutput(args.parameters, "OUTPUT", args.context)
         settings = ArchiveSettings(

@@ -19,11 +19,11 @@ from .framework.parameters import Parameter
 
 
 class ComputeProximityIndex(Algorithm):
-    ID, GROUP = "proximityindex", "steps"
+    ID, GROUP = "proximityindex", ""
 
     def about(self) -> About:
         return About(
-            tr("Compute Proximity Index"),
+            "2. " + tr("Compute Proximity Index"),
             tr("radar,distance,range,coverage,sites"),
             tr(
                 "Grades each pixel by its distance from the nearest radar of the cycle: 5 within "

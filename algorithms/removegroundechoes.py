@@ -19,35 +19,42 @@ from .framework.parameters import Parameter
 
 
 class RemoveGroundEchoes(Algorithm):
-    ID, GROUP = "removegroundechoes", "steps"
+    ID, GROUP = "removegroundechoes", ""
 
     def about(self) -> About:
         return About(
-            tr("Remove Ground Echoes"),
+            "1. " + tr("Remove Ground Echoes"),
             tr("radar,clutter,anomalous propagation,anaprop,false echoes"),
             tr(
                 "Removes a radar echo when the satellite shows no sign of rain anywhere in the 60 "
                 "km square around it. A removed echo becomes dry; every other value stays as it "
                 "was. Missing satellite data never removes an echo.\n"
-                "The paper's rule can lose much drizzle and many young showers. The guarded rule, "
-                "with an infrared image as the signal, keeps most of that water."
+                "A rain probability gets the paper's rule, which can lose much drizzle and many "
+                "young showers. A satellite image gets the guarded rule, which keeps most of that "
+                "water."
             ),
         )
 
     def declare(self) -> list[Any]:
-        radar, signal = common.radar(), probability()
+        inputs = [common.radar(), common.satellite(), probability()]
+        vapour = declare.raster(
+            "WATER_VAPOUR",
+            tr("Water vapour image"),
+            tr("No rule for echoes uses it. It lets a script give each step the same images."),
+            optional=True,
+        )
         return [
-            radar,
-            signal,
+            *inputs,
             previous(),
             *declare.advanced(
                 common.radar_units(),
                 *options(),
                 common.max_time_gap(),
-                *map(declare.band, (radar, signal)),
+                vapour,
+                *map(declare.band, inputs),
             ),
             declare.output("OUTPUT", *cleaned()),
-            flags(),
+            flags(by_default=True),
             *counts(),
         ]
 
@@ -55,20 +62,22 @@ class RemoveGroundEchoes(Algorithm):
         return partial(
             remove_ground_echoes,
             radar=args.raster("RADAR"),
-            probability=args.raster("PROBABILITY"),
+            probability=args.optional_raster("PROBABILITY"),
             settings=settings(args),
             radar_unit=common.unit(args),
             max_gap_min=args.number("MAX_TIME_GAP"),
             previous=args.optional_raster("PREVIOUS"),
+            satellite=args.optional_raster("SATELLITE"),
+            water_vapour=args.optional_raster("WATER_VAPOUR"),
         )
 
 
-def probability(optional: bool = False) -> Parameter:
+def probability() -> Parameter:
     return declare.raster(
         "PROBABILITY",
         tr("Satellite rain probability"),
         tr("Where rain is possible. A cloud type, an infrared image or a rain rate also serves."),
-        optional,
+        optional=True,
     )
 
 
@@ -151,7 +160,7 @@ def cleaned() -> tuple[str, str]:
     return tr("Radar without ground echoes"), tr("In the radar's own units.")
 
 
-def flags() -> Parameter:
+def flags(by_default: bool = False) -> Parameter:
     return declare.extra_output(
         "FLAGS",
         tr("Echo flags"),
@@ -160,7 +169,7 @@ def flags() -> Parameter:
             "as 5 joined to rain, 6 light rain or 11 moving; removed as 8 too rough or 10 standing "
             "specks. 9 discarded as out of range."
         ),
-        by_default=True,
+        by_default,
     )
 
 

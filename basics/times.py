@@ -71,7 +71,7 @@ def readable_period(start: datetime, end: datetime) -> str:
 
 
 def dated(title: str, time: datetime | None) -> str:
-    return f"{title}, {readable(time)}" if time else title
+    return f"{readable(time)}, {title}" if time else title
 
 
 def duration(minutes: float) -> str:

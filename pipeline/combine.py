@@ -14,7 +14,6 @@ from ..core.proximity import NEAREST_INDEX
 from ..core.smoothing import Origin
 from ..core.units import dry_value
 from ..rasters.source import Source
-from .fill import satellite_rain
 from .inputs.checks import area_of
 from .inputs.settle import as_radar
 from .plan import CombineSettings, Plan, plan_for, plan_without_satellite, rule_for
@@ -22,8 +21,9 @@ from .reports.combined import CombineReport
 from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
 from .steps.echoes import EchoRemoval, Suspect
+from .steps.fill import satellite_rain
 from .steps.proximity import Coverage, Proximity, check_sites, with_any_sites
-from .steps.satellite_rain import open_images
+from .steps.satellite_rain import open_images, seen_by_radar
 from .steps.smoothing import Smoothing
 
 __all__ = ["CombineSettings", "combine", "radar_only"]
@@ -99,14 +99,16 @@ def _merge(
     overlay, area = plan.rule is None, area_of(radar, settings.extent)
     if not overlay or run.wants(*_INDEX_OUTPUTS):
         check_sites(radar, settings.proximity, plan.has_papers_inputs or run.wants("DISTANCE"))
-    for text in plan.in_words:
-        run.log.note(text)
     echoes = EchoRemoval(run, suspect, plan.signal, "CLEANED")
     images = open_images(run, plan.product, water_vapour, visible, settings.max_gap_min)
     proximity = Proximity(
         run, radar, coverage, settings.proximity, "PROXIMITY", plan.has_papers_inputs
     )
-    rain = satellite_rain(run, plan, images, radar, area, echoes.cleaned, coverage, settings)
+    rain = plan.product
+    if plan.has_satellite:
+        see = partial(seen_by_radar, run, radar, echoes.cleaned, coverage.trusted)
+        options = plan.signal, settings.estimate, settings.echoes.missing_is_clear
+        rain = satellite_rain(run, images, radar, area, see if plan.calibrates else None, *options)
     smoothing = Smoothing(
         run, radar, rain, settings.smoothing.levels, plan.title, plan.has_papers_inputs, area
     )

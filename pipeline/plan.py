@@ -3,29 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
 
 import numpy as np
 
 from ..basics.language import tr
 from ..basics.log import Log
-from ..basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min
+from ..basics.times import DEFAULT_MAX_GAP_MIN
 from ..core.signal import SignalRule
-from ..core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit
+from ..core.units import RAIN_UNITS, Unit
 from ..rasters.field import Field, computed_field
 from ..rasters.grid import Extent
 from ..rasters.info import Info
 from ..rasters.source import Source
-from .inputs.checks import check_partner, no_satellite, unknown_satellite
-from .inputs.settle import as_any_satellite
+from .inputs.checks import check_partner, no_satellite
 from .inputs.signal import SignalInput
 from .run import Run
 from .run.provenance import ADDED_LATER
 from .steps.echo_rules import EchoRule
-from .steps.echoes import EchoSettings, signal_of
+from .steps.echoes import EchoSettings, as_product, signal_of, tell_rule
 from .steps.proximity import ProximitySettings
 from .steps.satellite_rain import EstimateSettings
-from .steps.smoothing import SmoothingSettings, as_satellite_rain
+from .steps.smoothing import SmoothingSettings, with_age
 
 
 @dataclass(frozen=True)
@@ -40,41 +38,15 @@ class CombineSettings:
     estimate: EstimateSettings = field(default=EstimateSettings(), metadata=ADDED_LATER)
 
 
-class Rain(Enum):
-    """What the satellite's rain comes from."""
-
-    RATE = auto()
-    INFRARED = auto()
-    SIGNAL = auto()  # a probability, a cloud type or a mask
-    NOTHING = auto()
-
-
 @dataclass(frozen=True)
 class Plan:
     signal: SignalInput  # judges the echoes
     rule: EchoRule | None  # None keeps every echo, and lays the radar over the satellite
     product: Field  # gives the satellite's rain
-    rain: Rain
+    has_satellite: bool = True
     calibrates: bool = False
     has_papers_inputs: bool = False  # which alone need sites, and discard echoes out of range
     title: str = ""
-
-    @property
-    def in_words(self) -> list[str]:
-        rule = {
-            EchoRule.PAPER: tr(
-                "Echoes are judged by the paper's rule, against {name}.",
-                name=self.signal.field.name,
-            ),
-            EchoRule.GUARDED: tr(
-                "Echoes are judged by the guarded rule, against {name}.",
-                name=self.signal.field.name,
-            ),
-            None: tr("Every echo is kept, and the satellite shows only where the radar is blind."),
-        }[self.rule]
-        if self.rain is Rain.RATE:
-            return [rule, tr("The satellite's rain is that of {name}.", name=self.product.name)]
-        return [] if self.rain is Rain.NOTHING else [rule]
 
 
 def plan_for(
@@ -94,28 +66,26 @@ def plan_for(
         raise no_satellite("SATELLITE")
     is_pair = len(given) == 2
     product = given.get("SATELLITE") or given["PROBABILITY"]
-    product = as_any_satellite(run, product, settings.smoothing.satellite_unit)
-    if product.info.unit not in TEMPERATURES and (is_pair or not _is_signal(product, settings)):
-        product = as_satellite_rain(run, product, radar, settings.smoothing)
-        if product.info.unit is None:
-            raise unknown_satellite(product)
+    product = as_product(
+        run, product, radar, settings.smoothing, None if is_pair else settings.echoes
+    )
     signal = signal_of(run, given["PROBABILITY"] if is_pair else product, settings.echoes)
     product = product if is_pair else signal.field
     for other in (signal.field, product):
         check_partner(radar, other, settings.max_gap_min)
 
-    kinds = dict.fromkeys(RAIN_UNITS, Rain.RATE) | dict.fromkeys(TEMPERATURES, Rain.INFRARED)
-    rain = kinds.get(product.info.unit or Unit.PERCENT, Rain.SIGNAL)
+    tell_rule(rule, signal)
+    is_rate = product.info.unit in RAIN_UNITS
+    if is_rate:
+        run.log.note(tr("The satellite's rain is that of {name}.", name=product.name))
     # The plain overlay has no cleaned radar on which to calibrate.
-    calibrates = bool(rule) and (rain is not Rain.RATE or settings.estimate.calibrate)
-    title = _aged(tr("Combined rain") if rule else tr("Plain overlay"), radar, product)
-    return Plan(signal, rule, product, rain, calibrates, is_pair and rain is Rain.RATE, title)
+    calibrates = bool(rule) and (not is_rate or settings.estimate.calibrate)
+    title = with_age(tr("Combined rain") if rule else tr("Plain overlay"), radar, product)
+    return Plan(signal, rule, product, True, calibrates, is_pair and is_rate, title)
 
 
 def rule_for(settings: CombineSettings, has_probability: bool) -> EchoRule | None:
-    if settings.plain_overlay:
-        return None
-    return settings.echoes.rule or (EchoRule.PAPER if has_probability else EchoRule.GUARDED)
+    return None if settings.plain_overlay else settings.echoes.rule_for(has_probability)
 
 
 def plan_without_satellite(radar: Field, rule: EchoRule | None) -> Plan:
@@ -126,23 +96,4 @@ def plan_without_satellite(radar: Field, rule: EchoRule | None) -> Plan:
         lambda window: np.full(window.shape, np.nan, np.float32),
     )
     signal = SignalInput(nothing, SignalRule())
-    return Plan(signal, rule, nothing, Rain.NOTHING, title=tr("Radar only"))
-
-
-def _is_signal(product: Field, settings: CombineSettings) -> bool:
-    """Whether a product that is given alone says only where rain is possible."""
-    if product.info.unit or settings.smoothing.satellite_unit:
-        return product.info.unit in (Unit.PERCENT, *CLOUD_TYPES)
-    return product.parameter == "PROBABILITY" or bool(settings.echoes.signal)
-
-
-def _aged(title: str, radar: Field, image: Field) -> str:
-    """The title, with the image's age if it is from a late feed or is unusually old."""
-    if not (radar.info.time and image.info.time):
-        return title
-    apart_min = round(gap_min(radar.info.time, image.info.time))
-    if apart_min <= DEFAULT_MAX_GAP_MIN and not image.source.serves_min:
-        return title
-    if image.info.time > radar.info.time and apart_min:
-        return tr("{title} (image {age} newer)", title=title, age=duration(apart_min))
-    return tr("{title} (image {age} old)", title=title, age=duration(apart_min))
+    return Plan(signal, rule, nothing, has_satellite=False, title=tr("Radar only"))

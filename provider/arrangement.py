@@ -2,247 +2,248 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from datetime import datetime
+from contextlib import suppress
+from pathlib import Path
 from typing import ClassVar
 
 from qgis import utils
 from qgis.core import (
-    QgsDateTimeRange,
-    QgsInterval,
-    QgsLayerTree,
     QgsLayerTreeGroup,
-    QgsLayerTreeNode,
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
-    QgsRectangle,
-    QgsTemporalNavigationObject,
-    QgsUnitTypes,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QDateTime, Qt, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..algorithms.framework.base import Scene
-from ..basics.times import SECOND, gap_min, iso
+from ..algorithms.framework.preselect import described
+from ..basics.errors import InputError
 from ..core.units import Unit
-from ..pipeline.run import Picture
+from ..pipeline.reports.marks import marks_geojson
+from ..pipeline.run import Picture, save
+from ..rasters.cover import SHAPES_ENDING
 from ..rasters.info import Sensor
-from . import overlays, styles
+from . import canvas, overlays, styles
 
-_ORDER = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)  # the rain; all else goes below it
-_SETTLE_MS = 100
-_SENSORS = (Sensor.COMBINED, Sensor.RADAR)
-_IS_MAP, _IS_OUTLINES, _RANK = "rainsat/map", "rainsat/outlines", "rainsat/rank"
-_TITLE = "rainsat/title"  # a group's name, unless the user has changed it
-
-
-class Arrangement:
-    """One run's layers. QGIS loads them one by one, in no useful order."""
-
-    def __init__(self, pictures: Sequence[Picture], scene: Scene) -> None:
-        self._scene = scene
-        self._frames = sorted(picture.shown for picture in pictures if picture.shown)
-        self._pictures = sorted(pictures, key=_rank)
-        self._is_map = any(picture.info.sensor is Sensor.COMBINED for picture in pictures)
-        self._group: QgsLayerTreeGroup | None = None
-        self._is_first = False  # on an empty map
-
-    @property
-    def _top(self) -> Picture:
-        return self._pictures[0]
-
-    def place(self, layer: QgsMapLayer, picture: Picture, project: QgsProject) -> None:
-        node = project.layerTreeRoot().findLayer(layer.id())
-        if node is None or not (self._is_map or len(self._pictures) > 1 or self._scene.outlines):
-            return
-        if self._group is None or sip.isdeleted(self._group):
-            self._is_first = project.count() <= len(self._pictures)
-            self._group = self._new_group(project)
-        is_shown = bool(self._frames) or picture is self._top
-        _insert(self._group, layer, 2 * self._pictures.index(picture), is_shown, not self._frames)
-        node.parent().removeChildNode(node)  # only now, or QGIS would drop the layer too
-        if picture is self._top:
-            layers, box = overlays.cover_layers(layer) if self._is_map else ([], layer.extent())
-            for rank, overlay in enumerate(layers, -len(layers)):
-                _insert(
-                    self._group, project.addMapLayer(overlay, False), rank, True, not self._frames
-                )
-            _after_loading(layer, box if self._scene.outlines else None, self._is_first)
-        if picture.info.unit is Unit.FLAGS and picture is not self._top:
-            removed = QgsRasterLayer(picture.path)
-            removed.setCustomProperty(styles.SHOWS_REMOVED, True)
-            styles.apply(removed, picture)
-            _insert(self._group, project.addMapLayer(removed, False), 1, True, not self._frames)
-
-    def _new_group(self, project: QgsProject) -> QgsLayerTreeGroup:
-        root = project.layerTreeRoot()
-        # Dry is transparent, so any rain below would show through as if it were this map's.
-        if self._top.info.unit in _ORDER:
-            for node in root.findLayers():
-                if node.layer() and node.layer().source() in self._scene.inputs:
-                    node.setItemVisibilityChecked(False)
-                    node.setExpanded(False)
-            for earlier in root.findGroups():
-                if earlier.customProperty(_IS_MAP):
-                    earlier.setItemVisibilityChecked(False)
-                    earlier.setExpanded(False)
-        if self._scene.outlines:
-            if bridge := getattr(utils.iface, "layerTreeCanvasBridge", None):
-                bridge().setCanvasLayers()  # a new project takes the map's CRS, not the outlines'
-            _add_outlines(project, self._scene.outlines)
-        group = root.insertGroup(
-            self._top_place(root),
-            self._scene.title or self._top.info.caption,
-        )
-        if self._top.info.credit and utils.iface:
-            utils.iface.messageBar().pushMessage(group.name(), self._top.info.credit, duration=0)
-        group.setCustomProperty(_IS_MAP, self._is_map or "")
-        group.setCustomProperty(_TITLE, group.name())
-        _expand(group, not self._frames)
-        if self._frames:
-            _prepare_animation(project, self._frames)
-        elif controller := _controller():  # an earlier animation would hide a map of another time
-            controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.NavigationOff)
-        return group
-
-    def _top_place(self, root: QgsLayerTreeGroup) -> int:
-        """Above everything but our outlines."""
-        paths, place = {picture.path for picture in self._pictures}, 0
-        for at, node in enumerate(root.children()):
-            if node.customProperty(_IS_OUTLINES):
-                place = at + 1
-            elif not (
-                QgsLayerTree.isLayer(node) and node.layer() and node.layer().source() in paths
-            ):
-                break
-        return place
+_RAIN = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)
+_SENSORS = (Sensor.COMBINED, Sensor.RADAR, Sensor.SATELLITE, None)
+_IS_OUTLINES = "rainsat/outlines"
+_TITLE = "rainsat/title"  # marks a group as ours, and is its name unless the user has changed that
 
 
-class Styler(QgsProcessingLayerPostProcessorInterface):
+def write_marks(pictures: Sequence[Picture], loading: Sequence[Picture]) -> dict[str, str]:
+    """Save the marks of the maps that will show or did before. Return each file by its map's."""
+    views = _views(loading)
+    views += [
+        [picture]
+        for picture in pictures
+        if _marks_path([picture]).exists() and not picture.shown and [picture] not in views
+    ]
+    paths = {}
+    for view in (view for view in views if view[0].info.sensor is Sensor.COMBINED):
+        path, content = _marks_path(view), marks_geojson(view)
+        try:
+            save(path, content)
+        except InputError:  # in use by an earlier run's layer; a guess must still look like one
+            path = Path(QgsProcessingUtils.generateTempFilename(path.name))
+            save(path, content)
+        paths[view[0].path] = str(path)
+    return paths
+
+
+def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> None:
+    """Have the results styled and arranged as they load."""
+    _Arrangement.inputs |= scene.inputs
+    waiting = (details.postProcessor() for details in context.layersToLoadOnCompletion().values())
+    joined = (it.arrangement for it in waiting if isinstance(it, _Styler) and it.arrangement.due)
+    arrangement = next(joined, _Arrangement())  # a model's steps share one
+    for picture in scene.pictures:
+        if context.willLoadLayerOnCompletion(picture.path):
+            details = context.layerToLoadOnCompletionDetails(picture.path)
+            name = "" if details.name in scene.usual_names else details.name
+            details.setPostProcessor(_Styler(picture, name, arrangement))
+            arrangement.due[picture.path] = scene
+    arrangement.marks |= marks
+
+
+def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
+    """Bring up to date the layers whose files a run has replaced."""
+    by_path = {picture.path: picture for picture in scene.pictures}
+    for node in project.layerTreeRoot().findLayers():
+        layer, group = node.layer(), node.parent()
+        if layer and layer.source() in marks.values():
+            layer.reload()
+            layer.triggerRepaint()
+        elif layer and layer.source() in by_path:
+            styles.apply(layer, by_path[layer.source()])
+            styles.fit_legends(node)
+            if layer.source() in marks and group.name() == group.customProperty(_TITLE):
+                _name(group, scene.title or layer.name())
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
     # QGIS silently skips a post-processor that Python has let go of.
-    _alive: ClassVar[list[Styler]] = []
+    _alive: ClassVar[list[_Styler]] = []
 
-    def __init__(self, picture: Picture, name: str, arrangement: Arrangement) -> None:
+    def __init__(self, picture: Picture, name: str, arrangement: _Arrangement) -> None:
         super().__init__()
-        self._picture, self._name, self._arrangement = picture, name, arrangement
-        Styler._alive = [*(styler for styler in Styler._alive if not sip.isdeleted(styler)), self]
+        self._picture, self._name, self.arrangement = picture, name, arrangement
+        _Styler._alive = [*(it for it in _Styler._alive if not sip.isdeleted(it)), self]
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, _: object
     ) -> None:
         styles.apply(layer, self._picture, self._name)
-        self._arrangement.place(layer, self._picture, context.project() or QgsProject.instance())
+        self.arrangement.add(layer, self._picture, context.project() or QgsProject.instance())
 
 
-def renew_cover(raster: QgsRasterLayer, project: QgsProject, title: str) -> None:
-    """For a layer whose file a run has replaced: its stripes, and the time in its group's name."""
-    root = project.layerTreeRoot()
-    stale = [
-        node
-        for node in root.findLayers()
-        if node.layer() and node.layer().customProperty(overlays.COVER_OF) == raster.id()
-    ]
-    own = root.findLayer(raster.id())
-    group = own.parent() if own else root
-    is_top = own and group.customProperty(_IS_MAP) and int(own.customProperty(_RANK, 1)) == 0
-    if not (stale or is_top):
-        return
-    hidden = {node.name() for node in stale if not node.itemVisibilityChecked()}
-    project.removeMapLayers([node.layerId() for node in stale])
-    layers, _ = overlays.cover_layers(raster)
-    for rank, overlay in enumerate(layers, -len(layers)):
-        project.addMapLayer(overlay, False)
-        _insert(group, overlay, rank, overlay.name() not in hidden, True)
-    if group.name() == group.customProperty(_TITLE):
-        group.setName(title)
-        group.setCustomProperty(_TITLE, title)
+class _Arrangement:
+    """One run's layers. QGIS loads them in no useful order, so all are placed with the last."""
+
+    inputs: ClassVar[set[str]] = set()  # the files and folders that any run has read
+
+    def __init__(self) -> None:
+        self.due: dict[str, Scene] = {}
+        self.marks: dict[str, str] = {}
+        self._loaded: dict[Picture, tuple[QgsMapLayer, Scene]] = {}
+
+    def add(self, layer: QgsMapLayer, picture: Picture, project: QgsProject) -> None:
+        if scene := self.due.pop(picture.path, None):
+            self._loaded[picture] = layer, scene
+            if not self.due:
+                self._arrange(project)
+                self._loaded.clear()
+
+    def _arrange(self, project: QgsProject) -> None:
+        root, views = project.layerTreeRoot(), _views(list(self._loaded))
+        (top, scene), is_first = self._loaded[views[0][0]], project.count() == len(self._loaded)
+        nodes = [root.findLayer(layer.id()) for layer, _ in self._loaded.values()]
+        marks = [
+            layer for layer in project.mapLayers().values() if layer.source() in self.marks.values()
+        ]
+        project.removeMapLayers([layer.id() for layer in marks])
+        group = root.insertGroup(self._make_room(root, views[0][0].info.unit in _RAIN), "")
+        _name(group, scene.title or top.name())
+        for view in views:
+            part = group.addGroup("") if len(views) > 1 else group
+            _name(part, group.name() if view is views[0] else self._loaded[view[0]][0].name())
+            self._fill(part, view, project)
+        if len(views) > 1:
+            group.setIsMutuallyExclusive(True, 0)  # ticking the total unticks the animation
+        for picture in sorted(set(self._loaded).difference(*views), key=_rank):
+            node = group.addLayer(self._loaded[picture][0])
+            node.setItemVisibilityChecked(False)
+        for node in filter(None, nodes):  # only now, or QGIS would drop the layers too
+            node.parent().removeChildNode(node)
+        _drop_empty_groups(root)
+        styles.fit_legends(group)
+        if scene.outlines:
+            self._frame(project, group, top, scene.outlines, is_first)
+        if utils.iface:
+            utils.iface.setActiveLayer(top)
+
+    def _make_room(self, root: QgsLayerTreeGroup, is_rain: bool) -> int:
+        """Return the place for a new group: rain goes on top, and all else below the rain."""
+        own = {layer.id() for layer, _ in self._loaded.values()}
+        others = [it for it in root.findLayers() if it.isVisible() and it.layerId() not in own]
+        known = [(node, info.unit) for node, info in described(others) if info.unit]
+        above = {node.layerId() for node in root.findLayers() if node.customProperty(_IS_OUTLINES)}
+        if is_rain:  # dry is transparent, so any rain below would pass for this map's
+            for node in [node for node, _ in known] + list(filter(self._is_input, others)):
+                styles.fold_when_unticked(node)
+                while node.parent().customProperty(_TITLE):  # with its marks
+                    node = node.parent()
+                node.setItemVisibilityChecked(False)
+        else:
+            above |= {node.layerId() for node, unit in known if unit in _RAIN}
+        ids = [
+            it.findLayerIds() if isinstance(it, QgsLayerTreeGroup) else [it.layerId()]
+            for it in root.children()
+        ]
+        return max((at + 1 for at, held in enumerate(ids) if above.intersection(held)), default=0)
+
+    def _is_input(self, node: QgsLayerTreeLayer) -> bool:
+        source = node.layer().source() if isinstance(node.layer(), QgsRasterLayer) else ""
+        return not self.inputs.isdisjoint((source, *map(str, Path(source).parents)))
+
+    def _fill(self, group: QgsLayerTreeGroup, view: Sequence[Picture], project: QgsProject) -> None:
+        layers = [self._loaded[picture][0] for picture in view]
+        if path := self.marks.get(view[0].path):
+            marks = overlays.marks_layer(path, layers[0].crs(), bool(view[0].shown))
+            if marks.featureCount() > 0:
+                marks.setCustomProperty(styles.HEADING, "")
+                group.addLayer(project.addMapLayer(marks, False))
+        for layer in layers:
+            if view[0].shown:
+                styles.as_frame(layer, layer is layers[0])
+            group.addLayer(layer)
+        if view[0].shown:
+            canvas.animate(project, [picture.shown for picture in view if picture.shown])
+            group.setExpanded(False)
+
+    def _frame(
+        self,
+        project: QgsProject,
+        group: QgsLayerTreeGroup,
+        top: QgsMapLayer,
+        path: str,
+        is_first: bool,
+    ) -> None:
+        """Add outlines if the project lacks them, and look at what the radars see."""
+        outlines = overlays.outlines_layer(path, canvas.middle_lon_lat(top, project))
+        if outlines.isValid() and all(
+            it.source() != outlines.source() for it in project.mapLayers().values()
+        ):
+            node = project.layerTreeRoot().insertLayer(0, project.addMapLayer(outlines, False))
+            node.setCustomProperty(_IS_OUTLINES, True)
+            styles.hide_legend(node)
+        first, box = group.findLayers()[0].layer(), top.extent()
+        if first is not top:
+            with suppress(StopIteration):
+                box = next(first.getFeatures("part = 'radar'")).geometry().boundingBox()
+        canvas.look_at(top, box, project, is_first)
 
 
-def _insert(
-    group: QgsLayerTreeGroup, layer: QgsMapLayer, rank: int, is_shown: bool, may_expand: bool
-) -> None:
-    above = sum(int(node.customProperty(_RANK, 0)) < rank for node in group.children())
-    node = group.insertLayer(above, layer)
-    node.setCustomProperty(_RANK, rank)
-    node.setItemVisibilityChecked(is_shown)
-    _expand(node, is_shown and may_expand)
+def _views(pictures: Sequence[Picture]) -> list[list[Picture]]:
+    """Return what can be looked at: any frames, from the newest back, and the best single map."""
+    frames = sorted(
+        (it for it in pictures if it.shown), key=lambda it: it.shown or (), reverse=True
+    )
+    single = sorted((it for it in pictures if not it.shown), key=_rank)[:1]
+    return [view for view in (frames, single) if view]
 
 
-def _rank(picture: Picture) -> tuple[float, ...]:
-    """Rain before diagnostics, the combined before its sources, and the latest frame first."""
-    unit, sensor = picture.info.unit, picture.info.sensor
+def _rank(picture: Picture) -> tuple[object, ...]:
+    """Put rain before diagnostics, the combined before its sources, and what is saved first."""
+    unit = picture.info.unit
     return (
-        unit not in _ORDER,
-        _SENSORS.index(sensor) if sensor in _SENSORS else len(_SENSORS),
-        _ORDER.index(unit) if unit in _ORDER else list(Unit).index(unit or Unit.COUNT),
-        -picture.shown[0].timestamp() if picture.shown else 0,
+        unit not in _RAIN,
+        _SENSORS.index(picture.info.sensor),
+        os.path.normpath(picture.path).startswith(
+            os.path.normpath(QgsProcessingUtils.tempFolder())
+        ),
+        (*_RAIN, *Unit, None).index(unit),
     )
 
 
-def _expand(node: QgsLayerTreeNode, is_expanded: bool) -> None:
-    def again() -> None:
-        if not sip.isdeleted(node):
-            node.setExpanded(not is_expanded)
-            node.setExpanded(is_expanded)
-
-    node.setExpanded(is_expanded)
-    QTimer.singleShot(0, again)  # the panel opens whatever it has just been given
+def _marks_path(view: Sequence[Picture]) -> Path:
+    path = Path(view[0].path)
+    return (path.with_name("frames") if view[0].shown else path).with_suffix(SHAPES_ENDING)
 
 
-def _add_outlines(project: QgsProject, path: str) -> None:
-    root = project.layerTreeRoot()
-    if not any(node.customProperty(_IS_OUTLINES) for node in root.findLayers()):
-        for layer in (overlays.states_layer(path), overlays.outlines_layer(path)):
-            if layer.isValid():
-                node = root.insertLayer(0, project.addMapLayer(layer, False))
-                node.setCustomProperty(_IS_OUTLINES, True)
-                _expand(node, False)
+def _name(group: QgsLayerTreeGroup, title: str) -> None:
+    group.setName(title)
+    styles.hide_legend(group)
+    group.setCustomProperty(_TITLE, title)
 
 
-def _zoom_to(layer: QgsMapLayer, box: QgsRectangle, is_first: bool) -> None:
-    """Unless the user is already looking at some of it."""
-    if utils.iface:
-        canvas = utils.iface.mapCanvas()
-        extent = canvas.mapSettings().layerExtentToOutputExtent(layer, box)
-        if is_first or not extent.contains(canvas.extent().center()):
-            canvas.setExtent(extent)
-            canvas.refresh()
-
-
-def _after_loading(layer: QgsMapLayer, box: QgsRectangle | None, is_first: bool) -> None:
-    """QGIS zooms to a new project's layers, and picks the layer that a click reads, only later."""
-
-    def settle() -> None:
-        if utils.iface and not sip.isdeleted(layer):
-            if box:
-                _zoom_to(layer, box, is_first)
-            utils.iface.setActiveLayer(layer)
-
-    QTimer.singleShot(_SETTLE_MS, settle)
-
-
-def _controller() -> QgsTemporalNavigationObject | None:
-    return utils.iface.mapCanvas().temporalController() if utils.iface else None
-
-
-def _prepare_animation(project: QgsProject, frames: Sequence[tuple[datetime, datetime]]) -> None:
-    (start, first_end), (_, end) = frames[0], frames[-1]
-    step_min = max(round(gap_min(start, first_end)), 1)
-    span = QgsDateTimeRange(
-        *(QDateTime.fromString(iso(time), Qt.DateFormat.ISODate) for time in (start, end + SECOND))
-    )
-    minutes, settings = QgsUnitTypes.TemporalUnit.TemporalMinutes, project.timeSettings()
-    settings.setTemporalRange(span)
-    settings.setTimeStepUnit(minutes)
-    settings.setTimeStep(step_min)
-    if controller := _controller():
-        controller.setTemporalExtents(span)
-        controller.setFrameDuration(QgsInterval(step_min, minutes))
-        controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
-        controller.rewindToStart()
-        if panel := utils.iface.mainWindow().findChild(QDockWidget, "Temporal Controller"):
-            panel.show()
+def _drop_empty_groups(root: QgsLayerTreeGroup) -> None:
+    for group in root.findGroups(True)[::-1]:
+        if group.customProperty(_TITLE) and not group.findLayers():
+            group.parent().removeChildNode(group)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 
 from qgis.core import (
@@ -16,6 +15,7 @@ from qgis.core import (
     QgsProject,
     QgsSettings,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
@@ -38,16 +38,15 @@ from ..algorithms.trainrainmodel import TrainRainModel
 from ..algorithms.verify import Verify
 from ..basics.language import use_translations
 from ..basics.version import VERSION
-from ..pipeline.run import Picture
-from . import manual, styles
-from .arrangement import Arrangement, Styler, renew_cover
+from ..pipeline.reports.qml import save_beside
+from . import arrangement, manual, styles
 
 ALGORITHMS = (
-    OpenRainMap,
-    Combine,
     RemoveGroundEchoes,
     ComputeProximityIndex,
     EdgeSmoothing,
+    Combine,
+    OpenRainMap,
     ProcessArchive,
     AdjustToGauges,
     RainOverAreas,
@@ -87,14 +86,21 @@ class RainSatProvider(QgsProcessingProvider):
         return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
 
     def load(self) -> bool:
-        self._project = QgsProject.instance()
-        self._project.layerWasAdded.connect(styles.restore_time)
+        self._project = project = QgsProject.instance()
+        self._watched = [
+            (project.layerWasAdded, styles.restore_time),
+            (project.layerTreeRoot().addedChildren, styles.fit_added_legends),
+            (project.layerTreeRoot().visibilityChanged, styles.fit_legends),
+        ]
+        for signal, slot in self._watched:
+            signal.connect(slot)
         self.refreshAlgorithms()
         return True
 
     def unload(self) -> None:
-        with suppress(RuntimeError, TypeError):  # when QGIS closes, the project goes first
-            self._project.layerWasAdded.disconnect(styles.restore_time)
+        if not sip.isdeleted(self._project):  # when QGIS closes, the project goes first
+            for signal, slot in self._watched:
+                signal.disconnect(slot)
 
     def loadAlgorithms(self) -> None:
         # The setting is the language that the window speaks, however that was chosen.
@@ -112,25 +118,19 @@ class RainSatProvider(QgsProcessingProvider):
     def manual_url(self, algorithm_id: str) -> str:
         return manual.url(algorithm_id)
 
-    def save_styles(self, pictures: Sequence[Picture], feedback: QgsProcessingFeedback) -> None:
-        for picture in pictures:
-            if problem := styles.save_beside(picture):
-                feedback.pushWarning(problem)
+    def save_looks(
+        self, scene: Scene, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Callable[[QgsProcessingContext], None]:
+        """Save styles and marks, in the run's thread. The result then puts the scene on the map."""
+        for problem in filter(None, map(save_beside, scene.pictures)):
+            feedback.pushWarning(problem)
+        loading = [it for it in scene.pictures if context.willLoadLayerOnCompletion(it.path)]
+        marks = arrangement.write_marks(scene.pictures, loading)
 
-    def show(
-        self, pictures: Sequence[Picture], context: QgsProcessingContext, scene: Scene
-    ) -> None:
-        """Have results styled and arranged as they load, and refresh those already on the map."""
-        loading = [
-            picture for picture in pictures if context.willLoadLayerOnCompletion(picture.path)
-        ]
-        arrangement = Arrangement(loading, scene)
-        for picture in loading:
-            details = context.layerToLoadOnCompletionDetails(picture.path)
-            chosen_name = "" if details.name in scene.usual_names else details.name
-            details.setPostProcessor(Styler(picture, chosen_name, arrangement))
-        project, by_path = context.project(), {picture.path: picture for picture in pictures}
-        if project and project.thread() is QThread.currentThread():  # a model has its own thread
-            for layer in [it for it in project.mapLayers().values() if it.source() in by_path]:
-                styles.apply(layer, by_path[layer.source()])
-                renew_cover(layer, project, scene.title or layer.name())
+        def show(context: QgsProcessingContext) -> None:
+            arrangement.show(context, scene, marks)
+            project = context.project()
+            if project and project.thread() is QThread.currentThread():  # a model has its own
+                arrangement.refresh(project, scene, marks)
+
+        return show

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum
 from pathlib import Path
+from typing import Any
 
 from osgeo import gdal
 
@@ -56,11 +57,11 @@ class Info:
 
     @property
     def caption(self) -> str:
-        """The title with the time, or with the period of a total."""
+        """Return the time or period, and then the title: a narrow panel cuts off the end."""
         if self.unit not in (Unit.SUM, Unit.COUNT) or not self.period:
             return dated(self.title, self.time)
         period = readable_period(*self.period)
-        return self.title if period in self.title else f"{self.title}, {period}"
+        return f"{period}, {self.title.replace(f', {period}', '')}"
 
     def with_sites(self, sites: tuple[Site, ...]) -> Info:
         return replace(self, radars=tuple(site.code for site in sites), sites=sites)
@@ -116,6 +117,14 @@ def optional_items(path: Path | str) -> dict[str, str]:
     try:
         return stored_items(str(path))
     except InputError:
+        return {}
+
+
+def stored_json(path: str, name: str) -> dict[str, Any]:
+    """Return a raster's record of its INPUTS or SETTINGS, which is empty if it has none."""
+    try:
+        return dict(json.loads(optional_items(path).get(name, "{}")))
+    except (TypeError, ValueError):
         return {}
 
 

@@ -11,7 +11,10 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 from rainsat.algorithms.framework.layers import world_map
-from rainsat.provider.overlays import cover_layers, outlines_layer
+from rainsat.pipeline.run import Picture
+from rainsat.provider.arrangement import write_marks
+from rainsat.provider.overlays import marks_layer, outlines_layer
+from rainsat.rasters.info import from_items, stored_items
 
 _TITLE_PX, _LEGEND_PX = 30, 250
 
@@ -19,9 +22,13 @@ _TITLE_PX, _LEGEND_PX = 30, 250
 def render(layer: QgsRasterLayer, width_px: int) -> QImage:
     """The layer in its own CRS, under the borders that ship with QGIS."""
     countries = outlines_layer(world_map())
-    covers, extent = cover_layers(layer)[0], layer.extent()
+    pictures, extent = (
+        [Picture(layer.source(), from_items(stored_items(layer.source())))],
+        layer.extent(),
+    )
+    marks = [marks_layer(path, layer.crs(), False) for path in write_marks([], pictures).values()]
     settings = QgsMapSettings()
-    settings.setLayers([countries, *covers, layer])
+    settings.setLayers([countries, *marks, layer])
     settings.setDestinationCrs(layer.crs())
     settings.setOutputSize(QSize(width_px, round(width_px * extent.height() / extent.width())))
     settings.setExtent(extent)

@@ -1,42 +1,18 @@
 """The two tutorials' steps, and nothing else, run inside QGIS by screenshots.sh."""
 
 import os
-import traceback
 
-import processing
 import pyplugin_installer
 from qgis.gui import QgsFilterLineEdit
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QWidget
 from qgis.utils import iface
-
-
-def wait(seconds: float) -> None:
-    loop = QEventLoop()
-    QTimer.singleShot(round(1000 * seconds), loop.quit)
-    loop.exec()
+from window import open_dialog, press_run, start, wait
 
 
 def shoot(widget: QWidget, name: str) -> None:
     iface.messageBar().clearWidgets()
     wait(2)
     widget.grab().save(os.path.join(os.environ["RAINSAT_PICTURES"], f"{name}.png"))
-
-
-def open_dialog(algorithm: str, **parameters: object) -> QDialog:
-    dialog = processing.createAlgorithmDialog(f"rainsat:{algorithm}", parameters)
-    dialog.resize(900, 760)
-    dialog.show()
-    return dialog
-
-
-def press_run(dialog: QDialog) -> None:
-    loop = QEventLoop()
-    dialog.algorithmFinished.connect(loop.quit)
-    dialog.runButton().click()
-    loop.exec()
-    wait(1)
-    dialog.close()
 
 
 def follow_tutorial() -> None:
@@ -51,7 +27,9 @@ def follow_tutorial() -> None:
 
     press_run(open_dialog("sampledata"))
     shoot(window, "sample")
-    dialog = open_dialog("combine")
+    press_run(open_dialog("removegroundechoes"))
+    press_run(open_dialog("proximityindex"))
+    dialog = open_dialog("edgesmoothing")
     shoot(dialog, "dialog")
     press_run(dialog)
     shoot(window, "combined")
@@ -70,14 +48,4 @@ def follow_catchments() -> None:
     )
 
 
-def main() -> None:
-    try:
-        follow_tutorial()
-        follow_catchments()
-    except Exception:
-        os.write(2, traceback.format_exc().encode())
-        os._exit(1)
-    os._exit(0)  # QGIS would ask whether to save the project
-
-
-QTimer.singleShot(2000, main)
+start(lambda: (follow_tutorial(), follow_catchments()))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -13,14 +12,12 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
 )
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 
 from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
-from ...pipeline.run import Monitor, Results, Run
+from ...pipeline.run import Monitor, Picture, Results, Run
 from .arguments import Arguments
-from .folding import fold_outputs
 from .layers import names_by_file, world_map
 from .parameters import Parameter, bands_as_numbers
 from .preselect import preselect
@@ -38,18 +35,17 @@ class About(NamedTuple):
 class Scene(NamedTuple):
     """What the provider needs to put a run's results on the map."""
 
+    pictures: Sequence[Picture]
     usual_names: Sequence[str]  # those that QGIS gives the layers unasked
-    inputs: Collection[str]  # the sources of the layers that went in
+    inputs: set[str]  # the rasters and folders that went in
     title: str  # of the group; by default, the top layer's
     outlines: str  # a file of countries to draw above it, if any
 
 
 def group_name(group_id: str) -> str:
     return {
-        "": "",
-        "combine": tr("Combine"),
-        "steps": tr("The three steps"),
-        "amounts": tr("Gauges and catchments"),
+        "": "",  # the toolbox lists these first, by name
+        "amounts": tr("Totals, gauges and catchments"),
         "data": tr("Get data"),
         "learn": tr("Learn and verify"),
     }[group_id]
@@ -111,7 +107,6 @@ class Algorithm(QgsProcessingAlgorithm):
         self._is_in_dialog = True
         bands_as_numbers(self)
         preselect(self)
-        QTimer.singleShot(0, partial(fold_outputs, self))
 
     def hasHtmlOutputs(self) -> bool:
         """The dialog announces a report whenever this is true."""
@@ -166,18 +161,15 @@ class Algorithm(QgsProcessingAlgorithm):
             # Not a quiet return: QGIS would then load an earlier file as this run's result.
             raise QgsProcessingException(tr("Cancelled. Nothing unfinished was kept.")) from None
         self._results = outputs | results
-        self._pictures = run.pictures
         names = [output.description() for output in self.destinationParameterDefinitions()]
-        self._scene = Scene(
-            names, args.layer_sources, run.title, run.outlines * self.BRINGS_OUTLINES
-        )
-        if self.provider():
-            self.provider().save_styles(self._pictures, feedback)
+        outlines = run.outlines if self.BRINGS_OUTLINES else ""
+        scene = Scene(run.pictures, names, args.layer_sources, run.title, outlines)
+        self._show = self.provider() and self.provider().save_looks(scene, context, feedback)
         return self._results
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> Results:
-        if self.provider():
-            self.provider().show(self._pictures, context, self._scene)
+        if self._show:
+            self._show(context)
         return self._results
 
     @property

@@ -22,6 +22,15 @@ def radar() -> Parameter:
     )
 
 
+def satellite(optional: bool = True) -> Parameter:
+    return declare.raster(
+        "SATELLITE",
+        tr("Satellite image or rain rate"),
+        tr("An infrared image, or rain in levels, mm/h or dBZ, on any grid."),
+        optional,
+    )
+
+
 def units(name: str, label: str) -> Parameter:
     return declare.choice(
         name,

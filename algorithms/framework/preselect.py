@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from qgis.core import QgsProcessingAlgorithm, QgsProject, QgsRasterLayer
+from qgis.core import QgsLayerTreeLayer, QgsProcessingAlgorithm, QgsProject
 
 from ...basics.errors import InputError
 from ...basics.log import Log
 from ...basics.times import DEFAULT_MAX_GAP_MIN, too_far_apart
 from ...core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit
 from ...rasters.field import open_field
-from ...rasters.info import Info, Sensor
+from ...rasters.info import Info, Sensor, optional_items
 from ...rasters.source import Source
 from .parameters import Parameter
 
@@ -29,7 +29,11 @@ def preselect(algorithm: QgsProcessingAlgorithm) -> None:
     inputs = {
         item.name(): item for item in algorithm.parameterDefinitions() if item.type() == "raster"
     }
-    infos = dict(islice(_described_layers(), _MOST_LAYERS)) if inputs else {}
+    nodes = QgsProject.instance().layerTreeRoot().findLayers() if inputs else []
+    found = list(described(node for node in nodes if not _path(node).name.startswith("combined_2")))
+    if algorithm.parameterDefinition("ECHO_RULE"):  # which wants the radar before any cleaning
+        found.sort(key=lambda pair: "SIGNAL" in optional_items(_path(pair[0])))
+    infos = {node.layerId(): info for node, info in found}
     chosen: dict[str, Info] = {}
     for name, definition in inputs.items():  # in the dialog's order, so the radar sets the time
         is_optional = definition.flags() & Parameter.Flag.FlagOptional
@@ -48,14 +52,12 @@ def _fits(name: str, info: Info, is_optional: bool, chosen: Mapping[str, Info]) 
     if name == "RADAR":
         is_radar = info.sensor is Sensor.RADAR or (not info.sensor and info.unit is Unit.DBZ)
         return is_radar and info.unit in RAIN_UNITS and not is_optional
-    if name == "PROBABILITY" and is_optional:
-        return is_signal and ("SATELLITE" not in chosen or chosen["SATELLITE"].unit in RAIN_UNITS)
+    has_image = "SATELLITE" in chosen and chosen["SATELLITE"].unit in TEMPERATURES
     return {
-        "PROBABILITY": is_signal or is_infrared,
-        "SATELLITE": (is_optional and is_infrared)
-        or (is_rate and not (is_optional and info.is_calibrated)),
+        "PROBABILITY": (is_signal and not has_image) or (is_infrared and not is_optional),
+        "SATELLITE": is_infrared or (is_rate and not (is_optional and info.is_calibrated)),
         "INFRARED": is_infrared,
-        "WATER_VAPOUR": info.is_water_vapour,
+        "WATER_VAPOUR": info.is_water_vapour and (has_image or "INFRARED" in chosen),
         "PROXIMITY": info.unit is Unit.INDEX and not is_optional,
         "RAIN": bool(info.period) and info.unit is Unit.RATE and not is_optional,
         "ESTIMATE": info.unit in RAIN_UNITS,
@@ -69,18 +71,16 @@ def _is_in_time(info: Info, chosen: Mapping[str, Info]) -> bool:
     )
 
 
-def _described_layers() -> Iterator[tuple[str, Info]]:
-    """From the top of the Layers panel down, less the frames of an archive."""
-    for node in QgsProject.instance().layerTreeRoot().findLayers():
-        layer = node.layer()
-        if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal":
-            source = Source(layer.source())
-            if os.path.isfile(source.path) and not Path(source.path).name.startswith("combined_2"):
-                with suppress(InputError), open_field(source, "", Log()) as field:
-                    is_named = bool(_VAPOUR.search(f"{layer.name()} {Path(source.path).name}"))
-                    is_vapour = field.info.is_water_vapour or (
-                        is_named
-                        and field.info.unit in TEMPERATURES
-                        and not field.info.wavelength_um
-                    )
-                    yield layer.id(), replace(field.info, is_water_vapour=is_vapour)
+def described(nodes: Iterable[QgsLayerTreeLayer]) -> Iterator[tuple[QgsLayerTreeLayer, Info]]:
+    """Yield the first few raster files among these layers, each with what it declares."""
+    for node in islice((node for node in nodes if os.path.isfile(_path(node))), _MOST_LAYERS):
+        with suppress(InputError), open_field(Source(node.layer().source()), "", Log()) as field:
+            info, is_named = field.info, _VAPOUR.search(f"{node.name()} {_path(node).name}")
+            if is_named and info.unit in TEMPERATURES and not info.wavelength_um:
+                info = replace(info, is_water_vapour=True)
+            yield node, info
+
+
+def _path(node: QgsLayerTreeLayer) -> Path:
+    is_file = node.layer() and node.layer().providerType() == "gdal"
+    return Path(Source(node.layer().source()).path if is_file else "")

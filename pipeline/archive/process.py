@@ -197,10 +197,9 @@ def _add_up(
     tell_share(run.log, whole)
     if readings or (record.folder / ADJUSTED).exists():
         update_twins(run, record, totals.hours + totals.days, readings)
-    run.pictures += [picture for total in totals.hours + totals.days for picture in total.pictures]
-    # After the last cycle of an animation, so that it does not cover them all.
-    after = max(cycles) + step_of[max(cycles)] + timedelta(minutes=1)
-    run.pictures += [picture._replace(shown=(after, after)) for picture in whole.pictures]
+    run.pictures += [
+        picture for it in (*totals.hours, *totals.days, whole) for picture in it.pictures
+    ]
     return dict(zip(("TOTAL_RASTER", "COUNT_RASTER"), map(str, whole.paths)))
 
 

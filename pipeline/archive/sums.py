@@ -189,8 +189,8 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
         info = _describe(run, total)
         counts = replace(info, unit=Unit.COUNT, title=tr("Cycles in the total"))
         outputs = {
-            "TOTAL_RASTER": Output(replace(info, title=info.caption), np.float32),
-            "COUNT_RASTER": Output(replace(counts, title=counts.caption), np.int32),
+            "TOTAL_RASTER": Output(info, np.float32),
+            "COUNT_RASTER": Output(counts, np.int32),
         }
         found = run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
         run.extras.update(COVER=rain.cover, FULL_COUNT=not found["short"] or None)

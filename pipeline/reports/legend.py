@@ -22,22 +22,26 @@ STYLE_MARK = "<!-- Written by RainSat, which replaces it along with the raster. 
 CLEAR: Colour = (255, 255, 255, 0)
 # A veil of black: QGIS draws any other see-through no-data colour wrongly.
 MISSING: Colour = (0, 0, 0, 55)
-MISSING_IN_A_STACK: Colour = (205, 205, 205, 255)  # many veils would add up to black
+MISSING_ON_WHITE: Colour = (200, 200, 200, 255)  # for legends, which print no transparency
 
-# The lightness of every ramp falls steadily, so each reads with any colour vision.
-_RAIN = {  # by dBZ: pale for drizzle, and most vivid where warnings are issued
-    12: (214, 234, 245),
-    18: (168, 208, 234),
-    24: (118, 178, 220),
-    30: (88, 148, 212),
-    36: (128, 108, 214),
-    42: (206, 32, 164),
-    48: (194, 0, 60),
-    54: (144, 0, 24),
-    72: (52, 0, 20),
+LEAST_DRAWN = 0.1  # mm/h or mm
+# The lightness of every ramp falls steadily, so each reads with any colour vision. Rain starts
+# violet, because a basemap's sea is pale blue.
+_RAIN = {  # by the mm/h at which each starts
+    LEAST_DRAWN: (186, 176, 255),
+    0.5: (132, 156, 252),
+    1: (60, 130, 240),
+    2: (92, 80, 212),
+    5: (148, 36, 164),
+    10: (174, 0, 80),
+    20: (144, 8, 8),
+    50: (96, 0, 36),
+    100: (30, 0, 20),
 }
+KEY_RAIN: Colour = (*_RAIN[1], 255)
 _GREENS = ((229, 245, 224), (116, 196, 118), (0, 90, 50))
 _BROWNS = ((255, 243, 205), (236, 160, 60), (110, 50, 10))
+_PALE = ((250, 250, 220), (176, 216, 160))  # under the rain, which must stay readable
 _GREYS = ((245, 245, 245), (150, 150, 150), (20, 20, 20))
 # From Okabe and Ito's colour-blind-safe set.
 BLUE: Colour = (0, 114, 178, 255)
@@ -46,7 +50,7 @@ GREEN: Colour = (0, 158, 115, 255)
 _RED: Colour = (213, 94, 0, 255)
 _BLACK: Colour = (0, 0, 0, 255)
 EDGE: Colour = (0, 110, 70, 255)  # of the radars' coverage
-_FAINT: Colour = (226, 238, 244, 150)
+_FAINT: Colour = (222, 216, 250, 170)
 _HAIL_DBZ = 60  # from here on, Z = 200 R^1.6 gives rates that no rain has
 
 
@@ -61,15 +65,14 @@ class Entry(NamedTuple):
 def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     """The legend of a raster of whole classes; empty for any other unit."""
     if unit is Unit.LEVELS:
-        rates, echoes = (
-            _range_labels(table.edges_mmh, "mm/h"),
-            _range_labels(table.edges_dbz, "dBZ"),
-        )
+        edges_mmh = _rounded(table.edges_mmh)
+        rates = _range_labels(edges_mmh, "mm/h")
+        echoes = _range_labels(table.edges_dbz, "dBZ")
         labels = [
             f"{level}: " + (rate if dbz < _HAIL_DBZ else tr("{echo}, likely hail", echo=echo))
             for level, (dbz, rate, echo) in enumerate(zip(table.edges_dbz, rates, echoes), 1)
         ]
-        dry = tr("0: dry, or below {rate} mm/h", rate=_number(table.edges_mmh[0]))
+        dry = tr("0: dry, or below {rate} mm/h", rate=_number(edges_mmh[0]))
         return [Entry(0, CLEAR, dry), *_rain(range(1, table.top + 1), labels, table)]
     if unit is Unit.INDEX:
         labels = [
@@ -79,7 +82,7 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             tr("4: first ring"),
             tr("5: near a radar"),
         ]
-        return [Entry(0, CLEAR, tr("0: out of range")), *_ramp(range(1, 6), labels, _BROWNS)]
+        return [Entry(0, CLEAR, tr("0: out of range")), *_ramp(range(1, 6), labels, _PALE)]
     if unit is Unit.FLAGS:
         return [
             Entry(Flag.NO_ECHO, CLEAR, tr("No echo")),
@@ -111,33 +114,14 @@ def guess_labels() -> tuple[str, str]:
     return tr("Striped: the satellite's guess"), tr("Edge of the radars' coverage")
 
 
-def removed_legend() -> list[Entry]:
-    """The flags of the echoes that are not on the map."""
-    earthy = {  # pale, and no colour of the rain
-        Flag.REMOVED: (226, 214, 176, 255),
-        Flag.ROUGH: (232, 224, 150, 255),
-        Flag.STANDING: (208, 222, 170, 255),
-        Flag.OUT_OF_RANGE: (240, 205, 170, 255),
-    }
-    entries = class_legend(Unit.FLAGS, LevelTable())
-    return [
-        entry._replace(colour=earthy[Flag(int(entry.value))])
-        for entry in entries
-        if entry.value in earthy
-    ]
-
-
 def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     """The legend of a raster of measurements; empty if the unit is unknown."""
-    if unit in (Unit.RATE, Unit.DBZ):
-        edges = table.edges_mmh if unit is Unit.RATE else np.array(table.edges_dbz)
-        if unit is Unit.RATE:
-            edges = edges[: np.searchsorted(table.edges_dbz, _HAIL_DBZ, "right") or 1]
-        above_dry = 1e-6 if unit is Unit.RATE else DRY_DBZ + 1e-3
+    if unit is Unit.DBZ:
+        edges = table.edges_dbz
         return [
             Entry(-math.inf, CLEAR, tr("Dry")),
-            Entry(above_dry, _FAINT, f"< {_number(edges[0])} {unit.value}"),
-            *_rain(edges.tolist(), _range_labels(edges, unit.value), table),
+            Entry(DRY_DBZ + 1e-3, _FAINT, f"< {_number(edges[0])} dBZ"),
+            *_rain(edges, _range_labels(edges, "dBZ"), table),
         ]
     if unit in (Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016):
         labels = [tr("Low cloud"), tr("Medium cloud"), tr("High opaque cloud")]
@@ -148,7 +132,8 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             Entry(thin, _FAINT, tr("Thin or broken cloud")),
         ]
     steps: dict[Unit | None, tuple[Sequence[float], str]] = {
-        Unit.SUM: ((0.1, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), "mm"),
+        Unit.RATE: (list(_RAIN), "mm/h"),
+        Unit.SUM: ((LEAST_DRAWN, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), "mm"),
         Unit.PERCENT: ((5, 14, 25, 35, 50, 65, 80), "%"),
         Unit.KELVIN: ((210, 220, 235, 250, 260, 273, 285), "K"),
         Unit.REFLECTANCE: ((0.15, 0.3, 0.45, 0.6, 0.75, 0.9), ""),
@@ -164,7 +149,8 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
     if unit in (Unit.KELVIN, Unit.KM):  # the lowest values matter most: dark, not transparent
         ramp = _GREYS if unit is Unit.KELVIN else _BROWNS
         return _ramp([-math.inf, *starts][::-1], labels[::-1], ramp)[::-1]
-    ramps: dict[Unit | None, Ramp] = {Unit.SUM: list(_RAIN.values()), Unit.PERCENT: _GREENS}
+    rain = list(_RAIN.values())
+    ramps: dict[Unit | None, Ramp] = {Unit.RATE: rain, Unit.SUM: rain, Unit.PERCENT: _GREENS}
     return [
         Entry(-math.inf, CLEAR, labels[0]),
         *_ramp(starts, labels[1:], ramps.get(unit, _BROWNS)),
@@ -189,7 +175,8 @@ def hex_colour(colour: Colour) -> str:
 
 
 def _rain(values: Sequence[float], labels: Sequence[str], table: LevelTable) -> list[Entry]:
-    along = np.interp(table.edges_dbz, list(_RAIN), range(len(_RAIN)))
+    """Give the default levels a colour each, and let hail darken towards the last."""
+    along = np.interp(table.edges_dbz, [12, 54, 72], [0, len(_RAIN) - 2, len(_RAIN) - 1])
     return _entries(values, labels, list(_RAIN.values()), along)
 
 
@@ -205,6 +192,12 @@ def _entries(
         Entry(value, (round(red), round(green), round(blue), 255), label)
         for value, (red, green, blue), label in zip(values, rgb.tolist(), labels)
     ]
+
+
+def _rounded(rates_mmh: np.ndarray) -> np.ndarray:
+    """Round to one figure, or to fives from 10 up, unless two levels would then read alike."""
+    rounded = [5 * round(mmh / 5) if mmh > 10 else float(f"{mmh:.1g}") for mmh in rates_mmh]
+    return np.array(rounded) if len(set(rounded)) == len(rounded) else rates_mmh
 
 
 def _range_labels(starts: Sequence[float] | np.ndarray, symbol: str) -> list[str]:

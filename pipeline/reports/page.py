@@ -30,7 +30,7 @@ figure{display:inline-block;vertical-align:top;margin:0 1% 1em 0;width:48%;min-w
 .map svg{position:absolute;top:0;left:0;width:100%;height:100%}
 .key{display:inline-block;margin-right:1em;font-size:13px;white-space:nowrap}
 .key i{display:inline-block;width:1em;height:1em;border:1px solid #999;margin-right:.3em}
-.guess{background:repeating-linear-gradient(135deg,#5894d4 0 2px,#fff 2px 4px)}
+.guess{background:repeating-linear-gradient(135deg,#3c82f0 0 2px,#fff 2px 4px)}
 li{border-left:4px solid #e69f00;padding-left:.6em;margin:.3em 0}ul{list-style:none;padding:0}
 @page{margin:10mm}@media print{body{font-size:8px;line-height:1.25;margin:0;padding:0}
 h1{margin:0}h2{font-size:10px;margin:.5em 0 .1em}p,ul{margin:.1em 0}td,th{padding:0 .9em}

@@ -14,18 +14,25 @@ from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.echoes import Flag, is_removed
 from ...core.geometry.window import Window
-from ...core.units import MISSING_CLASS, Unit, dry_value
+from ...core.units import CLOUD_TYPES, MISSING_CLASS, TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
-from ..inputs.checks import check_partner, check_some_dry, known_unit
-from ..inputs.settle import as_only, as_radar
+from ..inputs.checks import (
+    check_partner,
+    check_some_dry,
+    known_unit,
+    no_satellite,
+    unknown_satellite,
+)
+from ..inputs.settle import as_any_satellite, as_only, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
 from .echo_rules import EchoRule, GuardedRule, PapersRule
 from .loss import Loss
 from .movement import open_previous
+from .smoothing import SmoothingSettings, as_satellite_rain
 from .survey import Findings, survey
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
@@ -40,31 +47,70 @@ class EchoSettings:
     clutter_map: Source | None = None
     rule: EchoRule | None = None  # by default the paper's, if the user gives the signal
 
+    def rule_for(self, has_probability: bool) -> EchoRule:
+        return self.rule or (EchoRule.PAPER if has_probability else EchoRule.GUARDED)
+
 
 def remove_ground_echoes(
     run: Run,
     radar: Source,
-    probability: Source,
+    probability: Source | None = None,
     settings: EchoSettings = EchoSettings(),
     radar_unit: Unit | None = None,
     max_gap_min: float = DEFAULT_MAX_GAP_MIN,
     previous: Source | None = None,
+    satellite: Source | None = None,
+    water_vapour: Source | None = None,
 ) -> Results:
-    """Writes OUTPUT and FLAGS."""
+    """Write OUTPUT and FLAGS. As in `combine`, `satellite` judges unless there is `probability`."""
     run.record(
         "removegroundechoes", echoes=settings, radar_unit=radar_unit, max_gap_min=max_gap_min
     )
     field = as_radar(run, run.open(radar, "RADAR"), radar_unit)
-    probability = replace(probability, near_time=field.info.time)
-    signal = signal_of(run, run.open(probability, "PROBABILITY"), settings)
+    if not (judge := probability or satellite):
+        raise no_satellite("SATELLITE")
+    run.protect(*(source.path for source in (satellite, water_vapour) if source))
+    name = "PROBABILITY" if probability else "SATELLITE"
+    product = run.open(replace(judge, near_time=field.info.time), name)
+    if not probability:
+        product = as_product(run, product, field, SmoothingSettings(), settings)
+    signal, rule = signal_of(run, product, settings), settings.rule_for(bool(probability))
     check_partner(field, signal.field, max_gap_min)
-    suspect = Suspect(run, field, settings.rule or EchoRule.PAPER, settings, previous)
+    tell_rule(rule, signal)
+    suspect = Suspect(run, field, rule, settings, previous)
     step = EchoRemoval(run, suspect, signal, "OUTPUT")
 
     def compute(tile: Tile) -> None:
         step.apply(tile, suspect.radar.read(tile.window))
 
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
+
+
+def as_product(
+    run: Run, field: Field, radar: Field, smoothing: SmoothingSettings, echoes: EchoSettings | None
+) -> Field:
+    """Settle a satellite product. With `echoes` it judges them too, so it may be a mere signal."""
+    field = as_any_satellite(run, field, smoothing.satellite_unit)
+    if field.info.unit or smoothing.satellite_unit:
+        is_signal = echoes and field.info.unit in (Unit.PERCENT, *CLOUD_TYPES)
+    else:
+        is_signal = echoes and (field.parameter == "PROBABILITY" or bool(echoes.signal))
+    if is_signal or field.info.unit in TEMPERATURES:
+        return field
+    field = as_satellite_rain(run, field, radar, smoothing)
+    if field.info.unit is None:
+        raise unknown_satellite(field)
+    return field
+
+
+def tell_rule(rule: EchoRule | None, signal: SignalInput) -> None:
+    name = signal.field.name
+    texts = {
+        EchoRule.PAPER: tr("Echoes are judged by the paper's rule, against {name}.", name=name),
+        EchoRule.GUARDED: tr("Echoes are judged by the guarded rule, against {name}.", name=name),
+        None: tr("Every echo is kept, and the satellite shows only where the radar is blind."),
+    }
+    signal.field.log.note(texts[rule])
 
 
 def signal_of(run: Run, field: Field, settings: EchoSettings) -> SignalInput:

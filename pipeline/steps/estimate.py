@@ -83,9 +83,8 @@ def estimate_rain(
     guess, chance_pc = Guess(*map(place, guess)), place(chance_pc)
     if teacher:
         coverage = Coverage(run, teacher, proximity)
-        guess = calibrate(
-            guess, seen_by_radar(run, cells, teacher, teacher.read, coverage), cells.km
-        )
+        seen = seen_by_radar(run, teacher, teacher.read, coverage.trusted, cells)
+        guess = calibrate(guess, seen, cells.km)
 
     def compute(tile: Tile) -> None:
         tile.rasters.update(

@@ -16,9 +16,11 @@ from ...core.sites import Site
 from ...core.terrain import View
 from ...core.units import RAIN_UNITS, Unit, dry_value
 from ...rasters import crs
+from ...rasters.align import Aligned
 from ...rasters.cache import GEOMETRY
 from ...rasters.field import Field
 from ...rasters.grid import Grid
+from ...rasters.info import stored_json
 from ...rasters.source import Source
 from ..inputs.checks import rain_mmh
 from ..inputs.settle import with_sites
@@ -41,13 +43,30 @@ def compute_proximity_index(
 ) -> Results:
     """Writes OUTPUT, DISTANCE and BLOCKAGE."""
     run.record("proximityindex", proximity=settings)
-    field = with_chosen_sites(run.open(radar, "RADAR"), settings)
-    step = Proximity(run, field, Coverage(run, field, settings), settings, index_name="OUTPUT")
+    # Like `combine`, a chain needs sites, and discards far echoes, only with the paper's inputs.
+    inputs = stored_json(radar.path, "INPUTS")
+    is_papers = "PROBABILITY" in inputs or "SATELLITE" not in inputs
+    field = with_chosen_sites(
+        run.open(radar, "RADAR"), settings, is_papers or run.wants("DISTANCE")
+    )
+    step = Proximity(run, field, Coverage(run, field, settings), settings, "OUTPUT", is_papers)
 
     def compute(tile: Tile) -> None:
         step.apply(tile, field.read(tile.window))
 
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
+
+
+def trusted_in(index: Field, grid: Grid, window: Window) -> np.ndarray:
+    """Say which cells of a coarser grid are near a radar, by a stored index."""
+    nearest = Aligned(index, grid).read_highest(
+        window, lambda values: (values == NEAREST_INDEX).view(np.uint8), 0, 0
+    )
+    rings = stored_json(index.source.path, "SETTINGS").get("proximity", {}).get("rings")
+    if rings and index.info.sites:  # on the ring's edge the cell's centre decides, as in `combine`
+        exact = proximity_index(grid.xyz_km(window, np.float32), index.info.sites, Rings(**rings))
+        nearest &= exact == NEAREST_INDEX
+    return nearest > 0
 
 
 def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool = True) -> Field:

@@ -35,7 +35,6 @@ from ..inputs.signal import SignalInput
 from ..run import Run
 from ..run.provenance import describe
 from . import parallax
-from .proximity import Coverage
 
 _MOST_MODEL_BYTES = 10 * 2**20
 _CLEAR_K = 290.0  # stands for no-data that means clear sky
@@ -231,10 +230,10 @@ def guess_from_signal(run: Run, signal: SignalInput, cells: Cells) -> Guess:
 
 def seen_by_radar(
     run: Run,
-    cells: Cells,
     radar: Field,
     read_cleaned: Callable[[Window], np.ndarray],
-    coverage: Coverage,
+    is_trusted: Callable[[Grid, Window], np.ndarray],
+    cells: Cells,
 ) -> calibration.Seen:
     known_unit(radar, "RADAR_UNITS")
     sums, covered = CellSums(cells), np.zeros(cells.shape, np.float32)
@@ -249,7 +248,7 @@ def seen_by_radar(
 
     for touched, counts in run.map_tiles(radar.grid.window, add):
         covered[touched] += counts
-    trusted = run.gather(cells.grid.window, partial(coverage.trusted, cells.grid))
+    trusted = run.gather(cells.grid.window, partial(is_trusted, cells.grid))
     share = (trusted / np.prod(cells.block_px)).astype(np.float32)
     seen = calibration.Seen(
         covered * share,

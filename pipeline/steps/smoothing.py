@@ -10,20 +10,23 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import DEFAULT_MAX_GAP_MIN
+from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable, to_classes
 from ...core.proximity import NEAREST_INDEX
 from ...core.smoothing import Origin, blend_calibrated, combine_levels, combine_rates
-from ...core.units import MISSING_CLASS, Unit, dry_value
+from ...core.units import MISSING_CLASS, TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned
 from ...rasters.cover import MOSTLY, WHOLE, Cover
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_levels, check_partner, known_unit, require_sensor
-from ..inputs.settle import as_only, as_radar, as_rain, with_sites
+from ..inputs.settle import as_any_satellite, as_only, as_radar, as_rain, with_sites
 from ..run import Output, Results, Run, Tile
+from .fill import satellite_rain
+from .proximity import trusted_in
+from .satellite_rain import open_images, seen_by_radar
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,9 @@ def smooth_edges(
     settings: SmoothingSettings = SmoothingSettings(),
     radar_unit: Unit | None = None,
     max_gap_min: float = DEFAULT_MAX_GAP_MIN,
+    water_vapour: Source | None = None,
 ) -> Results:
-    """Writes OUTPUT, RATE and SOURCE."""
+    """Write OUTPUT, RATE and SOURCE. An infrared image's rain is estimated as `combine` does."""
     run.record("edgesmoothing", smoothing=settings, radar_unit=radar_unit, max_gap_min=max_gap_min)
     field = as_radar(run, run.open(radar, "RADAR"), radar_unit, settings.levels)
     indexes = Aligned(as_only(run.open(proximity, "PROXIMITY"), Unit.INDEX), field.grid)
@@ -51,19 +55,18 @@ def smooth_edges(
         indexes.field.warn(
             tr("it was made for another cycle, in which other radars may have worked.")
         )
-    rain = as_satellite_rain(
-        run, run.open(replace(satellite, near_time=field.info.time), "SATELLITE"), field, settings
-    )
+    rain = run.open(replace(satellite, near_time=field.info.time), "SATELLITE")
+    if rain.info.unit or not settings.satellite_unit:
+        rain = as_any_satellite(run, rain, settings.satellite_unit)
+    if not (is_infrared := rain.info.unit in TEMPERATURES):
+        rain = as_satellite_rain(run, rain, field, settings)
     check_partner(field, rain, max_gap_min)
-    step = Smoothing(
-        run,
-        field,
-        rain,
-        settings.levels,
-        tr("Combined rain"),
-        not rain.info.is_calibrated,
-        field.grid.window,
-    )
+    title, area = with_age(tr("Combined rain"), field, rain), field.grid.window
+    images = open_images(run, rain, water_vapour, None, max_gap_min)
+    if is_infrared:
+        see = partial(seen_by_radar, run, field, field.read, partial(trusted_in, indexes.field))
+        rain = satellite_rain(run, images, field, area, see)
+    step = Smoothing(run, field, rain, settings.levels, title, not rain.info.is_calibrated, area)
 
     def compute(tile: Tile) -> None:
         values = field.read(tile.window)
@@ -198,3 +201,15 @@ def _shared_table(chosen: LevelTable, *fields: Field) -> LevelTable:
             "LEVELS",
         )
     return wanted[0] if wanted else chosen
+
+
+def with_age(title: str, radar: Field, image: Field) -> str:
+    """Return the title, with the image's age if it is from a late feed or is unusually old."""
+    if not (radar.info.time and image.info.time):
+        return title
+    apart_min = round(gap_min(radar.info.time, image.info.time))
+    if apart_min <= DEFAULT_MAX_GAP_MIN and not image.source.serves_min:
+        return title
+    if image.info.time > radar.info.time and apart_min:
+        return tr("{title} (image {age} newer)", title=title, age=duration(apart_min))
+    return tr("{title} (image {age} old)", title=title, age=duration(apart_min))

@@ -228,3 +228,26 @@ def test_an_echo_that_index_0_discards_is_shown_as_such(run, tif, tmp_path):
         words in page for words in ("beyond each radar", "<td>Mine</td>", "‘Keep radar data")
     )
     assert "KEEP_FAR" not in page + run.warnings
+
+
+@pytest.mark.parametrize("inner_km", [140, 90])
+@pytest.mark.parametrize("pixel_km", [1, 2, 4])
+def test_the_three_steps_give_combines_map_from_infrared(run, tif, tmp_path, pixel_km, inner_km):
+    side = 600 // pixel_km
+    rows, cols = np.indices((side, side)) * pixel_km
+    cloud = np.sin(rows / 40) * np.cos(cols / 55)
+    place = centred((side, side), 1000 * pixel_km)
+    radar = tif(np.maximum(20 * cloud - 8, 0).astype("f4"), unit="mm/h", **place)
+    images = {
+        name: tif((mean_k - swing_k * cloud).astype("f4"), unit="K", **place)
+        for name, mean_k, swing_k in (("SATELLITE", 255, 40), ("WATER_VAPOUR", 230, 15))
+    }
+    sites = {"SITES": site_table(tmp_path, (-4.3, 40.2, 240)), "INNER_KM": inner_km}
+    cleaned = run("removegroundechoes", RADAR=radar, **images)["OUTPUT"]
+    assert "guarded rule" in run.notes
+    index = run("proximityindex", RADAR=cleaned, **sites)["OUTPUT"]
+    chained = run("edgesmoothing", RADAR=cleaned, PROXIMITY=index, **images, RATE=...)
+    whole = run("combine", RADAR=radar, **images, **sites, RATE=..., SOURCE=...)
+    assert (read(whole["SOURCE"]) > 1).any()
+    for name in ("OUTPUT", "RATE"):
+        same(read(chained[name]), read(whole[name]))

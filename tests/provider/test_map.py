@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from qgis.core import (
     QgsLayerTreeGroup,
-    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
@@ -51,12 +50,12 @@ def colours(layer):
 def test_results_load_named_and_styled(load, sample):
     outputs = dict.fromkeys(("OUTPUT", "RATE", "FLAGS", "PROXIMITY", "SOURCE"), "TEMPORARY_OUTPUT")
     layers = {
-        name.removesuffix(", 2024-10-15 12:00 UTC"): layer
+        name.removeprefix("2024-10-15 12:00 UTC, "): layer
         for name, layer in load("combine", sample | outputs).items()
     }
     assert len(labels(layers["Combined rain"])) == 13
-    assert "4: 2.7–6.5 mm/h" in labels(layers["Combined rain"])
-    assert "2.7–6.5 mm/h" in labels(layers["Combined rain (mm/h)"])
+    assert "4: 3–6 mm/h" in labels(layers["Combined rain"])
+    assert "2–5 mm/h" in labels(layers["Combined rain (mm/h)"])
     assert "Echo removed" in labels(layers["Echo flags"])
     assert "5: near a radar" in labels(layers["Proximity index"])
     assert "Satellite" in labels(layers["Source of each pixel"])
@@ -64,13 +63,13 @@ def test_results_load_named_and_styled(load, sample):
 
 def test_a_models_result_too(load, sample):
     layers = load("Three-step chain", sample | {"edgesmoothing:Combined rain": "TEMPORARY_OUTPUT"})
-    assert "4: 2.7–6.5 mm/h" in labels(layers["Combined rain, 2024-10-15 12:00 UTC"])
+    assert "4: 3–6 mm/h" in labels(layers["2024-10-15 12:00 UTC, Combined rain"])
 
 
 def test_an_archive_loads_for_the_temporal_controller(load, sample, tmp_path):
     files = {f"{name}_FILES": path for name, path in sample.items()}
     files |= {"OUTPUT": str(tmp_path / "a"), "CYCLE_MINUTES": 5}
-    layer = load("processarchive", files)["Combined rain, 2024-10-15 12:00 UTC"]
+    layer = load("processarchive", files)["2024-10-15 12:00 UTC, Combined rain"]
     shown = layer.temporalProperties().fixedTemporalRange()
     assert layer.temporalProperties().isActive()
     assert shown.begin().secsTo(shown.end()) == 299
@@ -80,7 +79,7 @@ def test_an_archive_loads_for_the_temporal_controller(load, sample, tmp_path):
     ("unit", "values"),
     [
         ("dBZ", [-32, NAN, 12, 17.9, 18]),
-        ("mm/h", [0, NAN, 0.21, 0.48, 0.49]),
+        ("mm/h", [0, NAN, 0.1, 0.49, 0.5]),
         ("levels", [0, NAN, 1, 1, 2]),
     ],
 )
@@ -91,8 +90,8 @@ def test_a_reopened_file_keeps_its_style_and_time(run, tif, unit, values):
     dry, missing, first, still_first, second = colours(layer)
     assert dry >> 24 == 0
     assert missing == 0x37000000
-    assert first == still_first == 0xFFD6EAF5 != second
-    assert layer.temporalProperties().isActive()
+    assert first == still_first == 0xFFBAB0FF != second
+    assert not layer.temporalProperties().isActive()  # or a time filter could hide it
     assert layer.temporalProperties().fixedTemporalRange().begin().toSecsSinceEpoch() == 1704110400
 
 
@@ -100,6 +99,27 @@ def test_rain_darkens_with_every_level(run, tif):
     layer = QgsRasterLayer(run("importradar", INPUT=tif([range(1, 12)], unit="levels"))["OUTPUT"])
     rgb = np.array([[colour >> shift & 255 for shift in (16, 8, 0)] for colour in colours(layer)])
     assert (np.diff((rgb / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    "vision",  # normal, and Machado et al. (2009) for full protanopia and deuteranopia
+    [
+        np.eye(3),
+        [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+        [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    ],
+)
+def test_rain_stands_out_from_paper_and_from_openstreetmap(vision):
+    def lab(rgb):
+        seen = np.clip((np.array(rgb)[:, :3] / 255) ** 2.2 @ np.transpose(vision), 0, 1)
+        to_xyz = [[0.434, 0.376, 0.19], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]]
+        x, y, z = np.cbrt(seen @ np.transpose(to_xyz)).T
+        return np.c_[116 * y, 500 * (x - y), 200 * (y - z)]
+
+    rain = lab([entry.colour for entry in range_legend(Unit.RATE, LevelTable())[1:]])
+    white_sea_land_forest = lab([(255,) * 3, (170, 211, 223), (242, 239, 233), (173, 209, 158)])
+    assert np.linalg.norm(rain[:, None] - white_sea_land_forest, axis=2).min() > 25
+    assert np.linalg.norm(np.diff(rain, axis=0), axis=1).min() > 10
 
 
 def test_the_users_own_style_is_kept_and_old_statistics_are_not(run, tif):
@@ -122,7 +142,7 @@ def test_a_layer_on_the_map_follows_its_replaced_file(load, run, tif):
     def shown(layers):
         (layer,) = layers
         block = layer.dataProvider().block(1, layer.extent(), layer.width(), 1)
-        return layer.name()[-9:], [block.value(0, col) for col in range(layer.width())]
+        return layer.name()[11:20], [block.value(0, col) for col in range(layer.width())]
 
     assert shown(
         load("importradar", {"INPUT": radar([10], "12:00"), "OUTPUT": output}).values()
@@ -136,7 +156,7 @@ def test_a_layer_on_the_map_follows_its_replaced_file(load, run, tif):
 def test_a_name_that_the_user_chose_is_kept(load, sample):
     output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT")
     output.destinationName = "My map"
-    assert rasters(load("combine", sample | {"OUTPUT": output})) == ["My map, 2024-10-15 12:00 UTC"]
+    assert rasters(load("combine", sample | {"OUTPUT": output})) == ["2024-10-15 12:00 UTC, My map"]
 
 
 def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
@@ -149,9 +169,9 @@ def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
 def tree(group=None):
     """Names without their times, with a mark on what is unticked."""
     return [
-        {node.name().partition(",")[0]: tree(node)}
+        {node.name().rpartition(", ")[2]: tree(node)}
         if isinstance(node, QgsLayerTreeGroup)
-        else node.name().partition(",")[0] + " (off)" * (not node.isVisible())
+        else node.name().rpartition(", ")[2] + " (off)" * (not node.isVisible())
         for node in (group or QgsProject.instance().layerTreeRoot()).children()
     ]
 
@@ -161,7 +181,7 @@ def preselected(provider, name):
     assert algorithm.createCustomParametersWidget(None) is None
     layers = QgsProject.instance().mapLayers()
     return {
-        item.name(): layers[item.defaultValueForGui()].name().partition(" (")[0]
+        item.name(): layers[item.defaultValueForGui()].name().rpartition(", ")[2].partition(" (")[0]
         for item in algorithm.parameterDefinitions()
         if item.type() == "raster" and item.defaultValueForGui()
     }
@@ -175,17 +195,13 @@ def test_the_tutorials_layers_and_dialog(load, provider):
     outputs = dict.fromkeys(("SOURCE", "FLAGS", "RATE", "OUTPUT"), "TEMPORARY_OUTPUT")
     load("combine", {"RADAR": radar, "SATELLITE": infrared} | outputs)
     results = [
-        "Edge of the radars' coverage",
-        "Striped: the satellite's guess",
-        "Outside the map",
+        "Marks",
         "Combined rain (mm/h)",
-        "Removed echoes",
         "Combined rain (off)",
         "Source of each pixel (off)",
     ]
     assert tree() == [
         "Outlines",
-        "States",
         {"Combined rain (mm/h)": [*results, "Echo flags (off)"]},
         {
             "Sample data (synthetic)": [
@@ -199,20 +215,6 @@ def test_the_tutorials_layers_and_dialog(load, provider):
         "RADAR": "Radar composite",
         "SATELLITE": "Infrared temperature",
     }
-
-
-def test_the_stripes_lie_where_the_satellite_filled_in(load, sample):
-    layers = load("combine", sample | dict.fromkeys(("OUTPUT", "SOURCE"), "TEMPORARY_OUTPUT"))
-    source = layers["Source of each pixel, 2024-10-15 12:00 UTC"]
-    (striped,) = layers["Striped: the satellite's guess"].getFeatures()
-    box, random = source.extent(), np.random.default_rng(1)
-    is_striped = {1: [], 2: []}  # the radar's pixels, and the satellite's
-    for x, y in random.random((400, 2)):
-        point = QgsPointXY(box.xMinimum() + x * box.width(), box.yMinimum() + y * box.height())
-        value, _ = source.dataProvider().sample(point, 1)
-        is_striped.get(value, []).append(striped.geometry().contains(point))
-    assert np.mean(is_striped[1]) < 0.05
-    assert np.mean(is_striped[2]) > 0.95
 
 
 def test_a_map_that_is_replaced_in_the_background_gets_its_new_stripes(load, run, tif, tmp_path):
@@ -231,26 +233,22 @@ def test_a_map_that_is_replaced_in_the_background_gets_its_new_stripes(load, run
 
     project = QgsProject.instance()
     load("combine", inputs(10, 10))
-    project.layerTreeRoot().findGroups()[0].children()[0].setItemVisibilityChecked(False)
     for hour, blind_rows in enumerate([30, 5, 20] * 4, 11):
         run.in_background("combine", project=project, **inputs(blind_rows, hour))
         (group,) = project.layerTreeRoot().findGroups()
-        edge, stripes, _, _ = group.children()
-        (shape,) = stripes.layer().getFeatures()
+        (shape,) = group.children()[0].layer().getFeatures("part = 'guess'")
         assert shape.geometry().area() == pytest.approx(blind_rows * 40 * 4000**2)
-        assert (edge.isVisible(), stripes.isVisible(), project.count()) == (False, True, 6)
-        assert f"{hour}:00" in group.name()
+        assert (project.count(), group.name()[11:16]) == (3, f"{hour}:00")
 
     group.setName("Mine")
-    project.removeMapLayers([node.layerId() for node in group.children()[:3]])
     run.in_background("combine", project=project, **inputs(10, 10))
-    assert (group.name(), group.children()[1].name()) == ("Mine", "Striped: the satellite's guess")
+    assert group.name() == "Mine"
 
 
 def test_stripes_show_even_if_their_file_cannot_be_written(load, sample, tmp_path):
     (tmp_path / "a.cover.geojson").mkdir()
     layers = load("combine", sample | {"OUTPUT": str(tmp_path / "a.tif")})
-    assert layers["Striped: the satellite's guess"].featureCount() == 1
+    assert layers["Marks"].featureCount() == 3
 
 
 def test_the_satellites_rain_over_a_fading_radar_is_a_guess_too(run, sample):
@@ -268,11 +266,11 @@ def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, t
         tif([[1, NAN]], unit="mm/h", TIME_UTC=f"2024-01-01T12:{minute}Z")
     files = {"RADAR_FILES": str(tmp_path / "*.tif"), "WITHOUT_SATELLITE": True}
     layers = load("processarchive", files | {"OUTPUT": str(tmp_path / "a")})
-    first = layers["Radar only, 2024-01-01 12:00 UTC"]
+    first = layers["2024-01-01 12:00 UTC, Radar only"]
     *_, group = QgsProject.instance().layerTreeRoot().children()
-    frames = [node for node in group.children() if node.name().startswith("Radar only")]
+    frames = [node for node in group.children() if node.name().endswith("Radar only")]
     assert (len(frames), group.isExpanded()) == (2, False)
-    assert colours(first)[1] == 0xFFCDCDCD
+    assert colours(first)[1] == 0xFFC8C8C8
     assert QgsProject.instance().timeSettings().timeStep() == 10
 
 
@@ -282,7 +280,7 @@ def test_legends_keep_their_colours_apart_and_show_no_absurd_rate():
 
     assert not palette(class_legend, Unit.FLAGS) & palette(class_legend, Unit.SOURCE)
     assert not palette(range_legend, Unit.PERCENT) & palette(range_legend, Unit.RATE)
-    assert range_legend(Unit.RATE, LevelTable())[-1].label == "≥ 205 mm/h"
+    assert range_legend(Unit.RATE, LevelTable())[-1].label == "≥ 100 mm/h"
     assert class_legend(Unit.LEVELS, LevelTable())[-1].label == "11: ≥ 72 dBZ, likely hail"
 
 

@@ -254,7 +254,7 @@ def test_the_tutorial_from_an_archive_to_catchments_with_late_readings(run, tmp_
     )
     assert "dry under a storm" in run.warnings
     frames = json.loads(page.split("const frames = ")[1].split(";\n")[0])
-    assert [frames[0][0][-9:], len(frames)] == ["12:00 UTC", 13]
+    assert [frames[0][0][11:20], len(frames)] == ["12:00 UTC", 13]
     assert "http" not in page.replace("base64,", "\0").split("\0")[0]
     early = catchments()
     assert [(row["adjusted"], float(row["covered_pc"])) for row in early] == [

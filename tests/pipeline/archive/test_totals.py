@@ -79,9 +79,7 @@ def test_keeping_three_hours_of_inputs(archive):
         assert archive.run()["DONE"] == 1
     close([archive.mm("day"), archive.mm(), archive.mm("03")], [72, 72, 6])
     same(read(archive.maps / "total_count.tif"), 24)
-    assert (
-        metadata(archive.maps / "total.tif")["TITLE"] == "Rain total, 2024-01-01 00:00 to 12:00 UTC"
-    )
+    assert metadata(archive.maps / "total.tif")["TITLE"] == "Rain total"
 
 
 @pytest.mark.parametrize("kinds", [["satellite"], ["radar"], ["radar", "satellite"]])

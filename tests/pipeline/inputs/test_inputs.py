@@ -257,7 +257,7 @@ def test_an_empty_input_and_another_cycles_index_are_warned_of(run, tif):
     )
     assert [text.partition(" (")[0] for text in run.feedback.warnings] == [
         "‘Proximity index’",
-        "‘Satellite rain rate’",
+        "‘Satellite image or rain rate’",
     ]
 
 

@@ -1,4 +1,4 @@
-"""The satellite's rain for `combine`, over any extent.
+"""The satellite's rain on the radar's grid, over any extent.
 
 The estimate depends on the clouds for hundreds of km around. So that an extent only cuts it, it is
 made for the radar's own grid, and beyond that in fixed panels.
@@ -12,15 +12,16 @@ from itertools import product
 
 import numpy as np
 
-from ..core.estimation.calibration import Guess, Seen, calibrate
-from ..core.geometry.window import Window
-from ..rasters.align import overlap
-from ..rasters.cells import Cells
-from ..rasters.field import Field, computed_field
-from .plan import CombineSettings, Plan, Rain
-from .run import Run
-from .steps.proximity import Coverage
-from .steps.satellite_rain import (
+from ...core.estimation.calibration import Guess, Seen, calibrate
+from ...core.geometry.window import Window
+from ...core.units import RAIN_UNITS, TEMPERATURES
+from ...rasters.align import overlap
+from ...rasters.cells import Cells
+from ...rasters.field import Field, computed_field
+from ..inputs.signal import SignalInput
+from ..run import Run
+from .satellite_rain import (
+    EstimateSettings,
     Images,
     Placement,
     check_images,
@@ -30,7 +31,6 @@ from .steps.satellite_rain import (
     load_model,
     rain_info,
     rate_mmh_on,
-    seen_by_radar,
 )
 
 _PANEL_CELLS, _MARGIN_CELLS = 512, 96
@@ -38,33 +38,34 @@ _PANEL_CELLS, _MARGIN_CELLS = 512, 96
 
 def satellite_rain(
     run: Run,
-    plan: Plan,
     images: Images,
     radar: Field,
     area: Window,
-    read_cleaned: Callable[[Window], np.ndarray],
-    coverage: Coverage,
-    settings: CombineSettings,
+    see: Callable[[Cells], Seen] | None,
+    signal: SignalInput | None = None,
+    settings: EstimateSettings = EstimateSettings(),
+    missing_is_clear: bool = False,
 ) -> Field:
-    main, is_clear = images.main, settings.echoes.missing_is_clear
-    if plan.rain is Rain.NOTHING:
+    """Return the rain of `images`, calibrated on what the radar can `see`, if that is given.
+
+    `signal` is needed only for a product that is neither an infrared image nor a rain rate.
+    """
+    main = images.main
+    home = Placement.for_grid(run, main, radar.grid, settings, missing_is_clear)
+    if main.info.unit in RAIN_UNITS and not see:
         return main
-    home = Placement.for_grid(run, main, radar.grid, settings.estimate, is_clear)
-    if plan.rain is Rain.RATE and not plan.calibrates:
-        return main
-    model = load_model(run, settings.estimate.model, images) if plan.rain is Rain.INFRARED else None
+    model = load_model(run, settings.model, images) if main.info.unit in TEMPERATURES else None
     if model:
         check_images(run, images, model, home)
-    see = partial(seen_by_radar, run, home.cells, radar, read_cleaned, coverage)
-    seen = run.beside(see) if plan.calibrates else None
+    seen = run.beside(partial(see, home.cells)) if see else None
 
     def estimate(place: Placement) -> Guess:
         if model:
             guess = guess_from_images(run, images, model, place)
-        elif plan.rain is Rain.RATE:
-            guess = guess_from_rain(run, main, place.cells)
+        elif signal and main.info.unit not in RAIN_UNITS:
+            guess = guess_from_signal(run, signal, place.cells)
         else:
-            guess = guess_from_signal(run, plan.signal, place.cells)
+            guess = guess_from_rain(run, main, place.cells)
         guess = Guess(*map(place, guess))
         if seen is None:
             return guess
@@ -89,7 +90,7 @@ def satellite_rain(
                 rate_mmh[part.within(window)] = rate_mmh_on(guess, cells, part)
         return rate_mmh
 
-    return computed_field(main, radar.grid.cut(whole), rain_info(main, plan.calibrates), read)
+    return computed_field(main, radar.grid.cut(whole), rain_info(main, bool(see)), read)
 
 
 def _panels(home: Cells, area: Window) -> Iterator[tuple[Window, Cells]]:

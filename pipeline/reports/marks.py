@@ -1,0 +1,78 @@
+"""The shapes that are drawn over a rain map: guessed rain, the radars' edge and the map's frame."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from osgeo import gdal, gdal_array, ogr
+
+from ...basics.times import iso
+from ...core.units import MISSING_CLASS
+from ...rasters.calls import checked, damaged
+from ...rasters.cover import BLIND_PC, GUESS_PC, Cover
+from ..run import Picture
+from .legend import LEAST_DRAWN
+
+_MOST_PX, _LEAST_PX = 6_000_000, 250_000  # that are traced: of all maps together, and of each
+_FEWEST_DOTS = 6  # a smaller patch of coverage is not worth a line
+
+
+def marks_geojson(maps: Sequence[Picture]) -> bytes:
+    """Trace one map, or an animation's frames from the newest back, in the rasters' own CRS."""
+    features = []
+    for picture in maps:
+        start, end = map(iso, picture.shown) if picture.shown else (None, None)
+        facts = {"start": start, "end": end, "newest": picture is maps[0]}
+        for part, shape in _shapes(picture.path, max(_MOST_PX // len(maps), _LEAST_PX)):
+            if not shape.IsEmpty():
+                properties = json.dumps({"part": part, "credit": picture.info.credit, **facts})
+                geometry = shape.ExportToJson(["SIGNIFICANT_FIGURES=8"])
+                features.append(
+                    f'{{"type":"Feature","properties":{properties},"geometry":{geometry}}}'
+                )
+    return f'{{"type":"FeatureCollection","features":[{",".join(features)}]}}'.encode()
+
+
+def _shapes(path: str, most_px: int) -> Iterator[tuple[str, ogr.Geometry]]:
+    if not (cover := Cover.of_file(path)):
+        return
+    with checked(damaged):
+        raster = gdal.Open(path)
+        sides = np.array([raster.RasterYSize, raster.RasterXSize])
+        rows, cols = np.ceil(sides * min(math.sqrt(most_px / sides.prod()), 1)).astype(int).tolist()
+        rain = raster.ReadAsArray(buf_xsize=cols, buf_ysize=rows)
+        steps_px = sides / rain.shape
+        middles = ((np.arange(n) + 0.5) * px for n, px in zip(rain.shape, steps_px))
+        is_guess = cover.at(*(at.astype(int) for at in middles)) > GUESS_PC
+        is_rain = (rain >= LEAST_DRAWN) & ((rain != MISSING_CLASS) | (rain.dtype != np.uint8))
+        shapes = {
+            "guess": _traced(is_guess & is_rain, raster, steps_px),
+            "radar": _traced(cover.guess_pc <= BLIND_PC, raster, [cover.step_px] * 2, True),
+            "map": _traced(np.ones((1, 1)), raster, sides),
+        }
+        for shape in shapes.values():  # a straight side bends in another CRS
+            shape.Segmentize(math.sqrt(shapes["map"].Area()) / 50)
+    yield from shapes.items()
+
+
+def _traced(
+    where: np.ndarray, raster: gdal.Dataset, steps_px: Sequence[float], is_rough: bool = False
+) -> ogr.Geometry:
+    """Outline the true cells of an array, each of which stands for so many rows and columns."""
+    terms = np.multiply(raster.GetGeoTransform(), [1, steps_px[1], steps_px[0]] * 2)
+    dots = gdal.Translate("", gdal_array.OpenArray(where.astype(np.uint8)), format="MEM")
+    dots.SetGeoTransform(terms.tolist())
+    band = dots.GetRasterBand(1)
+    if is_rough:
+        gdal.SieveFilter(band, None, band, _FEWEST_DOTS)
+    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    patches, shape = store.CreateLayer("patches"), ogr.Geometry(ogr.wkbMultiPolygon)
+    gdal.Polygonize(band, band, patches, -1)
+    tolerance = 0.9 * np.abs(terms[[1, 2, 4, 5]]).max()
+    for patch in patches:
+        outline = patch.GetGeometryRef()
+        shape.AddGeometry(outline.SimplifyPreserveTopology(tolerance) if is_rough else outline)
+    return shape
