@@ -49,9 +49,9 @@ def _shapes(path: str, most_px: int) -> Iterator[tuple[str, ogr.Geometry]]:
         is_guess = cover.at(*(at.astype(int) for at in middles)) > GUESS_PC
         is_rain = (rain >= LEAST_DRAWN) & ((rain != MISSING_CLASS) | (rain.dtype != np.uint8))
         shapes = {
-            "guess": _traced(is_guess & is_rain, raster, steps_px),
+            "guess": _traced(is_guess & is_rain, raster, steps_px.tolist()),
             "radar": _traced(cover.guess_pc <= BLIND_PC, raster, [cover.step_px] * 2, True),
-            "map": _traced(np.ones((1, 1)), raster, sides),
+            "map": _traced(np.ones((1, 1)), raster, sides.tolist()),
         }
         for shape in shapes.values():  # a straight side bends in another CRS
             shape.Segmentize(math.sqrt(shapes["map"].Area()) / 50)
