@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber
 
 from ..basics.language import tr
-from ..pipeline.amounts.adjust import adjust_to_gauges
+from ..pipeline.gauges.adjust import adjust_to_gauges
 from .framework import common
 from .framework import parameters as declare
 from .framework.arguments import Arguments

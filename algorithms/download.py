@@ -39,7 +39,7 @@ class Download(Algorithm):
             declare.text(
                 "TIME",
                 tr("From (UTC)"),
-                tr("Like 2024-10-29 06:00. By default, 3 hours before the end."),
+                tr("Like 2024-10-29 06:00. By default 3 hours ago, or where the last run stopped."),
             ),
             declare.text(
                 "UNTIL",

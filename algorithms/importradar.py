@@ -8,7 +8,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingParameterFeatureSink,
 )
 
 from ..basics.language import tr
@@ -45,11 +44,12 @@ class ImportRadar(Algorithm):
             declare.output(
                 "OUTPUT", tr("Radar composite"), tr("In dBZ or mm/h, as the product is.")
             ),
-            declare.with_help(
-                QgsProcessingParameterFeatureSink(
-                    "SITES", tr("Radar sites"), points, None, True, False
-                ),
+            declare.sink(
+                "SITES",
+                tr("Radar sites"),
                 tr("The radars that took part, which you can edit and give to later steps."),
+                points,
+                optional=True,
             ),
         ]
 
@@ -65,15 +65,8 @@ class ImportRadar(Algorithm):
 
 def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
     numbers = dict.fromkeys(("longitude", "latitude", "range_km"), "double")
-    layer = Sink(args, run, "SITES", {"code": "string", "name": "string", **numbers})
-    layer.write(
-        [
-            site.code,
-            site.name,
-            site.lon_deg,
-            site.lat_deg,
-            site.range_km if math.isfinite(site.range_km) else None,
-        ]
-        for site in sites
-    )
-    return layer.close()
+    with Sink(args, run, "SITES", {"code": "string", "name": "string", **numbers}) as layer:
+        for site in sites:
+            range_km = site.range_km if math.isfinite(site.range_km) else None
+            layer.write([[site.code, site.name, site.lon_deg, site.lat_deg, range_km]])
+    return layer.results

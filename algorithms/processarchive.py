@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -19,8 +21,10 @@ from ..core.units import Unit
 from ..pipeline.archive.cycles import EXTRA_INPUTS, PAPERS_INPUTS
 from ..pipeline.archive.planning import ArchiveSettings
 from ..pipeline.archive.process import process_archive
+from ..pipeline.opendata.layout import expanded
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
+from ..rasters.staging import make_folder
 from . import combine
 from .framework import coding, common
 from .framework import parameters as declare
@@ -160,6 +164,9 @@ class ProcessArchive(Algorithm):
             os.path.normpath(re.split(r"[^/\\]*[*?]", it.uri)[0]) for it in files.values()
         }
         folder = self.parameterAsFileOutput(args.parameters, "OUTPUT", args.context)
+        report = Path(self.parameterAsFileOutput(args.parameters, "REPORT", args.context))
+        if report.resolve().is_relative_to(Path(folder).resolve()) and args.has("REPORT"):
+            make_folder(report.parent)
         settings = ArchiveSettings(
             combine.settings(args),
             args.switch("RATES"),
@@ -174,7 +181,8 @@ class ProcessArchive(Algorithm):
         project = args.context.project() if args.switch("LOAD") else None
 
         def process_and_load(run: Run) -> Results:
-            results = process_archive(run, files, folder, settings)
+            found, suited, asked = expanded(files, settings.combine)
+            results = process_archive(run, found, folder, replace(settings, combine=suited), asked)
             frames = {  # of a cycle's two rasters the rate, so that a click gives mm/h
                 picture.shown: picture.path
                 for unit in (Unit.LEVELS, Unit.RATE)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import Any
 
 from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
 )
 
 from ..basics.errors import InputError
 from ..basics.language import tr
-from ..pipeline.amounts.areas import COLUMNS, rain_over_areas
+from ..pipeline.catchments.areas import COLUMNS, rain_over_areas
+from ..pipeline.catchments.series import Choice
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
 from .framework import parameters as declare
@@ -39,6 +40,14 @@ class RainOverAreas(Algorithm):
 
     def declare(self) -> list[Any]:
         kinds = QgsProcessing.SourceType
+        totals = declare.sink(
+            "TOTALS",
+            tr("Total by area"),
+            tr("The areas on the map, coloured by their total."),
+            kinds.TypeVectorPolygon,
+            optional=True,
+        )
+        totals.setCreateByDefault(True)
         return [
             declare.raster(
                 "RAIN",
@@ -67,9 +76,29 @@ class RainOverAreas(Algorithm):
                 tr("Marks and counts the rows whose mean is above this."),
                 within=(0, 1e5),
             ),
-            declare.with_help(
-                QgsProcessingParameterFeatureSink("OUTPUT", tr("Rain by area"), kinds.TypeVector),
+            *declare.advanced(
+                declare.text("START", tr("From (UTC)"), tr("Like 2024-10-29 06:00.")),
+                declare.text("END", tr("Until (UTC)"), tr("By default, all that is stored.")),
+                declare.number(
+                    "STEP_MINUTES",
+                    tr("Length of a row (min)"),
+                    tr("Such as 180 or 1440. By default, that of the stored totals."),
+                    within=(1, 1e7),
+                ),
+            ),
+            declare.sink(
+                "OUTPUT",
+                tr("Rain by area"),
                 tr("A row for each area and period. Times are in UTC."),
+                kinds.TypeVector,
+            ),
+            totals,
+            declare.sink(
+                "MAXIMA",
+                tr("Wettest hours"),
+                tr("Each area's wettest 1, 3, 6, 12 and 24 hours."),
+                kinds.TypeVector,
+                optional=True,
             ),
             declare.report(tr("One page with each area's rain and running total."), True),
             QgsProcessingOutputNumber("EXCEEDED", tr("Rows above the threshold")),
@@ -81,17 +110,19 @@ class RainOverAreas(Algorithm):
                 tr("Give one of the two: a rain total, or an archive's folder."), "RAIN"
             )
         rain = args.raster("RAIN") if args.has("RAIN") else Source(args.text("ARCHIVE"))
-        areas, threshold_mm = (
-            args.areas("AREAS", "NAME_FIELD"),
-            args.optional_number("THRESHOLD_MM"),
-        )
+        areas, step_min = args.areas("AREAS", "NAME_FIELD"), args.optional_number("STEP_MINUTES")
+        step = timedelta(minutes=step_min) if step_min else None
+        choice = Choice(args.time("START"), args.time("END"), step)
+        threshold_mm, wanted = args.optional_number("THRESHOLD_MM"), list(filter(args.has, COLUMNS))
 
-        def into_table(run: Run) -> Results:
-            table = Sink(args, run, "OUTPUT", COLUMNS)
-            try:
-                results = rain_over_areas(run, rain, areas, threshold_mm, table.write)
-            finally:
-                named = table.close()
-            return results | named
+        def into_tables(run: Run) -> Results:
+            tables, exceeded = rain_over_areas(run, rain, areas, threshold_mm, choice)
+            results: Results = {"EXCEEDED": exceeded}
+            for name in wanted:
+                crs_wkt = areas.crs_wkt if name == "TOTALS" else ""
+                with Sink(args, run, name, COLUMNS[name], crs_wkt) as sink:
+                    sink.write(tables[name])
+                results |= sink.results
+            return results
 
-        return into_table
+        return into_tables

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Sequence
 
 
 class Log:
@@ -31,3 +32,8 @@ class Log:
     def warnings(self) -> list[str]:
         with self._lock:
             return sorted(self._is_alarm, key=lambda text: not self._is_alarm[text])
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """Join the first few names of a list that may be long, for a message."""
+    return "; ".join([*names[:most], "…"] if len(names) > most else names)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_left
-from collections.abc import Sequence
+from bisect import bisect, bisect_left
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, timezone
 from functools import lru_cache
 
@@ -102,3 +102,30 @@ def nearest(time: datetime, sorted_times: Sequence[datetime], max_gap_min: float
     if best is None or too_far_apart(sorted_times[best], time, max_gap_min):
         return None
     return best
+
+
+def merged(periods: Iterable[Period]) -> list[Period]:
+    """Return the periods in order, with those that touch joined."""
+    joined: list[Period] = []
+    for start, end in sorted(periods):
+        if joined and start <= joined[-1][1]:
+            start, earlier_end = joined.pop()
+            end = max(end, earlier_end)
+        joined.append((start, end))
+    return joined
+
+
+def without(span: Period, covered: Sequence[Period]) -> list[Period]:
+    """Return the parts of a span outside these periods, which are `merged`."""
+    (start, end), parts = span, []
+    for since, until in covered[max(bisect(covered, span) - 1, 0) :]:
+        if since >= end:
+            break
+        if since > start:
+            parts.append((start, since))
+        start = max(start, until)
+    return [*parts, (start, end)] if start < end else parts
+
+
+def overlap(a: Period, b: Period) -> bool:
+    return a[0] < b[1] and b[0] < a[1]

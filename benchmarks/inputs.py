@@ -29,16 +29,14 @@ def prepare(processing: ModuleType, folder: Path) -> None:
     radar, rate = path(folder, "radar"), path(folder, "rate")
     processing.run("rainsat:importradar", {"INPUT": str(OPERA), "OUTPUT": radar})
     processing.run("rainsat:importsatellite", {"INPUT": str(RAIN_RATE), "OUTPUT": rate})
-    _derive(rate, path(folder, "probability"), _probability_pc, "%")
-    _derive(rate, path(folder, "infrared"), _infrared_k, "K")
+    derive(rate, path(folder, "probability"), _probability_pc, "%")
+    derive(rate, path(folder, "infrared"), infrared_k, "K")
     _warp(radar, path(folder, "disc"), _METEOSAT, 5570248 * np.array([-1, -1, 1, 1]), (3712, 3712))
-    _derive(path(folder, "disc"), path(folder, "disc"), _echoes_to_the_limb)
+    derive(path(folder, "disc"), path(folder, "disc"), _echoes_to_the_limb)
     conus = (-3627271, 1583174, 1382772, 4589200)
     _warp(str(_US_INFRARED), path(folder, "goes"), _GOES_EAST, conus, (1500, 2500))
     for name in ("radar", "rate", "probability"):
-        _derive(
-            path(folder, name), path(folder, name, "next"), lambda pixels: np.roll(pixels, 5, 1)
-        )
+        derive(path(folder, name), path(folder, name, "next"), lambda pixels: np.roll(pixels, 5, 1))
     for name in ("radar", "rate", "probability", "infrared", "disc"):
         sides = dict.fromkeys(("widthPct", "heightPct"), 100 * 10**0.5)
         gdal.Translate(
@@ -55,13 +53,13 @@ def _probability_pc(rate_mmh: np.ndarray) -> np.ndarray:
     return np.where(rate_mmh > 0, np.minimum(14 + 5 * rate_mmh, 100), rate_mmh)
 
 
-def _infrared_k(rate_mmh: np.ndarray) -> np.ndarray:
+def infrared_k(rate_mmh: np.ndarray) -> np.ndarray:
     noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=rate_mmh.shape), 15)
     cloud_k = np.clip(262 + 25 * noise / noise.std() - 3 * rate_mmh, 200, 295).round(1)
     return np.where(rate_mmh < 0, rate_mmh, cloud_k)
 
 
-def _derive(
+def derive(
     source: str, target: str, change: Callable[[np.ndarray], np.ndarray], unit: str = ""
 ) -> None:
     copy = gdal.Translate("", source, format="MEM")

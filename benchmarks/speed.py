@@ -30,7 +30,7 @@ from rainsat.rasters.info import from_items, stored_items
 from tools import ROOT
 from tools.standalone import qgis_processing
 
-from . import hours, inputs, references, upkeep, waiting
+from . import feeds, hours, inputs, references, upkeep, waiting
 from .runner import Runner
 
 Work = Callable[[], object]
@@ -47,12 +47,12 @@ _RATIOS = (  # the slower job, the faster, and what is asked of their ratio
     ("archive with motion", "archive", "at most 2"),
     ("Zonal Statistics", "catchments", "at least 10"),
 )
-_RELEASE = "a957cd1"  # 1.1
+_RELEASE = "8ab65a4"  # 1.2
 _BESIDE_RELEASE = {
     **dict.fromkeys(
         ("first run", "every output", "infrared only", "MRMS with GOES", "archive"), "at least 0.9"
     ),
-    **dict.fromkeys(("map of Europe", "map of the US"), "aim 1.5"),
+    **dict.fromkeys(("map of Europe", "map of the US"), "at least 0.9"),
 }
 _ONCE = ("Zonal Statistics", "archive with motion x 10")  # they take long
 
@@ -135,7 +135,7 @@ def report(repeats: int, peers_python: str, run: Runner, root: Path) -> None:
     subprocess.run(["tar", "-x", "-C", folder], input=release, check=True)
     cases = _in_new_process(folder, "prepare")
     for case in cases + [case for case in cases if case not in _ONCE] * (repeats - 1):
-        for suffix in ("", " in 1.1") if case in _BESIDE_RELEASE else ("",):
+        for suffix in ("", " in 1.2") if case in _BESIDE_RELEASE else ("",):
             for name, figures in _in_new_process(folder, case, bool(suffix)).items():
                 runs.setdefault(name + suffix, []).append(figures)
     ours, theirs = (
@@ -150,7 +150,7 @@ def report(repeats: int, peers_python: str, run: Runner, root: Path) -> None:
     for name, figures in runs.items():
         peak_mb = max(mb for _, mb in figures)
         print(f"{name:26}{seconds[name]:8.2f}{seconds[name] / seconds['floor']:9.1f}{peak_mb:9.0f}")
-    beside = [(f"{name} in 1.1", name, asked) for name, asked in _BESIDE_RELEASE.items()]
+    beside = [(f"{name} in 1.2", name, asked) for name, asked in _BESIDE_RELEASE.items()]
     for slower, faster, asked in (*_RATIOS, *beside):
         print(f"{slower} / {faster}: {seconds[slower] / seconds[faster]:.2f} ({asked})")
     print(f"pixels on which the script agrees: {100 * np.mean(ours == theirs):.2f} %")
@@ -179,6 +179,8 @@ def main() -> None:
         parts = {
             "frames": _in_qgis(partial(report, arguments.repeats, arguments.peers)),
             "upkeep": _in_qgis(upkeep.report),
+            "extent": _in_qgis(feeds.report_extent),
+            "gauges": _in_qgis(feeds.report_gauges),
         }
         with qgis_processing():
             for part in arguments.parts or parts:

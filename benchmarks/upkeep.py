@@ -13,7 +13,7 @@ _START, _STEP = datetime(2024, 1, 1, tzinfo=timezone.utc), timedelta(minutes=15)
 _A_DAY, _CALLS = 96, 12
 
 
-class _Growing:
+class Growing:
     """Its inputs are never deleted."""
 
     def __init__(self, run: Runner, folder: Path, **options: object) -> None:
@@ -49,7 +49,7 @@ def _write(path: Path) -> None:
 
 def _calls_s(run: Runner, folder: Path, sizes: list[int], **options: object) -> list[float]:
     """The median time to add a cycle to archives of so many. In turns, since a machine drifts."""
-    archives = [_Growing(run, folder / str(size), **options) for size in sizes]
+    archives = [Growing(run, folder / str(size), **options) for size in sizes]
     for archive, size in zip(archives, sizes):
         archive.add(size)
     turns = [[archive.add(1) for archive in archives] for _ in range(_CALLS)]

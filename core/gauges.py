@@ -21,7 +21,7 @@ _FADE_KM = (50.0, 150.0)  # from the nearest gauge, over which the plain field r
 _MOST_BIAS = 20.0
 _LIGHT, _DRY = 0.2, 0.02  # shares of the mean wet gauge
 _EVEN_GAUGES = 5.0  # an even blend is believed as much as so many gauges
-_FOLDS = 10
+_FOLDS, _SAME_PLACE_KM = 10, 0.2
 _WET_MM, _STORM_MM, _CLOUDBURST_MM, _MOST_EXCESS = 0.2, 3.0, 10.0, 4.0
 
 
@@ -40,6 +40,16 @@ class Pairs(NamedTuple):
 
     def only(self, which: np.ndarray) -> Pairs:
         return Pairs(*(part[which] for part in self))
+
+    def by_place(self) -> tuple[Pairs, np.ndarray]:
+        """Return the mean of the gauges at each place, and each gauge's place.
+
+        A gauge that two networks list would otherwise vouch for itself when it is left out.
+        """
+        near = cKDTree(self.xyz_km).query_ball_point(self.xyz_km, _SAME_PLACE_KM)
+        first, place = np.unique([min(it) for it in near], return_inverse=True)
+        means = (np.bincount(place, mm) / np.bincount(place) for mm in self[1:])
+        return Pairs(self.xyz_km[first.astype(int)], *means), place
 
     @property
     def are_enough(self) -> bool:

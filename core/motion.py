@@ -22,7 +22,7 @@ FASTEST_KMH = 130.0
 _DRY_DBZ = 5.0
 _LEG_PX, _MOST_LEGS = 3.0, 8
 _BATCH = 128  # blocks at once, which stay in the processor's cache
-_BLOCK = 12  # cells a side
+BLOCK_CELLS = 12  # a side
 _POOL_KM, _SPREAD_KM = 30.0, 150.0
 _CHANGE_DB = 1.0  # a cell that changes by less has less say, so that clutter cannot pin the rain
 _NOISE_DB2 = 30.0  # so that a shift which leaves nothing to compare is no match
@@ -57,7 +57,7 @@ class Motion(NamedTuple):
 
     def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The stacked shifts at positions in cells, counted from the corner."""
-        where = np.array([rows, cols], np.float32) / _BLOCK - 0.5
+        where = np.array([rows, cols], np.float32) / BLOCK_CELLS - 0.5
         return np.array(
             [ndimage.map_coordinates(part, where, order=1, mode="nearest") for part in self.blocks]
         )
@@ -68,7 +68,7 @@ def find_motion(
 ) -> Motion:
     """Each frame is the echo's strength above dry, with NaN for missing."""
     reach = [math.ceil(FASTEST_KMH * minutes / 60 / km) + 1 for km in cell_km]
-    shape = tuple(math.ceil(side / _BLOCK) for side in before_db.shape)
+    shape = tuple(math.ceil(side / BLOCK_CELLS) for side in before_db.shape)
     change_db = np.nan_to_num(np.abs(after_db - before_db))
     say = np.minimum(change_db / _CHANGE_DB, 1) ** 2
     say = np.where(np.isnan(before_db + after_db), 0, np.where(before_db + after_db > 0, say, 1))
@@ -77,7 +77,7 @@ def find_motion(
         return Motion(np.zeros((2, *shape), np.float32))
 
     mismatch, energy = _mismatches(before_db, after_db, say.astype(np.float32), active, reach)
-    sigma = _POOL_KM / _BLOCK / np.array(cell_km)
+    sigma = _POOL_KM / BLOCK_CELLS / np.array(cell_km)
     pool = _pooling(active, shape, sigma)
     costs = (pool @ mismatch + _NOISE_DB2) / (pool @ energy + _NOISE_DB2)
     shifts, sureness = _best(costs.reshape(-1, 2 * reach[0] + 1, 2 * reach[1] + 1))
@@ -86,8 +86,8 @@ def find_motion(
 
 
 def _blocks(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    padding = [(0, count * _BLOCK - side) for count, side in zip(shape, values.shape)]
-    return np.pad(values, padding).reshape(shape[0], _BLOCK, shape[1], _BLOCK)
+    padding = [(0, count * BLOCK_CELLS - side) for count, side in zip(shape, values.shape)]
+    return np.pad(values, padding).reshape(shape[0], BLOCK_CELLS, shape[1], BLOCK_CELLS)
 
 
 def _mismatches(
@@ -98,22 +98,22 @@ def _mismatches(
     reach: list[int],
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each block and shift: Σ w (a - b)² and Σ w (a² + b²), as correlations by FFT."""
-    around = [_BLOCK + 2 * side for side in reach]
+    around = [BLOCK_CELLS + 2 * side for side in reach]
     size = [fft.next_fast_len(side, True) for side in around]
-    padding = [(side, side + _BLOCK) for side in reach]
+    padding = [(side, side + BLOCK_CELLS) for side in reach]
     weights, *frames = (np.pad(np.nan_to_num(part), padding) for part in (say, before_db, after_db))
     sums = np.empty((2, active[0].size, 2 * reach[0] + 1, 2 * reach[1] + 1), np.float32)
 
     def spectra(
         frame: np.ndarray, shape: list[int], start: list[int], batch: slice
     ) -> list[np.ndarray]:
-        corners = tuple(at[batch] * _BLOCK + offset for at, offset in zip(active, start))
+        corners = tuple(at[batch] * BLOCK_CELLS + offset for at, offset in zip(active, start))
         w, values = (sliding_window_view(part, shape)[corners] for part in (weights, frame))
         return [fft.rfft2(part, size) for part in (w, w * values, w * values**2)]
 
     for first in range(0, active[0].size, _BATCH):
         batch = slice(first, first + _BATCH)
-        here = [part.conj() for part in spectra(frames[0], [_BLOCK] * 2, reach, batch)]
+        here = [part.conj() for part in spectra(frames[0], [BLOCK_CELLS] * 2, reach, batch)]
         there = spectra(frames[1], around, [0, 0], batch)
         for total, product in zip(
             sums, (here[1] * there[1], here[2] * there[0] + here[0] * there[2])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from enum import Enum
+from fractions import Fraction
 
 import numpy as np
 
@@ -45,13 +46,21 @@ TEMPERATURES = (Unit.KELVIN, Unit.CELSIUS)
 CLOUD_TYPES = (Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
 RAIN_UNITS = (Unit.LEVELS, Unit.RATE, Unit.DBZ)
 
+_DEPTHS_MM = {
+    r"mm|mill?imet(?:er|re|ro)s?|(?:kg|l) ?(?:/ ?m[2²]|m-2)": 1.0,
+    r"cm|centimet(?:er|re|ro)s?": 10.0,
+    r"inch(?:es)?|in|pulgadas": 25.4,
+}
+_PER_HOUR = {"s|sec": 3600.0, "min": 60.0, "h|hr|hour": 1.0, "d|day": 1 / 24}
+_TIMES = "|".join(_PER_HOUR)
+# An amount of rain or a rate, like "mm", "0.1 mm", "1/100 in" or "kg m-2 s-1".
+RAIN_UNIT = re.compile(
+    r"(?:(?P<size>0?[.,]\d+|1/10+|tenths?|hundredths?) ?(?:of ?(?:an? ?)?)?)?"
+    rf"(?P<depth>{'|'.join(_DEPTHS_MM)})(?:(?: ?/ ?| ?per ?| ?)(?P<per>{_TIMES})(?:-1)?)?"
+    r"(?![a-z])"
+)
 _SPELLINGS = (
-    (r"(mm|kgm-2|kg/m2)(/(h|hr|hour)|(h|hr|hour)-1|perhour)", Unit.RATE, 1.0),
-    (r"(mm|kgm-2|kg/m2)(/s|s-1)|kg/m2s", Unit.RATE, 3600.0),
-    (r"(mm|kgm-2|kg/m2)(/(d|day)|(d|day)-1)", Unit.RATE, 1 / 24),
     (r"m/s|ms-1", Unit.RATE, 3.6e6),
-    (r"(in|inch|inches)/(h|hr|hour)", Unit.RATE, 25.4),
-    (r"kgm-2|kg/m2|millimet(er|re)s?", Unit.SUM, 1.0),
     (r"percent(age)?", Unit.PERCENT, 1.0),
     (r"kelvin|degk", Unit.KELVIN, 1.0),
     (r"°?c|(degrees?_?)?celsius|degrees?_?c", Unit.CELSIUS, 1.0),
@@ -69,7 +78,17 @@ def parse_unit(text: str) -> tuple[Unit | None, float]:
     for pattern, unit, factor in _SPELLINGS:
         if re.fullmatch(pattern, squeezed):
             return unit, factor
-    return None, 1.0
+    match = RAIN_UNIT.fullmatch(re.sub(r"[\s\[\]()^*]|\.(?!\d)", "", text.lower()))
+    return rain_unit(match) if match else (None, 1.0)
+
+
+def rain_unit(match: re.Match[str]) -> tuple[Unit, float]:
+    """Return SUM or RATE for a match of RAIN_UNIT, and the factor that gives mm or mm/h."""
+    size = (match["size"] or "1").replace(",", ".").rstrip("s")
+    factor = float(Fraction({"tenth": "0.1", "hundredth": "0.01"}.get(size, size)))
+    for table, word in ((_DEPTHS_MM, match["depth"]), (_PER_HOUR, match["per"] or "h")):
+        factor *= next(value for words, value in table.items() if re.fullmatch(words, word))
+    return Unit.RATE if match["per"] else Unit.SUM, factor
 
 
 def _squeeze(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +14,10 @@ from ..core.geometry.window import Window
 from ..core.proximity import NEAREST_INDEX
 from ..core.smoothing import Origin
 from ..core.units import dry_value
+from ..rasters.field import Field
+from ..rasters.grid import Grid
 from ..rasters.source import Source
+from ..rasters.writer import BLOCK_PX
 from .inputs.checks import area_of
 from .inputs.settle import as_radar
 from .plan import CombineSettings, Plan, plan_for, plan_without_satellite, rule_for
@@ -29,6 +33,8 @@ from .steps.smoothing import Smoothing
 __all__ = ["CombineSettings", "combine", "radar_only"]
 
 _INDEX_OUTPUTS = ("PROXIMITY", "DISTANCE", "BLOCKAGE")
+# How far the calibration's blurs reach, and the guarded rule's joining and fields of specks.
+_CALIBRATION_REACH_KM, _RULE_REACH_KM = 650.0, 320.0
 
 
 def combine(
@@ -46,19 +52,20 @@ def combine(
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
     rule = rule_for(settings, has_probability=bool(probability))
-    suspect, coverage = _start_on_radar(run, radar, rule, settings, previous)
-    plan = plan_for(run, suspect.radar, probability, satellite, rule, settings)
-    return _merge(run, suspect, coverage, plan, settings, water_vapour, visible)
+    echoes, coverage, near = _start_on_radar(run, radar, rule, settings, previous)
+    plan = plan_for(run, echoes.radar, probability, satellite, rule, settings)
+    return _merge(run, echoes, coverage, near, plan, settings, water_vapour, visible)
 
 
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
     """The outputs of `combine` for a cycle that has no satellite file. Every echo is unchecked."""
     run.extras["RADAR_ONLY"] = True
     rule = None if settings.plain_overlay else EchoRule.PAPER  # which then can check nothing
-    suspect, coverage = _start_on_radar(run, radar, rule, settings)
+    echoes, coverage, near = _start_on_radar(run, radar, rule, settings)
     run.log.warn(tr("There is no satellite file, so the map shows the radar only."), is_alarm=True)
     settings = replace(settings, proximity=replace(settings.proximity, keep_far=True))
-    return _merge(run, suspect, coverage, plan_without_satellite(suspect.radar, rule), settings)
+    plan = plan_without_satellite(echoes.radar, rule)
+    return _merge(run, echoes, coverage, near, plan, settings)
 
 
 def _start_on_radar(
@@ -67,14 +74,21 @@ def _start_on_radar(
     rule: EchoRule | None,
     settings: CombineSettings,
     previous: Source | None = None,
-) -> tuple[Suspect, Coverage]:
-    """What needs no satellite. It goes on while those files are opened, which can take a second."""
+) -> tuple[Suspect, Coverage, Window]:
+    """Start what needs no satellite, so that it goes on while those files are opened.
+
+    The window is the part of the radar on which the satellite's rain depends.
+    """
     run.record("combine", combine=settings)
     radar = as_radar(run, run.open(source, "RADAR"), settings.radar_unit, settings.smoothing.levels)
     if rule or run.wants(*_INDEX_OUTPUTS):
         radar = with_any_sites(radar, settings.proximity)
-    suspect = Suspect(run, radar, rule, settings.echoes, previous)
     coverage = Coverage(run, radar, settings.proximity)
+    near = area = area_of(radar, settings.extent)
+    if settings.echoes.clutter_map or not _is_radars_alone(radar, coverage, area):
+        near = _around(radar.grid, area, _CALIBRATION_REACH_KM)
+    judged = _around(radar.grid, near, _RULE_REACH_KM + settings.echoes.window_km / 2)
+    suspect = Suspect(run, radar, rule, settings.echoes, previous, judged)
 
     def cache_index(window: Window) -> None:
         if not np.isnan(suspect.radar.read(window)).all():
@@ -82,14 +96,28 @@ def _start_on_radar(
 
     # A radar that is held in memory fits the cache too. Any error comes again with the tiles.
     if suspect.radar.values is not None:
-        run.beside(partial(run.visit, area_of(radar, settings.extent), cache_index))
-    return suspect, coverage
+        run.beside(partial(run.visit, area, cache_index))
+    return suspect, coverage, near
+
+
+def _is_radars_alone(radar: Field, coverage: Coverage, area: Window) -> bool:
+    """Tell whether an area is small, and so near the radars that the satellite adds no rain."""
+    if area.size > BLOCK_PX**2 or area == radar.grid.window or np.isnan(radar.read(area)).any():
+        return False
+    return bool(radar.info.sites and (coverage.index(radar.grid, area) == NEAREST_INDEX).all())
+
+
+def _around(grid: Grid, area: Window, km: float) -> Window:
+    if grid.is_global or area.overlap(grid.window) != area:
+        return grid.window
+    return area.grown(*(math.ceil(km / side) for side in grid.usual_pixel_km)).overlap(grid.window)
 
 
 def _merge(
     run: Run,
     suspect: Suspect,
     coverage: Coverage,
+    near: Window,
     plan: Plan,
     settings: CombineSettings,
     water_vapour: Source | None = None,
@@ -108,7 +136,8 @@ def _merge(
     if plan.has_satellite:
         see = partial(seen_by_radar, run, radar, echoes.cleaned, coverage.trusted)
         options = plan.signal, settings.estimate, settings.echoes.missing_is_clear
-        rain = satellite_rain(run, images, radar, area, see if plan.calibrates else None, *options)
+        calibrate = see if plan.calibrates else None
+        rain = satellite_rain(run, images, radar, area, calibrate, *options, near)
     smoothing = Smoothing(
         run, radar, rain, settings.smoothing.levels, plan.title, plan.has_papers_inputs, area
     )

@@ -70,6 +70,9 @@ def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> 
             details.setPostProcessor(_Styler(picture, name, arrangement))
             arrangement.due[picture.path] = scene
     arrangement.marks |= marks
+    if context.willLoadLayerOnCompletion(scene.areas):
+        details = context.layerToLoadOnCompletionDetails(scene.areas)
+        details.setPostProcessor(_Styler(None, "", arrangement))
 
 
 def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
@@ -88,10 +91,12 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
+    """Styles a picture's layer as it loads, or with no picture, a layer of areas."""
+
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[_Styler]] = []
 
-    def __init__(self, picture: Picture, name: str, arrangement: _Arrangement) -> None:
+    def __init__(self, picture: Picture | None, name: str, arrangement: _Arrangement) -> None:
         super().__init__()
         self._picture, self._name, self.arrangement = picture, name, arrangement
         _Styler._alive = [*(it for it in _Styler._alive if not sip.isdeleted(it)), self]
@@ -99,8 +104,15 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, _: object
     ) -> None:
-        styles.apply(layer, self._picture, self._name)
-        self.arrangement.add(layer, self._picture, context.project() or QgsProject.instance())
+        project = context.project() or QgsProject.instance()
+        if self._picture:
+            styles.apply(layer, self._picture, self._name)
+            self.arrangement.add(layer, self._picture, project)
+        else:
+            overlays.colour_areas(layer)
+            if node := project.layerTreeRoot().findLayer(layer.id()):
+                project.layerTreeRoot().insertLayer(0, layer)
+                node.parent().removeChildNode(node)
 
 
 class _Arrangement:

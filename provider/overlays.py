@@ -1,4 +1,4 @@
-"""The two vector layers over a rain map: its marks, and the outlines of the land."""
+"""The vector layers over a rain map: its marks, the outlines of the land, and catchments."""
 
 from __future__ import annotations
 
@@ -11,18 +11,23 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsLinePatternFillSymbolLayer,
     QgsMapLayer,
+    QgsPalLayerSettings,
     QgsProperty,
     QgsRectangle,
     QgsRuleBasedRenderer,
     QgsSimpleLineSymbolLayer,
     QgsSymbol,
     QgsSymbolLayer,
+    QgsTextFormat,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..basics.language import tr
+from ..core.levels import LevelTable
+from ..core.units import Unit
 from ..pipeline.reports.landmarks import WITH_STATES
 from ..pipeline.reports.legend import (
     EDGE,
@@ -32,6 +37,7 @@ from ..pipeline.reports.legend import (
     Colour,
     guess_labels,
     hex_colour,
+    range_legend,
 )
 
 _KEYS = QgsSymbolLayer.Property
@@ -72,6 +78,26 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
     time.setEndField("end")
     time.setIsActive(is_animated)
     return layer
+
+
+def colour_areas(layer: QgsVectorLayer) -> None:
+    """Fill each area with its total's colour on a rain map, and write the total on it."""
+    entries, rules = range_legend(Unit.SUM, LevelTable()), {}
+    for entry, top_mm in zip(entries, [*(it.value for it in entries[1:]), 1e9]):
+        colour = hex_colour(entry.colour) if entry.colour[3] else "white"
+        where = f"total_mm >= {max(entry.value, 0)} AND total_mm < {top_mm}"
+        rules[where] = entry.label, QgsFillSymbol.createSimple({"color": colour})
+    unknown = QgsFillSymbol.createSimple({"color": hex_colour(MISSING_ON_WHITE)})
+    _draw(layer, rules | {"total_mm IS NULL": (tr("Missing"), unknown)})
+    labels, look = QgsPalLayerSettings(), QgsTextFormat()
+    part = "if(covered_pc < 99, ' (' || floor(covered_pc) || ' %)', '')"
+    labels.fieldName = f"area || '\\n' || format_number(total_mm, 1) || ' mm' || {part}"
+    labels.isExpression = True
+    look.buffer().setEnabled(True)
+    labels.setFormat(look)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+    layer.triggerRepaint()
 
 
 def _draw(layer: QgsVectorLayer, rules: dict[str, tuple[str, QgsSymbol]]) -> None:

@@ -26,6 +26,7 @@ from ..algorithms.download import Download
 from ..algorithms.edgesmoothing import EdgeSmoothing
 from ..algorithms.estimaterain import EstimateRain
 from ..algorithms.framework.base import Scene
+from ..algorithms.importgauges import ImportGauges
 from ..algorithms.importradar import ImportRadar
 from ..algorithms.importsatellite import ImportSatellite
 from ..algorithms.openrainmap import OpenRainMap
@@ -53,6 +54,7 @@ ALGORITHMS = (
     Download,
     ImportRadar,
     ImportSatellite,
+    ImportGauges,
     CreateSampleData,
     TrainRainModel,
     EstimateRain,

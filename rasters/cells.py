@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.geometry.neighbourhood import CellKm, stretch
 from ..core.geometry.window import Window
+from ..core.motion import BLOCK_CELLS
 from .grid import Grid
 
 _CELL_KM = 4.6  # so that 1 km pixels go in fives, and 3.5 km pixels alone
@@ -32,6 +33,14 @@ class Cells:
         other = copy(self)
         other._cover(area)
         return other
+
+    def part(self, area: Window) -> Cells:
+        """Return the cells around an area, so that motion finds the same blocks among them."""
+        row, col = (
+            start - (start - first) % (BLOCK_CELLS * px)
+            for start, first, px in zip(area[:2], self.area[:2], self.block_px)
+        )
+        return self.over(Window(row, col, 1, 1).joined(area).overlap(self.area))
 
     def moved(self, values: np.ndarray, other: Cells) -> np.ndarray:
         """The values on another area of the lattice, with zero where there are none."""

@@ -14,6 +14,7 @@ from .calls import STAGING_PREFIX, unwritable
 
 # Left from an earlier file, these would give the new one old statistics, pixels or masks.
 _SIDECARS = (".aux.xml", ".ovr", ".msk")
+_in_use: set[Path] = set()  # the folders of this process's runs, which are no leftovers
 
 
 class Staging:
@@ -36,6 +37,7 @@ class Staging:
                         os.replace(path, path)  # fails on Windows if the file is open
                     # Not mkdtemp: on Windows, the output would keep its owner-only access.
                     folder = path.with_name(STAGING_PREFIX + uuid.uuid4().hex[:12])
+                    _in_use.add(folder)
                     folder.mkdir()
                     self._folders[name] = folder
                 except OSError as error:
@@ -81,6 +83,7 @@ class Staging:
     def discard(self) -> None:
         for folder in self._folders.values():
             shutil.rmtree(folder, ignore_errors=True)
+            _in_use.discard(folder)
 
 
 def make_folder(folder: Path) -> None:
@@ -92,7 +95,7 @@ def make_folder(folder: Path) -> None:
 
 def sweep(folder: Path) -> None:
     """Remove what a killed run left half written."""
-    for leftover in folder.glob(STAGING_PREFIX + "*"):
+    for leftover in set(folder.glob(STAGING_PREFIX + "*")) - _in_use:
         shutil.rmtree(leftover, ignore_errors=True)
 
 

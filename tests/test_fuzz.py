@@ -7,6 +7,7 @@ import os
 import random
 from contextlib import suppress
 from datetime import datetime, timezone
+from functools import partial
 
 import builders
 import numpy as np
@@ -16,10 +17,13 @@ from benchmarks.bucket import opera_key
 from rainsat.basics.errors import InputError
 from rainsat.basics.log import Log
 from rainsat.basics.times import parse_time, time_in_name
-from rainsat.pipeline.inputs.tables import read_places, text_rows
+from rainsat.pipeline.gauges.layout import Gauges
+from rainsat.pipeline.gauges.readings import Readings
 from rainsat.pipeline.opendata import buckets
 from rainsat.pipeline.opendata.feeds import REGIONS
 from rainsat.pipeline.run import Run
+from rainsat.pipeline.tables.files import open_table
+from rainsat.pipeline.tables.places import read_places
 from rainsat.rasters.field import open_field
 from rainsat.rasters.formats.calendars import to_times
 from rainsat.rasters.source import Source
@@ -48,8 +52,15 @@ def raster(content, folder):
         field.read(field.grid.window)
 
 
-def table(content, _):
-    for place in read_places(text_rows(content)):
+def gauges(content, folder):
+    (folder / "file").write_bytes(content)
+    readings = Readings(Run({}), Gauges(partial(open_table, str(folder / "file"))))
+    readings.sums_mm((NOON, NOON.replace(hour=13)))
+
+
+def table(content, folder):
+    (folder / "file").write_bytes(content)
+    for place in read_places(open_table(str(folder / "file"))):
         for column in place.cells:
             with suppress(InputError):
                 place.number(column, "mm")
@@ -68,11 +79,15 @@ def listing(content, _):
         (raster, PGM),
         (table, "Red\nid;lat;lon;mm\na;40,5;3°42'49\" O;1,5\nb;41;-3;\n".encode()),
         (
+            gauges,
+            b"id,lat,lon,end (UTC+1),mm\na,4,3,2024-01-01 13:30,1\na,4,3,2024-01-01 14:00,2\n",
+        ),
+        (
             listing,
             f"<Contents><Key>{opera_key(NOON)}</Key><Size>5</Size></Contents></ListBucketResult>".encode(),
         ),
     ],
-    ids=["times", "names", "RADOLAN", "PGM", "tables", "listings"],
+    ids=["times", "names", "RADOLAN", "PGM", "tables", "gauges", "listings"],
 )
 def test_damage_gives_a_clear_error(parse, sample, tmp_path, monkeypatch):
     monkeypatch.setattr(buckets, "_PAUSES_S", ())

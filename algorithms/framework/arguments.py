@@ -21,8 +21,9 @@ from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import parse_time
-from ...pipeline.amounts.shares import Areas
-from ...pipeline.inputs.tables import Place
+from ...pipeline.catchments.shares import Areas
+from ...pipeline.tables.places import Place, read_places
+from ...pipeline.tables.table import OpenTable
 from ...rasters.grid import Extent
 from ...rasters.source import Source
 from . import layers, network, places, polygons
@@ -114,6 +115,10 @@ class Arguments:
 
     def places(self, name: str) -> list[Place]:
         with blame(name):
+            return read_places(self.table(name)(()))
+
+    def table(self, name: str) -> OpenTable:
+        with blame(name):
             found, path = places.read(self.algorithm, self.parameters, name, self.context)
         self.table_files.append(path)
         return found
@@ -152,6 +157,8 @@ class Arguments:
         value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
         if isinstance(value, QgsProperty):
             value = value.valueAsString(self.context.expressionContext())[0]
+        if value == "TEMPORARY_OUTPUT":
+            return not self.algorithm.parameterDefinition(name).supportsNonFileBasedOutput()
         return (
             isinstance(value, str)
             and bool(Path(value).suffix)

@@ -40,6 +40,7 @@ class Scene(NamedTuple):
     inputs: set[str]  # the rasters and folders that went in
     title: str  # of the group; by default, the top layer's
     outlines: str  # a file of countries to draw above it, if any
+    areas: str  # a layer of polygons to colour by their total, if any
 
 
 def group_name(group_id: str) -> str:
@@ -163,8 +164,12 @@ class Algorithm(QgsProcessingAlgorithm):
         self._results = outputs | results
         names = [output.description() for output in self.destinationParameterDefinitions()]
         outlines = run.outlines if self.BRINGS_OUTLINES else ""
-        scene = Scene(run.pictures, names, args.layer_sources, run.title, outlines)
+        areas = self._results.get("TOTALS", "")
+        scene = Scene(run.pictures, names, args.layer_sources, run.title, outlines, areas)
         self._show = self.provider() and self.provider().save_looks(scene, context, feedback)
+        if run.failures:
+            reasons = [self._wording.explain(error) for error in run.failures]
+            raise QgsProcessingException("\n".join([*reasons, tr("All the rest was finished.")]))
         return self._results
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> Results:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.scores import DEFAULT_THRESHOLD_MMH
 from ...core.sites import NETWORKS, Site
 from ...core.units import Unit
-from ...pipeline.inputs.readings import Gauges
+from ...pipeline.gauges.layout import Gauges
 from ...pipeline.inputs.sites import sites_from_places
 from . import parameters as declare
 from .arguments import Arguments
@@ -156,7 +158,10 @@ def gauges(optional: bool = True) -> list[Parameter]:
 
 
 def given_gauges(args: Arguments) -> Gauges:
-    return Gauges(args.places("GAUGES"), args.text("GAUGE_FIELD"))
+    table = args.table("GAUGES")
+    path = args.table_files[-1] if isinstance(table, partial) else ""  # a whole file is read
+    files = [path, f"{path}-wal"] if path else []
+    return Gauges(table, args.text("GAUGE_FIELD"), files=files)
 
 
 def dem() -> Parameter:

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -143,6 +144,11 @@ def output(name: str, label: str, help: str) -> Parameter:
 
 def extra_output(name: str, label: str, help: str, by_default: bool = False) -> Parameter:
     destination = QgsProcessingParameterRasterDestination(name, label, None, True, by_default)
+    return with_help(destination, help)
+
+
+def sink(name: str, label: str, help: str, kind: object, optional: bool = False) -> Parameter:
+    destination = QgsProcessingParameterFeatureSink(name, label, kind, None, optional, not optional)
     return with_help(destination, help)
 
 

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...pipeline.amounts.shares import Areas
-from ...pipeline.inputs.tables import simplify
+from ...pipeline.catchments.shares import Areas
+from ...pipeline.tables.headers import simplify
 from .layers import is_unset, wkt
 
 _NAMES = ("(catchment|basin|area)?name|nombre|cuenca|catchment|basin", "id|code|codigo")
 _POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
+_MIXED = QgsWkbTypes.GeometryType.UnknownGeometry
 
 
 def read(source: QgsProcessingFeatureSource | None, name_field: str) -> Areas:
-    if source is None or QgsWkbTypes.geometryType(source.wkbType()) != _POLYGON:
+    if source is None or QgsWkbTypes.geometryType(source.wkbType()) not in (_POLYGON, _MIXED):
         raise InputError(tr("It cannot be opened as polygons. Give a polygon layer."))
     if not source.sourceCrs().isValid():
         raise InputError(tr("The layer has no CRS. Assign one in its properties."))
@@ -28,7 +30,7 @@ def read(source: QgsProcessingFeatureSource | None, name_field: str) -> Areas:
     usual = (
         field for pattern in _NAMES for field in fields if re.fullmatch(pattern, simplify(field))
     )
-    name_field, names, shapes = name_field or next(usual, ""), [], []
+    name_field, names, shapes, ids = name_field or next(usual, ""), [], [], []
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
         name = feature[name_field] if name_field else None
@@ -37,10 +39,16 @@ def read(source: QgsProcessingFeatureSource | None, name_field: str) -> Areas:
         shape.convertToStraightSegment()
         if not shape.isGeosValid():  # an outline that crosses itself, as those from a DEM often do
             shape = shape.makeValid()
-            shape.convertGeometryCollectionToSubclass(_POLYGON)
+        if shape.type() != _POLYGON:  # a collection, whose polygons may overlap
+            parts = [it for it in shape.asGeometryCollection() if it.type() == _POLYGON]
+            shape = QgsGeometry.unaryUnion(parts)
+        shape.convertToMultiType()
         if not shape.area() > 0:
             raise InputError(tr("{name} has no area. Mend it, or leave it out.", name=names[-1]))
         shapes.append(bytes(shape.asWkb()))
+        ids.append(feature.id())
     if not names:
         raise InputError(tr("The table has no rows. Check it, and the selection."))
+    counts = Counter(names)
+    names = [f"{name} ({id_})" if counts[name] > 1 else name for name, id_ in zip(names, ids)]
     return Areas(names, shapes, wkt(source.sourceCrs()))

@@ -13,6 +13,9 @@ from .parameters import is_advanced
 
 _NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
 _IMPORT_SETTINGS = ("VARIABLE", "BAND", "TIME", "QUANTITY", "SUM_MINUTES")
+_GAUGE_SETTINGS = (
+    *("STATIONS", "TIME_COLUMNS", "FILTER", "UNIT", "ZONE", "MINUTES", "NODATA", "READINGS"),
+)
 
 
 class Wording:
@@ -47,8 +50,11 @@ class Wording:
         """Where advice names a setting that this algorithm lacks, say where to find it."""
         if f"{parameter}_BAND" in self._inputs:
             text = text.replace(" BAND", f" {parameter}_BAND")
-        lacking = set(_NAME.findall(text)) & set(_IMPORT_SETTINGS) - set(self._inputs)
-        if not lacking:
+        lacking = set(_NAME.findall(text)) - set(self._inputs)
+        if settings := ", ".join(sorted(lacking.intersection(_GAUGE_SETTINGS))):
+            where = tr("Import Gauges has {settings}: run it first.", settings=settings)
+            return f"{text} {where}"
+        if not (lacking := lacking.intersection(_IMPORT_SETTINGS)):
             return text
         where = tr(
             "{settings} is a setting of the import algorithms, under Get data. Import the file "

@@ -1,87 +1,110 @@
-"""GAUGES: an adjusted twin of each hourly and daily total."""
+"""GAUGES: an adjusted version of each total. Days add up their hours, and the whole its days."""
 
 from __future__ import annotations
 
-import hashlib
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from ...basics.errors import InputError
 from ...basics.language import tr
-from ...rasters.info import optional_items
+from ...basics.times import DAY
 from ...rasters.source import Source
 from ...rasters.staging import make_folder, sweep
-from ..amounts.adjust import adjust
-from ..inputs.readings import Readings
+from ..gauges.adjust import adjust
+from ..gauges.layout import Gauges
+from ..gauges.readings import Readings
+from ..gauges.sharing import RadarSum, Sharing
 from ..inputs.settle import open_sum
-from ..run import Picture, Run
+from ..run import Run
 from .folder import ADJUSTED, retire
-from .record import Raster, Record
+from .inventory import digest
+from .record import Raster, Record, digest_of
 from .sums import StoredTotal
+from .totals import Totals, by_day
 
 
-def twin_path(total_path: Path) -> Path:
+def adjusted_path(total_path: Path) -> Path:
     return total_path.parents[1] / ADJUSTED / total_path.parent.name / total_path.name
 
 
-def plain_path(path: Path) -> Path:
-    """The total of which this is the current twin, or else the path itself."""
-    folders = path.resolve().parents
-    if len(folders) > 2 and folders[1].name == ADJUSTED:
-        plain = folders[2] / folders[0].name / path.name
-        if optional_items(path).get("MADE_FROM", "") == optional_items(plain).get("FINGERPRINT"):
-            return plain
-    return path
+def best(record: Record, total: StoredTotal) -> StoredTotal:
+    """Return an hour's or a day's adjusted version if it is current, or else the total itself."""
+    found, own = record.raster(adjusted_path(total.raster.path)), total.raster.fingerprint
+    if not (found and found.items.get("MADE_FROM") == own):
+        return total
+    items = {**found.items, **total.raster.items, "FINGERPRINT": f"{own} {found.fingerprint}"}
+    return replace(total, raster=Raster(found.path, items))
 
 
-def current_twin(record: Record, total: StoredTotal) -> Raster | None:
-    """None if there is none, or if the total has changed since."""
-    twin = record.raster(twin_path(total.raster.path))
-    return twin if twin and twin.items.get("MADE_FROM") == total.raster.fingerprint else None
+def update_adjusted(
+    run: Run, record: Record, totals: Totals, whole: StoredTotal, gauges: Gauges | None
+) -> list[StoredTotal]:
+    """Return the adjusted totals. One outlives its readings, but not a change to its total."""
+    folder, hours_of = record.folder / ADJUSTED, by_day(totals.hours)
+    finest = totals.hours + [day for day in totals.days if day.period not in hours_of]
+    finest.sort(key=lambda total: total.period)
+
+    def state(gauges: Gauges) -> str:
+        files = [digest(path) for path in gauges.files if Path(path).is_file()]
+        prints = [best(record, total).raster.fingerprint for total in finest]
+        return digest_of([files, gauges.rain_column, prints]) if files else "unknown"
+
+    if gauges and state(gauges) != record.gauges_mark:
+        with run.side_job():
+            _adjust_all(run, record, finest, Readings(run, gauges))
+            record.gauges_mark = state(gauges).replace("unknown", "")
+    for day in (day for day in totals.days if day.period in hours_of):
+        hours = [best(record, hour) for hour in hours_of[day.period]]
+        total = totals.planned(folder, day.period, hours)
+        if hours != hours_of[day.period] and total.minutes >= day.minutes - 0.5:
+            totals.written(replace(total, made_from=day.raster.fingerprint))
+    hours, days = ([best(record, it) for it in part] for part in (totals.hours, totals.days))
+    found = [it for it in hours + days if it.raster.path.is_relative_to(folder)]
+    stale = [adjusted_path(it.raster.path) for it in totals.hours + totals.days]
+    if found:
+        found.append(totals.whole_of(folder, whole.period, hours, days, whole.raster.fingerprint))
+    stale = sorted({*stale, folder / "total.tif"} - {it.raster.path for it in found})
+    retire(run, record.folder, filter(record.raster, stale))
+    return [it for it in (StoredTotal.at(record, it.raster.path) for it in found) if it]
 
 
-def update_twins(
-    run: Run, record: Record, totals: Sequence[StoredTotal], readings: Readings | None
+def _adjust_all(
+    run: Run, record: Record, totals: Sequence[StoredTotal], readings: Readings
 ) -> None:
-    """A twin outlives its readings, as a cycle does its inputs; but not a change to its total."""
-    lacking, made = 0, 0
-    for total in totals:
+    if not readings.has_lengths:
+        text = tr("An archive needs each reading's period. Add the columns 'start' and 'end'.")
+        raise InputError(text, "GAUGES")
+    sums = [RadarSum(t.period, str(t.raster.path), t.minutes, t.raster.fingerprint) for t in totals]
+    sharing, lacking, made = Sharing(readings, sums), 0, 0
+    # Before this time, a gauge may be lacking only because old rows or old hours were deleted.
+    full_since_s = readings.full_since_s
+    if record.pruned_until:
+        full_since_s = max(full_since_s, (record.pruned_until + DAY).timestamp())
+    for at, total in enumerate(totals):
         run.tick()
-        path, twin = twin_path(total.raster.path), current_twin(record, total)
-        gauge_mm = readings.sums_mm(total.period) if readings else np.empty(0)
-        known = ~np.isnan(gauge_mm)
-        if readings and known.any():
-            used = sorted(zip(readings.lon_deg[known], readings.lat_deg[known], gauge_mm[known]))
-            mark = hashlib.sha256(np.array(used).tobytes()).hexdigest()
-            if not twin or twin.fingerprint != mark:
-                _write(run, total, readings, gauge_mm, mark)
-                made += 1
-        elif not twin:
-            lacking += 1
-            retire(run, record.folder, [path] if record.raster(path) else [])
-        if twin := current_twin(record, total):
-            run.pictures.append(Picture(str(path), twin.info))
-    if readings:
-        text = tr(
-            "Totals adjusted to the gauges in this run: {made}. Totals that no gauge covers yet: "
-            "{lacking}.",
-            made=made,
-            lacking=lacking,
-        )
-        (run.log.warn if lacking == len(totals) else run.log.note)(text)
-
-
-def _write(
-    parent: Run, total: StoredTotal, readings: Readings, gauge_mm: np.ndarray, mark: str
-) -> None:
-    path = twin_path(total.raster.path)
-    make_folder(path.parent)
-    sweep(path.parent)
-    with Run({"OUTPUT": str(path)}) as run:
-        adjust(run, open_sum(run, Source(str(total.raster.path)), "OUTPUT"), readings, gauge_mm)
-        run.extras.update(
-            FINGERPRINT=mark, MADE_FROM=total.raster.fingerprint, WARNINGS=run.log.warnings
-        )
-    for text in run.log.warnings:
-        parent.log.warn(f"{path.name}: {text}")
+        (count, mark), path = sharing.mark(at), adjusted_path(total.raster.path)
+        earlier = record.raster(path) if best(record, total) is not total else None
+        is_old = total.period[0].timestamp() < full_since_s
+        if earlier and is_old and count < earlier.value("GAUGES", math.inf):
+            continue
+        if count and not (earlier and earlier.fingerprint == mark):
+            make_folder(path.parent)
+            sweep(path.parent)
+            with Run({"OUTPUT": str(path)}) as own:
+                rain = open_sum(own, Source(str(total.raster.path)), "OUTPUT")
+                adjust(own, rain, readings, sharing.gauge_mm(at))
+                own.extras.update(FINGERPRINT=mark, GAUGES=count, WARNINGS=own.log.warnings)
+                own.extras.update(MADE_FROM=total.raster.fingerprint)
+            for text in own.log.warnings:
+                run.log.warn(f"{path.name}: {text}")
+            made += 1
+        lacking += not (count or earlier)
+    text = tr(
+        "Totals adjusted to the gauges in this run: {made}. Totals that no gauge covers yet: "
+        "{lacking}.",
+        made=made,
+        lacking=lacking,
+    )
+    (run.log.warn if lacking == len(totals) else run.log.note)(text)

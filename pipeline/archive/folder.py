@@ -7,18 +7,16 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
-from ...basics.times import DAY
 from ...rasters.calls import unwritable
-from ...rasters.staging import refusal, sweep
+from ...rasters.staging import make_folder, refusal, sweep
 from ..run import Run
 
 OUTDATED, HOURLY, DAILY, ADJUSTED, WORK = "outdated", "hourly", "daily", "adjusted", "work"
-LOCK_NAME = "rainsat.lock"
+KEPT, LOCK_NAME = "kept", "rainsat.lock"
 
 
 @contextmanager
@@ -59,26 +57,15 @@ def _lock(descriptor: int) -> bool:
     return True
 
 
-def horizon(times: Iterable[datetime], keep_days: float) -> datetime:
-    """KEEP_DAYS before the newest time. A date in the future is a mistake, and is ignored."""
-    times, tomorrow = list(times), datetime.now(timezone.utc) + DAY
-    newest = max((time for time in times if time < tomorrow), default=min(times))
-    return newest - timedelta(days=keep_days)
-
-
 def retire(run: Run, folder: Path, paths: Iterable[Path]) -> None:
     """Move rasters, with their styles, to where nobody takes them for current."""
-    for path in list(paths):
+    outdated = folder / OUTDATED
+    for path in paths:
         for file in filter(Path.exists, (path, path.with_suffix(".qml"))):
-            target = folder / OUTDATED / file.name
+            make_folder(outdated)
             try:
-                target.parent.mkdir(exist_ok=True)
-                os.replace(file, target)
+                os.replace(file, outdated / file.name)
             except OSError as error:
                 raise refusal(file, error) from None
-        run.log.warn(
-            tr(
-                "Totals that no longer fit the cycles were moved to {folder}.",
-                folder=folder / OUTDATED,
-            )
-        )
+        text = tr("Totals that no longer fit the cycles were moved to {folder}.", folder=outdated)
+        run.log.warn(text)

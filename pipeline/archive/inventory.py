@@ -23,10 +23,11 @@ from ...rasters.formats.packing import SIDECARS
 from ...rasters.info import Info
 from ...rasters.source import Source
 from ..run import Run, save
-from .folder import ADJUSTED, DAILY, HOURLY, LOCK_NAME, OUTDATED, WORK
+from .folder import ADJUSTED, DAILY, HOURLY, KEPT, LOCK_NAME, OUTDATED, WORK
 from .record import digest_of
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
+_OWN_SUBFOLDERS = ("", OUTDATED, HOURLY, DAILY, WORK, KEPT)
 _LATEST = datetime(9999, 1, 1, tzinfo=timezone.utc)
 
 
@@ -38,7 +39,6 @@ class Entry:
     period: tuple[datetime, datetime] | None = None
     problem: str = ""  # why it cannot be used
     origin: str = ""  # a digest of the folder or pattern in which it was found
-    has_changed: bool = False  # since the last run
 
     @property
     def mark(self) -> str:
@@ -51,27 +51,9 @@ class Inventory:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._own_folders = [
-            folder / name
-            for name in (
-                "",
-                OUTDATED,
-                HOURLY,
-                DAILY,
-                WORK,
-                f"{ADJUSTED}/{HOURLY}",
-                f"{ADJUSTED}/{DAILY}",
-            )
-        ]
-        self._known: dict[str, Any] = {}
+        self._known = noted_files(folder)
         self._matched: set[str] = set()
         self.passed_over = 0  # files that were too old to look at
-        try:
-            state = json.loads((folder / _STATE_NAME).read_bytes())
-            if state["version"] == _STATE_VERSION:
-                self._known = dict(state["files"])
-        except (OSError, ValueError, KeyError, TypeError):
-            pass  # it only saves time
 
     def scan(
         self,
@@ -93,9 +75,7 @@ class Inventory:
                     iso(entry.time) for entry in found if entry.time
                 )
             for entry in found:
-                problem = entry.problem.replace(
-                    " VARIABLE", f" {parameter.replace('FILES', 'VARIABLE')}"
-                )
+                problem = entry.problem.replace(" VARIABLE", f" {parameter[:-5]}VARIABLE")
                 if since and entry.time and entry.time < since:
                     self.passed_over += 1
                     continue
@@ -125,7 +105,8 @@ class Inventory:
             if path in self._matched or os.path.exists(path)
         }
         state = {"version": _STATE_VERSION, "files": files}
-        save(self._folder / _STATE_NAME, json.dumps(state).encode())
+        with suppress(InputError):  # on a full disk, KEEP_DAYS must still get its turn
+            save(self._folder / _STATE_NAME, json.dumps(state).encode())
 
     def _matches(self, pattern: str, since_iso: str) -> Iterator[Path]:
         pattern = os.path.expanduser(pattern)
@@ -135,7 +116,8 @@ class Inventory:
                 if os.path.isdir(pattern)
                 else glob.escape(pattern)
             )
-        is_own = cache(lambda folder: Path(folder).resolve() in self._own_folders)
+        own = [self._folder / a / b for a in ("", ADJUSTED) for b in _OWN_SUBFOLDERS]
+        is_own = cache(lambda folder: Path(folder).resolve() in own)
         for name in map(os.path.abspath, glob.iglob(pattern, recursive=True)):
             self._matched.add(name)
             known = self._known.get(name, {})
@@ -153,7 +135,7 @@ class Inventory:
     def _entries(self, source: Source) -> list[Entry]:
         """One, or one for each time in a file of several."""
         try:
-            known = earlier = self._known.get(source.path, {})
+            known = self._known.get(source.path, {})
             if known.get("stamp") != _stamp(source, known.get("files", [])):
                 known = self._known[source.path] = _examine(source)
             elif "is_forecast" not in known:  # noted by 1.0, which took forecasts for observations
@@ -163,14 +145,9 @@ class Inventory:
             return [Entry(source, time=time_in_name(Path(source.path).name), problem=str(error))]
         if known.get("is_forecast"):
             return [Entry(source, problem=tr("It is a forecast, not an observation."))]
-        has_changed = earlier.get("digest") not in (None, known["digest"])
         if not known["times"]:
             if named := time_in_name(Path(source.path).name):
-                return [
-                    Entry(
-                        replace(source, time=named), known["digest"], named, has_changed=has_changed
-                    )
-                ]
+                return [Entry(replace(source, time=named), known["digest"], named)]
             problem = tr(
                 "Neither the file nor its name gives a time. Put YYYYMMDDhhmm in the name."
             )
@@ -180,8 +157,17 @@ class Inventory:
             time, *ends = map(parse_time, texts)
             step = replace(source, band=band) if known.get("steps") else source
             period = (ends[0], ends[1]) if ends else None
-            entries.append(Entry(step, known["digest"], time, period, has_changed=has_changed))
+            entries.append(Entry(step, known["digest"], time, period))
         return entries
+
+
+def noted_files(folder: Path) -> dict[str, Any]:
+    """Return what the last run noted of each input file."""
+    with suppress(OSError, ValueError, KeyError, TypeError):  # it only saves time
+        state = json.loads((folder / _STATE_NAME).read_bytes())
+        if state["version"] == _STATE_VERSION:
+            return dict(state["files"])
+    return {}
 
 
 def digest(path: str) -> str:

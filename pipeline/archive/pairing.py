@@ -6,8 +6,6 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import cached_property
-from pathlib import Path
 
 from ...basics.times import gap_min, nearest, too_far_apart
 from ..inputs.checks import allowed_gap_min
@@ -22,10 +20,6 @@ class Timeline:
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.by_time = {entry.time: entry for entry in entries if entry.time and not entry.problem}
         self._times = sorted(self.by_time)
-
-    @cached_property
-    def by_name(self) -> dict[str, Entry]:
-        return {Path(entry.source.path).name: entry for entry in self.by_time.values()}
 
     def earlier(self, time: datetime) -> Entry | None:
         """The latest that can be this time's PREVIOUS. Failing that, a later one shows the same."""

@@ -11,14 +11,14 @@ from pathlib import Path
 from ...basics.language import tr
 from ...basics.times import gap_min, iso, parse_time
 from ..combine import CombineSettings
-from ..inputs.readings import Gauges
+from ..gauges.layout import Gauges
 from ..plan import rule_for
 from ..run import Run
 from ..run.provenance import describe
 from ..steps.echo_rules import EchoRule
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status, fingerprint, output_paths
 from .inventory import Entry, digest
-from .ledger import Line
+from .outcomes import Line
 from .pairing import Timeline, partners
 from .record import StoredCycle, digest_of
 
@@ -104,8 +104,8 @@ class Planner:
         is_whole = len(prints) == 1 and set(cycle.outputs) <= set(stored.rasters)
         if is_whole and prints == {cycle.fingerprint}:
             return False
-        if _is_corrected(cycle.files["RADAR"], stored):
-            return True
+        if stored.main.value("USED")["RADAR"][1] not in ("", cycle.files["RADAR"].mark):
+            return True  # the radar file is corrected
         if cycle.is_radar_only:
             return stored.is_radar_only
         gaps_min = self._gaps_of_deleted_min(stored)
@@ -119,22 +119,14 @@ class Planner:
 
     def _gaps_of_deleted_min(self, stored: StoredCycle) -> dict[str, float]:
         """Of the files that it was made from, those that are gone: how far each was from it."""
-        used, gaps_min = stored.main.value("USED"), {}
-        for name, timeline in (self._timelines | self._earlier).items():
-            if used is None:  # releases 1.0 and 1.1 noted only the names
-                files = stored.main.value("INPUTS").get(name, [])
-                if any(file["file"] not in timeline.by_name for file in files):
-                    gaps_min[name] = 0.0
-            elif name in used and (time := parse_time(used[name][0])) not in timeline.by_time:
+        gaps_min = {}
+        for name, (text, _, origin) in stored.main.value("USED").items():
+            timeline, time = (self._timelines | self._earlier).get(name), parse_time(text)
+            if timeline and time not in timeline.by_time:
                 some = next(iter(timeline.by_time.values()), None)
-                if some is None or some.origin == used[name][2]:  # else the user chose other files
+                if some is None or origin in ("", some.origin):  # else the user chose other files
                     gaps_min[name] = gap_min(time, stored.time)
         return gaps_min
-
-
-def _is_corrected(radar: Entry, stored: StoredCycle) -> bool:
-    used = stored.main.value("USED")
-    return used["RADAR"][1] != radar.mark if used else radar.has_changed
 
 
 def _earlier_outcome(cycle: Cycle, stored: StoredCycle) -> Outcome:

@@ -3,33 +3,31 @@
 from __future__ import annotations
 
 import os
-import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.log import some
 from ...basics.times import DAY, SECOND, Period, readable, readable_period
-from ...rasters.calls import unwritable
 from ...rasters.source import Source
+from ...rasters.staging import make_folder
 from ..inputs.checks import no_satellite
-from ..inputs.readings import Readings
-from ..opendata.layout import expanded
 from ..reports.animation import animation_page
-from ..run import Picture, Results, Run
-from . import spans
-from .adjusting import update_twins
+from ..run import Picture, Results, Run, copy
+from . import timing
+from .adjusting import update_adjusted
 from .cycles import EXTRA_INPUTS, Status, process_cycle
-from .folder import ADJUSTED, horizon, own_folder
+from .folder import ADJUSTED, DAILY, HOURLY, WORK, own_folder, retire
 from .inventory import Entry, Inventory
-from .ledger import Line, leftovers, warn_of_failures, write_csv
+from .migration import migrate
+from .outcomes import Line, leftovers, warn_of_failures, write_csv
 from .planning import ArchiveSettings, Planner
-from .pruning import prune
-from .record import Record, StoredCycle
-from .totals import Totals, has_totals, tell_share
+from .pruning import prune, rescue
+from .record import Raster, Record, StoredCycle
+from .totals import Totals, tell_share
 from .workers import process_cycles
 
 Cycles = Mapping[datetime, StoredCycle]
@@ -43,54 +41,73 @@ def process_archive(
     files: Mapping[str, Source],
     folder: str,
     settings: ArchiveSettings = ArchiveSettings(),
+    asked: Period | None = None,
 ) -> Results:
-    """`files` go by the inputs of `combine`, and each `uri` is a folder or a pattern.
+    """Make the cycles in `folder`, one by one, and then all that follows from them.
 
-    Cycles appear in `folder` one by one.
+    `files` go by the inputs of `combine`, and each `uri` is a folder or a pattern. The total runs
+    over the period that was `asked` for, at least.
     """
-    files, suited, asked = expanded(files, settings.combine)
-    settings = replace(settings, combine=suited)
     if not ({"PROBABILITY", "SATELLITE"} & set(files) or settings.without_satellite):
         raise no_satellite("SATELLITE_FILES")
-    readings = Readings(settings.gauges, run.log) if settings.gauges else None
-    if readings and not readings.has_times:
-        raise InputError(
-            tr("An archive needs the time of each reading, in a column named 'end'."), "GAUGES"
-        )
     with own_folder(folder) as output:
         record = Record(output)
+        table: list[Line] = []
         try:
-            lines = _make_cycles(run, files, record, settings)
-            results = _derive(run, lines, record, settings, asked, readings)
+            migrate(record)
+            rescue(run, record)
+            migrate(record)  # the rescued copy too
+            lines, table = _plan(run, files, record, settings)
+            _make_cycles(run, lines, record, settings)
+            results = _derive(run, lines, record, settings, asked)
         finally:
-            record.save()
+            warn_of_failures(run, table)
+            if table or not (output / "cycles.csv").exists():
+                with run.side_job():
+                    write_csv(output / "cycles.csv", table)
+            with run.side_job():
+                record.save()
     tally = Counter(line.outcome.status for line in lines)
     results |= {status.name: tally[status] for status in Status if status is not Status.UNUSED}
     return results | {"OUTPUT": folder, "CSV": str(output / "cycles.csv")}
 
 
-def _make_cycles(
+def _plan(
     run: Run, files: Mapping[str, Source], record: Record, settings: ArchiveSettings
-) -> list[Line]:
-    """Add and correct cycles. Returns a line for each radar file."""
+) -> tuple[list[Line], list[Line]]:
+    """Return a line for each radar file, and those together with the unused files' lines."""
     stored = record.cycles()
-    if record.is_rebuilt and stored and settings.keep_days:
-        record.pruned_until = min(*stored, horizon(stored, settings.keep_days))
+    if record.is_rebuilt and settings.keep_days:
+        until = timing.horizon(stored, settings.keep_days)
+        record.pruned_until = until and min(*stored, until)
     radars, others = _scan(run, files, record, settings, bool(stored))
+    record.unmade |= {radar.time for radar in radars if radar.time and not radar.problem}
     lines = Planner(run, record.folder, settings, radars, others, stored).lines()
-    all_lines = lines + leftovers(lines, others)
+    return lines, lines + leftovers(lines, others)
+
+
+def _make_cycles(
+    run: Run, lines: Sequence[Line], record: Record, settings: ArchiveSettings
+) -> None:
+    stored = record.cycles()
     to_do = {line.cycle.time: line for line in lines if line.cycle and not line.made}
+    if until := settings.keep_days and timing.horizon(stored, settings.keep_days):
+        # Make room first, but keep what the totals have yet to count.
+        whole = record.folder / "total.tif"
+        added_up = whole.stat().st_mtime if whole.exists() else 0
+        rates = ((time, it.rasters["RATE"]) for time, it in stored.items() if "RATE" in it.rasters)
+        waiting = [time for time, rate in rates if rate.path.stat().st_mtime > added_up]
+        step_of = timing.steps([*stored, *record.unmade], settings.cycle_min)
+        prune(record, step_of, min([until, *(time - DAY for time in (*to_do, *waiting))]))
+    newest = timing.believed([*stored, *to_do])[-1:]
     cycles = [line.cycle for line in to_do.values() if line.cycle]
-    if cycles and cycles[-1].time >= max(stored, default=cycles[-1].time):
-        outputs = {"RATE": str(record.folder / _LATEST["RATE"])} | cycles[-1].outputs
-        cycles[-1] = replace(cycles[-1], outputs=outputs)
-    try:
-        for done, (cycle, outcome) in enumerate(process_cycles(run, cycles, settings.scheduler), 1):
-            to_do[cycle.time].outcome = outcome
-            run.monitor.progress(done / len(cycles))
-    finally:
-        write_csv(record.folder / "cycles.csv", all_lines)
-    warn_of_failures(run, all_lines)
+    for at in (at for at, cycle in enumerate(cycles) if cycle.time in newest):
+        make_folder(record.folder / WORK)
+        outputs = {"RATE": str(record.folder / WORK / _LATEST["RATE"])} | cycles[at].outputs
+        cycles[at] = replace(cycles[at], outputs=outputs)
+    for done, (cycle, outcome) in enumerate(process_cycles(run, cycles, settings.scheduler), 1):
+        to_do[cycle.time].outcome = outcome
+        run.monitor.progress(done / len(cycles))
     if lines and not any(line.made for line in lines):
         raise InputError(
             tr(
@@ -99,8 +116,6 @@ def _make_cycles(
                 reason=lines[0].outcome.message,
             )
         )
-    record.unmade |= {radar.time for radar in radars if radar.time and not radar.problem}
-    return lines
 
 
 def _scan(
@@ -131,31 +146,36 @@ def _scan(
 
 
 def _derive(
-    run: Run,
-    lines: Sequence[Line],
-    record: Record,
-    settings: ArchiveSettings,
-    asked: Period | None,
-    readings: Readings | None,
+    run: Run, lines: Sequence[Line], record: Record, settings: ArchiveSettings, asked: Period | None
 ) -> Results:
-    """All that follows from the stored cycles."""
-    cycles, results = record.cycles(), {}
-    if not cycles:
-        return {}
-    record.unmade -= cycles.keys()
-    step_of = spans.steps([*cycles, *record.unmade], settings.cycle_min)
-    done = [line.made for line in lines if line.made and line.outcome.status is Status.DONE]
-    has_new_rates = any("RATE" in cycle.outputs for cycle in done)
-    if settings.total or (has_new_rates and has_totals(record.folder)):
-        results = _add_up(run, record, cycles, step_of, asked, settings.motion, readings)
-    results |= _keep_latest(run, record, cycles[max(cycles)], lines)
+    """Bring up to date all that follows from the stored cycles."""
+    stored, results = record.cycles(), {}
+    record.unmade -= stored.keys()
+    step_of = timing.steps([*stored, *record.unmade], settings.cycle_min)
+    cycles = {time: stored[time] for time in step_of if time in stored}
+    made = {line.made.time: line for line in lines if line.made}
+    for time in sorted(made.keys() - cycles.keys()):
+        made[time].why_unused = tr("Its time is yet to come, so it does not count.")
+    new = [it.made for it in made.values() if it.made and it.outcome.status is Status.DONE]
+    has_totals = any((record.folder / name).exists() for name in ("total.tif", HOURLY, DAILY))
+    if settings.total or (has_totals and any("RATE" in cycle.outputs for cycle in new)):
+        totals = Totals(run, record, stored, step_of, settings.motion)
+        results = _add_up(run, record, cycles, totals, asked, settings)
+        for time in made.keys() - {share.time for share in totals.shares} if results else ():
+            made[time].why_unused = made[time].why_unused or tr("Other files count for its time.")
+    if unused := [readable(time) for time, line in made.items() if line.why_unused]:
+        run.log.warn(tr("These cycles do not count: {times}. See cycles.csv.", times=some(unused)))
+    for name in _LATEST if cycles else ():
+        with run.side_job():
+            results |= _keep_latest(run, record, name, cycles[max(cycles)], made.get(max(cycles)))
     maps = [cycle.rasters["OUTPUT"].path for cycle in cycles.values() if "OUTPUT" in cycle.rasters]
     if run.wants("REPORT") and maps:
-        run.write_text("REPORT", animation_page(run, maps, results.get("TOTAL_RASTER")))
-    if settings.keep_days:
-        prune(record, cycles, step_of, settings.keep_days)
+        with run.side_job():
+            run.write_text("REPORT", animation_page(run, maps, results.get("TOTAL_RASTER")))
+    if until := settings.keep_days and timing.horizon(cycles, settings.keep_days):
+        prune(record, step_of, until)
         run.pictures = [picture for picture in run.pictures if os.path.exists(picture.path)]
-    _animate(run, [line.made.time for line in lines if line.made], record.cycles(), step_of)
+    _animate(run, [time for time in made if time in cycles], record.cycles(), step_of)
     return results
 
 
@@ -163,10 +183,9 @@ def _add_up(
     run: Run,
     record: Record,
     cycles: Cycles,
-    step_of: Steps,
+    totals: Totals,
     asked: Period | None,
-    motion: bool,
-    readings: Readings | None,
+    settings: ArchiveSettings,
 ) -> Results:
     if lacking := sum("RATE" not in cycle.rasters for cycle in cycles.values()):
         run.log.warn(
@@ -183,10 +202,9 @@ def _add_up(
                 "their files again to make them anew."
             )
         )
-    totals = Totals(run, record, cycles, step_of, motion)
-    whole = totals.update(asked)
+    whole = totals.whole(asked)
     if whole is None:
-        if not lacking:
+        if cycles and not lacking:
             run.log.warn(
                 tr(
                     "One cycle does not show how long a cycle lasts, so there is no total yet. It "
@@ -195,40 +213,39 @@ def _add_up(
             )
         return {}
     tell_share(run.log, whole)
-    if readings or (record.folder / ADJUSTED).exists():
-        update_twins(run, record, totals.hours + totals.days, readings)
-    run.pictures += [
-        picture for it in (*totals.hours, *totals.days, whole) for picture in it.pictures
-    ]
+    written = [*totals.hours, *totals.days, whole]
+    if settings.gauges or (record.folder / ADJUSTED).exists():
+        with run.side_job():
+            written += update_adjusted(run, record, totals, whole, settings.gauges)
+    run.pictures += [picture for total in written for picture in total.pictures]
     return dict(zip(("TOTAL_RASTER", "COUNT_RASTER"), map(str, whole.paths)))
 
 
-def _keep_latest(run: Run, record: Record, newest: StoredCycle, lines: Sequence[Line]) -> Results:
-    """The newest map, under names that never change."""
-    results, mark = {}, newest.main.fingerprint
-    again = [line.made for line in lines if line.made and line.made.fingerprint == mark]
-    for name, result in (("OUTPUT", "LATEST"), ("RATE", "LATEST_RATE")):
-        path = record.folder / _LATEST[name]
-        held = record.raster(path)
-        if not (held and (held.fingerprint, held.info.time) == (mark, newest.main.info.time)):
-            if name in newest.rasters:
-                _copy(newest.rasters[name].path, path)
-            elif again:
-                process_cycle(replace(again[-1], outputs={name: str(path)}), run.monitor)
-            elif held:
-                path.unlink()
-        if held := record.raster(path):
-            run.pictures.append(Picture(str(path), held.info))
-            results[result] = str(path)
-    return results
+def _keep_latest(
+    run: Run, record: Record, name: str, newest: StoredCycle, line: Line | None
+) -> Results:
+    """Keep one output of the newest cycle under a name that never changes."""
+    path, spare = record.folder / _LATEST[name], record.folder / WORK / _LATEST[name]
 
+    def is_newest(raster: Raster | None) -> bool:
+        main = newest.main
+        return bool(
+            raster and raster.info.time == main.info.time and raster.fingerprint == main.fingerprint
+        )
 
-def _copy(source: Path, target: Path) -> None:
-    with Run({"OUTPUT": str(target)}) as copying:
-        try:
-            shutil.copyfile(source, copying.path("OUTPUT"))
-        except OSError as error:
-            raise unwritable(error.strerror) from None
+    if not is_newest(record.raster(path)):
+        cycle = line.made if line and name not in newest.rasters else None
+        if cycle and not is_newest(record.raster(spare)):
+            make_folder(spare.parent)
+            process_cycle(replace(cycle, outputs={name: str(spare)}), run.monitor)
+        if (source := newest.rasters.get(name) or record.raster(spare)) and is_newest(source):
+            copy(source.path, path)
+        elif record.raster(path):
+            retire(run, record.folder, [path])
+    if not (held := record.raster(path)):
+        return {}
+    run.pictures.append(Picture(str(path), held.info))
+    return {path.stem.upper(): str(path)}
 
 
 def _animate(run: Run, times: Sequence[datetime], cycles: Cycles, step_of: Steps) -> None:

@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -68,7 +68,7 @@ class Record:
         # No raster can tell these two, so they are worked out from the inputs if they are lost.
         self.unmade: set[datetime] = set()  # times of radar files that gave no cycle
         self.pruned_until: datetime | None = None
-        self.is_rebuilt = True
+        self.is_rebuilt, self.gauges_mark = True, ""  # the mark tells when there is nothing new
         with suppress(OSError, ValueError, KeyError, TypeError):
             state = json.loads((folder / _NAME).read_bytes())
             if state["version"] > _VERSION:
@@ -77,7 +77,7 @@ class Record:
                 )
             self._known, self.unmade = dict(state["rasters"]), {*map(parse_time, state["unmade"])}
             self.pruned_until = state["pruned_until"] and parse_time(state["pruned_until"])
-            self.is_rebuilt = False
+            self.is_rebuilt, self.gauges_mark = False, state.get("gauges", "")
 
     def cycles(self) -> dict[datetime, StoredCycle]:
         """In order of time."""
@@ -89,13 +89,6 @@ class Record:
                 cycle = found.setdefault(time, StoredCycle(time, {}))
                 cycle.rasters["RATE" if match[1] == "rate" else "OUTPUT"] = raster
         return dict(sorted(found.items()))
-
-    def rasters(self, subfolder: str, pattern: str) -> Iterator[Raster]:
-        """Those whose names fit the regular expression."""
-        folder = self.folder / subfolder
-        names = sorted(os.listdir(folder)) if folder.is_dir() else []
-        found = (self.raster(folder / name) for name in names if re.fullmatch(pattern, name))
-        return filter(None, found)
 
     def raster(self, path: Path) -> Raster | None:
         """None if it is absent, damaged, or not an archive's."""
@@ -113,6 +106,11 @@ class Record:
             self._seen[name] = Raster(path, items)
         return self._seen[name] if "ALGORITHM" in items else None
 
+    def amend(self, raster: Raster, **items: object) -> None:
+        """Note items that the raster's own metadata lacks."""
+        texts = {name: json.dumps(value) for name, value in items.items()}
+        self._known[str(raster.path.relative_to(self.folder))][1].update(texts)
+
     def save(self) -> None:
         kept = {
             name: known
@@ -123,6 +121,7 @@ class Record:
             "version": _VERSION,
             "unmade": sorted(map(iso, self.unmade)),
             "pruned_until": self.pruned_until and iso(self.pruned_until),
+            "gauges": self.gauges_mark,
             "rasters": kept,
         }
         save(self.folder / _NAME, json.dumps(state).encode())

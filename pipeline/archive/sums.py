@@ -6,7 +6,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -14,15 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.language import tr
-from ...basics.times import DAY, Period, gap_min, iso, parse_time, time_in_name
+from ...basics.times import DAY, HOUR, Period, gap_min, iso, merged, parse_time, without
 from ...core.units import Unit
 from ...rasters.calls import unwritable
 from ...rasters.info import Info, Sensor, optional_items
 from ...rasters.staging import make_folder, sweep
+from ..gauges.adjust import as_adjusted
 from ..run import Output, Picture, Run, Tile
-from . import spans
 from .accumulator import Accumulator
+from .folder import DAILY, HOURLY
 from .record import Raster, Record, digest_of
+
+NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"}
 
 
 class Share(NamedTuple):
@@ -85,19 +88,9 @@ class StoredTotal:
         return [(parse_time(start), parse_time(end)) for start, end in texts] or [self.period]
 
     @cached_property
-    def cycles(self) -> set[datetime] | None:
-        """Listed for up to a day. None in the totals of releases 1.0 and 1.1."""
-        seconds = self.raster.value("CYCLES")
-        return (
-            seconds
-            if seconds is None
-            else {datetime.fromtimestamp(s, timezone.utc) for s in seconds}
-        )
-
-    @property
-    def first_and_last(self) -> Period:
-        first, last = (time_in_name(rate["file"]) for rate in self.raster.value("INPUTS")["RATE"])
-        return first or self.period[0], (last or self.period[1]).replace(second=59)
+    def cycles(self) -> set[datetime]:
+        """They are listed for up to a day."""
+        return {datetime.fromtimestamp(s, timezone.utc) for s in self.raster.value("CYCLES", [])}
 
     def is_current(self, total: Total) -> bool:
         prints = {raster and raster.fingerprint for raster in (self.raster, self.count_raster)}
@@ -111,10 +104,11 @@ class Total:
     parts: Sequence[StoredTotal]  # within the period, in order, and not overlapping
     shares: Sequence[Share]  # may reach beyond it
     behind_parts: Sequence[StoredTotal] = ()  # if the parts are only a quicker way to add these
+    made_from: str | None = None  # of an adjusted total, the plain one's fingerprint
 
     @cached_property
     def terms(self) -> list[Term]:
-        covered = spans.merged(span for part in self.parts for span in part.counted)
+        covered = merged(span for part in self.parts for span in part.counted)
         ends, found = [part.period[1] for part in self.parts], []
         for share in self.shares:
             start, end = span = (
@@ -123,8 +117,8 @@ class Total:
             )
             if start < end:
                 near = self.parts[bisect_left(ends, start) : bisect_left(ends, end) + 1]
-                count = 1 - sum(spans.without(span, part.counted) != [span] for part in near)
-                if (rest := spans.without(span, covered)) or count:
+                count = 1 - sum(without(span, part.counted) != [span] for part in near)
+                if (rest := without(span, covered)) or count:
                     found.append(Term(share, rest, count))
         return found
 
@@ -141,14 +135,14 @@ class Total:
 
     @property
     def cycles(self) -> set[datetime]:
-        held = (part.cycles or () for part in self.parts)
+        held = (part.cycles for part in self.parts)
         return {term.share.time for term in self.terms}.union(*held)
 
     @cached_property
     def fingerprint(self) -> str:
         return digest_of(
             [
-                [*map(iso, self.period)],
+                [*map(iso, self.period), *filter(None, [self.made_from])],
                 [part.raster.fingerprint for part in self.behind_parts or self.parts],
                 [
                     [term.share.fingerprint, *map(iso, span)]
@@ -157,6 +151,16 @@ class Total:
                 ],
             ]
         )
+
+
+def stored_totals(record: Record, step: timedelta) -> list[StoredTotal]:
+    """Return the hourly or the daily totals, in order."""
+    found = (StoredTotal.at(record, path) for path in total_paths(record.folder, step))
+    return [it for it in found if it and it.raster.path.match(it.period[0].strftime(NAMES[step]))]
+
+
+def total_paths(folder: Path, step: timedelta) -> list[Path]:
+    return sorted((folder / NAMES[step]).parent.glob("total_[0-9]*[0-9].tif"))
 
 
 def count_path(path: Path) -> Path:
@@ -172,11 +176,8 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
     with Run(paths, parent.monitor) as run:
         rain = Accumulator(run, parent.log)
         for part in total.parts:
-            rain.add_total(
-                part.raster.path,
-                part.count_raster.path if part.count_raster else None,
-                part.minutes,
-            )
+            counts_path = part.count_raster.path if part.count_raster else None
+            rain.add_total(part.raster.path, counts_path, part.minutes)
         for share, own_spans, count in total.terms:
             following = share.following.path if share.following and own_spans else None
             rain.add_rate(share.rate.path, following, share.span, own_spans, count)
@@ -213,21 +214,17 @@ def _describe(run: Run, total: Total) -> Info:
     run.record("processarchive", combine=settings.get("combine"), cycles=total.cycle_count)
     run.extras.update(
         FINGERPRINT=total.fingerprint,
-        COUNTED=[[*map(iso, span)] for span in spans.merged(counted)],
+        COUNTED=[[*map(iso, span)] for span in merged(counted)],
         CYCLES=sorted(round(time.timestamp()) for time in total.cycles) if is_short else [],
         COUNTED_MINUTES=float(total.minutes),
         PERIOD_MINUTES=round(span_min, 3),
         RADAR_ONLY_CYCLES=radar_only or None,
+        MADE_FROM=total.made_from,
     )
     title = tr("Rain total")
     if total.minutes < span_min - 0.5:
         share_pc = math.floor(100 * total.minutes / span_min)
         title = tr("Rain total of only {share} % of its period", share=share_pc)
-    return Info(
-        Unit.SUM,
-        Sensor.COMBINED,
-        total.period[1],
-        total.period,
-        title=title,
-        credit=newest.info.credit,
-    )
+    info = Info(Unit.SUM, Sensor.COMBINED, total.period[1], total.period, title=title)
+    info = replace(info, credit=newest.info.credit)
+    return as_adjusted(info) if any(it.raster.info.is_adjusted for it in total.parts) else info

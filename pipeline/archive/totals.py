@@ -6,24 +6,31 @@ cycle costs the same however long the archive is.
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from ...basics.language import tr
-from ...basics.log import Log
-from ...basics.times import DAY, HOUR, Period, floored, gap_min, readable_period
+from ...basics.log import Log, some
+from ...basics.times import (
+    DAY,
+    HOUR,
+    SECOND,
+    Period,
+    floored,
+    gap_min,
+    overlap,
+    readable_period,
+    without,
+)
 from ..run import Run
-from . import spans
+from . import timing
 from .carrying import LONGEST_STEP_MIN
-from .folder import DAILY, HOURLY, WORK, retire
+from .folder import KEPT, WORK, retire
 from .record import Record, StoredCycle
-from .sums import Share, StoredTotal, Total, write_total
+from .sums import NAMES, Share, StoredTotal, Total, stored_totals, write_total
 
-_NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"}
-_MOST_GAPS = 5
 _JITTER = timedelta(seconds=45)
 
 
@@ -36,120 +43,124 @@ class Totals:
         step_of: Mapping[datetime, timedelta],
         motion: bool,
     ) -> None:
+        """Bring the hours and the days up to date. Only the cycles that have a step count."""
         self._run, self._record, self._step_of = run, record, step_of
-        self._rates = {
-            t: cycle.rasters["RATE"] for t, cycle in cycles.items() if "RATE" in cycle.rasters
-        }
-        self._rate_times = list(self._rates)
-        periods = {time: rate.info.period for time, rate in self._rates.items()}
-        self._shares = [
-            Share(time, self._rates[time], span)
-            for time, span in spans.spans(periods, step_of).items()
-        ]
+        self._rates = {t: it.rasters["RATE"] for t, it in cycles.items() if "RATE" in it.rasters}
+        periods = {time: rate.info.period for time, rate in self._rates.items() if time in step_of}
+        spans = timing.spans(periods, step_of)
+        self.shares = [Share(time, self._rates[time], span) for time, span in spans.items()]
         if motion:
-            self._shares[:-1] = map(_linked, self._shares, self._shares[1:])
-        self._uncounted = [time for time in step_of if time not in self._rates]
-        self.hours: list[StoredTotal] = []
-        self.days: list[StoredTotal] = []
+            self.shares[:-1] = map(_linked, self.shares, self.shares[1:])
+        self._by_period: dict[Period, list[Share]] = defaultdict(list)
+        for share in self.shares:
+            for period in timing.hours_and_days(share.span):
+                self._by_period[period].append(share)
+        self.hours = self._update_all(HOUR, [])
+        self.days = self._update_all(DAY, self.hours)
+        if kept := StoredTotal.at(record, record.folder / KEPT / "total.tif"):
+            days = floored(kept.period[0], DAY), floored(kept.period[1] - SECOND, DAY) + DAY
+            kept = self._added_to(kept, days, self.shares)
+        self._kept = [kept] if kept else []
 
-    def update(self, asked: Period | None) -> StoredTotal | None:
-        """Bring every total up to date, and return the whole period's if there is one."""
-        by_period: dict[Period, list[Share]] = defaultdict(list)
-        for share in self._shares:
-            for period in spans.hours_and_days(share.span):
-                by_period[period].append(share)
-        self.hours = self._update_all(HOUR, by_period, [])
-        self.days = self._update_all(DAY, by_period, self.hours)
-        whole = self._whole_period(asked)
-        return whole and self._update_whole(whole)
+    def whole(self, asked: Period | None) -> StoredTotal | None:
+        """Bring the whole period's total up to date, and return it if there is one."""
+        period = self._whole_period(asked)
+        return period and self.whole_of(self._record.folder, period, self.hours, self.days)
 
-    def _update_all(
-        self, step: timedelta, by_period: Mapping[Period, list[Share]], finer: Sequence[StoredTotal]
-    ) -> list[StoredTotal]:
+    def whole_of(
+        self,
+        folder: Path,
+        period: Period,
+        hours: Sequence[StoredTotal],
+        days: Sequence[StoredTotal],
+        made_from: str | None = None,
+    ) -> StoredTotal:
+        """Add up these plain or adjusted days, and the hours after them, in `folder`."""
+        days = [it for it in days if not any(overlap(it.period, k.period) for k in self._kept)]
+        days = [day for day in days if day.counted[-1][1] <= period[1]]
+        days = sorted(days + self._kept, key=lambda day: day.period)
+        since = floored(days[-1].period[1] - SECOND, DAY) + DAY if days else period[0]
+        hours = [hour for hour in hours if since <= hour.period[0] and hour.period[1] <= period[1]]
+        parts = [*self._joined(folder, days[:-2]), *days[-2:], *hours]
+        total = Total(folder / "total.tif", period, parts, self.shares, days + hours, made_from)
+        return self.written(total)
+
+    def planned(self, folder: Path, period: Period, parts: Sequence[StoredTotal]) -> Total:
+        """Return what goes into an hour or a day."""
+        path = folder / period[0].strftime(NAMES[period[1] - period[0]])
+        return Total(path, period, parts, self._by_period.get(period, []))
+
+    def written(self, total: Total) -> StoredTotal:
+        earlier = StoredTotal.at(self._record, total.path)
+        if earlier and earlier.is_current(total):
+            return earlier
+        return write_total(self._run, self._record, total)
+
+    def _update_all(self, step: timedelta, finer: Sequence[StoredTotal]) -> list[StoredTotal]:
         stored = {total.period: total for total in stored_totals(self._record, step)}
-        parts: dict[Period, list[StoredTotal]] = defaultdict(list)
-        for part in finer:
-            start = floored(part.period[0], step)
-            parts[start, start + step].append(part)
-        own = {period for period in by_period if period[1] - period[0] == step}
+        own, parts = {it for it in self._by_period if it[1] - it[0] == step}, by_day(finer)
         updated = []
         for period in sorted({*own, *parts, *stored}):
             self._run.tick()
-            path = self._record.folder / period[0].strftime(_NAMES[step])
-            shares, earlier = by_period.get(period, []), stored.get(period)
-            total = Total(path, period, parts[period], shares)
-            if earlier and self._has_lost(earlier, total):
-                total = Total(path, period, [earlier], shares)
-                if not total.terms:
-                    updated.append(earlier)
-                    continue
-            if total.minutes:
-                updated.append(self._written(total, earlier))
+            total = self.planned(self._record.folder, period, parts.get(period, []))
+            earlier = stored.get(period)
+            if earlier and earlier.is_current(total):
+                updated.append(earlier)
+            elif earlier and earlier.cycles - total.cycles - self._rates.keys():
+                updated.append(self._added_to(earlier, period, total.shares))
+            elif total.minutes:
+                updated.append(self.written(total))
             elif earlier:  # its cycles now count elsewhere
                 retire(self._run, self._record.folder, earlier.paths)
         return updated
 
-    def _has_lost(self, earlier: StoredTotal, total: Total) -> bool:
-        """Whether it counted rain whose rates have been deleted since. Then it is only added to."""
-        if earlier.raster.fingerprint == total.fingerprint:
-            return False
-        if earlier.cycles is not None:
-            return bool(earlier.cycles - total.cycles - self._rates.keys())
-        first, last = earlier.first_and_last  # all that releases 1.0 and 1.1 noted
-        left = bisect_right(self._rate_times, last) - bisect_left(self._rate_times, first)
-        return left < earlier.cycle_count and total.minutes < earlier.minutes
+    def _added_to(self, earlier: StoredTotal, period: Period, new: Sequence[Share]) -> StoredTotal:
+        """A total that counted rain whose rates have gone since is only added to."""
+        total = Total(earlier.raster.path, period, [earlier], new)
+        return self.written(total) if total.terms else earlier
 
     def _whole_period(self, asked: Period | None) -> Period | None:
-        """What was asked for, and every readable radar file's time, counted or not."""
-        counted = [share.span for share in self._shares]
-        counted += [span for day in self.days for span in day.counted]
+        """Return what was asked for, with the time of every radar file that is not a stray."""
+        counted = [share.span for share in self.shares]
+        counted += [span for day in self.days + self._kept for span in day.counted]
         if not counted:
             return None
-        is_sums = bool(self._shares and self._shares[-1].rate.info.period)
-        for time in self._uncounted:
+        start, end = min(span[0] for span in counted), max(span[1] for span in counted)
+        is_sums = bool(self.shares and self.shares[-1].rate.info.period)
+        for time in self._step_of.keys() - self._rates.keys():
             other = time - self._step_of[time] if is_sums else time + self._step_of[time]
-            counted.append((min(time, other), max(time, other)))
+            if start - DAY < time < end + DAY or not self._step_of.keys().isdisjoint(
+                (other, 2 * (time - other) + other)
+            ):
+                counted.append((min(time, other), max(time, other)))
         start, end = min(span[0] for span in counted), max(span[1] for span in counted)
         if asked and asked[0] < asked[1]:  # a cycle at its very end stands for the time after it
             is_within = max(self._step_of, default=end) <= asked[1] and start < asked[1]
             start, end = min(start, asked[0]), asked[1] if is_within else max(end, asked[1])
-        return start, end
+        return start, max([end, *(kept.counted[-1][1] for kept in self._kept)])
 
-    def _update_whole(self, period: Period) -> StoredTotal:
-        days = [day for day in self.days if day.counted[-1][1] <= period[1]]
-        since = days[-1].period[1] if days else period[0]
-        hours = [
-            hour for hour in self.hours if since <= hour.period[0] and hour.period[1] <= period[1]
-        ]
-        parts = [*self._joined(days[:-2]), *days[-2:], *hours]
-        total = Total(self._record.folder / "total.tif", period, parts, self._shares, days + hours)
-        earlier = StoredTotal.at(self._record, total.path)
-        if earlier and earlier.cycles is None and self._has_lost(earlier, total):
-            if earlier.period[0] <= period[0] and period[1] <= earlier.period[1]:
-                return earlier
-            retire(self._run, self._record.folder, earlier.paths)
-        return self._written(total, earlier)
-
-    def _joined(self, days: Sequence[StoredTotal]) -> list[StoredTotal]:
-        """Days that seldom change any more, as one raster that grows by a day at a time."""
+    def _joined(self, folder: Path, days: Sequence[StoredTotal]) -> list[StoredTotal]:
+        """Return the days that seldom change any more, as one raster that grows by the day."""
         if len(days) < 2:
             return list(days)
 
         def of(count: int, *parts: StoredTotal) -> Total:
             period = days[0].period[0], days[count - 1].period[1]
-            return Total(path, period, parts, self._shares, days[:count])
+            return Total(path, period, parts, self.shares, days[:count])
 
-        path = self._record.folder / WORK / "earlier_days.tif"
+        path = folder / WORK / "earlier_days.tif"
         earlier = StoredTotal.at(self._record, path)
         held = sum(day.period[1] <= earlier.period[1] for day in days) if earlier else 0
         if earlier and held and earlier.is_current(of(held, earlier)):
-            return [self._written(of(len(days), earlier, *days[held:]), earlier)]
-        return [self._written(of(len(days), *days), earlier)]
+            return [self.written(of(len(days), earlier, *days[held:]))]
+        return [self.written(of(len(days), *days))]
 
-    def _written(self, total: Total, earlier: StoredTotal | None) -> StoredTotal:
-        if earlier and earlier.is_current(total):
-            return earlier
-        return write_total(self._run, self._record, total)
+
+def by_day(hours: Sequence[StoredTotal]) -> dict[Period, list[StoredTotal]]:
+    found = defaultdict(list)
+    for hour in hours:
+        found[floored(hour.period[0], DAY), floored(hour.period[0], DAY) + DAY].append(hour)
+    return dict(found)
 
 
 def _linked(share: Share, following: Share) -> Share:
@@ -163,23 +174,6 @@ def _linked(share: Share, following: Share) -> Share:
     if is_next and len(kinds) == 1 and not share.rate.info.period:
         return share._replace(following=following.rate)
     return share
-
-
-def stored_totals(record: Record, step: timedelta) -> list[StoredTotal]:
-    subfolder = _NAMES[step].partition("/")[0]
-    found = (
-        StoredTotal.at(record, raster.path)
-        for raster in record.rasters(subfolder, r"total_[\dT]+\.tif")
-    )
-    return [
-        total
-        for total in found
-        if total and total.raster.path.match(total.period[0].strftime(_NAMES[step]))
-    ]
-
-
-def has_totals(folder: Path) -> bool:
-    return any((folder / name).exists() for name in ("total.tif", HOURLY, DAILY))
 
 
 def tell_share(log: Log, total: StoredTotal) -> None:
@@ -199,6 +193,5 @@ def tell_share(log: Log, total: StoredTotal) -> None:
     if total.minutes >= span_min - 0.5:
         log.note(text)
         return
-    gaps = [readable_period(*gap) for gap in spans.without(total.period, total.counted)]
-    named = "; ".join(gaps[:_MOST_GAPS] + ["…"] * (len(gaps) > _MOST_GAPS))
-    log.warn(f"{text} {tr('Missing: {gaps}.', gaps=named)}" if gaps else text)
+    gaps = some([readable_period(*gap) for gap in without(total.period, total.counted)])
+    log.warn(f"{text} {tr('Missing: {gaps}.', gaps=gaps)}" if gaps else text)

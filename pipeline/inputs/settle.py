@@ -140,6 +140,11 @@ def as_sum(field: Field) -> RainSum:
     return RainSum(field, 1.0)
 
 
+def no_period(parameter: str) -> InputError:
+    text = tr("The raster does not say what period it sums. Import it with SUM_MINUTES and TIME.")
+    return InputError(text, parameter)
+
+
 def open_sum(run: Run, source: Source, parameter: str) -> RainSum:
     return as_sum(run.open(replace(source, keeps_sum=True), parameter))
 

@@ -12,7 +12,7 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...core.sites import HIGHEST_GROUND_M, LONGEST_RANGE_KM, Site, look_up, network
 from ...rasters.info import Info
-from .tables import Place, find_column, yes_or_no_columns
+from ..tables.places import Place, find_column, yes_or_no_columns
 
 _ACTIVE = "((is)?activ[eoa]|operativ[oa]|operational|inservice|enservicio)(sino|sn|yesno|yn|10|01)?"
 _RANGE = "((max)?range|alcance(maximo)?)(k?m)?"

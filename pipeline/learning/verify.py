@@ -18,8 +18,9 @@ from ...rasters import crs
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.source import Source
+from ..gauges.layout import Gauges
+from ..gauges.readings import Readings
 from ..inputs.checks import check_times, known_unit, rain_mmh
-from ..inputs.readings import Gauges, Readings
 from ..inputs.settle import as_only, as_rain
 from ..reports.verification import verification_page
 from ..run import Results, Run
@@ -109,7 +110,7 @@ def _gauge_pairs(
     run: Run, field: Field, gauges: Gauges, indexes: Aligned | None
 ) -> Iterator[Pairs]:
     """Each gauge against the pixel in which it stands."""
-    readings = Readings(gauges, run.log)
+    readings = Readings(run, gauges)
     seen_mmh = _rates_mmh(field, readings)
     rows, cols = np.floor(field.grid.locate(readings.lon_deg, readings.lat_deg, crs.LON_LAT))
     if outside := np.count_nonzero(~field.grid.window.holds(rows, cols)):

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import DEFAULT_MAX_GAP_MIN, Period, readable, readable_period
+from ...basics.log import some
+from ...basics.times import DAY, DEFAULT_MAX_GAP_MIN, Period, readable, readable_period
 from ...rasters.calls import unwritable
 from ...rasters.field import open_field
 from ...rasters.source import Source
-from ..archive.folder import horizon, own_folder
+from ..archive.folder import own_folder
+from ..archive.timing import horizon
 from ..inputs.settle import extremes
 from ..run import Results, Run
 from . import finding
@@ -25,7 +27,6 @@ from .shelf import Shelf
 
 LONGEST_PERIOD = timedelta(days=7)
 _IMAGE_GAP = timedelta(minutes=IMAGE_GAP_MIN)
-_MOST_GAPS = 5
 
 Choices = list[Remote]  # for one need, the best first
 
@@ -46,9 +47,19 @@ def download(
     with own_folder(folder) as own:
         data = DataFolder.prepared(own, region)
         data.sweep()
+        is_running = not (start or end)
+        if (
+            is_running
+            and not data.asked
+            and (since := data.resume_at or max(data.radar_times, default=None))
+        ):
+            period = max(min(since, period[0]), period[1] - LONGEST_PERIOD), period[1]
         radars = finding.required(run.log, buckets, region.radar, *period)
-        if keep_days:
-            data.prune(horizon([*data.radar_times, radars[-1].time], keep_days))
+        times = [*data.radar_times, *(file.time for file in radars)]
+        if until := keep_days and horizon(times, keep_days):
+            # After an outage, Process Archive has yet to see even the oldest of the new files.
+            is_catching_up = is_running and period[0] < buckets.now - finding.SEARCHED
+            data.prune(min(until, period[0]) if is_catching_up else until)
         radars = _not_pruned(run, radars, data.pruned_until)
         shelves = {
             name: Shelf(buckets, feed, own / SUBFOLDERS[name])
@@ -58,7 +69,11 @@ def download(
             _fetch_all(run, shelves, _needs(run, buckets, region, radars), own)
         finally:
             data.add(shelves)
-            data.ask_for(period if start or end else None, is_open=period[1] == buckets.now)
+            # A file that the feed has refused for a day no longer holds the next run back.
+            given_up = {it for it in shelves["RADAR"].faults if it.time < max(times) - DAY}
+            lacking = [it.time for it in set(radars) - given_up if not shelves["RADAR"].holds(it)]
+            data.resume_at = min([*lacking, max(times)]) if is_running else None
+            data.ask_for(None if is_running else period, is_open=period[1] == buckets.now)
             data.save()
     for shelf in shelves.values():
         shelf.tell_faults(run.log)
@@ -68,6 +83,11 @@ def download(
     first = max(period[0], data.pruned_until or period[0])
     _tell_gaps(run, region.radar, held, (first, period[1]), buckets.now)
     run.log.note(region.credit)
+    if is_running and max(held, default=buckets.now) < buckets.now - finding.SEARCHED:
+        faults = shelves["RADAR"].faults
+        if radars[-1] in faults:
+            raise InputError(finding.unreachable(region.radar, faults[radars[-1]]))
+        raise InputError(finding.stalled(buckets, region.radar))
     return {"OUTPUT": folder, "NEW_FILES": sum(len(shelf.fetched) for shelf in shelves.values())}
 
 
@@ -183,9 +203,4 @@ def _tell_gaps(
     gaps = [(since, min(until, end)) for since, until in zip(starts, [*held, end])]
     named = [readable_period(*gap) for gap in gaps if gap[1] - gap[0] >= step]
     if named:
-        run.log.warn(
-            tr(
-                "The radar files of these times are missing: {gaps}.",
-                gaps="; ".join(named[:_MOST_GAPS] + ["…"] * (len(named) > _MOST_GAPS)),
-            )
-        )
+        run.log.warn(tr("The radar files of these times are missing: {gaps}.", gaps=some(named)))

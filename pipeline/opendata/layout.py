@@ -31,6 +31,7 @@ class DataFolder:
     asked: Period | None = None  # by all the downloads so far; None for a running feed
     pruned_until: datetime | None = None
     fetched: dict[str, list[str]] = field(default_factory=dict)  # by input: all that may be pruned
+    resume_at: datetime | None = None  # a running feed has all its radar files up to this time
 
     @classmethod
     def at(cls, path: str | Path) -> DataFolder | None:
@@ -50,6 +51,7 @@ class DataFolder:
                 # Release 1.1 kept no list, so there the feeds' names tell.
                 note.get("fetched")
                 or {name: _names(path / part) for name, part in SUBFOLDERS.items()},
+                note.get("resume_at") and parse_time(note["resume_at"]),
             )
         except (OSError, ValueError, KeyError, TypeError):
             return None
@@ -104,6 +106,7 @@ class DataFolder:
             "asked": self.asked and [*map(iso, self.asked)],
             "pruned_until": self.pruned_until and iso(self.pruned_until),
             "fetched": self.fetched,
+            "resume_at": self.resume_at and iso(self.resume_at),
         }
         save(self.path / _NOTE_NAME, json.dumps(note).encode())
 
@@ -136,7 +139,8 @@ def expanded(
     for name, source in found.items():
         if own := DataFolder.at(source.uri):
             uri = os.path.join(source.uri, SUBFOLDERS.get(name, SUBFOLDERS["SATELLITE"]))
-            found[name] = replace(source, uri=uri, credit=own.region.credit * (name == "RADAR"))
+            credit = own.region.credit if name == "RADAR" else ""
+            found[name] = replace(source, uri=uri, credit=credit)
             if name == "SATELLITE" and settings.max_gap_min == DEFAULT_MAX_GAP_MIN:
                 found[name] = replace(found[name], serves_min=IMAGE_GAP_MIN)
     return (found, suited(settings, data.region), data.asked) if data else (found, settings, None)

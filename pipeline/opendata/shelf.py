@@ -6,13 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...basics.language import tr
-from ...basics.log import Log
+from ...basics.log import Log, some
 from ...rasters.staging import make_folder
 from ..run import save
 from .buckets import Buckets, NetworkError, Remote
 from .feeds import Feed
-
-_MOST_NAMED = 5
 
 
 class Shelf:
@@ -55,6 +53,6 @@ class Shelf:
                     "Files of the {feed} feed that could not be fetched: {count}. {names}",
                     feed=self.feed.name,
                     count=len(named),
-                    names=", ".join(named[:_MOST_NAMED] + ["…"] * (len(named) > _MOST_NAMED)),
+                    names=some(named),
                 )
             )

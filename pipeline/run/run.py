@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 import tempfile
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -96,6 +97,7 @@ class Run:
         self.infos: dict[str, Info] = {}  # of the rasters written; a job may amend them
         self.extras: dict[str, Any] = {"VERSION": VERSION, "INPUTS": {}}  # their other metadata
         self.pictures: list[Picture] = []  # the finished rasters
+        self.failures: list[InputError] = []  # of side jobs, for the caller to raise at the end
         self.title = ""  # of the rasters together, if it is not the first one's
         self.outlines = ""  # a file of countries for the report's maps, if the caller has one
         self._threads, self._tile_px = threads, tile_px
@@ -134,6 +136,14 @@ class Run:
             self._pass_on_notes()
             for text in self.log.warnings:  # only now, so that the gravest can come first
                 self.monitor.tell(text, True)
+
+    @contextmanager
+    def side_job(self) -> Iterator[None]:
+        """Let the run go on, and keep its outputs, if this part of it fails."""
+        try:
+            yield
+        except InputError as error:
+            self.failures.append(InputError(error.message, error.parameter))
 
     def wants(self, *names: str) -> bool:
         return any(name in self.outputs for name in names)
@@ -300,3 +310,12 @@ def save(path: Path, content: bytes) -> None:
     """Write one file, whole or not at all."""
     with Run({"OUTPUT": str(path)}) as run:
         run.write_bytes("OUTPUT", content)
+
+
+def copy(source: Path, target: Path) -> None:
+    """Copy one file, whole or not at all."""
+    with Run({"OUTPUT": str(target)}) as run:
+        try:
+            shutil.copyfile(source, run.path("OUTPUT"))
+        except OSError as error:
+            raise unwritable(error.strerror) from None

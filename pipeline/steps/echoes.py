@@ -77,7 +77,7 @@ def remove_ground_echoes(
     signal, rule = signal_of(run, product, settings), settings.rule_for(bool(probability))
     check_partner(field, signal.field, max_gap_min)
     tell_rule(rule, signal)
-    suspect = Suspect(run, field, rule, settings, previous)
+    suspect = Suspect(run, field, rule, settings, previous, field.grid.window)
     step = EchoRemoval(run, suspect, signal, "OUTPUT")
 
     def compute(tile: Tile) -> None:
@@ -127,8 +127,9 @@ class Suspect:
         rule: EchoRule | None,
         settings: EchoSettings,
         previous: Source | None,
+        area: Window,
     ) -> None:
-        """With no rule, every echo is kept."""
+        """With no rule, every echo is kept. Only the echoes in `area` can be judged."""
         clutter = settings.clutter_map and Aligned(
             as_only(run.open(settings.clutter_map, "CLUTTER_MAP"), Unit.CLUTTER), radar.grid
         )
@@ -138,8 +139,8 @@ class Suspect:
         if rule is EchoRule.GUARDED:
             known_unit(radar, "RADAR_UNITS")
             earlier = open_previous(run, previous, radar) if previous else None
-            self.radar = run.held(radar)
-            self._findings = run.beside(partial(survey, run, self.radar, self.read, earlier))
+            self.radar = run.held(radar) if area == radar.grid.window else radar
+            self._findings = run.beside(partial(survey, run, self.radar, self.read, earlier, area))
         elif previous:
             run.protect(previous.path)
             run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))

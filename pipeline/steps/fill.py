@@ -45,19 +45,25 @@ def satellite_rain(
     signal: SignalInput | None = None,
     settings: EstimateSettings = EstimateSettings(),
     missing_is_clear: bool = False,
+    near: Window | None = None,
 ) -> Field:
     """Return the rain of `images`, calibrated on what the radar can `see`, if that is given.
 
     `signal` is needed only for a product that is neither an infrared image nor a rain rate.
+    `near` is the part of the radar that matters. It is `area` itself if no satellite rain will
+    show there, and then the distant clouds are not looked at.
     """
     main = images.main
     home = Placement.for_grid(run, main, radar.grid, settings, missing_is_clear)
+    seen_cells = home.cells if near in (None, radar.grid.window) else home.cells.part(near or area)
+    if near == area != radar.grid.window:
+        home = home.moved_to(seen_cells)
     if main.info.unit in RAIN_UNITS and not see:
         return main
     model = load_model(run, settings.model, images) if main.info.unit in TEMPERATURES else None
     if model:
         check_images(run, images, model, home)
-    seen = run.beside(partial(see, home.cells)) if see else None
+    seen = run.beside(partial(see, seen_cells)) if see else None
 
     def estimate(place: Placement) -> Guess:
         if model:
@@ -69,7 +75,7 @@ def satellite_rain(
         guess = Guess(*map(place, guess))
         if seen is None:
             return guess
-        there = Seen(*(home.cells.moved(plane, place.cells) for plane in seen()))
+        there = Seen(*(seen_cells.moved(plane, place.cells) for plane in seen()))
         return calibrate(guess, there, place.cells.km)
 
     parts = [

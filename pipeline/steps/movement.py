@@ -59,11 +59,16 @@ def open_previous(run: Run, source: Source, radar: Field) -> Previous:
 
 
 def strength(run: Run, field: Field, cells: Cells) -> motion.Strength:
-    rows, cols = cells.block_px
+    (rows, cols), (top, left) = cells.block_px, cells.area[:2]
 
     def of_strip(strip: Window) -> np.ndarray:
         values = field.read(
-            Window(strip.row * rows, strip.col * cols, strip.height * rows, strip.width * cols)
+            Window(
+                top + strip.row * rows,
+                left + strip.col * cols,
+                strip.height * rows,
+                strip.width * cols,
+            )
         )
         at = np.flatnonzero(values > dry_value(field.info.unit))
         echo_db = values * np.float32(0)

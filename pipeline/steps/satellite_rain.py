@@ -246,7 +246,7 @@ def seen_by_radar(
             sums.add(window, at, rainy=water_mmh > 0, water_mmh=water_mmh)
         return cells.count(window, ~np.isnan(values))
 
-    for touched, counts in run.map_tiles(radar.grid.window, add):
+    for touched, counts in run.map_tiles(cells.area.overlap(radar.grid.window), add):
         covered[touched] += counts
     trusted = run.gather(cells.grid.window, partial(is_trusted, cells.grid))
     share = (trusted / np.prod(cells.block_px)).astype(np.float32)

@@ -28,9 +28,13 @@ class Findings(NamedTuple):
 
 
 def survey(
-    run: Run, radar: Field, read_radar: Callable[[Window], np.ndarray], previous: Previous | None
+    run: Run,
+    radar: Field,
+    read_radar: Callable[[Window], np.ndarray],
+    previous: Previous | None,
+    area: Window,
 ) -> Findings:
-    cells = Cells(radar.grid)
+    cells = Cells(radar.grid).part(area)
     sums = _sums(run, radar, read_radar, cells, previous.field if previous else None)
 
     def mean(name: str) -> np.ndarray:
@@ -94,7 +98,7 @@ def _sums(
             )
             sums.add(window, at[heavy], spike=stillness.is_spike(dbz[heavy], around_dbz))
 
-    run.visit(radar.grid.window, add)
+    run.visit(cells.area.overlap(radar.grid.window), add)
     return sums
 
 

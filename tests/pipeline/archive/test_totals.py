@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from rainsat.basics.times import iso, parse_time
-from rainsat.pipeline.archive import spans
+from rainsat.pipeline.archive import timing
 from rainsat.pipeline.archive.planning import ArchiveSettings
 from rainsat.pipeline.archive.process import process_archive
 from rainsat.pipeline.run import Run
@@ -229,7 +229,7 @@ def test_a_date_in_the_future_prunes_nothing(archive):
     ],
 )
 def test_steps(times, cycle_min, expected_min):
-    found = spans.steps([NOON + at * MINUTE for at in times], cycle_min)
+    found = timing.steps([NOON + at * MINUTE for at in times], cycle_min)
     assert [step / MINUTE for step in found.values()] == expected_min
 
 

@@ -8,27 +8,31 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.log import some
 from ...basics.times import HOUR
 from ...core import gauges
 from ...core.geometry.geodesy import to_xyz_km
 from ...core.units import Unit
 from ...rasters import crs
 from ...rasters.cover import Cover
+from ...rasters.info import Info
 from ...rasters.sampling import squares_at
 from ...rasters.source import Source
-from ..inputs.readings import Gauges, Readings
 from ..inputs.settle import RainSum, open_sum
 from ..reports.adjustment import AdjustmentReport, GaugeRows, fault_name
 from ..run import Output, Results, Run, Tile
+from .layout import Gauges
+from .readings import Readings
 
 _CHUNK_PX = 2**15
 _MOST_NAMED = 20
-_SHIFTS_H, _MUCH_BETTER, _FEWEST_FOR_SHIFT = (-2, -1, 1, 2), 0.15, 10
+_SHIFTS_H, _FEWEST_FOR_SHIFT, _SURE_SIGMAS = (-2, -1, 1, 2), 10, 3.0
+_DOUBTFUL_RATIO = 8.0  # a wrong unit gives 10 or 25
 
 
 def adjust_to_gauges(run: Run, rain: Source, table: Gauges) -> Results:
     """Writes OUTPUT and REPORT."""
-    readings, total = Readings(table, run.log), open_sum(run, rain, "RAIN")
+    readings, total = Readings(run, table), open_sum(run, rain, "RAIN")
     if total.field.info.is_adjusted:
         total.field.warn(tr("it is already adjusted, so the same gauges flatter these errors."))
     gauge_mm = readings.sums_mm(total.field.info.period)
@@ -43,7 +47,7 @@ def adjust_to_gauges(run: Run, rain: Source, table: Gauges) -> Results:
 def adjust(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -> Results:
     run.record("adjusttogauges")
     field, rows = total.field, _paired(run, total, readings, gauge_mm)
-    pairs = rows.pairs.only(rows.faults == gauges.Fault.NONE)
+    pairs, place = rows.pairs.only(rows.faults == gauges.Fault.NONE).by_place()
     before_mm = gauges.rmse_mm(pairs.radar_mm, pairs.gauge_mm) if pairs.gauge_mm.size else None
     adjustment, errors_mm = None, [before_mm, before_mm]
     if not pairs.are_enough:
@@ -59,7 +63,7 @@ def adjust(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -
     else:
         left_out_mm = gauges.left_out_mm(pairs)
         adjustment, errors_mm = _if_better(run, pairs, left_out_mm)
-        rows.left_out_mm[rows.faults == gauges.Fault.NONE] = left_out_mm
+        rows.left_out_mm[rows.faults == gauges.Fault.NONE] = left_out_mm[place]
     report = AdjustmentReport(field.grid) if run.wants("REPORT") else None
 
     def compute(tile: Tile) -> None:
@@ -76,10 +80,7 @@ def adjust(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -
             report.add(tile.window, before_mm, mm)
 
     info = replace(field.info, unit=Unit.SUM, title=field.info.title or tr("Rain total"))
-    if adjustment:
-        info = replace(
-            info, is_adjusted=True, title=tr("Adjusted to gauges: {title}", title=info.title)
-        )
+    info = as_adjusted(info) if adjustment else info
     run.write_rasters(field.grid, {"OUTPUT": Output(info, np.float32)}, compute)
     cover = Cover.of_file(field.source.path)
     run.extras.update(total.counted, COVER=cover and str(cover))
@@ -88,14 +89,24 @@ def adjust(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -
     return dict(zip(("RMSE_BEFORE", "RMSE_AFTER"), errors_mm))
 
 
+def as_adjusted(info: Info) -> Info:
+    title = tr("Adjusted to gauges: {title}", title=info.title)
+    return replace(info, is_adjusted=True, title=title)
+
+
+def rain_around(run: Run, total: RainSum, readings: Readings) -> np.ndarray:
+    """Return the nine pixels around each gauge, stacked."""
+    rows, cols = _pixels(total, readings)
+    return squares_at(total.field.grid.window, total.read, rows, cols, run.tick)
+
+
 def _pixels(total: RainSum, readings: Readings) -> np.ndarray:
     return np.floor(total.field.grid.locate(readings.lon_deg, readings.lat_deg, crs.LON_LAT))
 
 
 def _paired(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -> GaugeRows:
     """The gauges that have a reading and a radar value, and which of them have failed."""
-    rows, cols = _pixels(total, readings)
-    around_mm = squares_at(total.field.grid.window, total.read, rows, cols, run.tick)
+    around_mm = rain_around(run, total, readings)
     radar_mm = around_mm[len(around_mm) // 2]
     if outside := np.count_nonzero(np.isnan(radar_mm) & ~np.isnan(gauge_mm)):
         run.log.warn(
@@ -108,6 +119,7 @@ def _paired(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) 
     at = np.flatnonzero(~np.isnan(gauge_mm + radar_mm))
     lon_lat = np.array([readings.lon_deg[at], readings.lat_deg[at]])
     pairs = gauges.Pairs(to_xyz_km(*lon_lat).T, gauge_mm[at], radar_mm[at])
+    _warn_of_unit(run, pairs)
     faults = gauges.faults(pairs, np.fmin.reduce(around_mm)[at], np.fmax.reduce(around_mm)[at])
     names = [readings.names[station] for station in at]
     named = [
@@ -115,7 +127,7 @@ def _paired(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) 
         for i in np.flatnonzero(faults)
     ]
     if named:
-        listed = "; ".join(named[:_MOST_NAMED] + ["…"] * (len(named) > _MOST_NAMED))
+        listed = some(named, _MOST_NAMED)
         run.log.warn(
             tr("These gauges seem to have failed, and are left out: {gauges}.", gauges=listed)
         )
@@ -150,29 +162,46 @@ def _if_better(
     return adjustment, [before, after]
 
 
+def _warn_of_unit(run: Run, pairs: gauges.Pairs) -> None:
+    wet = pairs.only((pairs.gauge_mm > 0) & (pairs.radar_mm > 0))
+    if not pairs.are_enough or max(wet.gauge_mm.mean(), wet.radar_mm.mean()) < 0.5:
+        return  # drizzle tells nothing
+    ratios = pairs.gauge_mm.sum() / pairs.radar_mm.sum(), np.median(wet.gauge_mm / wet.radar_mm)
+    if min(ratios) > _DOUBTFUL_RATIO or max(ratios) < 1 / _DOUBTFUL_RATIO:
+        text = tr(
+            "The gauges have {ratio:.2g} times the raster's rain. Check the unit of both: mm, "
+            "tenths of a mm or inches?",
+            ratio=ratios[0],
+        )
+        run.log.warn(text, is_alarm=True)
+
+
 def _warn_of_shift(
     run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray, radar_mm: np.ndarray
 ) -> None:
-    """A wrong zone, or starts taken for ends, shows as a better fit some hours away."""
+    """A wrong zone, or starts taken for ends, shows as a better fit some hours away.
 
-    def fit(mm: np.ndarray) -> float:
+    Among few gauges that happens by chance, so the gain must be clear by Fisher's z test.
+    """
+
+    def fit(mm: np.ndarray) -> tuple[float, int]:
         both = np.sqrt([mm, radar_mm])[:, ~np.isnan(mm + radar_mm)]
         is_telling = both.shape[1] >= _FEWEST_FOR_SHIFT and both.std(1).all()
-        return float(np.corrcoef(both)[0, 1]) if is_telling else 0.0
+        return (float(np.corrcoef(both)[0, 1]) if is_telling else 0.0), both.shape[1]
 
-    if readings.has_times and (period := total.field.info.period):
-        fits = {
-            hours: fit(readings.sums_mm((period[0] + hours * HOUR, period[1] + hours * HOUR)))
-            for hours in _SHIFTS_H
-        }
+    if readings.has_lengths and (period := total.field.info.period):
+        shifted = {h: (period[0] + h * HOUR, period[1] + h * HOUR) for h in _SHIFTS_H}
+        fits = {hours: fit(readings.sums_mm(it, is_quiet=True)) for hours, it in shifted.items()}
         hours = max(fits, key=fits.__getitem__)
-        if fits[hours] > max(fit(gauge_mm) + _MUCH_BETTER, 0.5):
+        (best, count), (own, _) = fits[hours], fit(gauge_mm)
+        gain = np.diff(np.arctanh(np.clip([max(own, 0), best], -0.95, 0.95)))[0]
+        if best > max(own + 0.15, 0.5) and gain > _SURE_SIGMAS * np.sqrt(2 / (count - 3)):
             text = tr(
                 "The gauges fit much better {hours:+d} h away: their correlation with the raster "
                 "is {best:.2f}, against {own:.2f}. Check the table's zone, and whether its times "
                 "are starts or ends.",
                 hours=hours,
-                best=fits[hours],
-                own=fit(gauge_mm),
+                best=best,
+                own=own,
             )
             run.log.warn(text, is_alarm=True)

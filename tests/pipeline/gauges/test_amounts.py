@@ -70,7 +70,7 @@ def test_tables_as_people_have_them(run, tif, table, header, rows):
         (
             "local time,mm",
             ["2024-01-13 12:00,1", "2024-01-14 00:00,1"],
-            "no column gives their times",
+            "zone in the header",
         ),
         ("time (local),mm", ["2024-01-13 12:00,1", "2024-01-14 00:00,1"], "zone in the header"),
     ],

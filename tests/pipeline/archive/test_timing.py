@@ -4,7 +4,8 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
-from rainsat.pipeline.archive import spans
+from rainsat.basics import times
+from rainsat.pipeline.archive import timing
 
 MIDNIGHT, MINUTE = datetime(2024, 1, 1, tzinfo=timezone.utc), timedelta(minutes=1)
 
@@ -24,12 +25,12 @@ def periods(*pairs):
 )
 def test_which_sums_count(sums, counted):
     given = {end: (start, end) for start, end in periods(*sums)}
-    assert list(spans.spans(given, {}).values()) == periods(*counted)
+    assert list(timing.spans(given, {}).values()) == periods(*counted)
 
 
 def test_a_rate_stands_until_a_sum_begins():
     (rate, summed), step = periods((0, 10), (10, 70)), 15 * MINUTE
-    found = spans.spans({rate[0]: None, summed[1]: summed}, {rate[0]: step})
+    found = timing.spans({rate[0]: None, summed[1]: summed}, {rate[0]: step})
     assert list(found.values()) == [rate, summed]
 
 
@@ -44,11 +45,11 @@ def test_a_rate_stands_until_a_sum_begins():
     ],
 )
 def test_the_totals_that_a_span_counts_in(span, totals):
-    assert list(spans.hours_and_days(*periods(span))) == periods(*totals)
+    assert list(timing.hours_and_days(*periods(span))) == periods(*totals)
 
 
 def test_merged():
-    assert spans.merged(periods((5, 9), (0, 5), (6, 7), (10, 11))) == periods((0, 9), (10, 11))
+    assert times.merged(periods((5, 9), (0, 5), (6, 7), (10, 11))) == periods((0, 9), (10, 11))
 
 
 @pytest.mark.parametrize(
@@ -61,4 +62,4 @@ def test_merged():
     ],
 )
 def test_without(span, left):
-    assert spans.without(*periods(span), periods((10, 20), (30, 40))) == periods(*left)
+    assert times.without(*periods(span), periods((10, 20), (30, 40))) == periods(*left)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ...basics.language import tr
 from ...basics.times import gap_min, iso
-from ..reports.spreadsheet import as_text
 from ..run import Run, save
 from ..steps.echoes import COUNTS
+from ..tables.writing import as_text
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry
 
@@ -27,6 +27,7 @@ class Line:
     files: dict[str, Entry]  # by input, the radar first
     outcome: Outcome = Outcome(Status.FAILED)
     cycle: Cycle | None = None
+    why_unused: str = ""  # if its map is made, but does not count
 
     @property
     def subject(self) -> Entry:
@@ -82,11 +83,11 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
         time = line.subject.time
         cells = [
             iso(time) if time else "",
-            line.outcome.status.value,
+            (Status.UNUSED if line.why_unused else line.outcome.status).value,
             *map(line.path, PAPERS_INPUTS),
             Path(line.made.outputs["OUTPUT"]).name if line.made else "",
             *(str(line.outcome.counts.get(name, "")) for name in COUNTS),
-            line.outcome.message,
+            f"{line.why_unused} {line.outcome.message}".strip(),
             *map(line.path, EXTRA_INPUTS),
         ]
         table.writerow([*map(as_text, cells), *map(line.age_min, _SATELLITE_INPUTS)])

@@ -1,0 +1,179 @@
+"""Gauge readings as a service publishes them, in the one tidy form."""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsExpression, QgsExpressionContext, QgsFeature, QgsProcessing
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QTimeZone
+
+from ..basics.errors import InputError
+from ..basics.language import tr
+from ..pipeline.gauges.importing import COLUMNS, import_gauges
+from ..pipeline.gauges.layout import Gauges, Kind, RowFilter, Stamp
+from ..pipeline.run import Results, Run
+from ..pipeline.tables import times
+from ..pipeline.tables.files import open_table
+from .framework import parameters as declare
+from .framework.arguments import Arguments
+from .framework.base import About, Algorithm, Job
+from .framework.sinks import Sink, template
+
+
+class ImportGauges(Algorithm):
+    ID, GROUP = "importgauges", "data"
+
+    def about(self) -> About:
+        return About(
+            tr("Import Gauges"),
+            tr("gauges,stations,csv,readings,import"),
+            tr(
+                "Joins rain readings to their list of stations, and gives points with station, "
+                "start, end (in UTC) and mm. Look at them, and then give them as the rain gauges "
+                "of any algorithm.\n"
+                "Start with the files alone. What a table states is obeyed, and if something is "
+                "not clear, the message names the setting that settles it."
+            ),
+        )
+
+    def declare(self) -> list[Any]:
+        automatic = tr("Automatic")
+        output = declare.sink(
+            "OUTPUT",
+            tr("Gauge readings"),
+            tr("A point for each reading. GeoPackage and CSV are the quickest to write."),
+            QgsProcessing.SourceType.TypeVectorPoint,
+        )
+        output.setSupportsNonFileBasedOutput(False)  # millions of points do not fit in memory
+        return [
+            declare.file("INPUT", tr("Readings"), tr("A text table, a spreadsheet or points.")),
+            declare.file(
+                "STATIONS",
+                tr("List of stations"),
+                tr("With their latitude and longitude, if the readings lack them."),
+                True,
+            ),
+            declare.text("RAIN_COLUMN", tr("Column of the rain"), tr("Its header.")),
+            declare.text("UNIT", tr("Unit of the rain"), tr("Such as mm, 0.1 mm, in or mm/h.")),
+            declare.text(
+                "ZONE",
+                tr("Zone of the times"),
+                tr("Such as Europe/Madrid or UTC+1. By default the table's own, or else UTC."),
+            ),
+            *declare.advanced(
+                declare.text("STATION_COLUMN", tr("Column of the station"), tr("Its header.")),
+                declare.text(
+                    "TIME_COLUMNS",
+                    tr("Columns of the time"),
+                    tr("One header, or several with commas between them, such as year,month,day."),
+                ),
+                declare.choice(
+                    "STAMP",
+                    tr("A row's time is its"),
+                    tr("By default a time is the end of its row, and a date alone is the start."),
+                    [automatic, tr("End"), tr("Start")],
+                ),
+                declare.number(
+                    "MINUTES",
+                    tr("Length of a row (min)"),
+                    tr("By default, the station's usual step."),
+                    within=(0.01, 1e7),
+                ),
+                declare.text(
+                    "DAY_STARTS",
+                    tr("The rain day starts at"),
+                    tr("For rows that have only a date. Such as 07:00."),
+                ),
+                declare.choice(
+                    "READINGS",
+                    tr("The rows hold"),
+                    tr("An amount is the rain since the row before."),
+                    [automatic, tr("Amounts"), tr("A running counter"), tr("A tip each")],
+                ),
+                declare.text(
+                    "NODATA",
+                    tr("Codes for no reading"),
+                    tr("With commas between them, such as 7999,Acum."),
+                ),
+                declare.text(
+                    "FILTER",
+                    tr("Only the rows where"),
+                    tr("A QGIS expression, such as variable = 'precipitation'."),
+                ),
+            ),
+            output,
+        ]
+
+    def job(self, args: Arguments) -> Job:
+        files = [args.text("INPUT"), args.text("STATIONS")]
+        args.table_files += files
+        gauges = Gauges(
+            partial(open_table, files[0]),
+            args.text("RAIN_COLUMN"),
+            partial(open_table, files[1]) if files[1] else None,
+            args.text("STATION_COLUMN"),
+            [name.strip() for name in args.text("TIME_COLUMNS").split(",") if name.strip()],
+            _row_filter(args.text("FILTER")) if args.text("FILTER") else None,
+            args.text("UNIT"),
+            _zone(args.text("ZONE")) if args.text("ZONE") else None,
+            args.optional_number("MINUTES"),
+            _clock(args.text("DAY_STARTS")) if args.text("DAY_STARTS") else None,
+            re.findall(r"[^,;\s]+", args.text("NODATA")),
+            args.choice("READINGS", [None, *Kind]),
+            args.choice("STAMP", [None, *Stamp]),
+        )
+
+        def into_points(run: Run) -> Results:
+            with Sink(args, run, "OUTPUT", COLUMNS) as points:
+                return import_gauges(run, gauges, points.write) | points.results
+
+        return into_points
+
+
+def _clock(text: str) -> timedelta:
+    if not (clock := re.fullmatch(r"([01]?\d|2[0-3])(?::([0-5]\d))?", text)):
+        raise InputError(tr("Write the hour like 07:00."), "DAY_STARTS")
+    return timedelta(hours=int(clock[1]), minutes=int(clock[2] or 0))
+
+
+def _zone(text: str) -> times.Zone:
+    try:
+        if zone := times.zone_in(text):
+            return zone
+    except InputError:
+        pass  # Python on Windows often has no zones of its own
+    rules = QTimeZone(text.encode())
+    if "/" not in text or text.encode() not in QTimeZone.availableTimeZoneIds():
+        raise InputError(times.unclear_zone().message, "ZONE")
+
+    def offset_s(time: datetime) -> float:
+        day, clock = QDate(time.year, time.month, time.day), QTime(time.hour, time.minute)
+        return float(QDateTime(day, clock, rules).offsetFromUtc())
+
+    return offset_s
+
+
+def _row_filter(text: str) -> RowFilter:
+    expression = QgsExpression(text)
+    columns = sorted(expression.referencedColumns())
+    fields, context = template(dict.fromkeys(columns, "string")).fields(), QgsExpressionContext()
+    context.setFields(fields)
+
+    def accepts(*cells: str) -> bool:
+        feature = QgsFeature(fields)
+        feature.setAttributes([cell or None for cell in cells])
+        context.setFeature(feature)
+        answer = expression.evaluate(context)
+        if expression.hasEvalError():
+            raise InputError(expression.evalErrorString(), "FILTER")
+        return bool(answer)
+
+    if expression.hasParserError():
+        reason = expression.parserErrorString().strip()
+        raise InputError(
+            tr("It is not an expression ({reason}). Check it.", reason=reason), "FILTER"
+        )
+    return RowFilter(columns, accepts)

@@ -1,1 +1,0 @@
-"""Amounts for hydrologists: sums adjusted to gauges, and rain over areas."""

@@ -1,0 +1,90 @@
+"""Which times are believed, how long each cycle stands, and what is old enough to delete."""
+
+from __future__ import annotations
+
+from bisect import bisect, insort
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta, timezone
+from statistics import median_low
+
+import numpy as np
+
+from ...basics.times import DAY, HOUR, Period, floored
+from ...core.cadence import ALIKE, usual_steps_s
+
+_SLACK = timedelta(minutes=1)  # by which the periods of real sums miss the clock and each other
+_CLOCK_ERROR = timedelta(minutes=30)
+_LONGEST_STEP_S = (DAY + HOUR).total_seconds()
+
+
+def believed(times: Iterable[datetime]) -> list[datetime]:
+    """Return the times in order, without those that are yet to come."""
+    latest = datetime.now(timezone.utc) + _CLOCK_ERROR
+    return sorted(time for time in set(times) if time <= latest)
+
+
+def steps(times: Iterable[datetime], cycle_min: float | None) -> dict[datetime, timedelta]:
+    """Return the usual step at each believed time, never into the next. A lone time has none."""
+    ordered = believed(times)
+    gaps_s = np.diff([time.timestamp() for time in ordered])
+    usual_s, gaps_s, found = usual_steps_s(gaps_s)[0].tolist() or [0], gaps_s.tolist(), {}
+    for at, time in enumerate(ordered):
+        step_s = usual_s[min(at, len(usual_s) - 1)]
+        near_s = median_low(gaps_s[max(at - 2, 0) : at + 3] or [0])  # evens out a jittery clock
+        step_s = near_s if near_s <= ALIKE * step_s else step_s
+        step_s = 60 * cycle_min if cycle_min else step_s if step_s <= _LONGEST_STEP_S else 0
+        found[time] = timedelta(seconds=min([step_s, *gaps_s[at : at + 1]]))
+    return found
+
+
+def horizon(times: Iterable[datetime], keep_days: float) -> datetime | None:
+    """Return KEEP_DAYS before the newest time that another, just before it, vouches for."""
+    ordered = believed(times)
+    gaps_s = np.diff([time.timestamp() for time in ordered])
+    follows = np.flatnonzero(gaps_s <= np.minimum(3 * usual_steps_s(gaps_s)[0], _LONGEST_STEP_S))
+    return ordered[follows[-1] + 1] - timedelta(days=keep_days) if follows.size else None
+
+
+def spans(
+    periods: Mapping[datetime, Period | None], step_of: Mapping[datetime, timedelta]
+) -> dict[datetime, Period]:
+    """Return the time for which each cycle counts. No two overlap, so no rain counts twice.
+
+    A sum stands for its own period, and a rate for the step that follows it. Of sums that overlap,
+    those that fit the clock are taken, and the longest first. A running sum fits as its first does.
+    """
+
+    def minutes(period: Period) -> int:
+        return max(round((period[1] - period[0]) / _SLACK), 1)
+
+    def fits(period: Period) -> bool:
+        late = period[1] + _SLACK
+        return late - floored(late, minutes(period) * _SLACK) < 2 * _SLACK
+
+    def rank(time: datetime) -> tuple[bool, bool, int, datetime]:
+        if period := periods[time]:
+            return False, period[0] not in fitting_starts, -minutes(period), time
+        return True, True, 0, time
+
+    fitting_starts = {period[0] for period in periods.values() if period and fits(period)}
+    taken: list[Period] = []
+    found = {}
+    for time in sorted(periods, key=rank):
+        start, end = periods[time] or (time, time + step_of[time])
+        at = bisect(taken, (start, end))
+        free_start = max(start, taken[at - 1][1]) if at else start
+        free_end = min(end, taken[at][0]) if at < len(taken) else end
+        is_nearly_free = (end - start) - (free_end - free_start) < _SLACK
+        if free_start < free_end and (is_nearly_free or not periods[time]):
+            found[time] = free_start, free_end
+            insort(taken, found[time])
+    return dict(sorted(found.items()))
+
+
+def hours_and_days(span: Period) -> Iterator[Period]:
+    """Yield the hours and days that a span counts in. A day's sum says nothing of its hours."""
+    for step in (HOUR, DAY):
+        at = floored(span[0], step)
+        while at < span[1] and span[1] - span[0] < step + _SLACK:
+            yield at, at + step
+            at += step

@@ -1,0 +1,1 @@
+"""The rain over areas, from one total or from an archive."""

@@ -1,0 +1,1 @@
+"""Rain gauges: reading their tables, and adjusting a total to them."""

@@ -1,0 +1,180 @@
+"""Which columns of a gauge table mean what, from the user's settings and the table's words."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ...basics.errors import InputError, blame
+from ...basics.language import tr
+from ...core.units import RAIN_UNIT, Unit, parse_unit, rain_unit
+from ..tables import headers, times
+from ..tables.table import Cells, OpenTable, Table
+
+_OTHER_UNIT = re.compile(r"[(\[] ?(m|ft|feet|points?|pts|mils?|tips|counts?|l|ml|%|°?[cfk]) ?[)\]]")
+_LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z])")
+
+
+class Kind(Enum):
+    """What the number in a row is."""
+
+    AMOUNTS = auto()
+    COUNTER = auto()
+    TIPS = auto()
+
+
+class Stamp(Enum):
+    """Which end of its period a row's time is."""
+
+    END = auto()
+    START = auto()
+
+
+class RowFilter(NamedTuple):
+    columns: Sequence[str]
+    accepts: Callable[..., bool]  # is given a row's cells in those columns
+
+
+@dataclass(frozen=True)
+class Gauges:
+    """A table of readings, with the settings of Import Gauges. What is unset is automatic."""
+
+    table: OpenTable
+    rain_column: str = ""
+    stations: OpenTable | None = None
+    station_column: str = ""
+    time_columns: Sequence[str] = ()
+    row_filter: RowFilter | None = None
+    unit: str = ""
+    zone: times.Zone | None = None
+    minutes: float | None = None
+    day_starts: timedelta | None = None
+    nodata: Sequence[str] = ()
+    kind: Kind | None = None
+    stamp: Stamp | None = None
+    files: Sequence[str] = ()  # that hold the table, if it is all of them and nothing else
+
+
+class Layout:
+    """The columns of a table, as lists of their numbers that are empty where it lacks one."""
+
+    def __init__(self, gauges: Gauges) -> None:
+        named = [gauges.rain_column, gauges.station_column, *gauges.time_columns]
+        self.gauges, self.table = gauges, gauges.table(named)
+        self._notes = self.table.notes()
+        self._sample = next(self.table.chunks(), ((), []))[1]
+        if not self._sample:
+            raise InputError(tr("The table has no rows. Check it, and the selection."))
+        self.position = [] if gauges.stations else list(self.table.position or ())
+        if not (self.position or gauges.stations):
+            raise InputError(
+                tr(
+                    "The table has no header row with a latitude and a longitude column. Give the "
+                    "list of its stations as STATIONS."
+                )
+            )
+        self.rain = self._named("RAIN_COLUMN", [gauges.rain_column], headers.RAIN)
+        if not (self.rain or (gauges.kind is Kind.TIPS and gauges.unit)):
+            names = ", ".join(self.table.header)
+            text = tr("Name the column that holds the rain. There are: {columns}.", columns=names)
+            raise InputError(text, "RAIN_COLUMN")
+        self.station = self._named("STATION_COLUMN", [gauges.station_column])
+        self.station = self.station or self._usual(headers.STATION)
+        self.filtered = self._named(
+            "FILTER", gauges.row_filter.columns if gauges.row_filter else ()
+        )
+        self.zone, self.minutes = self._usual(headers.ZONE), self._usual(headers.MINUTES)
+        self.start, self.end = self._usual(headers.START), self._usual(headers.END)
+        self.time = self._time_columns()  # of rows that have one time, whichever end it is
+        if self.time:
+            self.start = self.end = []
+
+    @property
+    def used(self) -> set[int]:
+        times = self.start + self.end + self.time + self.zone + self.minutes
+        return {*self.position, *self.rain, *self.station, *self.filtered, *times}
+
+    def says(self, columns: Sequence[int]) -> str:
+        """Return all the words of these columns' headers, and of the rows of units below."""
+        return " ".join(row[at] for row in (self.table.header, *self._notes) for at in columns)
+
+    def unit(self) -> tuple[Unit | None, float]:
+        """Return SUM, RATE or None if nothing says which, and the factor that gives mm."""
+        if self.gauges.unit:
+            unit, factor = parse_unit(self.gauges.unit)
+            if unit not in (Unit.SUM, Unit.RATE):
+                raise InputError(tr("Give a unit such as mm, 0.1 mm, in or mm/h."), "UNIT")
+            return unit, factor
+        name = self.table.header[self.rain[0]]
+        words = headers.unaccented(name).lower().replace("_", " ")
+        below = [row[self.rain[0]] for row in self._notes[:1]]
+        below = [text.lower() for text in below if re.search(r"(?<!\d)[a-zA-Z]", text)]
+        own_words = set(re.findall(r"\w+", words))
+        lines = [line.lower() for line in self.table.preamble]
+        about = [it for it in lines if own_words <= set(re.findall(r"\w+", it)) or "units:" in it]
+        is_rate = bool(re.search("rate|intensi", words))
+        for text in (re.sub(f"^{headers.RAIN_WORD}", "", words), *below, *about):
+            for match in RAIN_UNIT.finditer(text):
+                is_word = not text[: match.start()][-1:].isalpha()
+                is_preposition = match[0] == "in" and re.match(r" +\w", text[match.end() :])
+                if is_word and not is_preposition:
+                    return rain_unit(match)
+        if below or _OTHER_UNIT.search(words):
+            text = tr(
+                "The unit of '{column}' is not clear. Give UNIT.", column=self.says(self.rain)
+            )
+            raise InputError(text)
+        return Unit.RATE if is_rate else None, 1.0
+
+    def stated_minutes(self) -> float | None:
+        """Return the length of a row, if the user or a header such as RR_5min gives it."""
+        length = _LENGTH.search(self.says(self.rain).lower())
+        stated = int(length[1]) * (60 if length[2] == "h" else 1) if length else None
+        return self.gauges.minutes or stated
+
+    def _named(self, parameter: str, names: Sequence[str], usual: Sequence[str] = ()) -> list[int]:
+        with blame(parameter):
+            found = [headers.only(self.table.header, name, usual) for name in names]
+        return [at for at in found if at is not None]
+
+    def _usual(self, patterns: Sequence[str]) -> list[int]:
+        found = headers.fitting(self.table.header, patterns)
+        return [at for at in found if any(row[at].strip() for row in self._sample)][:1]
+
+    def _time_columns(self) -> list[int]:
+        parts = [self._usual(part) for part in headers.TIME_PARTS]
+        if named := self._named("TIME_COLUMNS", self.gauges.time_columns):
+            if named == self.start + self.end and len(named) == 2:
+                return []
+            order = [at for part in parts for at in part]
+            return sorted(named, key=order.index) if set(named) <= set(order) else named
+        if self.start or self.end:
+            return [] if self.start and self.end else self.start + self.end
+        first = self._sample[0]
+        year, month, day, clock, minute = parts
+        if clock and times.is_time(first[clock[0]]):
+            day = []
+        date = day if day and times.is_time(first[day[0]]) else year + month + day
+        if moment := self._usual(headers.MOMENT) or (date if day else []) + clock:
+            has_clock = not clock or moment[-1] != clock[0] or ":" in first[clock[0]]
+            return moment if has_clock else moment + minute
+        return self._found_by_content(first)
+
+    def _found_by_content(self, first: Cells) -> list[int]:
+        """Look only where stations have several rows: a list's dates mean other things."""
+        places = {tuple(row[at] for at in self.position or self.station) for row in self._sample}
+        if self.position and len(places) == len(self._sample):
+            return []
+        others = set(range(len(first))) - {*self.station, *self.rain}
+        found = [at for at in others if times.is_time(first[at].strip())]
+        return found if len(found) == 1 else []
+
+
+def find_zone(table: Table, words: str) -> times.Zone | None:
+    """Return the zone that the headers of the times name, or else a line above the header."""
+    lines = (re.search(r"time ?zone\W+(.*)", line, re.IGNORECASE) for line in table.preamble)
+    return times.zone_in(words) or times.zone_in(next((it[1] for it in lines if it), ""))

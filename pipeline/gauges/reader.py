@@ -1,0 +1,265 @@
+"""The one reader of gauge tables. It obeys what a table states, and asks for what is unclear."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import timedelta
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.errors import InputError, blame
+from ...basics.language import tr
+from ...basics.log import Log, some
+from ...basics.times import DAY
+from ...core.units import Unit
+from ..tables import headers, times
+from ..tables.places import latitude_deg, longitude_deg
+from ..tables.table import Columns, number_in, row_name
+from . import periods
+from .layout import Gauges, Kind, Layout, Stamp, find_zone
+from .periods import Series
+from .stations import Stay, locate
+
+_TRACES, _FILLS = ("t", "tr", "trace", "ip"), (999, 999.9, 9999, 9999.9, 99999)
+_ODD_SHARE = 0.2  # of a table's rows; more than this are its habit, so the user is asked
+
+
+class Station(NamedTuple):
+    name: str
+    lon_deg: float
+    lat_deg: float
+    series: Series  # in mm, or in mm/h where a rate has no period
+
+
+class Reader:
+    def __init__(self, gauges: Gauges, log: Log, tick: Callable[[float], None]) -> None:
+        self._gauges, self._log = gauges, log
+        self._layout = layout = Layout(gauges)
+        self._columns = Columns(layout.table, layout.used, tick)
+        if gauges.row_filter:
+            rows = self._columns.distinct(layout.filtered)
+            self._columns.keep(rows.parsed(gauges.row_filter.accepts).astype(bool)[rows.which])
+            if not self._columns.row_numbers.size:
+                raise InputError(tr("No row passes the filter. Check it."), "FILTER")
+        self.unit, factor = layout.unit()
+        self._values = self._read_rain(factor)
+        self._places = self._columns.distinct(layout.station + layout.position)
+        self._left_out: dict[str, Counter[str]] = defaultdict(Counter)  # by reason and station
+        self._times: list[tuple[np.ndarray, np.ndarray]] = []
+        try:
+            for columns in filter(None, (layout.time, layout.start, layout.end)):
+                self._times.append(self._read_times(columns))
+        except InputError as error:
+            if len(self._places.cells) < self._places.which.size or gauges.stations:
+                raise
+            log.warn(tr("The gauges' times are not checked. {reason}", reason=error.message))
+            self._times = []  # with a row a station, the table can do without
+        self.has_times = bool(self._times)
+
+    def stations(self, tick: Callable[[float], None] = lambda _: None) -> Iterator[Station]:
+        """Yield each station, once for each place where it stood. Then tell what was left out."""
+        names, stays = self._locate()
+        number = {key: at for at, key in enumerate(dict.fromkeys(zip(names, map(tuple, stays))))}
+        station = np.array([number[key] for key in zip(names, map(tuple, stays))], np.int32)
+        station = station[self._places.which]
+        groups = np.split(np.argsort(station, kind="stable"), np.cumsum(np.bincount(station))[:-1])
+        steps_s, lone = set(), []
+        for done, ((name, places), rows) in enumerate(zip(number, groups)):
+            tick(done / len(groups))
+            label = name or row_name(self._columns.row_numbers[rows[0]])
+            if not places:
+                self._left_out["place"][label] += rows.size
+                continue
+            series = self._series(label, rows, bool(name))
+            lengths_s = series.end_s - series.start_s
+            if self.has_times and np.isnan(lengths_s).any():
+                lone.append((label, places, series))
+            else:
+                steps_s.update(np.unique(lengths_s).tolist())
+                yield from self._finished(label, places, series)
+        step_s = steps_s.pop() if len(steps_s) == 1 else math.nan  # if all the others agree
+        for label, places, (start_s, end_s, mm) in lone:
+            series = Series(np.fmin(start_s, end_s - step_s), np.fmax(end_s, start_s + step_s), mm)
+            yield from self._finished(label, places, series)
+        self._tell_left_out(station.size)
+
+    def _read_rain(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distinct values in mm or mm/h, and which of them each row has."""
+        codes, fills = {code.lower() for code in self._gauges.nodata}, set()
+        for code in codes:
+            with suppress(InputError):
+                fills.add(number_in(code, ""))
+        if factor >= 1 and self._gauges.kind is not Kind.COUNTER:
+            fills.update(_FILLS)
+        symbol = {1: "mm", 10: "cm", 25.4: "in"}.get(factor, f"{factor:g} mm")
+        symbol += "/h" if self.unit is Unit.RATE else ""
+
+        def value(text: str = "1") -> float:
+            if text.lower() in _TRACES and text.lower() not in codes:  # too little to measure
+                return 0.0
+            try:
+                suffix = "mm/h" if text.endswith("mm/h") and not self.unit else symbol
+                number = None if text.lower() in codes else number_in(text, suffix)
+            except InputError as error:
+                remedy = tr("If it means no reading, give it as NODATA.")
+                raise InputError(f"{error.message} {remedy}") from None
+            return math.nan if number is None or number < 0 or number in fills else number * factor
+
+        cells = self._columns.distinct(self._layout.rain)
+        text = tr(
+            "Column '{column}' gives each gauge's rain, in {unit}.", column=cells.name, unit=symbol
+        )
+        self._log.note(text)
+        return cells.parsed(value), cells.which
+
+    def _read_times(self, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distinct periods, with NaN for an unknown end, and which each row has."""
+        layout, gauges, count = self._layout, self._gauges, len(columns)
+        cells = self._columns.distinct(columns + layout.zone + layout.minutes)
+        texts = times.as_iso([row[:count] for row in cells.cells])
+        are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
+        is_end = self._stamp(columns, are_days) is Stamp.END
+        minutes, shift = layout.stated_minutes(), gauges.day_starts or timedelta()
+
+        @cache
+        def zone_of(cell: str) -> times.Zone:
+            with suppress(InputError):
+                if zone := times.zone_in(cell):
+                    return zone
+            if cell and not gauges.zone:
+                raise times.unclear_zone()
+            return gauges.zone or find_zone(layout.table, layout.says(columns)) or (lambda _: 0)
+
+        def period_s(*row: str) -> tuple[float, float]:
+            time, is_utc = times.read_time(texts[row[:count]])
+            if shift and (time.hour or time.minute):
+                raise InputError(tr("The rows have a time of day. Leave DAY_STARTS empty."))
+            zone = (lambda _: 0) if is_utc else zone_of(row[count] if layout.zone else "")
+            own_min = number_in(row[-1], "min") if layout.minutes and not gauges.minutes else None
+            ends = [time + shift, time + shift + (-DAY if is_end else DAY)][: 1 + are_days]
+            own_s, *day_s = (end.timestamp() - zone(end.replace(tzinfo=None)) for end in ends)
+            other_s = own_s + (-60 if is_end else 60) * (own_min or minutes or math.nan)
+            other_s = day_s[0] if day_s and (own_min or minutes or 1440) == 1440 else other_s
+            return (other_s, own_s) if is_end else (own_s, other_s)
+
+        periods_s = cells.parsed(period_s)
+        first = times.read_time(texts[cells.cells[0][:count]])[0]
+        hours = (first + shift).timestamp() / 3600 - periods_s[0, int(is_end)] / 3600
+        values = {"column": cells.name, "zone": f"UTC{hours:+g}"}
+        self._log.note(
+            tr("'{column}' is read as the end of each row's period, at first in {zone}.", **values)
+            if is_end
+            else tr(
+                "'{column}' is read as the start of each row's period, at first in {zone}.",
+                **values,
+            )
+        )
+        return periods_s, cells.which
+
+    def _stamp(self, columns: list[int], are_days: bool) -> Stamp:
+        layout, names = self._layout, [self._layout.table.header[at] for at in columns]
+        if self._gauges.stamp and layout.time:
+            return self._gauges.stamp
+        for stamp, patterns in ((Stamp.START, headers.START), (Stamp.END, headers.END)):
+            if headers.fitting(names, patterns):
+                return stamp
+        if self._gauges.day_starts:
+            raise InputError(tr("Say whether a day starts or ends on its date."), "STAMP")
+        return Stamp.START if are_days else Stamp.END
+
+    def _locate(self) -> tuple[list[str], list[list[Stay]]]:
+        names = [row[0] if self._layout.station else "" for row in self._places.cells]
+        if self._gauges.stations:
+            with blame("STATIONS"):
+                found = locate(self._gauges.stations(()), names, self._log)
+            pairs = [found.get(name, (name, [])) for name in names]
+            return [name for name, _ in pairs], [stays for _, stays in pairs]
+        lon_lat = self._places.parsed(lambda *row: (longitude_deg(row[-2]), latitude_deg(row[-1])))
+        return names, [[Stay(0, *place)] for place in lon_lat.tolist()]
+
+    def _series(self, label: str, rows: np.ndarray, is_named: bool) -> Series:
+        mm, kind = self._values[0][self._values[1][rows]], self._gauges.kind
+        self._left_out["empty"][label] += np.count_nonzero(np.isnan(mm))
+        if not self._times:
+            if rows.size > 1 and (is_named or np.count_nonzero(~np.isnan(mm)) > 2):
+                raise InputError(
+                    tr(
+                        "A station has several rows, but no column gives their times. Name it "
+                        "'end', or give TIME_COLUMNS."
+                    )
+                )
+            return Series(mm * np.nan, mm * np.nan, mm)
+        (starts_s, of_start), (ends_s, of_end) = self._times[0], self._times[-1]
+        series = Series(starts_s[of_start[rows], 0], ends_s[of_end[rows], 1], mm)
+        are_ends = not np.isnan(series.end_s).any()
+        if kind is Kind.TIPS:
+            return periods.from_tips(series[are_ends], mm)
+        series, disagrees = periods.without_repeats(series)
+        self._left_out["repeat"][label] += np.count_nonzero(disagrees)
+        times_s, mm = series[are_ends], series.mm
+        if kind is Kind.COUNTER:
+            return periods.from_counter(times_s, mm)
+        if not kind and len(self._times) < 2 and periods.looks_like_counter(mm):
+            self._left_out["counter"][label] += mm.size
+            return series.only(np.zeros(mm.size, bool))
+        is_open = np.isnan(series.end_s - series.start_s)
+        if mm.size < 2 or not is_open.any() or not np.diff(times_s).all():
+            return series
+        lengths_s, is_early = periods.lengths_s(times_s, are_ends)
+        if not kind:
+            is_early |= periods.looks_like_tips(times_s, mm)
+            self._left_out["uneven"][label] += np.count_nonzero(is_early)
+            mm = np.where(is_early, np.nan, mm)
+        if are_ends:
+            return Series(np.where(is_open, times_s - lengths_s, series.start_s), times_s, mm)
+        return Series(times_s, np.where(is_open, times_s + lengths_s, series.end_s), mm)
+
+    def _finished(self, label: str, stays: tuple[Stay, ...], series: Series) -> Iterator[Station]:
+        hours = (series.end_s - series.start_s) / 3600
+        if self.unit is Unit.RATE:
+            series = series._replace(mm=series.mm * np.nan_to_num(hours, nan=1))
+        is_wild = (hours <= 0) | (series.mm > periods.most_mm(np.abs(hours)))
+        self._left_out["wild"][label] += np.count_nonzero(is_wild)
+        series = series._replace(mm=np.where(is_wild, np.nan, series.mm))
+        moves_s = [stay.since_s for stay in stays[1:]]
+        stay_of = np.searchsorted(moves_s, np.fmin(series.start_s, series.end_s), "right")
+        for at in np.unique(stay_of):
+            here = series.only(stay_of == at)
+            parts = [here] if self.has_times else [here.only(np.r_[n]) for n in range(here.mm.size)]
+            yield from (
+                Station(label, stays[at].lon_deg, stays[at].lat_deg, part) for part in parts
+            )
+
+    def _tell_left_out(self, row_count: int) -> None:
+        reasons = {
+            "place": tr("the list gives no place for the station, or two"),
+            "empty": tr("they are empty, negative or a code for no data"),
+            "wild": tr("they hold more rain than can fall in their time"),
+            "repeat": tr("rows of one station and time disagree"),
+            "counter": tr("they look like a running counter"),
+            "uneven": tr("they come at uneven times"),
+        }
+        remedies = {
+            "repeat": tr("Pick the right rows with FILTER."),
+            **dict.fromkeys(("counter", "uneven"), tr("Say what the rows are with READINGS.")),
+        }
+        for key, reason in reasons.items():
+            counts = +self._left_out[key]
+            count = sum(counts.values())
+            text = tr(
+                "{count} readings of {stations} stations are left out, because {reason}: {names}.",
+                count=count,
+                stations=len(counts),
+                reason=reason,
+                names=some(list(counts)),
+            )
+            text = f"{text} {remedies.get(key, '')}".strip()
+            if key in remedies and count > _ODD_SHARE * row_count:
+                raise InputError(text)
+            if count:
+                (self._log.note if key == "empty" else self._log.warn)(text)

@@ -1,0 +1,74 @@
+"""Sharing readings among shorter totals, in proportion to the radar's rain at each gauge."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.times import Period
+from ...rasters.source import Source
+from ..inputs.settle import open_sum
+from ..run import Run
+from .adjust import rain_around
+from .readings import Readings, Rows
+
+_LEAST_COUNTED = 0.9  # of a reading's time, that the radar must have seen
+
+
+class RadarSum(NamedTuple):
+    period: Period
+    path: str
+    minutes: float  # that it counts
+    fingerprint: str
+
+
+class Sharing:
+    """`sums` are in order and do not overlap. A method's `at` is the number of one of them."""
+
+    def __init__(self, readings: Readings, sums: Sequence[RadarSum]) -> None:
+        self.readings, self._sums = readings, sums
+        self._edges_s = np.array([[time.timestamp() for time in it.period] for it in sums])
+        self._counted_s = np.array([60 * it.minutes for it in sums])
+        self._radar_mm = lru_cache(100)(self._read_radar)
+
+    def mark(self, at: int) -> tuple[int, str]:
+        """Return how many gauges serve a sum, and a digest of all that their values depend on."""
+        rows, near, _ = self._rows(at)
+        place = self.readings.lon_deg[rows.station], self.readings.lat_deg[rows.station]
+        numbers = np.array([*place, rows.start_s, rows.end_s, rows.mm])
+        hashed = hashlib.sha256(numbers[:, np.lexsort(numbers)].tobytes())
+        hashed.update("".join(self._sums[other].fingerprint for other in near).encode())
+        return np.unique(rows.station).size, hashed.hexdigest()
+
+    def gauge_mm(self, at: int) -> np.ndarray:
+        rows, near, parts = self._rows(at)
+        radar_mm = np.array([self._radar_mm(other)[rows.station] for other in near]).T
+        mm = parts * np.nan_to_num(radar_mm)
+        share = np.divide(mm[:, near.index(at)], mm.sum(1), rows.share.copy(), where=mm.any(1))
+        share[~_is_seen(rows, (parts * ~np.isnan(radar_mm)) @ self._counted_s[near])] = np.nan
+        return self.readings.by_station(rows.station, rows.mm * np.where(rows.share < 1, share, 1))
+
+    def _rows(self, at: int) -> tuple[Rows, list[int], np.ndarray]:
+        """Return a sum's rows, the sums that they touch, and each sum's part in each row."""
+        rows, (starts_s, ends_s) = self.readings.rows_over(self._sums[at].period), self._edges_s.T
+        first = np.searchsorted(ends_s, rows.start_s.min(initial=starts_s[at]), "right")
+        near = list(range(first, np.searchsorted(starts_s, rows.end_s.max(initial=ends_s[at]))))
+        shared_s = np.minimum.outer(rows.end_s, ends_s[near])
+        shared_s -= np.maximum.outer(rows.start_s, starts_s[near])
+        parts = np.maximum(shared_s, 0) / (ends_s - starts_s)[near]
+        unseen = rows.station[~_is_seen(rows, parts @ self._counted_s[near])]
+        usable = ~np.isin(rows.station, unseen)
+        return Rows(*(part[usable] for part in rows)), near, parts[usable]
+
+    def _read_radar(self, at: int) -> np.ndarray:
+        with Run({}) as run:
+            total = open_sum(run, Source(self._sums[at].path), "OUTPUT")
+            return rain_around(run, total, self.readings)[4]
+
+
+def _is_seen(rows: Rows, seen_s: np.ndarray) -> np.ndarray:
+    return (rows.share == 1) | (seen_s >= _LEAST_COUNTED * (rows.end_s - rows.start_s))

@@ -1,0 +1,1 @@
+"""Tables of radar sites and rain gauges, as people type, publish and save them."""

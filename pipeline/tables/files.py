@@ -1,0 +1,215 @@
+"""Tables from text files, spreadsheets and files of points."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import gzip
+import os
+import zlib
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...rasters import crs
+from ...rasters.calls import checked, damaged
+from . import headers
+from .table import Cells, Table
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".rdb", ".gz", ".xlsx", ".xls", ".ods")
+_POINT_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".dbf")
+_SPREADSHEET_MARKS, _GZIP_MARK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"\x1f\x8b"
+_DELIMITERS, _MOST_PREAMBLE_LINES, _LINES_PAST_HEADER = "\t;,|", 1000, 10
+# Every row as text, the first included: a title may stand above the header.
+_AS_TEXT = {
+    f"OGR_{driver}_{option}": value
+    for driver in ("XLSX", "XLS", "ODS")
+    for option, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+}
+
+
+def _as_windows_text(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("rainsat_cp1252", _as_windows_text)  # for the bytes that are not UTF-8
+
+
+def open_table(path: str, named: Sequence[str] = (), layer: str = "") -> Table:
+    """Open a file's table. The columns that the user has `named` help to find its header."""
+    try:
+        with open(path, "rb") as file:
+            start = file.read(4)
+    except OSError as error:
+        raise damaged(error.strerror) from None
+    if path.lower().endswith(_POINT_SUFFIXES):
+        return open_points(path, layer)
+    if start in _SPREADSHEET_MARKS:
+        return _open_sheet(path, named, layer)
+    return _open_text(path, named, start.startswith(_GZIP_MARK))
+
+
+def open_points(
+    path: str, layer_name: str = "", ids: Collection[int] | None = None, crs_wkt: str = ""
+) -> Table:
+    """Open a layer with OGR, which keeps the zones of times that QGIS 3.22 drops."""
+
+    def opened() -> tuple[gdal.Dataset, ogr.Layer]:
+        with checked(damaged):
+            file = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
+            return file, file.GetLayerByName(layer_name) if layer_name else file.GetLayerByIndex(0)
+
+    _file, layer = opened()
+    header, has_geometry = [it.name for it in layer.schema], layer.GetGeomType() != ogr.wkbNone
+    own_crs = layer.GetSpatialRef()
+    crs_wkt, width = crs_wkt or (own_crs.ExportToWkt() if own_crs else ""), len(header)
+    if has_geometry and not crs_wkt:
+        raise InputError(tr("The layer has no CRS. Assign one in its properties."))
+
+    def rows() -> Iterator[Cells]:
+        _file, layer = opened()
+        places: dict[bytes, list[list[str]]] = {}
+        for feature in (it for it in layer if ids is None or it.GetFID() in ids):
+            cells, shape = [*map(feature.GetFieldAsString, range(width))], feature.geometry()
+            wkb = bytes(shape.ExportToWkb()) if shape else b""
+            if wkb not in places:
+                places[wkb] = point_cells(wkb, crs_wkt) if has_geometry else [[]]
+            yield from (cells + place for place in places[wkb])
+
+    header += ["longitude", "latitude"] if has_geometry else []
+    about_rows = max(layer.GetFeatureCount(), 1)
+    return Table(header, rows, about_rows=about_rows, has_geometry=has_geometry)
+
+
+def point_cells(wkb: bytes, crs_wkt: str) -> list[list[str]]:
+    """Return the longitude and latitude of each point of a geometry. Others get empty cells."""
+    shape = ogr.CreateGeometryFromWkb(wkb) if wkb else None
+    if not shape or shape.IsEmpty() or shape.GetDimension():
+        return [["", ""]]
+    x, y = np.transpose([point.GetPoint_2D() for point in ogr.ForceToMultiPoint(shape)])
+    return [[*map(str, at)] for at in crs.transform(crs_wkt, crs.LON_LAT, x, y).T.tolist()]
+
+
+def _open_text(path: str, named: Sequence[str], is_packed: bool) -> Table:
+    def lines() -> Iterator[str]:
+        opener: Any = gzip.open if is_packed else open
+        try:
+            with opener(path, "rb") as raw:
+                encoding = _encoding(raw)
+            with opener(path, "rt", encoding=encoding, errors="rainsat_cp1252") as file:
+                yield from file
+        except (OSError, EOFError, zlib.error) as error:
+            raise damaged(error) from None
+
+    def split(lines: Iterator[str], delimiter: str, width: int = 0) -> Iterator[Cells]:
+        try:
+            if delimiter == " ":  # a name with spaces can only be in the last column
+                yield from (line.strip().split(None, width - 1) for line in lines)
+            else:
+                yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        except csv.Error as error:
+            raise damaged(error) from None
+
+    def ways(line: str) -> dict[str, Cells]:
+        marks = [mark for mark in _DELIMITERS if mark in line]
+        if not marks and len(line.split()) <= len(last.split()) + 1:  # unlike a sentence
+            marks = [" "]
+        return {mark: next(split(iter([line.lstrip("# ")]), mark), []) for mark in marks}
+
+    top = list(islice(lines(), _MOST_PREAMBLE_LINES))
+    last = max(top[-3:], key=len, default="")
+    at, delimiter, header, _ = _find_header(map(ways, top), named)
+    return Table(
+        header,
+        lambda: split(islice(lines(), at + 1, None), delimiter, len(header)),
+        at + 2,
+        top[:at],
+        max(os.path.getsize(path) // len(last), 1),
+    )
+
+
+def _encoding(file: IO[bytes]) -> str:
+    start = file.read(8)
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in start:  # UTF-16 without a mark
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def _find_header(
+    rows: Iterator[dict[str, Cells]], named: Sequence[str]
+) -> tuple[int, str, Cells, int]:
+    """Return the likeliest header's row, delimiter, cells and score, from ways to split rows."""
+    best: tuple[int, str, Cells, int] = 0, "", [], 0
+    data_rows = 0
+    for at, ways in enumerate(rows):
+        cells = max(ways.values(), key=len, default=())
+        is_data = 2 * sum(cell.strip()[-1:].isdigit() for cell in cells) > len(cells) > 1
+        data_rows = data_rows + 1 if is_data else 0
+        if best[3] and data_rows > _LINES_PAST_HEADER:
+            break
+        for delimiter, cells in ways.items():
+            score = headers.likeness(cells, named) if len(cells) > 1 else 0
+            # Words of a sentence are no header if a row of cells does as well.
+            if score > best[3] or (score == best[3] > 0 and best[1] == " " != delimiter):
+                best = at, delimiter, [cell.strip() for cell in cells], score
+    if not best[3]:
+        raise InputError(
+            tr(
+                "The table has no header row that RainSat knows. Use headers such as 'latitude', "
+                "'longitude', 'station', 'end' and 'mm', or name its columns in Import Gauges."
+            )
+        )
+    return best
+
+
+def _open_sheet(path: str, named: Sequence[str], sheet: str) -> Table:
+    """Open the named sheet, or else the one whose header is the likeliest."""
+    found: dict[int, dict[str, Table]] = {}
+    sheets = {name: rows for name, rows in _sheets(path).items() if sheet in ("", name)}
+    for name, rows in sheets.items():
+        try:
+            top = ({"": row} for row in rows[:_MOST_PREAMBLE_LINES])
+            at, _, header, score = _find_header(top, named)
+        except InputError:
+            continue
+        preamble = [" ".join(row) for row in rows[:at]]
+        table = Table(header, rows[at + 1 :].__iter__, at + 2, preamble, len(rows))
+        found.setdefault(score, {})[name] = table
+    if not found:
+        _find_header(iter(()), named)
+    tables = found[max(found)]
+    if len(tables) > 1:
+        raise InputError(
+            tr(
+                "Several sheets list places: {sheets}. Load the one to use as a layer.",
+                sheets=", ".join(tables),
+            )
+        )
+    return tables.popitem()[1]
+
+
+def _sheets(path: str) -> dict[str, list[Cells]]:
+    for option, value in _AS_TEXT.items():
+        gdal.SetThreadLocalConfigOption(option, value)
+    try:
+        with checked(damaged):
+            flags = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
+            book = gdal.OpenEx(path, flags, ["XLSX", "XLS", "ODS"])
+            return {
+                sheet.GetName(): [
+                    [*map(row.GetFieldAsString, range(row.GetFieldCount()))] for row in sheet
+                ]
+                for sheet in map(book.GetLayerByIndex, range(book.GetLayerCount()))
+            }
+    finally:
+        for option in _AS_TEXT:
+            gdal.SetThreadLocalConfigOption(option, None)

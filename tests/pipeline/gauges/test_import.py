@@ -1,0 +1,174 @@
+"""Import Gauges, and the reader that it shares with GAUGES."""
+
+import csv
+import gzip
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from osgeo import ogr
+from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
+
+from benchmarks import DATA
+from support import NAN, centred, close, refused
+
+PUBLISHED = DATA / "gauge-tables"
+EXPECTED = PUBLISHED / "expected.tsv"
+CASES = (
+    list(csv.DictReader(EXPECTED.read_text("utf-8").splitlines(), delimiter="\t"))
+    if EXPECTED.exists()
+    else []
+)
+
+
+def rows_in(path):
+    file = ogr.Open(str(path))
+    return [row.items() | {"at": row.geometry().GetPoint_2D()} for row in file.GetLayer()]
+
+
+@pytest.fixture
+def imported(run, tmp_path):
+    def rows(text, **settings):
+        """Each row's start and end in October 2024, and its mm."""
+        (tmp_path / "in.csv").write_text(text.replace(" / ", "\n"))
+        (tmp_path / "list.csv").write_text("code,lat,lon\n007,40,-4")
+        given = {"INPUT": tmp_path / "in.csv", "STATIONS": tmp_path / "list.csv"} | settings
+        found = rows_in(run.in_background("importgauges", **given)["OUTPUT"])
+        return [(row["start"][8:16], row["end"][8:16], row["mm"]) for row in found]
+
+    return rows
+
+
+@pytest.mark.parametrize("name", sorted({case["file"] for case in CASES}) or ["no data"])
+def test_published_tables(run, tif, data, name):
+    cases = [case for case in CASES if case["file"] == name]
+    options = dict(pair.split("=", 1) for pair in cases[0]["options"].split("; ") if pair)
+    stations = cases[0]["stations"] and PUBLISHED / cases[0]["stations"]
+    out = run("importgauges", INPUT=PUBLISHED / name, STATIONS=stations, **options)["OUTPUT"]
+    rows = rows_in(out)
+    for case in cases:
+        lon_lat = float(case["lon"]), float(case["lat"])
+        own = [row for row in rows if row["station"].lstrip("0") == case["station"].lstrip("0")]
+        close(own[-1]["at"], lon_lat, 1e-3)
+        grid = centred((1, 1), 0.01, "EPSG:4326", lon_lat)
+        times = {"RAINSAT_TIME": case["end"], "RAINSAT_PERIOD": f"{case['start']}/{case['end']}"}
+        total, tolerance = tif([[0]], unit="mm", **grid, **times), float(case["within_mm"] or 0.01)
+        direct = {"GAUGES": PUBLISHED / name, "GAUGE_FIELD": options.get("RAIN_COLUMN")}
+        for gauges in [{"GAUGES": out}] if stations else [{"GAUGES": out}, direct]:
+            try:  # against no rain, the error is the gauge's reading
+                mm = run("adjusttogauges", RAIN=total, **gauges)["RMSE_BEFORE"]
+            except QgsProcessingException as error:
+                if gauges is direct and case["may_refuse"] and "Import Gauges" in str(error):
+                    continue
+                mm = None
+            if case["mm"] == "T":
+                assert not mm
+            else:
+                close(NAN if mm is None else mm, float(case["mm"] or NAN), tolerance)
+
+
+NOON = [("15T11:00", "15T12:00", 1), ("15T12:00", "15T13:00", 2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 13:00,2", {}),
+        ("id,end,mm / 7,2024-10-15 13:00,2 / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,1", {}),
+        ("id,time,mm / 7,2024-10-15 11:00,1 / 7,2024-10-15 12:00,2", {"STAMP": 2}),
+        ("id;when;rain (1/10 mm) / 7;2024101512;10 / 7;2024101513;20", {}),
+        ("id,time,mm / 7,2024-10-15 14:00,1 / 7,2024-10-15 15:00,2", {"ZONE": "Europe/Madrid"}),
+        ("id,time,mm / 7,2024-10-15T12:00Z,1 / 7,2024-10-15T15:00+02,2", {"ZONE": "UTC-5"}),
+        ("id,time,mm / 7,2024-10-15 08:00 EDT,1 / 7,2024-10-15 09:00 EDT,2", {}),
+        ("Time zone: UTC+5:30 / id,time,mm / 7,2024-10-15 17:30,1 / 7,2024-10-15 18:30,2", {}),
+        ("id,date,hhmm,mm / 7,20241015,1200,1 / 7,20241015,1300,2", {}),
+        ("id,day,month,year,hour,minute,mm / 7,15,10,2024,12,0,1 / 7,15,10,2024,13,0,2", {}),
+        ("id  date  hh  rr / 7  20241015  12  1 / 7  20241015  13  2", {}),
+        (
+            "id,start,end,mm/h / 7,2024-10-15 11:00,2024-10-15 12:00,1 / "
+            "7,2024-10-15 12:00,2024-10-15 13:00,2",
+            {},
+        ),
+        (
+            "id,end,mm / 7,2024-10-15 11:00,90 / 7,2024-10-15 12:00,91 / 7,2024-10-15 13:00,2",
+            {"READINGS": 2},
+        ),
+        (
+            "id,end,mm,ok / 7,2024-10-15 12:00,1,1 / 7,2024-10-15 13:00,2,1 / 7,?,?,0",
+            {"FILTER": "ok > 0"},
+        ),
+    ],
+)
+def test_one_series_in_many_layouts(imported, text, settings):
+    assert imported(text, **settings) == NOON
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        ("id,end,mm / 7,2024-10-15 12:00,1", {}, "Give MINUTES|Length of a row"),
+        ("id,end,mm / 7,2024-10-15 12:00,Acum", {}, "row 2, 'mm' is 'Acum'.*NODATA"),
+        ("id,end (CST),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
+        ("id,end,mm / 7,2024-10-15 12:00,1", {"ZONE": "Spain"}, "ZONE"),
+        ("id,end,rain (points) / 7,2024-10-15 12:00,1", {}, "UNIT"),
+        ("id,date,mm / 7,2024-10-15,1", {"DAY_STARTS": "07:00"}, "STAMP"),
+        ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,2", {}, "disagree.*FILTER"),
+        ("id,end,mm / 8,2024-10-15 12:00,1", {}, "STATION_COLUMN"),
+        ("id,end,mm / 7,2024-10-15 12:00,1", {"FILTER": "kind ="}, "not an expression"),
+        ("id,end,mm / 7,2024-10-15 12:00,1", {"FILTER": "kind = 1"}, "FILTER.*id, end, mm"),
+    ],
+)
+def test_what_is_unclear_names_its_setting(imported, run, text, settings, message):
+    with refused(message):
+        imported(text, **settings)
+    assert not list(run.folder.iterdir())
+
+
+def hourly(values, start="2024-10-15 00:00"):
+    times = (datetime.fromisoformat(start) + timedelta(hours=at) for at in range(len(values)))
+    return "id,end,mm / " + " / ".join(f"7,{t},{mm}" for t, mm in zip(times, values) if mm != "")
+
+
+def test_a_lost_row_is_a_gap_and_a_correction_is_not_settled_by_order(imported, run):
+    rows = imported(hourly([1, 2, 0, 4, "", 6, 0, 8]) + " / 7,2024-10-15 01:00,5")
+    assert [(row[0][3:5], row[2]) for row in rows][:4] == [
+        ("23", 1),
+        ("01", 0),
+        ("02", 4),
+        ("04", 6),
+    ]
+    assert "rows of one station and time disagree: 7" in run.warnings
+
+
+def test_a_counter_is_noticed_but_a_few_rising_amounts_are_not(imported):
+    with refused("running counter.*READINGS"):
+        imported(hourly([5, 5, 5, 5.2, 6, 6, 6, 6, 9, 9, 9]))
+    assert len(imported(hourly([0.2, 0.4, 1, 2, 4]))) == 5
+
+
+def test_a_local_rain_day_lasts_25_hours_when_the_clocks_go_back(imported):
+    days = {"DAY_STARTS": "09:00", "STAMP": 1, "ZONE": "Europe/London"}
+    assert imported("id,date,mm / 7,2024-10-27,3", **days) == [("26T08:00", "27T09:00", 3)]
+
+
+def test_qts_zones_stand_in_for_pythons(imported, monkeypatch):
+    monkeypatch.setattr("rainsat.pipeline.tables.times.ZoneInfo", {}.__getitem__)
+    text = "id,time,mm / 7,2024-10-15 14:00,1 / 7,2024-10-15 15:00,2"
+    assert imported(text, ZONE="Europe/Madrid") == NOON
+
+
+@pytest.mark.parametrize("output", ["a.csv", "a.gpkg", "a.geojson", "a.shp", "TEMPORARY_OUTPUT"])
+def test_every_form_of_the_output_serves_as_gauges(run, tif, tmp_path, output):
+    text = "id,lat,lon,end,mm\n=é,40,-4,2024-10-15 12:00,1\n=é,40,-4,2024-10-15 13:00,2"
+    (tmp_path / "in.csv.gz").write_bytes(gzip.compress(text.encode("latin-1")))
+    target = tmp_path / output if "." in output else output
+    out = run("importgauges", INPUT=tmp_path / "in.csv.gz", OUTPUT=target)["OUTPUT"]
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(out) if isinstance(out, str) else out)
+    assert [row["station"] for row in layer.getFeatures()] == [
+        "'=é" if output == "a.csv" else "=é"
+    ] * 2
+    assert layer.featureCount() == 2
+    assert output == "a.csv" or layer.extent().center().asWkt() == "POINT(-4 40)"
+    period = {"RAINSAT_PERIOD": "2024-10-15T11:00Z/2024-10-15T13:00Z"}
+    total = tif(np.zeros((3, 3)), unit="mm", RAINSAT_TIME="2024-10-15T13:00Z", **period)
+    assert run("adjusttogauges", RAIN=total, GAUGES=layer.id())["RMSE_BEFORE"] == 3
