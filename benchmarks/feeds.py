@@ -22,11 +22,12 @@ from .upkeep import Growing
 _PLACES = {"near the radars": (1230, 790), "at their edge": (1560, 330)}  # row and column
 _IMPORT = """
 import sys, time
+from pathlib import Path
 from tools.standalone import qgis_processing
 with qgis_processing() as processing:
     start_s = time.perf_counter()
     processing.run("rainsat:importgauges", dict(zip(("INPUT", "STATIONS", "OUTPUT"), sys.argv[1:])))
-    peak_mb = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1000
+    peak_mb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1000
     print(f"{time.perf_counter() - start_s:.0f} s, {peak_mb:.0f} MB with QGIS", end="")
 """
 
@@ -87,7 +88,9 @@ def report_gauges(run: Runner, folder: Path) -> None:
     _write_gauges(days, 48_000, 100, ",39.9,0.1")
     plain, gauged = Growing(run, folder / "plain"), Growing(run, folder / "gauged", GAUGES=days)
     plain.add(96), gauged.add(96)
-    pass_s = min(_seconds(lambda: sum(1 for _ in csv.reader(days.open()))) for _ in range(5))
+    pass_s = min(
+        _seconds(lambda: list(csv.reader(days.read_text().splitlines()))) for _ in range(5)
+    )
     for name, count in (("nothing", 0), ("a cycle", 1)):
         extra_s = statistics.median(gauged.add(count) - plain.add(count) for _ in range(7))
         print(f"48,000 readings, with {name} new: {extra_s / pass_s:.1f} passes of csv")

@@ -1,10 +1,7 @@
 """Each release, taken from git, run beside today's code."""
 
 import json
-import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +15,13 @@ from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterNumber,
 )
+from releases import RELEASES, start
 
-from support import close, metadata, read, same, succeed, write_tif
-from tools import ROOT
+from support import close, metadata, read, same, write_tif
 
-RELEASES = {"1.0": "755a6f3", "1.1": "a957cd1"}
 TOO_LARGE = ("GLOBCOMP", "T_PABV21", "3B-HHR.MS.MRG.3IMERG.2014")  # others of their kinds are in
 # What a release misread. The tests of faults/ and imagery/ hold the right values.
-CORRECTED = {"1.0": ("faults-", "imagery-built_scmi"), "1.1": ()}
+CORRECTED = {"1.0": ("faults-", "imagery-built_scmi"), "1.1": (), "1.2": ()}
 CORRECTED_SINCE = ("imagery-built_abi_cmip_c13_dqf", "imagery-built_satpy_seviri_ir039")
 PAPERS_OUTPUTS = ("OUTPUT", "RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
 
@@ -47,8 +43,6 @@ def write_archive(root):
 @pytest.fixture(scope="module")
 def replayed(data, sample, tmp_path_factory):
     """The folder of each version's outputs, and the inputs of the archive that is among them."""
-    if subprocess.run(["git", "-C", ROOT, "cat-file", "-e", RELEASES["1.0"]]).returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("the releases are not in git")
     root, jobs = tmp_path_factory.mktemp("releases"), {}
     for part in ("radar", "satellite", "faults", "imagery"):
         for file in (data / part).iterdir():
@@ -62,37 +56,8 @@ def replayed(data, sample, tmp_path_factory):
     jobs["paper"] = "combine", scene | dict.fromkeys(PAPERS_OUTPUTS, "*.tif")
     archive = write_archive(root / "inputs")
     jobs["archive"] = "processarchive", archive | {"TOTAL": True, "OUTPUT": "*"}
-    (root / "jobs.json").write_text(json.dumps(jobs))
-
-    running = []
-    for version in (*RELEASES, "today"):
-        code = root / version / "code"
-        code.mkdir(parents=True)
-        if version == "today":
-            (code / "rainsat").symlink_to(ROOT)
-        else:
-            succeed(
-                [
-                    "git",
-                    "-C",
-                    ROOT,
-                    "archive",
-                    "--prefix=rainsat/",
-                    "-o",
-                    code / "a.tar",
-                    RELEASES[version],
-                ]
-            )
-            succeed(["tar", "-xf", "a.tar"], cwd=code)
-        command = [
-            sys.executable,
-            Path(__file__).with_name("replay.py"),
-            code,
-            root / "jobs.json",
-            code.parent,
-        ]
-        running.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-    assert [process.wait() for process in running] == [0] * 3
+    running = [start(version, jobs, root / version) for version in (*RELEASES, "today")]
+    assert not any(process.wait() for process in running)
     return root, archive
 
 

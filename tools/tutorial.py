@@ -3,6 +3,7 @@
 import os
 
 import pyplugin_installer
+from qgis.core import QgsProject
 from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt.QtWidgets import QDockWidget, QWidget
 from qgis.utils import iface
@@ -37,15 +38,25 @@ def follow_tutorial() -> None:
 
 def follow_catchments() -> None:
     """In the current folder. screenshots.sh takes the report's picture."""
+    QgsProject.instance().setDirty(False)
+    iface.newProject(False)
     series, maps = os.path.abspath("series"), os.path.abspath("maps")
     press_run(open_dialog("sampledata", SERIES=series))
     files = {"RADAR_FILES": f"{series}/radar", "SATELLITE_FILES": f"{series}/infrared"}
-    options = {"TOTAL": True, "MOTION": True, "GAUGES": f"{series}/gauges.csv"}
+    tables = {"INPUT": f"{series}/readings.txt", "STATIONS": f"{series}/stations.csv"}
+    press_run(open_dialog("importgauges", **tables, ZONE="Europe/Madrid"))
+    (points,) = QgsProject.instance().mapLayersByName("Gauge readings")
+    options = {"TOTAL": True, "MOTION": True, "GAUGES": points.id()}
     press_run(open_dialog("processarchive", **files, **options, OUTPUT=maps))
     areas = {"AREAS": f"{series}/catchments.geojson", "THRESHOLD_MM": 8}
+    areas |= {"END": "2024-10-15 15:00", "MAXIMA": "TEMPORARY_OUTPUT"}
     press_run(
         open_dialog("rainoverareas", ARCHIVE=maps, **areas, REPORT=os.path.abspath("areas.html"))
     )
+    iface.setActiveLayer(*QgsProject.instance().mapLayersByName("Total by area"))
+    iface.zoomToActiveLayer()
+    iface.mapCanvas().zoomByFactor(1.8)
+    shoot(iface.mainWindow(), "areas")
 
 
 start(lambda: (follow_tutorial(), follow_catchments()))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...basics.times import iso
+from ...basics.times import HOUR, iso
 from ...rasters import crs
 from ...rasters.grid import Grid
 from ...rasters.staging import make_folder
@@ -32,7 +32,7 @@ _CATCHMENTS_DEG = {  # invented, like the weather
 
 
 def create_series(parent: Run, folder: Path) -> None:
-    """Writes radar/, infrared/, gauges.csv and catchments.geojson."""
+    """Write radar/, infrared/, the gauges' tables and catchments.geojson."""
     grid, truths_mmh = sample.sample_grid(), []
     for step in range(_HOURS * 60 // _STEP_MIN + 1):
         parent.tick()
@@ -45,7 +45,8 @@ def create_series(parent: Run, folder: Path) -> None:
             make_folder(path.parent)
         with Run({name: str(path) for name, path in paths.items()}) as run:
             sample.write_scene(run, grid, scene, time)
-    save(folder / "gauges.csv", _gauge_table(grid, np.array(truths_mmh)).encode())
+    for name, lines in _gauge_tables(grid, np.array(truths_mmh)).items():
+        save(folder / name, "\n".join([*lines, ""]).encode())
     features = [
         {
             "type": "Feature",
@@ -60,16 +61,26 @@ def create_series(parent: Run, folder: Path) -> None:
     )
 
 
-def _gauge_table(grid: Grid, truths_mmh: np.ndarray) -> str:
-    """They catch more than the radar sees, and the wettest is stuck at zero."""
+def _gauge_tables(grid: Grid, truths_mmh: np.ndarray) -> dict[str, list[str]]:
+    """Return the gauges as one tidy table, and as a service might publish them.
+
+    They catch more than the radar sees, and the wettest is stuck at zero.
+    """
     places_deg = np.random.RandomState(0).uniform(*_GAUGE_BOX_DEG, (_GAUGES, 2)).round(3)
     rows, cols = grid.locate(places_deg[:, 0], places_deg[:, 1], crs.LON_LAT).astype(int)
     steps_mmh = (truths_mmh[1:, rows, cols] + truths_mmh[:-1, rows, cols]) / 2
     hours_mm = _GAUGE_GAIN * steps_mmh.reshape(_HOURS, -1, _GAUGES).mean(1)
     hours_mm[:, hours_mm.sum(0).argmax()] = 0
-    lines = [
-        f"G{number:02},{lon_deg},{lat_deg},{iso(sample.TIME + timedelta(hours=hour))},{mm:.1f}"
-        for hour, readings_mm in enumerate(hours_mm, 1)
-        for number, ((lon_deg, lat_deg), mm) in enumerate(zip(places_deg, readings_mm), 1)
+    places = {f"G{n:02}": f"{lon},{lat}" for n, (lon, lat) in enumerate(places_deg.tolist(), 1)}
+    readings = [
+        (name, sample.TIME + hour * HOUR, round(mm, 1))
+        for hour, readings_mm in enumerate(hours_mm.tolist(), 1)
+        for name, mm in zip(places, readings_mm)
     ]
-    return "\n".join(["id,lon,lat,end,mm", *lines, ""])
+    tidy = (f"{name},{places[name]},{iso(end)},{mm}" for name, end, mm in readings)
+    local = (f"{name};{end + 2 * HOUR:%d/%m/%Y;%H:%M};{10 * mm:.0f}" for name, end, mm in readings)
+    return {
+        "gauges.csv": ["id,lon,lat,end,mm", *tidy],
+        "stations.csv": ["code,longitude,latitude", *map(",".join, places.items())],
+        "readings.txt": ["Synthetic readings", "Station;Date;Local time;RR (0.1 mm)", *local],
+    }

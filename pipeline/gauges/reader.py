@@ -60,6 +60,7 @@ class Reader:
             log.warn(tr("The gauges' times are not checked. {reason}", reason=error.message))
             self._times = []  # with a row a station, the table can do without
         self.has_times = bool(self._times)
+        del self._columns  # which may hold a hundred megabytes
 
     def stations(self, tick: Callable[[float], None] = lambda _: None) -> Iterator[Station]:
         """Yield each station, once for each place where it stood. Then tell what was left out."""
@@ -71,7 +72,7 @@ class Reader:
         steps_s, lone = set(), []
         for done, ((name, places), rows) in enumerate(zip(number, groups)):
             tick(done / len(groups))
-            label = name or row_name(self._columns.row_numbers[rows[0]])
+            label = name or row_name(self._places.first_rows[self._places.which[rows[0]]])
             if not places:
                 self._left_out["place"][label] += rows.size
                 continue

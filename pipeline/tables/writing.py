@@ -29,7 +29,7 @@ def create_points(path: Path, columns: Mapping[str, str]) -> None:
     if path.suffix.lower() == ".csv":
         return
     with checked(unwritable):
-        file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+        file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path), ["ADD_GPKG_OGR_CONTENTS=NO"])
         options = ["SPATIAL_INDEX=NO"]  # which only GDAL could keep current
         layer = file.CreateLayer(path.stem, crs.reference("EPSG:4326"), ogr.wkbPoint, options)
         for name, kind in columns.items():

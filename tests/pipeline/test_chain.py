@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsProcessingAlgRunnerTask,
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.PyQt.QtCore import QEventLoop
+from scipy import ndimage
 
 from rainsat.pipeline.combine import CombineSettings, combine
 from rainsat.pipeline.run import Run
@@ -251,3 +253,18 @@ def test_the_three_steps_give_combines_map_from_infrared(run, tif, tmp_path, pix
     assert (read(whole["SOURCE"]) > 1).any()
     for name in ("OUTPUT", "RATE"):
         same(read(chained[name]), read(whole[name]))
+
+
+@pytest.mark.parametrize("corner", [(1230, 790), (1560, 330)], ids=["near radars", "at their edge"])
+def test_a_small_extent_of_europe_has_europes_pixels(run, data, tif, corner):
+    earlier, radar = sorted((data / "radar").glob("T_PAAH21*"))[:2]
+    clouds = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(500, 900)), 6)
+    grid = {"crs": "EPSG:4326", "geotransform": (-35, 0.1, 0, 78, 0, -0.1)}
+    image = tif(np.float32(np.clip(265 + 25 * clouds / clouds.std(), 205, 295)), unit="K", **grid)
+    given = {"RADAR": radar, "PREVIOUS": earlier, "SATELLITE": image, "RATE": ..., "FLAGS": ...}
+    whole, (row, col) = run("combine", **given), corner
+    x, step, _, y, _, _ = gdal.Open(whole["RATE"]).GetGeoTransform()
+    extent = f"{x + col * step},{x + (col + 60) * step},{y - (row + 45) * step},{y - row * step}"
+    part = run("combine", **given, EXTENT=extent)
+    for name in ("RATE", "FLAGS"):
+        same(read(part[name]), read(whole[name])[row : row + 45, col : col + 60])

@@ -3,68 +3,16 @@
 import os
 import random
 import shutil
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 import pytest
+from archives import MINUTE, NOON, Archive
 
-from rainsat.basics.times import iso, parse_time
+from rainsat.basics.times import parse_time
 from rainsat.pipeline.archive import timing
-from rainsat.pipeline.archive.planning import ArchiveSettings
-from rainsat.pipeline.archive.process import process_archive
-from rainsat.pipeline.run import Run
 from rainsat.rasters import staging
-from rainsat.rasters.source import Source
 from support import NAN, close, metadata, read, same, write_tif
-
-NOON, MINUTE = datetime(2024, 1, 1, 12, tzinfo=timezone.utc), timedelta(minutes=1)
-
-
-class Archive:
-    """Times are in minutes after noon."""
-
-    def __init__(self, root):
-        self.root, self.maps = root, root / "maps"
-        for name in ("radar", "satellite"):
-            (root / name).mkdir()
-
-    def file(self, kind, at):
-        return self.root / kind / f"{NOON + at * MINUTE:%Y%m%d%H%M}.tif"
-
-    def add(self, *times, mmh=6, sum_min=None, satellite=True, **grid):
-        for at in times:
-            time = NOON + at * MINUTE
-            items = {"RAINSAT_TIME": iso(time), **grid}
-            if satellite:
-                write_tif(self.file("satellite", at), [[3, 3]], unit="mm/h", **items)
-            if sum_min:
-                items["RAINSAT_PERIOD"] = f"{iso(time - sum_min * MINUTE)}/{iso(time)}"
-            write_tif(
-                self.file("radar", at),
-                np.full((1, 2), mmh, "f4"),
-                unit="mm/h",
-                **items,
-            )
-
-    def delete(self, *times, kinds=("radar", "satellite")):
-        for at in times:
-            for kind in kinds:
-                self.file(kind, at).unlink(missing_ok=True)
-
-    def run(self, **settings):
-        files = {name: Source(str(self.root / name.lower())) for name in ("RADAR", "SATELLITE")}
-        with Run({}) as run:
-            results = process_archive(
-                run, files, str(self.maps), ArchiveSettings(**{"total": True} | settings)
-            )
-        self.warnings = "\n".join(run.log.warnings)
-        return results
-
-    def mm(self, name="total"):
-        subfolder = {"t": "", "d": "daily"}.get(name[0], "hourly")
-        ending = {"t": "", "d": "_20240101"}.get(name[0], f"_20240101T{name}")
-        return read(self.maps / subfolder / f"total{ending}.tif")[0, 0]
 
 
 @pytest.fixture
@@ -225,6 +173,9 @@ def test_a_date_in_the_future_prunes_nothing(archive):
         ([0], None, [0]),
         ([0], 5, [5]),
         ([0, 10, 20, 60, 70], None, [10, 10, 10, 10, 10]),  # a gap is not filled
+        ([-9e6, 0, 15, 30, 45, 400, 700, 1100, 1115], None, [15] * 9),  # strays
+        ([0, 5, 10, 15, 30, 45, 60], None, [5, 5, 5, 15, 15, 15, 15]),  # a new cadence
+        ([-9e6, 0], None, [0, 0]),
         ([0, 10, 12], 10, [10, 2, 10]),  # never into the next
     ],
 )

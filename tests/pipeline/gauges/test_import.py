@@ -172,3 +172,17 @@ def test_every_form_of_the_output_serves_as_gauges(run, tif, tmp_path, output):
     period = {"RAINSAT_PERIOD": "2024-10-15T11:00Z/2024-10-15T13:00Z"}
     total = tif(np.zeros((3, 3)), unit="mm", RAINSAT_TIME="2024-10-15T13:00Z", **period)
     assert run("adjusttogauges", RAIN=total, GAUGES=layer.id())["RMSE_BEFORE"] == 3
+
+
+@pytest.mark.parametrize(
+    "name", ["meteofrance_synop.202412.csv", "knmi_uurgeg_260.txt", "iem_asos.txt"]
+)
+def test_the_manuals_shorter_recipes(run, data, name):
+    case = next(case for case in CASES if case["file"] == name)
+    options = dict(pair.split("=", 1) for pair in case["options"].split("; "))
+    needed = {"meteo": "STATION_COLUMN RAIN_COLUMN", "knmi_": "RAIN_COLUMN"}.get(
+        name[:5], "RAIN_COLUMN UNIT FILTER"
+    )
+    files = {"INPUT": PUBLISHED / name, "STATIONS": PUBLISHED / case["stations"]}
+    short = run("importgauges", **files, **{key: options[key] for key in needed.split()})
+    assert rows_in(short["OUTPUT"]) == rows_in(run("importgauges", **files, **options)["OUTPUT"])

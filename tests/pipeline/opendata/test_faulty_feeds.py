@@ -349,3 +349,18 @@ def test_an_earlier_frame_with_damaged_pixels_is_left_out_and_closed(feed, data,
         gc.enable()
     assert set(inputs(out)) == {"RADAR", "SATELLITE"}
     assert not [path for path in still_open if path.startswith(str(tmp_path))]
+
+
+def test_a_running_feed_catches_up_and_fails_when_it_is_dead(feed, tmp_path):
+    old = [HOUR - quarters * 15 * MINUTE for quarters in range(28, 0, -1)]
+    for store in (FIRST, STAND_BY):
+        feed.files[store].clear()
+    feed.add_radar(*old[:4])
+    feed.download(TIME=f"{old[0]:%Y-%m-%d %H:%M}", UNTIL=f"{old[3]:%Y-%m-%d %H:%M}")
+    note = tmp_path / "d" / "rainsat-open-data.json"
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"asked": None}))  # as cron left it
+    with refused("newest time of the OPERA feed"):
+        feed.download(KEEP_DAYS=0.1)
+    feed.add_radar(*old[4:], *TIMES)
+    assert feed.download(KEEP_DAYS=0.1)["NEW_FILES"] == 24 + 3 + 1
+    assert feed.archive()["DONE"] >= 27

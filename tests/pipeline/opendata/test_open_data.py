@@ -127,6 +127,10 @@ def test_the_manuals_cron_line(s3, profile, tmp_path):
     subprocess.run(["sh", "-c", line], env=bare | {"HOME": str(tmp_path)}, cwd=tmp_path, check=True)
     assert metadata(tmp_path / "maps" / "latest.tif")["TITLE"] == "Combined rain (image 45 min old)"
     assert {"latest_rate.tif", "total.tif", "hourly"} <= set(os.listdir(tmp_path / "maps"))
+    stalled = line.replace("REGION=0", "REGION=1").replace("=feed", "=other", 1)
+    assert subprocess.run(
+        ["sh", "-c", stalled], env=bare | {"HOME": str(tmp_path)}, cwd=tmp_path
+    ).returncode
 
 
 def test_a_stalled_feed_and_a_gap_are_named(run, s3):

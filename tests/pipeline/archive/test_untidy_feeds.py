@@ -1,0 +1,206 @@
+"""Strays, outages, upgrades, damage and bad tables. Times are in minutes after noon."""
+
+import csv
+import os
+import random
+import shutil
+from functools import partial
+
+import numpy as np
+import pytest
+from archives import MINUTE, NOON, Archive
+from releases import RELEASES, start
+
+from rainsat.pipeline.archive import process
+from rainsat.pipeline.gauges.layout import Gauges
+from rainsat.pipeline.tables.files import open_table
+from rainsat.rasters import staging
+from rainsat.rasters.calls import unwritable
+from support import close, metadata, read, refused
+
+YEAR = 365 * 1440
+OLD_TIMES = range(360, 360 + 31 * 60, 60)  # from 18:00
+
+
+@pytest.fixture
+def archive(tmp_path):
+    return Archive(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    """For each release, a folder in which it has archived 186 mm."""
+    roots, running = {version: tmp_path_factory.mktemp("old") for version in RELEASES}, []
+    for version, root in roots.items():
+        Archive(root).add(*OLD_TIMES)
+        files = {f"{name.upper()}_FILES": str(root / name) for name in ("radar", "satellite")}
+        given = {"PROBABILITY_FILES": files["SATELLITE_FILES"], "NETWORK": 1, "TOTAL": True}
+        job = "processarchive", files | given | {"OUTPUT": str(root / "maps")}
+        running.append(start(version, {"archive": job}, root / "release"))
+    assert not any(it.wait() for it in running)
+    return roots
+
+
+def upgraded(released, version, archive):
+    """The release's archive, less its inputs and its first day's cycles."""
+    shutil.copytree(released[version] / "maps", archive.maps)
+    close(archive.mm(), 186)
+    for path in archive.maps.glob("*_20240101T*.tif"):
+        path.unlink()
+
+
+def statuses(archive):
+    return [
+        row["status"]
+        for row in csv.DictReader((archive.maps / "cycles.csv").read_text().splitlines())
+    ]
+
+
+def cut_off(path):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+
+
+@pytest.mark.parametrize("without", ["", "hourly"])
+@pytest.mark.parametrize("version", RELEASES)
+def test_whatever_an_old_total_counted_is_kept(released, archive, version, without):
+    upgraded(released, version, archive)
+    shutil.rmtree(archive.maps / (without or "none"), ignore_errors=True)
+    for added in range(3):
+        archive.run(keep_days=1)
+        close(archive.mm(), 186 + 6 * added)
+        archive.add(OLD_TIMES[-1] + 60 * (added + 1))
+    close(read(archive.maps / "total_count.tif"), 33)
+
+
+def test_a_lone_file_stands_for_one_step(archive):
+    archive.add(*range(-720, -540, 15), -240, 120, *range(540, 720, 15))
+    archive.run()
+    close(archive.mm(), 39)
+    archive.add(-54 * YEAR, -24 * YEAR)
+    archive.run()
+    close(archive.mm(), 42)
+
+
+def test_a_file_from_the_future_counts_for_nothing(archive):
+    archive.add(0, 30)
+    archive.add(70 * YEAR, mmh=50)
+    archive.run()
+    archive.add(60, mmh=2)
+    out = archive.run()
+    close([read(out["LATEST_RATE"])[0, 0], archive.mm()], [2, 7])
+    assert statuses(archive) == ["skipped", "skipped", "done", "unused"]
+
+
+def test_one_late_file_deletes_nothing(archive):
+    archive.add(*range(0, 480, 60))
+    archive.run(keep_days=2)
+    archive.add(YEAR)
+    archive.run(keep_days=2)
+    assert len(list(archive.maps.glob("rate_*.tif"))) == 9
+
+
+def test_sums_since_midnight(archive):
+    for hour in range(1, 18):
+        archive.add(60 * hour - 720, mmh=2, sum_min=60 * hour)
+    archive.run()
+    close(archive.mm(), 34)
+    assert statuses(archive) == ["unused"] * 16 + ["done"]
+
+
+def test_a_cut_off_day_is_named_and_its_rain_is_kept(archive):
+    archive.add(*range(-720, 4 * 1440 - 720, 360))
+    archive.run(keep_days=1)
+    cut_off(archive.maps / "daily" / "total_20240101.tif")
+    archive.add(4 * 1440 - 720)
+    archive.run(keep_days=1)
+    assert "total_20240101.tif is damaged" in archive.warnings
+    close(archive.mm(), 4 * 144 + 36)
+
+
+@pytest.mark.parametrize("locked", ["cycles.csv", "latest_rate.tif", "gauges.csv"])
+def test_a_side_job_fails_last(run, archive, locked):
+    archive.add(*range(0, 3 * 1440, 360))
+    gauges, page = archive.root / "gauges.csv", archive.maps / "pages" / "report.html"
+    reading = "abc" if locked == "gauges.csv" else 1
+    gauges.write_text(f"lat,lon,end,minutes,mm\n40,-4,2024-01-01 13:00,60,{reading}")
+    if locked != "gauges.csv":
+        (archive.maps / locked).mkdir(parents=True)  # which cannot be replaced by a file
+    given = {"RADAR_FILES": archive.root / "radar", "SATELLITE_FILES": archive.root / "satellite"}
+    with refused(f"(?s)({locked}|'abc').*All the rest was finished"):
+        run("processarchive", **given, GAUGES=gauges, KEEP_DAYS=1, OUTPUT=archive.maps, REPORT=page)
+    close(archive.mm(), 432)
+    assert page.stat().st_size > 1000
+    assert len(list(archive.maps.glob("rate_*.tif"))) == 5
+
+
+def test_keep_days_frees_a_full_disk(archive, monkeypatch):
+    archive.add(*range(0, 4 * 1440, 360))
+    archive.run()
+    archive.add(4 * 1440)
+    commit = staging.Staging.commit
+
+    def commit_if_room(self):
+        if len(list(archive.maps.glob("rate_*.tif"))) >= 16:
+            raise unwritable("No space left on device")
+        commit(self)
+
+    monkeypatch.setattr(staging.Staging, "commit", commit_if_room)
+    assert archive.run(keep_days=1)["DONE"] == 1
+    close(archive.mm(), 17 * 36)
+
+
+def test_no_file_is_pruned_before_it_is_counted(archive, monkeypatch):
+    archive.add(*range(0, 4 * 1440, 360))
+    with monkeypatch.context() as patch:
+        patch.setattr(process, "Totals", lambda *_: os.stat("killed before the totals"))
+        with pytest.raises(OSError, match="killed"):
+            archive.run(keep_days=1)
+    archive.run(keep_days=1)
+    close(archive.mm(), 16 * 36)
+
+
+def gauge_table(archive, times, since):
+    """Six gauges that catch twice the rain, every half hour. The table starts raggedly."""
+    ends = sorted({at // 60 * 60 + half for at in times for half in (30, 60)})
+    rows = [
+        f"{n},{40 + n / 400},-4.02,{NOON + end * MINUTE},30,6"
+        for end in ends
+        for n in range(6)
+        if end > since + 30 * (n % 2)
+    ]
+    (path := archive.root / "gauges.csv").write_text(
+        "\n".join(["id,lat,lon,end,minutes,mm", *rows])
+    )
+    return Gauges(partial(open_table, str(path)), files=[str(path)])
+
+
+@pytest.mark.parametrize(("seed", "version"), list(enumerate([None, None, *RELEASES])))
+def test_a_random_untidy_history(released, archive, seed, version):
+    chance, times, expected_mm, newest = random.Random(seed), [], 0, OLD_TIMES[-1] + 60
+    if version:
+        upgraded(released, version, archive)
+        expected_mm += 186
+    for _ in range(4):
+        step, hours = chance.choice([30, 60]), chance.randint(4, 5)
+        new = list(range(newest, newest + 60 * hours, step))
+        newest += 60 * hours + 60 * chance.choice([0, 7, 30])  # an outage
+        expected_mm += 6 * hours
+        archive.add(*new, *chance.choice([[], [70 * YEAR + newest]]))
+        if newest > new[-1] + 600 and chance.random() < 0.7:
+            archive.add(new[-1] // 60 * 60 + 300)  # a stray within it
+            expected_mm += 6 * step / 60
+        if (
+            totals := sorted(archive.maps.glob("[hd]*/total_*[0-9].tif"))
+        ) and chance.random() < 0.6:
+            cut_off(chance.choice(totals))
+        times += new
+        gauges = gauge_table(archive, times, new[0] - chance.choice([60, 120, 9999]))
+        for _ in range(2):
+            archive.run(keep_days=(None, 1)[seed % 2], gauges=gauges)
+            close(archive.mm(), expected_mm)
+            assert not archive.failures
+        archive.delete(*chance.sample(times, len(times) // 2))
+        for path in archive.maps.glob("adjusted/hourly/*.tif"):
+            assert metadata(path)["GAUGES"] == "6"
+            close(read(path)[0, 0], 12, 0.01)
+        assert np.isfinite(read(archive.maps / "adjusted" / "total.tif")).all()

@@ -1,0 +1,179 @@
+"""Daily gauges in an archive, doubts about gauges, and the series that Rain over Areas gives."""
+
+import csv
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+from archives import Archive
+from osgeo import ogr
+
+from rainsat.pipeline.catchments import areas
+from support import NAN, close, lon_lat, read, refused, write_tif
+
+MIDNIGHT = datetime(2024, 1, 1)
+RAIN_MM = np.float32(np.random.default_rng(0).gamma(2, 1, (4, 4)))
+
+
+def box(west, south, east, north):
+    ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
+    return {"type": "Polygon", "coordinates": [ring]}
+
+
+@pytest.fixture
+def over(run, tmp_path):
+    def tables(rain, shapes=(("=B2", box(-4.02, 39.99, -3.98, 40.01)),), **more):
+        features = [
+            {"type": "Feature", "properties": {"name": name}, "geometry": shape}
+            for name, shape in shapes
+        ]
+        (path := tmp_path / "a.geojson").write_text(
+            json.dumps({"type": "FeatureCollection", "features": features})
+        )
+        out = run.in_background(
+            "rainoverareas", RAIN=rain, AREAS=path, TOTALS=..., MAXIMA=..., **more
+        )
+        files = [ogr.Open(out[name]) for name in ("OUTPUT", "TOTALS", "MAXIMA")]
+        return [[row.items() for row in file.GetLayer()] for file in files]
+
+    return tables
+
+
+def column(rows, name):
+    return [NAN if row[name] is None else row[name] for row in rows]
+
+
+def test_daily_gauges_of_mixed_networks_adjust_their_hours(run, over, tmp_path):
+    (tmp_path / "radar").mkdir()
+    weights = np.random.default_rng(1).choice([0, 1, 3], 36)
+    for hour, weight in enumerate(weights):
+        path = tmp_path / "radar" / f"{MIDNIGHT + timedelta(hours=hour):%Y%m%d%H%M}.tif"
+        write_tif(path, np.float32(weight * RAIN_MM), unit="mm/h")
+    lines = ["lon,lat,end,minutes,mm"]
+    for at in np.ndindex(4, 4):
+        start = (6, 7, 9)[sum(at) % 3]
+        mm = 1.5 * RAIN_MM[at] * weights[start : start + 24].sum()
+        lines.append("{},{},2024-01-02 0{}:00,1440,{}".format(*lon_lat(path, *at), start, mm))
+    (tmp_path / "g.csv").write_text("\n".join(lines))
+    given = {"RADAR_FILES": path.parent, "WITHOUT_SATELLITE": True, "GAUGES": tmp_path / "g.csv"}
+    maps = Path(run("processarchive", **given)["OUTPUT"])
+    factors = np.where((np.arange(36) >= 6) & (np.arange(36) < 33), 1.5, 1) * weights
+    close(
+        read(maps / "adjusted" / "daily" / "total_20240101.tif"), factors[:24].sum() * RAIN_MM, 0.1
+    )
+    close(read(maps / "adjusted" / "total.tif"), factors.sum() * RAIN_MM, 0.1)
+    close(column(over(maps)[0], "mean_mm"), factors * RAIN_MM[1:3, 1:3].mean(), 0.02)
+
+
+def test_a_lone_row_is_no_days_rain(run, tmp_path):
+    archive = Archive(tmp_path)
+    archive.add(*range(-720, 720, 60))
+    rows = [f"{n},{40 + n / 400},-4.02,2024-01-02 00:00,9" for n in range(6)]
+    (tmp_path / "g.csv").write_text("\n".join(["id,lat,lon,end,mm", *rows]))
+    given = {"RADAR_FILES": tmp_path / "radar", "WITHOUT_SATELLITE": True, "OUTPUT": archive.maps}
+    with refused("needs each reading's period"):
+        run("processarchive", **given, GAUGES=tmp_path / "g.csv")
+    close(archive.mm("day"), 144)
+
+
+@pytest.mark.parametrize(("factor", "is_doubted"), [(25.4, True), (1 / 25.4, True), (3, False)])
+def test_a_wrong_unit_is_doubted(run, data, tmp_path, factor, is_doubted):
+    norway = data / "gauges" / "norway-2018-08-24"
+    header, *rows = csv.reader((norway / "gauges.csv").read_text().splitlines())
+    lines = [header, *([*row[:-1], str(float(row[-1]) * factor)] for row in rows)]
+    (tmp_path / "g.csv").write_text("\n".join(map(",".join, lines)))
+    run("adjusttogauges", RAIN=norway / "radar_20180824T2000Z.tif", GAUGES=tmp_path / "g.csv")
+    assert ("Check the unit" in run.warnings) == is_doubted
+
+
+def test_a_shifted_clock_is_told_from_chance(run, data, tmp_path):
+    def is_doubted(radar, gauges):
+        run("adjusttogauges", RAIN=radar, GAUGES=gauges)
+        return "fit much better" in run.warnings
+
+    town, norway = (data / "gauges" / it for it in ("gothenburg-2015-07", "norway-2018-08-24"))
+    assert sum(is_doubted(radar, town / "gauges.csv") for radar in town.glob("radar_*")) <= 2
+    for zone, hour in (("+01:00", 19), ("-01:00", 20), ("+02:00", 19)):
+        (tmp_path / "g.csv").write_text(
+            (norway / "gauges.csv").read_text().replace("Z,", f"{zone},")
+        )
+        assert is_doubted(norway / f"radar_20180824T{hour}00Z.tif", tmp_path / "g.csv")
+
+
+def test_a_gauge_listed_twice_does_not_vouch_for_itself(run, tif, tmp_path):
+    total, chance = tif(np.full((20, 20), 10, "f4"), unit="mm"), np.random.default_rng(0)
+    lons, lats = lon_lat(total, *chance.integers(0, 20, (2, 14)))
+    rows = [
+        f"{lon + shift},{lat},{mm}"
+        for lon, lat, mm in zip(lons, lats, [7, 13] * 7)
+        for shift in (0, 1e-4)
+    ]
+    (tmp_path / "g.csv").write_text("\n".join(["lon,lat,mm", *rows]))
+    assert run("adjusttogauges", RAIN=total, GAUGES=tmp_path / "g.csv")["RMSE_AFTER"] > 2.5
+
+
+def test_a_chosen_period_and_step_and_the_maxima(over, tmp_path):
+    archive = Archive(tmp_path)
+    for hour, mmh in enumerate([[1, 1], [8, 0], [0, 8], [2, 2], [9, 9], [0, 0], [1, 1]]):
+        archive.add(60 * hour, mmh=mmh)
+    archive.run()
+    rows, (total,), maxima = over(
+        archive.maps, START="2024-01-01 13:00", END="2024-01-01 18:00", STEP_MINUTES=120
+    )
+    close([column(rows, "mean_mm"), column(rows, "max_mm")], [[8, 11, 0], [8, 11, 0]], 1e-3)
+    assert [row["end"][11:16] for row in rows] == ["15:00", "17:00", "18:00"]
+    assert total == {"area": "=B2", "total_mm": 19, "covered_pc": 100}
+    assert [(row["minutes"], row["mm"], row["end"][11:16]) for row in maxima] == [
+        (60, 9, "17:00"),
+        (180, 15, "17:00"),
+    ]
+    for bad, message in (
+        ({"STEP_MINUTES": 90}, "by 60 min"),
+        ({"END": "2024-01-01 13:30"}, "cuts"),
+    ):
+        with refused(message):
+            over(archive.maps, **bad)
+
+
+def test_pruned_days_come_from_their_daily_totals_even_while_they_go(over, tmp_path, monkeypatch):
+    archive, listing = Archive(tmp_path), areas.archive_pieces
+    archive.add(*range(-720, 3 * 1440 - 720, 60), 70 * 365 * 1440)
+    archive.run()
+    monkeypatch.setattr(
+        areas, "archive_pieces", lambda *given: (listing(*given), archive.run(keep_days=1))[0]
+    )
+    rows, (total,), _ = over(archive.maps)
+    assert (len(rows), rows[0]["mean_mm"], total["total_mm"]) == (49, 144, 432)
+
+
+def test_an_archive_of_daily_sums_keeps_its_own_days(over, tmp_path):
+    archive = Archive(tmp_path)
+    archive.add(-300, mmh=1, sum_min=1440)
+    archive.add(1140, mmh=2, sum_min=1440)
+    archive.run()
+    rows, _, (wettest,) = over(archive.maps)
+    assert [(row["end"][8:16], row["mean_mm"]) for row in rows] == [
+        ("01T07:00", 24),
+        ("02T07:00", 48),
+    ]
+    assert (wettest["minutes"], wettest["mm"]) == (1440, 48)
+
+
+def test_collections_namesakes_and_the_seam(over, tif):
+    mm = np.ones((180, 360), "f4")
+    mm[:, [0, -1]] = 20
+    world = tif(mm, unit="mm", crs="EPSG:4326", geotransform=(0, 1, 0, 90, 0, -1))
+    line = {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}
+    mixed = {"type": "GeometryCollection", "geometries": [box(5, 5, 6, 6), line]}
+    rows = over(world, [("A", box(-1, 40, 1, 41)), ("A", mixed)])[0]
+    assert [(row["area"], row["mean_mm"], row["covered_pc"]) for row in rows] == [
+        ("A (0)", 20, 100),
+        ("A (1)", 1, 100),
+    ]
+    states = tif(
+        np.ones((35, 70)), unit="mm", crs="EPSG:4326", geotransform=(-130, 1, 0, 55, 0, -1)
+    )
+    rows = over(states, [("Nepal", box(80, 26, 88, 30)), ("Utah", box(-114, 37, -109, 42))])[0]
+    close(column(rows, "mean_mm"), [NAN, 1])
