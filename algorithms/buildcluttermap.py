@@ -21,11 +21,13 @@ class BuildClutterMap(Algorithm):
     def about(self) -> About:
         return About(
             tr("Build Clutter Map"),
-            tr("radar,clutter,fixed echoes,mask"),
+            tr("radar,clutter,fixed echoes,mask,anomalous propagation"),
             tr(
                 "Marks the pixels that keep echoing on clear days, such as mountains and wind "
                 "farms. Given to Remove Ground Echoes, they become missing and the satellite fills "
-                "them."
+                "them.\n"
+                "Against anomalous propagation, give a season's folder and use Suspect ground "
+                "instead: an echo there is removed when the pixels around it are dry."
             ),
         )
 
@@ -35,6 +37,17 @@ class BuildClutterMap(Algorithm):
                 "RADAR",
                 tr("Radar scenes"),
                 tr("Many composites of one product, from days without rain."),
+                optional=True,
+            ),
+            declare.folder(
+                "RADAR_FILES",
+                tr("Radar files"),
+                tr("The same as a folder, or as a pattern such as radar/*.h5."),
+            ),
+            declare.folder(
+                "SATELLITE_FILES",
+                tr("Satellite images"),
+                tr("With these, a pixel counts only under a clear sky, so any days will do."),
             ),
             declare.number(
                 "THRESHOLD",
@@ -60,6 +73,11 @@ class BuildClutterMap(Algorithm):
                 tr("Clutter map"),
                 tr("1 is clutter and 0 is not, on the first scene's grid."),
             ),
+            declare.extra_output(
+                "SUSPECT",
+                tr("Suspect ground"),
+                tr("Of the scenes that cover a pixel, the percentage in which it echoed."),
+            ),
             QgsProcessingOutputNumber("CLUTTER_PIXELS", tr("Fixed clutter")),
         ]
 
@@ -70,4 +88,6 @@ class BuildClutterMap(Algorithm):
             threshold=args.optional_number("THRESHOLD"),
             frequency_pc=args.number("FREQUENCY"),
             radar_unit=common.unit(args),
+            radar_files=args.text("RADAR_FILES"),
+            satellite_files=args.text("SATELLITE_FILES"),
         )

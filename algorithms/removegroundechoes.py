@@ -137,8 +137,8 @@ def options() -> list[Parameter]:
             "CLUTTER_MAP",
             tr("Clutter map"),
             tr(
-                "From Build Clutter Map. Its pixels become missing, so that the satellite fills "
-                "them."
+                "From Build Clutter Map. Fixed clutter becomes missing, so that the satellite "
+                "fills it. On suspect ground, an echo is removed if the pixels around it are dry."
             ),
             optional=True,
         ),
@@ -167,7 +167,7 @@ def flags(by_default: bool = False) -> Parameter:
         tr(
             "0 no echo, 1 kept, 2 removed, 3 kept unchecked, 4 fixed clutter. Guarded rule: kept "
             "as 5 joined to rain, 6 light rain or 11 moving; removed as 8 too rough or 10 standing "
-            "specks. 9 discarded as out of range."
+            "specks. 9 discarded as out of range, 12 removed on suspect ground."
         ),
         by_default,
     )

@@ -38,6 +38,8 @@ def everywhere(like: object, folder: Path, percent: int = 100) -> str:
     cloud = gdal.Translate(str(folder / "cloud_202401010000.tif"), str(like), width=50, height=50)
     cloud.SetMetadata({})
     cloud.GetRasterBand(1).SetUnitType("%")
+    cloud.GetRasterBand(1).SetScale(1)
+    cloud.GetRasterBand(1).SetOffset(0)
     cloud.GetRasterBand(1).Fill(percent)
     return cloud.GetDescription()
 
@@ -188,12 +190,13 @@ def report_totals(run: Runner, folder: Path, peers_python: str) -> None:
             errors[1] / errors[0],
             errors[2] / errors[0],
             moved[known].sum() / truth[known].sum(),
+            moved[known].max() / truth[known].max(),
         ]
     rows["Mean"] = np.mean(list(rows.values()), 0)
     cells = {name: [f"{value:.3f}" for value in row] for name, row in rows.items()}
     print_table(
         "Every third frame: error over that of frames held still",
-        ["RainSat", "pysteps", "Water"],
+        ["RainSat", "pysteps", "Water", "Peak"],
         cells,
     )
 

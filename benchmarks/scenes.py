@@ -20,8 +20,9 @@ _NODATA = -9999
 
 def read(path: object) -> np.ndarray:
     dataset = gdal.Open(str(path))
-    values = dataset.ReadAsArray().astype(float)
-    return np.where(values == dataset.GetRasterBand(1).GetNoDataValue(), np.nan, values)
+    codes, band = dataset.ReadAsArray().astype(float), dataset.GetRasterBand(1)
+    values = codes * (band.GetScale() or 1) + (band.GetOffset() or 0)
+    return np.where(codes == band.GetNoDataValue(), np.nan, values)
 
 
 def read_mmh(path: object) -> np.ndarray:
@@ -32,7 +33,9 @@ def read_mmh(path: object) -> np.ndarray:
 
 
 def write_like(model: object, path: Path, values: np.ndarray, unit: str) -> str:
-    copy = gdal.Translate(str(path), str(model), outputType=gdal.GDT_Float32, noData=_NODATA)
+    copy = gdal.Translate(
+        str(path), str(model), outputType=gdal.GDT_Float32, noData=_NODATA, unscale=True
+    )
     copy.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=_NODATA))
     copy.GetRasterBand(1).SetUnitType(unit)
     copy.FlushCache()

@@ -21,21 +21,23 @@ class Flag(IntEnum):
     REMOVED = 2
     UNCHECKED = 3
     CLUTTER = 4
-    JOINED = 5  # these four, and the last two, are the guarded rule's
+    JOINED = 5  # these four, STANDING and MOVING are the guarded rule's
     LIGHT = 6
     SHOWER = 7  # only in the rasters of release 1.1
     ROUGH = 8
     OUT_OF_RANGE = 9  # kept by this step, but discarded by index 0
     STANDING = 10
     MOVING = 11
+    SUSPECT = 12  # removed by a map of suspect ground
 
 
+_REMOVED = (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.SUSPECT)
 # By the highest Sky in the window.
 _FLAG_OF_SKY = np.array([Flag.UNCHECKED, Flag.REMOVED, Flag.UNCHECKED, Flag.KEPT], np.uint8)
 
 
 def is_removed(flags: np.ndarray) -> np.ndarray:
-    return (flags == Flag.REMOVED) | (flags == Flag.ROUGH) | (flags == Flag.STANDING)
+    return np.isin(np.arange(256), _REMOVED).take(flags)
 
 
 def reach_px(window_km: float, pixel_km: np.ndarray) -> np.ndarray:

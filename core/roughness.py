@@ -16,7 +16,7 @@ LOWEST_FLOOR_DBZ = 0.0  # products differ in what they show below this
 
 _HIGHEST_FLOOR_DBZ = 16.0  # a map whose echoes are all strong hides no more than other products
 _FLOOR_MARGIN_DB = 2.0  # or the weakest specks would have no zigzag
-_MODERATE_DBZ = 25.0  # 1.3 mm/h: from here on, an echo goes only on stronger evidence
+MODERATE_DBZ = 25.0  # 1.3 mm/h: from here on, an echo goes only on stronger evidence
 _MOST_DB = 15.0  # or a few small, heavy showers would outweigh the rain around them
 _USUAL_DBZ = 15.0  # an echo of this strength weighs 1
 
@@ -25,6 +25,7 @@ _FIELD_KM, _FIELD_ROUGH_DB, _FIELD_DOUBTFUL_DB = 150.0, 0.72, 1.4
 _FIELD_EXCESS_DB = 0.11  # over the whole square, so that a few specks make no field
 _LEAST_FIELD_SHARE = 0.25  # of that square counts, however little of it is on the map
 _NEAR_KM, _NEAR_LIGHT_DB, _NEAR_MODERATE_DB = 25.0, 2.1, 3.4
+_COARSE_KM = 1.5  # in larger pixels, small showers are specks too
 
 
 class Texture(NamedTuple):
@@ -80,8 +81,8 @@ def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, floor_dbz: float) -> 
 def texture_of(dbz: np.ndarray, zigzag_db: np.ndarray, lags: np.ndarray) -> Texture:
     """Of echoes above the floor."""
     # Stronger rain is rougher, so it weighs more; but only so far, or heavy specks would pass.
-    strength = (1 + np.minimum(dbz, _MODERATE_DBZ) / _USUAL_DBZ) / 2
-    return Texture(dbz >= _MODERATE_DBZ, np.abs(zigzag_db).mean(0), strength * lags, np.sqrt(lags))
+    strength = (1 + np.minimum(dbz, MODERATE_DBZ) / _USUAL_DBZ) / 2
+    return Texture(dbz >= MODERATE_DBZ, np.abs(zigzag_db).mean(0), strength * lags, np.sqrt(lags))
 
 
 def judge(
@@ -111,10 +112,13 @@ def judge(
         return mean(texture.zigzag_db - limit_db * texture.near_weight, _NEAR_KM) > 0
 
     # The limits grow with the lag, because rain too grows rougher with it.
-    may_go = ~ndimage.maximum_filter(may_be_cloud, cells(_NEAR_KM)) | np.where(
+    under_cloud = ndimage.maximum_filter(may_be_cloud, cells(_NEAR_KM))
+    may_go = ~under_cloud | np.where(
         texture.moderate > 0,
         among_specks(_NEAR_MODERATE_DB * lag_km**0.5),
         among_specks(_NEAR_LIGHT_DB),
     )
     rough = may_go & in_field(_FIELD_ROUGH_DB * lag_km)
+    if lag_km > _COARSE_KM:
+        rough &= ~under_cloud | in_field(2 * _FIELD_ROUGH_DB * lag_km)
     return rough, rough | (may_go & in_field(_FIELD_DOUBTFUL_DB * lag_km**0.5))

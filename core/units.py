@@ -36,6 +36,7 @@ class Unit(Enum):
     FLAGS = "echo flags"
     SOURCE = "source"
     CLUTTER = "clutter"
+    SUSPECT = "% of scenes"  # in which a pixel echoed without rain
     KM = "km"
     COUNT = "count"
     BLOCKAGE = "% of the beam"

@@ -24,7 +24,7 @@ from .plan import CombineSettings, Plan, plan_for, plan_without_satellite, rule_
 from .reports.combined import CombineReport
 from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
-from .steps.echoes import EchoRemoval, Suspect
+from .steps.echoes import EchoRemoval, RadarToJudge
 from .steps.fill import satellite_rain
 from .steps.proximity import Coverage, Proximity, check_sites, with_any_sites
 from .steps.satellite_rain import open_images, seen_by_radar
@@ -74,7 +74,7 @@ def _start_on_radar(
     rule: EchoRule | None,
     settings: CombineSettings,
     previous: Source | None = None,
-) -> tuple[Suspect, Coverage, Window]:
+) -> tuple[RadarToJudge, Coverage, Window]:
     """Start what needs no satellite, so that it goes on while those files are opened.
 
     The window is the part of the radar on which the satellite's rain depends.
@@ -88,16 +88,16 @@ def _start_on_radar(
     if settings.echoes.clutter_map or not _is_radars_alone(radar, coverage, area):
         near = _around(radar.grid, area, _CALIBRATION_REACH_KM)
     judged = _around(radar.grid, near, _RULE_REACH_KM + settings.echoes.window_km / 2)
-    suspect = Suspect(run, radar, rule, settings.echoes, previous, judged)
+    to_judge = RadarToJudge(run, radar, rule, settings.echoes, previous, judged)
 
     def cache_index(window: Window) -> None:
-        if not np.isnan(suspect.radar.read(window)).all():
+        if not np.isnan(to_judge.radar.read(window)).all():
             coverage.index(radar.grid, window)
 
     # A radar that is held in memory fits the cache too. Any error comes again with the tiles.
-    if suspect.radar.values is not None:
+    if to_judge.radar.values is not None:
         run.beside(partial(run.visit, area, cache_index))
-    return suspect, coverage, near
+    return to_judge, coverage, near
 
 
 def _is_radars_alone(radar: Field, coverage: Coverage, area: Window) -> bool:
@@ -115,7 +115,7 @@ def _around(grid: Grid, area: Window, km: float) -> Window:
 
 def _merge(
     run: Run,
-    suspect: Suspect,
+    to_judge: RadarToJudge,
     coverage: Coverage,
     near: Window,
     plan: Plan,
@@ -123,11 +123,11 @@ def _merge(
     water_vapour: Source | None = None,
     visible: Source | None = None,
 ) -> Results:
-    radar = suspect.radar
+    radar = to_judge.radar
     overlay, area = plan.rule is None, area_of(radar, settings.extent)
     if not overlay or run.wants(*_INDEX_OUTPUTS):
         check_sites(radar, settings.proximity, plan.has_papers_inputs or run.wants("DISTANCE"))
-    echoes = EchoRemoval(run, suspect, plan.signal, "CLEANED")
+    echoes = EchoRemoval(run, to_judge, plan.signal, "CLEANED")
     images = open_images(run, plan.product, water_vapour, visible, settings.max_gap_min)
     proximity = Proximity(
         run, radar, coverage, settings.proximity, "PROXIMITY", plan.has_papers_inputs

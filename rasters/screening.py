@@ -26,6 +26,7 @@ _USUAL: dict[Unit | None, tuple[float, float]] = {
     Unit.LEVELS: (0, MISSING_CLASS - 1),
     Unit.INDEX: (0, 5),
     Unit.CLUTTER: (0, 1),
+    Unit.SUSPECT: (0, 100),
     Unit.PERCENT: (0, 100.5),
     Unit.REFLECTANCE_PC: (-50, 200),
     Unit.KELVIN: (80, 450),

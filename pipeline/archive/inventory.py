@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import hashlib
 import json
 import os
@@ -19,9 +18,9 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import iso, parse_time, time_in_name
 from ...rasters.field import open_field
-from ...rasters.formats.packing import SIDECARS
 from ...rasters.info import Info
 from ...rasters.source import Source
+from ..inputs.folders import is_raster_file, matching, no_files
 from ..run import Run, save
 from .folder import ADJUSTED, DAILY, HOURLY, KEPT, LOCK_NAME, OUTDATED, WORK
 from .record import digest_of
@@ -88,14 +87,7 @@ class Inventory:
                     )
                 entries.append(replace(entry, problem=problem, origin=origin))
         if required and not (entries or self.passed_over):
-            raise InputError(
-                tr(
-                    "No file outside the output folder matches {pattern}. Give a folder, or a "
-                    "pattern such as radar/*.h5.",
-                    pattern=files.uri,
-                ),
-                parameter,
-            )
+            raise no_files(files.uri, parameter)
         return entries
 
     def save(self) -> None:
@@ -109,24 +101,16 @@ class Inventory:
             save(self._folder / _STATE_NAME, json.dumps(state).encode())
 
     def _matches(self, pattern: str, since_iso: str) -> Iterator[Path]:
-        pattern = os.path.expanduser(pattern)
-        if os.path.exists(pattern):  # a real name may hold brackets
-            pattern = (
-                os.path.join(glob.escape(pattern), "**")
-                if os.path.isdir(pattern)
-                else glob.escape(pattern)
-            )
         own = [self._folder / a / b for a in ("", ADJUSTED) for b in _OWN_SUBFOLDERS]
         is_own = cache(lambda folder: Path(folder).resolve() in own)
-        for name in map(os.path.abspath, glob.iglob(pattern, recursive=True)):
+        for name in matching(pattern):
             self._matched.add(name)
             known = self._known.get(name, {})
             if (last := known.get("last") or "~") < since_iso:
                 self._known[name] = {"last": last}  # all that it takes to pass it over again
                 self.passed_over += 1
             elif (
-                os.path.isfile(name)
-                and not SIDECARS.fullmatch(os.path.splitext(name)[1])
+                is_raster_file(name)
                 and not is_own(os.path.dirname(name))
                 and os.path.basename(name) != LOCK_NAME
             ):

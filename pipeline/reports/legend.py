@@ -12,6 +12,7 @@ from ...basics.language import tr
 from ...core.echoes import Flag
 from ...core.levels import LevelTable
 from ...core.smoothing import Origin
+from ...core.suspect import SUSPECT_PC
 from ...core.units import DRY_DBZ, MISSING_CLASS, Unit
 
 Colour = tuple[int, int, int, int]
@@ -98,6 +99,7 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
             Entry(Flag.OUT_OF_RANGE, (120, 72, 20, 255), tr("Discarded: out of the radar's range")),
             Entry(Flag.STANDING, (204, 121, 167, 255), tr("Removed: specks that do not move")),
             Entry(Flag.MOVING, (0, 55, 110, 255), tr("Kept: it moves like rain")),
+            Entry(Flag.SUSPECT, (150, 0, 60, 255), tr("Removed: alone on suspect ground")),
         ]
     if unit is Unit.SOURCE:
         return [
@@ -139,6 +141,7 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
         Unit.REFLECTANCE: ((0.15, 0.3, 0.45, 0.6, 0.75, 0.9), ""),
         Unit.REFLECTANCE_FACTOR: ((0.15, 0.3, 0.45, 0.6, 0.75, 0.9), ""),
         Unit.BLOCKAGE: ((5, 20, 35, 50, 65, 90), "%"),
+        Unit.SUSPECT: ((SUSPECT_PC, 1, 2, 5, 10, 20, 50), "%"),
         Unit.KM: ((50, 100, 140, 190, 240, 500), "km"),
         Unit.COUNT: ((1, 2, 3, 5, 10, 30, 100, 300, 1000, 10000), ""),
     }

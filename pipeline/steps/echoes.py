@@ -15,7 +15,6 @@ from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.echoes import Flag, is_removed
 from ...core.geometry.window import Window
 from ...core.units import CLOUD_TYPES, MISSING_CLASS, TEMPERATURES, Unit, dry_value
-from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
@@ -26,9 +25,10 @@ from ..inputs.checks import (
     no_satellite,
     unknown_satellite,
 )
-from ..inputs.settle import as_any_satellite, as_only, as_radar
+from ..inputs.settle import as_any_satellite, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
+from .clutter import SuspectGround, open_clutter_map
 from .echo_rules import EchoRule, GuardedRule, PapersRule
 from .loss import Loss
 from .movement import open_previous
@@ -77,11 +77,11 @@ def remove_ground_echoes(
     signal, rule = signal_of(run, product, settings), settings.rule_for(bool(probability))
     check_partner(field, signal.field, max_gap_min)
     tell_rule(rule, signal)
-    suspect = Suspect(run, field, rule, settings, previous, field.grid.window)
-    step = EchoRemoval(run, suspect, signal, "OUTPUT")
+    to_judge = RadarToJudge(run, field, rule, settings, previous, field.grid.window)
+    step = EchoRemoval(run, to_judge, signal, "OUTPUT")
 
     def compute(tile: Tile) -> None:
-        step.apply(tile, suspect.radar.read(tile.window))
+        step.apply(tile, to_judge.radar.read(tile.window))
 
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
 
@@ -117,7 +117,7 @@ def signal_of(run: Run, field: Field, settings: EchoSettings) -> SignalInput:
     return as_signal(run, field, settings.signal, settings.threshold, settings.missing_is_clear)
 
 
-class Suspect:
+class RadarToJudge:
     """The radar that is to be judged, and what can be learnt of it without the satellite."""
 
     def __init__(
@@ -130,11 +130,12 @@ class Suspect:
         area: Window,
     ) -> None:
         """With no rule, every echo is kept. Only the echoes in `area` can be judged."""
-        clutter = settings.clutter_map and Aligned(
-            as_only(run.open(settings.clutter_map, "CLUTTER_MAP"), Unit.CLUTTER), radar.grid
-        )
+        clutter = settings.clutter_map and open_clutter_map(run, settings.clutter_map, radar)
         self._run, self._window_km = run, settings.window_km
         self.radar, self.rule, self.clutter = radar, rule, clutter if rule else None
+        self.ground: SuspectGround | None = None
+        if self.clutter and self.clutter.field.info.unit is Unit.SUSPECT:
+            self.ground, self.clutter = SuspectGround(run, radar, self.clutter, area), None
         self._findings: Callable[[], Findings] | None = None
         if rule is EchoRule.GUARDED:
             known_unit(radar, "RADAR_UNITS")
@@ -163,15 +164,17 @@ class Suspect:
 class EchoRemoval:
     """The step itself, which `combine` shares."""
 
-    def __init__(self, run: Run, suspect: Suspect, signal: SignalInput, cleaned_name: str) -> None:
-        radar = suspect.radar
+    def __init__(
+        self, run: Run, to_judge: RadarToJudge, signal: SignalInput, cleaned_name: str
+    ) -> None:
+        radar = to_judge.radar
         self._run, self._radar, self._cleaned_name = run, radar, cleaned_name
         run.extras["SIGNAL"] = {
             "unit": signal.rule.unit and signal.rule.unit.value,
             "threshold": signal.rule.threshold,
         }
-        self._suspect, self._loss = suspect, Loss(radar)
-        self._rule = run.beside(partial(suspect.rule_against, signal))
+        self._to_judge, self._loss = to_judge, Loss(radar)
+        self._rule = run.beside(partial(to_judge.rule_against, signal))
         self.outputs = {
             cleaned_name: Output(
                 replace(radar.info, sensor=Sensor.RADAR, title=tr("Radar without ground echoes")),
@@ -182,7 +185,7 @@ class EchoRemoval:
 
     def apply(self, tile: Tile, radar: np.ndarray) -> None:
         """Clean `radar` in place."""
-        rule = self._rule()  # even with no echo to judge, or its refusal would be lost
+        self._rule()  # even with no echo to judge, or its refusal would be lost
         if self._radar.info.unit is None and np.fmin.reduce(radar, axis=None) < 0:
             raise InputError(
                 tr(
@@ -196,15 +199,15 @@ class EchoRemoval:
         tile.counts["ECHO_PIXELS"] = echoes.size
         flags = np.isnan(radar).view(np.uint8) * np.uint8(MISSING_CLASS)
         tile.counts["dry pixels"] = radar.size - echoes.size - np.count_nonzero(flags)
-        if self._suspect.clutter:
-            blind = self._suspect.clutter.read(tile.window) > 0
+        if self._to_judge.clutter:
+            blind = self._to_judge.clutter.read(tile.window) > 0
             radar[blind], flags[blind] = np.nan, Flag.CLUTTER
             echoes = echoes[~blind.take(echoes)]
             tile.counts["CLUTTER_PIXELS"] = np.count_nonzero(blind)
-        if not self._suspect.rule:
+        if not self._to_judge.rule:
             flags.put(echoes, Flag.KEPT)
         elif echoes.size:
-            verdicts = rule.judge(tile.window, echoes)
+            verdicts = self._judge(tile.window, echoes)
             removed = is_removed(verdicts)
             self._loss.add(tile.window, echoes, radar.take(echoes), verdicts)
             flags.put(echoes, verdicts)
@@ -215,10 +218,10 @@ class EchoRemoval:
 
     def cleaned(self, window: Window) -> np.ndarray:
         """The radar as `apply` leaves it, for a step that must see all of it first."""
-        radar, dry = self._suspect.read(window), dry_value(self._radar.info.unit)
+        radar, dry = self._to_judge.read(window), dry_value(self._radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
-        if echoes.size and self._suspect.rule:
-            radar.put(echoes[is_removed(self._rule().judge(window, echoes))], dry)
+        if echoes.size and self._to_judge.rule:
+            radar.put(echoes[is_removed(self._judge(window, echoes))], dry)
         return radar
 
     def conclude(self, counts: Counter[str]) -> Results:
@@ -236,3 +239,9 @@ class EchoRemoval:
                 )
             )
         return {name: counts[name] for name in COUNTS}
+
+    def _judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
+        flags, ground = self._rule().judge(window, echoes), self._to_judge.ground
+        if ground:
+            flags[ground.is_ground(window, echoes) & ~is_removed(flags)] = Flag.SUSPECT
+        return flags

@@ -36,7 +36,8 @@ class Loss:
             water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
         joined = water.compress(flags == Flag.JOINED)
         self._totals.append((echoes.size, water.sum(dtype=float), joined.sum(dtype=float)))
-        at = np.flatnonzero(is_removed(flags))
+        # Suspect ground is large and connected by nature, and no fault of the satellite's.
+        at = np.flatnonzero(is_removed(flags) & (flags != Flag.SUSPECT))
         self._removed.add(window, echoes.take(at), pixels=None, water=water.take(at))
 
     def warn_if_much(self) -> None:
