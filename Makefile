@@ -44,6 +44,7 @@ docs:
 
 screenshots: zip
 	sh tools/screenshots.sh dist/rainsat-$(VERSION).zip docs/images
+	$(SYSTEM_PYTHON) -m tools.anaprop docs/images/anaprop.png
 
 bench: setup .venv-peers/ready
 	$(PYTHON) -m benchmarks.speed $(ARGS)
