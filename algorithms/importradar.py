@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from qgis.core import (
-    QgsProcessing,
-)
+from qgis.core import QgsProcessing
 
+from ..basics.errors import InputError, blame
 from ..basics.language import tr
 from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
 from ..pipeline.run import Results, Run
+from ..pipeline.tables.legends import read_legend
 from .framework import coding, common
 from .framework import parameters as declare
 from .framework.arguments import Arguments
@@ -32,7 +33,8 @@ class ImportRadar(Algorithm):
                 "Turns a radar composite into a GeoTIFF in dBZ or mm/h that declares its units, "
                 "time and radars, with dry and missing kept apart. A sum becomes its mean rate.\n"
                 "It reads ODIM HDF5, KNMI HDF5, DWD RADOLAN, MRMS GRIB2, FMI GeoTIFF, AEMET "
-                "GeoTIFF, CF NetCDF, and any other raster whose coding you give."
+                "GeoTIFF, CF NetCDF, a coloured picture with its legend, and any other raster "
+                "whose coding you give."
             ),
         )
 
@@ -40,7 +42,31 @@ class ImportRadar(Algorithm):
         points = QgsProcessing.SourceType.TypeVectorPoint
         return [
             coding.input_file(tr("Radar file")),
-            *declare.advanced(common.network(), common.radar_units(), *coding.options()),
+            declare.file(
+                "LEGEND",
+                tr("Legend, for a coloured picture"),
+                tr(
+                    "A QGIS colour map export, or a table of colour (#rrggbb) with from and to, or "
+                    "value. A value may be dry or missing. Set the radar units too."
+                ),
+                optional=True,
+            ),
+            *declare.advanced(
+                common.network(),
+                common.radar_units(),
+                *coding.options(),
+                declare.text(
+                    "ZR",
+                    tr("Z–R relation"),
+                    tr("The a,b of Z = a R^b, like 300,1.4. Reflectivity then becomes mm/h."),
+                ),
+                declare.number(
+                    "HAIL_DBZ",
+                    tr("Hail cap (dBZ)"),
+                    tr("A stronger echo counts as this, like 55. Reflectivity then becomes mm/h."),
+                    within=(20, 100),
+                ),
+            ),
             declare.output(
                 "OUTPUT", tr("Radar composite"), tr("In dBZ or mm/h, as the product is.")
             ),
@@ -54,13 +80,26 @@ class ImportRadar(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
-        source, unit, network = coding.source(args), common.unit(args), common.network_name(args)
+        unit, network, legend = common.unit(args), common.network_name(args), args.text("LEGEND")
+        source = replace(
+            coding.source(args), zr=_zr(args), hail_dbz=args.optional_number("HAIL_DBZ")
+        )
+        with blame("LEGEND"):
+            source = replace(source, legend=read_legend(legend) if legend else ())
 
         def import_with_sites(run: Run) -> Results:
+            run.protect(legend)
             sites = import_radar(run, source, unit, network)
             return _write_sites(args, run, sites) if args.has("SITES") else {}
 
         return import_with_sites
+
+
+def _zr(args: Arguments) -> tuple[float, ...] | None:
+    zr = args.numbers("ZR")
+    if zr and not (len(zr) == 2 and 10 <= zr[0] <= 5000 and 1 <= zr[1] <= 4):
+        raise InputError(tr("Give a from 10 to 5000 and b from 1 to 4, like 300,1.4."), "ZR")
+    return zr
 
 
 def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:

@@ -16,11 +16,14 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
+from ..basics.errors import blame
 from ..basics.language import tr
 from ..core.units import Unit
 from ..pipeline.archive.cycles import EXTRA_INPUTS, PAPERS_INPUTS
 from ..pipeline.archive.planning import ArchiveSettings
 from ..pipeline.archive.process import process_archive
+from ..pipeline.combine import CombineSettings
+from ..pipeline.data.importing import like
 from ..pipeline.opendata.layout import expanded
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
@@ -31,6 +34,7 @@ from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
 
+_EXAMPLES = ("RADAR_LIKE", "SATELLITE_LIKE")
 _MOST_LOADED = 300  # a day of five-minute cycles
 
 
@@ -86,6 +90,18 @@ class ProcessArchive(Algorithm):
             ),
             *declare.advanced(
                 *folders[3:],
+                *(
+                    declare.raster(
+                        f"{name}_LIKE",
+                        f"{tr('Imported example')}: {labels[name]}",
+                        tr(
+                            "For files that need settings. Import one until it looks right, and "
+                            "give the result here: every file is read alike, with its own time."
+                        ),
+                        optional=True,
+                    )
+                    for name in ("RADAR", "SATELLITE")
+                ),
                 declare.added_later(
                     declare.switch(
                         "WITHOUT_SATELLITE",
@@ -168,7 +184,7 @@ class ProcessArchive(Algorithm):
         if report.resolve().is_relative_to(Path(folder).resolve()) and args.has("REPORT"):
             make_folder(report.parent)
         settings = ArchiveSettings(
-            combine.settings(args),
+            _follow_examples(args, files, combine.settings(args)),
             args.switch("RATES"),
             args.switch("TOTAL") or args.has("GAUGES"),
             args.optional_number("CYCLE_MINUTES"),
@@ -181,6 +197,7 @@ class ProcessArchive(Algorithm):
         project = args.context.project() if args.switch("LOAD") else None
 
         def process_and_load(run: Run) -> Results:
+            run.protect(*(args.raster(name).path for name in _EXAMPLES if args.has(name)))
             found, suited, asked = expanded(files, settings.combine)
             results = process_archive(run, found, folder, replace(settings, combine=suited), asked)
             frames = {  # of a cycle's two rasters the rate, so that a click gives mm/h
@@ -196,3 +213,21 @@ class ProcessArchive(Algorithm):
             return results
 
         return process_and_load
+
+
+def _follow_examples(
+    args: Arguments, files: dict[str, Source], settings: CombineSettings
+) -> CombineSettings:
+    """Give `files` their examples' settings, and return `settings` less what those overrule."""
+    satellite = next((name for name in ("SATELLITE", "PROBABILITY") if name in files), None)
+    if satellite and (example := args.optional_raster("SATELLITE_LIKE")):
+        with blame("SATELLITE_LIKE"):
+            files[satellite], _ = like(files[satellite], example, "importsatellite")
+    if not (example := args.optional_raster("RADAR_LIKE")):
+        return settings
+    with blame("RADAR_LIKE"):
+        files["RADAR"], network = like(files["RADAR"], example, "importradar")
+    proximity = settings.proximity
+    if not (proximity.sites or proximity.network):
+        proximity = replace(proximity, network=network)
+    return replace(settings, proximity=proximity, radar_unit=None)

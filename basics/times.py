@@ -22,6 +22,7 @@ _ISO = re.compile(
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)?Z?")
 _DAY_OF_YEAR = re.compile(r"(?:19|20)\d{11}", re.ASCII)
+_AEMET_REGIONAL = re.compile(r"(?:down_|^)[A-Z]{2,3}(\d{12})(?=\.[A-Z]{3}\.)")  # yymmddhhmmss
 _IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ .-]?S?(\d\d)[:h-]?(\d\d)")
 
 
@@ -49,7 +50,8 @@ def parse_time(text: str) -> datetime:
 def time_in_name(name: str) -> datetime | None:
     """The first date and time of day in a file's name, if it has one."""
     goes = re.findall(r"_G\d\d_s(\d{13})\d?(?!\d)", name)
-    for text in goes or map("".join, _IN_NAME.findall(name)):
+    aemet = ["20" + text for text in _AEMET_REGIONAL.findall(name)]
+    for text in goes or aemet or map("".join, _IN_NAME.findall(name)):
         try:
             return parse_time(text)
         except ValueError:

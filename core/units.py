@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from enum import Enum
 from fractions import Fraction
 
@@ -14,7 +15,8 @@ ZERO_CELSIUS_K = 273.15
 WARMEST_CELSIUS = 100.0  # and no cloud is this cold in kelvin
 MISSING_CLASS = 255  # missing, in the byte arrays that hold levels, flags and other classes
 
-_ZR_A, _ZR_B = 200.0, 1.6  # Z = a R^b
+ZR = _ZR_A, _ZR_B = 200.0, 1.6  # Z = a R^b
+HAIL_DBZ = 55.0  # a stronger echo is mostly hail, which gives far less water than Z = a R^b says
 
 
 class Unit(Enum):
@@ -60,6 +62,7 @@ RAIN_UNIT = re.compile(
     rf"(?P<depth>{'|'.join(_DEPTHS_MM)})(?:(?: ?/ ?| ?per ?| ?)(?P<per>{_TIMES})(?:-1)?)?"
     r"(?![a-z])"
 )
+_NO_UNIT = "|[-1?]|none|n/?a|unknown|(unit|dimension)less|class(es)?|categor(y|ies)|index|code"
 _SPELLINGS = (
     (r"m/s|ms-1", Unit.RATE, 3.6e6),
     (r"percent(age)?", Unit.PERCENT, 1.0),
@@ -81,6 +84,11 @@ def parse_unit(text: str) -> tuple[Unit | None, float]:
             return unit, factor
     match = RAIN_UNIT.fullmatch(re.sub(r"[\s\[\]()^*]|\.(?!\d)", "", text.lower()))
     return rain_unit(match) if match else (None, 1.0)
+
+
+def unknown_unit(text: str) -> str:
+    """Return the text if it names a unit that we do not know, and nothing if it names none."""
+    return "" if parse_unit(text)[0] or re.fullmatch(_NO_UNIT, _squeeze(text)) else text.strip()
 
 
 def rain_unit(match: re.Match[str]) -> tuple[Unit, float]:
@@ -107,9 +115,9 @@ def mmh_to_dbz(rate_mmh: np.ndarray) -> np.ndarray:
         return np.maximum(10 * math.log10(_ZR_A) + 10 * _ZR_B * np.log10(rate_mmh), DRY_DBZ)
 
 
-def dbz_to_mmh(dbz: np.ndarray) -> np.ndarray:
-    """Rain rate in mm/h by Z = 200 R^1.6. Dry stays dry and missing stays missing."""
-    rate_mmh = (10.0 ** (dbz.astype(np.float64) / 10) / _ZR_A) ** (1 / _ZR_B)
+def dbz_to_mmh(dbz: np.ndarray, zr: Sequence[float] = ZR) -> np.ndarray:
+    """Return the rain rate in mm/h by Z = a R^b. Dry stays dry and missing stays missing."""
+    rate_mmh = (10.0 ** (dbz.astype(np.float64) / 10) / zr[0]) ** (1 / zr[1])
     return np.where(dbz <= DRY_DBZ, 0.0, rate_mmh)
 
 

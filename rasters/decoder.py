@@ -12,6 +12,7 @@ from ..basics.language import tr
 from ..core.geometry.window import Window
 from ..core.units import Unit, dry_value
 from .calls import LIBRARY_LOCK
+from .formats.edited import refuse_decoded_no_data
 from .product import Product
 from .screening import Census, impossible_value, screen, suspect_codes
 from .source import Source
@@ -55,6 +56,8 @@ class Decoder:
     ) -> tuple[np.ndarray, list[str]]:
         """The values of a window inside the raster, and what to warn of."""
         values, fills, impossible = self._screened(window, unit, is_mask)
+        if unit is Unit.DBZ and self._product.may_be_edited and not impossible.size:
+            refuse_decoded_no_data(values)
         warnings = [
             tr(
                 "{fill:g} looks like a fill value, but is not declared as no-data. It is taken as "

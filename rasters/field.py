@@ -15,12 +15,12 @@ from ..basics.language import tr
 from ..basics.log import Log
 from ..basics.times import readable
 from ..core.geometry.window import Window
-from ..core.units import Unit
+from ..core.units import RAIN_UNITS, ZR, Unit, dbz_to_mmh
 from .calls import LIBRARY_LOCK, release_files
 from .decoder import Decoder
 from .formats.recognise import read_product
 from .grid import Grid
-from .info import Info
+from .info import Info, optional_items
 from .overrides import overridden, placed_grid
 from .pixels import Pixels
 from .product import Coding, Product
@@ -30,6 +30,8 @@ from .source import Source
 @contextmanager
 def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
     """The raster as it declares itself. Errors and warnings about it will name `parameter`."""
+    if source.follows_example and optional_items(source.path):
+        source = source.undecoded()  # it was imported already
     with ExitStack() as cleanup:
         try:
             with blame(parameter), LIBRARY_LOCK:
@@ -41,7 +43,10 @@ def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
         if field.info.is_forecast:
             when = readable(field.info.time) if field.info.time else "?"
             field.warn(tr("it is a forecast for {time}, not an observation.", time=when))
-        yield field
+        # The values tell Celsius from kelvin, and percent from a fraction.
+        if source.unit and source.unit not in (Unit.KELVIN, Unit.REFLECTANCE):
+            field = as_unit(field, source.unit)
+        yield _as_rate(field) if source.zr or source.hail_dbz is not None else field
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,27 @@ class Field:
     def note(self, text: str) -> None:
         self.log.note(f"{self.parameter} ({self.name}): {text}")
 
+    def warn_of_unknown_unit(self) -> None:
+        if unit := self.info.unknown_unit:
+            self.warn(tr("it states the unit '{unit}', which RainSat does not know.", unit=unit))
+
+    def warn_of_coding(self) -> None:
+        """Warn of what makes a raster of rain wrong, such as a palette or a hidden dry value."""
+        self.warn_of_unknown_unit()
+        if self.decoder.is_paletted:
+            text = tr(
+                "it has a palette, and its indexes are read as rain. If it is a picture, the map "
+                "is wrong: import it with its LEGEND."
+            )
+            self.warn(text, is_alarm=True)
+        if self.info.unit in (None, *RAIN_UNITS) and self.decoder.hides_dry(self.info.unit):
+            self.warn(
+                tr(
+                    "its no-data value is also the value for dry, so dry pixels count as missing. "
+                    "If they are dry, switch that no-data value off in the layer's properties."
+                )
+            )
+
     def read(self, window: Window) -> np.ndarray:
         """A new array. Beyond the raster it is missing, unless the raster goes round the Earth."""
         if window.overlap(self.grid.window) == window:
@@ -100,6 +126,20 @@ class Field:
         return values
 
 
+def as_unit(field: Field, unit: Unit) -> Field:
+    """Take the values to be in this unit, whatever the file says."""
+    field.warn_of_unknown_unit()
+    if field.info.unit not in (None, unit):
+        field.warn(
+            tr(
+                "the file declares '{declared}', but is read as '{unit}' as you asked.",
+                declared=field.info.unit and field.info.unit.value,
+                unit=unit.value,
+            )
+        )
+    return replace(field, info=replace(field.info, unit=unit))
+
+
 def computed_field(
     like: Field, grid: Grid, info: Info, read: Callable[[Window], np.ndarray]
 ) -> Field:
@@ -107,6 +147,27 @@ def computed_field(
     pixels = Pixels(grid.window.shape, np.dtype(np.float32), read)
     product = Product(pixels, grid.geotransform, grid.crs_wkt, info, Coding(missing=(-9999,)))
     return replace(like, grid=grid, info=info, decoder=Decoder(product, Source("")), values=None)
+
+
+def _as_rate(radar: Field) -> Field:
+    """Turn reflectivity into mm/h, with the source's own relation and cap."""
+    zr, cap_dbz = radar.source.zr or ZR, radar.source.hail_dbz
+    if radar.info.unit is not Unit.DBZ:
+        raise InputError(
+            tr(
+                "ZR and HAIL_DBZ need reflectivity, and {name} is not known to be in dBZ. Leave "
+                "them empty, or set RADAR_UNITS.",
+                name=radar.name,
+            ),
+            radar.parameter,
+        )
+
+    def read(window: Window) -> np.ndarray:
+        dbz = radar.read(window)
+        return dbz_to_mmh(dbz if cap_dbz is None else np.minimum(dbz, cap_dbz), zr)
+
+    radar.warn_of_coding()
+    return computed_field(radar, radar.grid, replace(radar.info, unit=Unit.RATE), read)
 
 
 def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:

@@ -54,6 +54,7 @@ class Info:
     is_adjusted: bool = False  # to rain gauges
     wavelength_um: float | None = None
     is_radiance: bool = False  # which only a trained model's visible image may be, so never stored
+    unknown_unit: str = ""  # one that the file states and we do not know; never stored
 
     @property
     def caption(self) -> str:

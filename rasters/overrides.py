@@ -60,11 +60,13 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
             tr("The file holds '{unit}', not a sum. Leave the period empty.", unit=info.unit.value),
             "SUM_MINUTES",
         )
+    if info.unknown_unit and source.sum_min and source.gain is None:
+        raise unknown_sum(info.unknown_unit, "GAIN")
     # A period in the file does not say that the values are mm: they may be inches, or a mean.
     sum_min = source.sum_min or (product.sum_min if info.unit is Unit.SUM else None)
     if sum_min and sum_min > 0:
         period = (info.time - timedelta(minutes=sum_min), info.time) if info.time else None
-        info = replace(info, unit=Unit.SUM, period=info.period or period)
+        info = replace(info, unit=Unit.SUM, period=info.period or period, unknown_unit="")
         if not source.keeps_sum:
             info, factor = replace(info, unit=Unit.RATE), factor * (60 / sum_min)
             log.note(
@@ -72,7 +74,23 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
             )
     if not np.isfinite([coding.gain, coding.offset]).all() or coding.gain == 0:
         raise InputError(tr("The gain is zero or not a number. Give the right gain on import."))
-    return replace(product, coding=coding, info=info, unit_factor=factor)
+    is_decoded = product.info.unit or (coding.gain, coding.offset) != (1, 0) or source.gain
+    return replace(
+        product,
+        coding=coding,
+        info=info,
+        unit_factor=factor,
+        is_paletted=product.is_paletted and not is_decoded,
+    )
+
+
+def unknown_sum(unit: str, parameter: str) -> InputError:
+    text = tr(
+        "The file states the unit '{unit}', which RainSat does not know. Import it with "
+        "SUM_MINUTES, and with the mm in that unit as GAIN.",
+        unit=unit,
+    )
+    return InputError(text, parameter)
 
 
 def _without(codes: tuple[float, ...], others: tuple[float, ...]) -> tuple[float, ...]:

@@ -39,7 +39,8 @@ class Product:
     self_placed: bool = True
     files: tuple[str, ...] = ()  # others that GDAL reads with it
     keep_precision: bool = False
-    is_paletted: bool = False
+    is_paletted: bool = False  # so that its values may be a picture's indexes
+    may_be_edited: bool = False  # in a GIS, which neither a service's own format nor ours survives
     offers_vapour: bool = False  # the channel was picked from several, and water vapour is one
     steps: int = 1  # how many times the band was picked from
 

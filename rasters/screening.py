@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.language import tr
-from ..core.units import DRY_DBZ, MISSING_CLASS, Unit
+from ..core.units import DRY_DBZ, MISSING_CLASS, RAIN_UNITS, Unit
 from .product import Coding
 
 SMALL_FILLS = (255, 999)  # small enough to pass for values
@@ -113,13 +113,15 @@ def _blank(values: np.ndarray, codes: np.ndarray, where: np.ndarray) -> list[flo
 
 def impossible_value(value: float, unit: Unit) -> InputError:
     low, high = _USUAL[unit]
-    return InputError(
-        tr(
-            "The raster holds {value:g}, but '{unit}' runs from {low:g} to {high:g}. Check the "
-            "layer and its units; if that value means no data, declare it as no-data.",
-            value=value,
-            unit=unit.value,
-            low=low,
-            high=high,
-        )
+    text = tr(
+        "The raster holds {value:g}, but '{unit}' runs from {low:g} to {high:g}. Check the layer "
+        "and its units.",
+        value=value,
+        unit=unit.value,
+        low=low,
+        high=high,
     )
+    remedy = tr("If that value means no data, declare it as no-data.")
+    if unit in RAIN_UNITS:
+        remedy = tr("If that value is a code, import with it: as UNDETECT for dry, or as NODATA.")
+    return InputError(f"{text} {remedy}")

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any, Union
 
 from ..core.channels import WINDOW_UM
+from ..core.units import Unit
 
+# Each colour as #rrggbb or #rrggbbaa, with its value, DRY or MISSING.
+Legend = tuple[tuple[str, Union[float, str]], ...]
+DRY, MISSING = "dry", "missing"
+# The settings of an import that say what a file's values are.
+DECODING = (
+    *("crs_wkt", "gain", "offset", "missing_code", "dry_code", "sum_min", "is_counts"),
+    *("unit", "legend", "zr", "hail_dbz"),
+)
 _SUB_DATASET = re.compile(
     r'(?:HDF5|NETCDF):(?:"(?P<quoted>.+)"|(?P<bare>.+)):/*(?P<variable>[^:]+)', re.IGNORECASE
 )
@@ -39,6 +49,20 @@ class Source:
     may_follow: bool = False  # as PREVIOUS, where an archive has only a later frame
     keeps_sum: bool = False  # in mm, where it would become a mean rate
     is_counts: bool = False  # 8-bit infrared, as McIDAS and AWIPS code it
+    unit: Unit | None = None
+    legend: Legend = ()
+    zr: tuple[float, ...] | None = None  # a and b of Z = a R^b
+    hail_dbz: float | None = None  # a cap; with either of these two, reflectivity becomes mm/h
+    follows_example: bool = False  # its settings are those of an import of another file
+
+    @property
+    def decoding(self) -> dict[str, Any]:
+        """Return the settings that say what its values are, less those that are unset."""
+        values = {name: getattr(self, name) for name in DECODING}
+        return {name: value for name, value in values.items() if value != getattr(Source, name)}
+
+    def undecoded(self) -> Source:
+        return replace(self, **{name: getattr(Source, name) for name in DECODING})
 
     @property
     def path(self) -> str:

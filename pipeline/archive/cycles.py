@@ -56,8 +56,7 @@ class Cycle:
 
 def fingerprint(entries: Sequence[Entry], settings: Any, other_digest: str) -> str:
     """Changes when, and only when, a cycle's inputs or settings do."""
-    inputs = [[entry.digest, entry.source.band, entry.source.variable] for entry in entries]
-    return digest_of([inputs, describe(settings), other_digest])
+    return digest_of([[entry.identity for entry in entries], describe(settings), other_digest])
 
 
 def output_paths(folder: Path, time: datetime, with_rate: bool) -> dict[str, str]:

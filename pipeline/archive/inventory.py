@@ -22,6 +22,7 @@ from ...rasters.info import Info
 from ...rasters.source import Source
 from ..inputs.folders import is_raster_file, matching, no_files
 from ..run import Run, save
+from ..run.provenance import describe
 from .folder import ADJUSTED, DAILY, HOURLY, KEPT, LOCK_NAME, OUTDATED, WORK
 from .record import digest_of
 
@@ -42,7 +43,12 @@ class Entry:
     @property
     def mark(self) -> str:
         """Short, and changes with what is read."""
-        return digest_of([self.digest, self.source.band, self.source.variable])[:16]
+        return digest_of(self.identity)[:16]
+
+    @property
+    def identity(self) -> list[object]:
+        """Return all that decides its values."""
+        return [self.digest, self.source.band, *_settings(self.source)]
 
 
 class Inventory:
@@ -163,6 +169,10 @@ def digest(path: str) -> str:
 
 
 def _examine(source: Source) -> dict[str, object]:
+    if source.band:  # an example's, which may be one of several times
+        with suppress(InputError):
+            if (found := _examine(replace(source, band=None)))["steps"]:
+                return found
     with open_field(replace(source, near_time=_LATEST), "", Log()) as field:
         # A sidecar's CRS or no-data value is part of the input too.
         files = sorted({os.path.abspath(name) for name in field.files if os.path.isfile(name)})
@@ -184,12 +194,16 @@ def _times(info: Info) -> list[str]:
     return [*map(iso, (info.time, *(info.period or ())))] if info.time else []
 
 
+def _settings(source: Source) -> list[object]:
+    return [source.variable, *([digest_of(describe(source.decoding))] if source.decoding else [])]
+
+
 def _stamp(source: Source, files: list[str]) -> list[object]:
     """Changes when a file of the input is written, or when a sidecar appears."""
     stem = os.path.splitext(source.path)[0]
     sidecars = [f"{source.path}.aux.xml", *(stem + ending for ending in (".prj", ".tfw", ".wld"))]
     present = filter(os.path.isfile, sorted({source.path, *files, *sidecars}))
     return [
-        source.variable,
+        *_settings(source),
         *([status.st_size, status.st_mtime_ns] for status in map(os.stat, present)),
     ]

@@ -27,7 +27,7 @@ from .outcomes import Line, leftovers, warn_of_failures, write_csv
 from .planning import ArchiveSettings, Planner
 from .pruning import prune, rescue
 from .record import Raster, Record, StoredCycle
-from .totals import Totals, tell_share
+from .totals import Totals, tell_hail, tell_share
 from .workers import process_cycles
 
 Cycles = Mapping[datetime, StoredCycle]
@@ -213,6 +213,7 @@ def _add_up(
             )
         return {}
     tell_share(run.log, whole)
+    tell_hail(run.log, whole)
     written = [*totals.hours, *totals.days, whole]
     if settings.gauges or (record.folder / ADJUSTED).exists():
         with run.side_job():

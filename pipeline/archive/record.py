@@ -134,7 +134,8 @@ def digest_of(value: object) -> str:
 
 def _slim(items: Mapping[str, str]) -> dict[str, str]:
     settings = json.loads(items.get("SETTINGS", "{}"))
-    return {name: text for name, text in items.items() if name not in _BULKY} | {
+    bulky = (*_BULKY, "INPUTS") if "USED" in items else _BULKY
+    return {name: text for name, text in items.items() if name not in bulky} | {
         "SETTINGS_DIGEST": digest_of(settings.get("combine")),
         "CYCLE_COUNT": str(settings.get("cycles", 1)),
     }

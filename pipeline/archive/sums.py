@@ -212,7 +212,10 @@ def _describe(run: Run, total: Total) -> Info:
 
     settings = Raster(newest.path, optional_items(newest.path)).value("SETTINGS", {})
     run.record("processarchive", combine=settings.get("combine"), cycles=total.cycle_count)
+    minutes = [sum(gap_min(*span) for span in term.spans) for term in total.terms]
+    water = np.dot([1] * len(total.parts) + minutes, [it.value("WATER", [0, 0]) for it in rasters])
     run.extras.update(
+        WATER=water.round(1).tolist(),
         FINGERPRINT=total.fingerprint,
         COUNTED=[[*map(iso, span)] for span in merged(counted)],
         CYCLES=sorted(round(time.timestamp()) for time in total.cycles) if is_short else [],

@@ -32,6 +32,7 @@ from .record import Record, StoredCycle
 from .sums import NAMES, Share, StoredTotal, Total, stored_totals, write_total
 
 _JITTER = timedelta(seconds=45)
+_MUCH_HAIL = 0.1
 
 
 class Totals:
@@ -174,6 +175,19 @@ def _linked(share: Share, following: Share) -> Share:
     if is_next and len(kinds) == 1 and not share.rate.info.period:
         return share._replace(following=following.rate)
     return share
+
+
+def tell_hail(log: Log, total: StoredTotal) -> None:
+    water, hail = total.raster.value("WATER", [0, 0])
+    if hail > _MUCH_HAIL * water:
+        log.warn(
+            tr(
+                "{share:.0f} % of the radar's water in this total is from echoes above 55 dBZ, "
+                "which are mostly hail or clutter, so it is probably too high. Import one file "
+                "with HAIL_DBZ=55, and give it as RADAR_LIKE.",
+                share=100 * hail / water,
+            )
+        )
 
 
 def tell_share(log: Log, total: StoredTotal) -> None:

@@ -10,14 +10,14 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...core.geometry.window import Window
 from ...core.sites import Site
-from ...core.units import RAIN_UNITS, TEMPERATURES, ZERO_CELSIUS_K, Unit
-from ...rasters.field import Field
+from ...core.units import RAIN_UNITS, TEMPERATURES, ZERO_CELSIUS_K, Unit, dry_value
+from ...rasters.field import Field, as_unit
 from ...rasters.grid import Extent, Grid
-from ...rasters.info import Sensor
-from ...rasters.source import Source
-from ..inputs.checks import area_of, require_sensor, require_unit, warn_of_hidden_dry
+from ...rasters.info import Sensor, optional_items, stored_json
+from ...rasters.source import DECODING, Source
+from ..inputs.checks import area_of, check_some_dry, require_sensor, require_unit
 from ..inputs.imagery import reflectance_gain
-from ..inputs.settle import as_percent, as_temperature, as_unit, as_visible, with_sites
+from ..inputs.settle import as_percent, as_temperature, as_visible, with_sites
 from ..inputs.sites import chosen_sites
 from ..run import Output, Results, Run, Tile
 
@@ -27,10 +27,8 @@ def import_radar(
 ) -> tuple[Site, ...]:
     """Writes OUTPUT, and returns the radars that took part."""
     run.record("importradar", unit=unit, network=network)
-    field = run.open(source, "INPUT")
+    field = run.open(replace(source, unit=unit), "INPUT")
     require_sensor(field, Sensor.RADAR)
-    if unit:
-        field = as_unit(field, unit)
     _require_known(field, "RADAR_UNITS")
     require_unit(field, *RAIN_UNITS)
 
@@ -84,12 +82,29 @@ def import_satellite(
     return {}
 
 
+def like(files: Source, example: Source, algorithm: str) -> tuple[Source, str | None]:
+    """Return the files with the settings by which an example was imported, and its NETWORK."""
+    settings, inputs = (stored_json(example.path, name) for name in ("SETTINGS", "INPUTS"))
+    if optional_items(example.path).get("ALGORITHM") != algorithm:
+        raise InputError(
+            tr("Give the result of importing one of the files, as the import wrote it.")
+        )
+    given = inputs["INPUT"][0] | {"unit": Unit.__members__.get(settings.get("unit", "").upper())}
+    decoding = {name: given[name] for name in DECODING if given.get(name) is not None}
+    for name in decoding.keys() & {"missing_code", "dry_code", "zr"}:
+        decoding[name] = tuple(np.array(decoding[name], float, ndmin=1).tolist())
+    decoding["legend"] = tuple(map(tuple, given.get("legend", ())))
+    variable = files.variable or given.get("variable", "")
+    files = replace(files, band=given.get("band"), variable=variable, follows_example=True)
+    return replace(files, **decoding), settings.get("network")
+
+
 def _require_known(field: Field, setting: str) -> None:
     if field.info.unit is None:
         raise InputError(
             tr(
                 "{name} does not say what its values are. Set {setting}, and the gain and offset "
-                "if they are coded. A picture with no legend cannot be used.",
+                "if they are coded. A radar's picture needs its LEGEND too.",
                 name=field.name,
                 setting=setting,
             ),
@@ -105,7 +120,8 @@ def _write(
         info, offset = replace(info, unit=Unit.KELVIN), ZERO_CELSIUS_K
     elif gain != 1:
         info = replace(info, unit=Unit.REFLECTANCE)
-    warn_of_hidden_dry(field)
+    if info.unit in RAIN_UNITS:
+        field.warn_of_coding()
     if info.time is None:
         field.warn(tr("it declares no time, so no time check can protect you. Give one as TIME."))
 
@@ -113,11 +129,15 @@ def _write(
         values = field.read(tile.window)
         tile.rasters["OUTPUT"] = values if (gain, offset) == (1, 0) else values * gain + offset
         tile.counts["valid"] = np.count_nonzero(~np.isnan(values))
+        tile.counts["echoes"] = np.count_nonzero(values > dry_value(info.unit))
 
     grid, area = _on_the_map(field, extent)
     output = Output(info, field.lossless_dtype)
-    if not run.write_rasters(grid, {"OUTPUT": output}, compute, area)["valid"]:
+    counts = run.write_rasters(grid, {"OUTPUT": output}, compute, area)
+    if not counts["valid"]:
         field.warn(tr("every pixel is missing."))
+    if sensor is Sensor.RADAR:
+        check_some_dry(field, counts["echoes"], counts["valid"] - counts["echoes"])
 
 
 def _on_the_map(field: Field, extent: Extent | None) -> tuple[Grid, Window]:

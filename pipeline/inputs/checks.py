@@ -11,7 +11,7 @@ from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min, readable, too_far_apart
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
-from ...core.units import RAIN_UNITS, Unit, dry_value, mmh_to_dbz
+from ...core.units import Unit, dry_value, mmh_to_dbz
 from ...rasters.field import Field
 from ...rasters.grid import Extent, check_size
 from ...rasters.info import Sensor
@@ -199,16 +199,6 @@ def area_of(field: Field, extent: Extent | None) -> Window:
             )
         check_size(*area.shape)
     return area
-
-
-def warn_of_hidden_dry(field: Field) -> None:
-    if field.info.unit in (None, *RAIN_UNITS) and field.decoder.hides_dry(field.info.unit):
-        field.warn(
-            tr(
-                "its no-data value is also the value for dry, so dry pixels count as missing. If "
-                "they are dry, switch that no-data value off in the layer's properties."
-            )
-        )
 
 
 def check_some_dry(radar: Field, echo_pixels: int, dry_pixels: int) -> None:

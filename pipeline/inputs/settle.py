@@ -19,13 +19,14 @@ from ...core.levels import LevelTable
 from ...core.signal import LAST_CLOUD_CLASS_SINCE_2016
 from ...core.sites import Site
 from ...core.units import RAIN_UNITS, TEMPERATURES, WARMEST_CELSIUS, Unit
-from ...rasters.field import Field
+from ...rasters.field import Field, as_unit
 from ...rasters.info import Sensor, optional_items
+from ...rasters.overrides import unknown_sum
 from ...rasters.screening import SMALL_FILLS
 from ...rasters.source import Source
 from ..run import Run
 from . import temperature
-from .checks import refuse_water_vapour, require_sensor, require_unit, warn_of_hidden_dry
+from .checks import refuse_water_vapour, require_sensor, require_unit
 
 _BRIGHTEST_FRACTION = 2.0
 _INFRARED_K = (150, 350)
@@ -48,19 +49,6 @@ def extremes(run: Run, field: Field, ignoring: Sequence[float] = ()) -> Extremes
     return Extremes(float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs)))
 
 
-def as_unit(field: Field, unit: Unit) -> Field:
-    """Take the values to be in this unit, whatever the file says."""
-    if field.info.unit not in (None, unit):
-        field.warn(
-            tr(
-                "the file declares '{declared}', but is read as '{unit}' as you asked.",
-                declared=field.info.unit and field.info.unit.value,
-                unit=unit.value,
-            )
-        )
-    return replace(field, info=replace(field.info, unit=unit))
-
-
 def as_only(field: Field, unit: Unit) -> Field:
     """An input that can hold only one thing."""
     require_unit(field, unit)
@@ -78,14 +66,12 @@ def as_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable = Level
         require_unit(field, *RAIN_UNITS)
     if unit:
         field = as_unit(field, unit)
-    elif field.info.unit is None and field.decoder.stores_integers:
+    elif not (field.info.unit or field.info.unknown_unit) and field.decoder.stores_integers:
         low, high = extremes(run, field)
         if not (low < 0 or high > table.top):
             field = as_unit(field, Unit.LEVELS)
             field.note(tr("no units are declared; its whole numbers are read as levels."))
-            if field.decoder.is_paletted:
-                field.warn(tr("it has a palette. If it is a picture, its indexes are not levels."))
-    warn_of_hidden_dry(field)
+    field.warn_of_coding()
     return field
 
 
@@ -135,8 +121,12 @@ def as_sum(field: Field) -> RainSum:
             ),
             field.parameter,
         )
+    if field.info.unit is None and field.info.unknown_unit:
+        raise unknown_sum(field.info.unknown_unit, field.parameter)
     if field.info.unit is None:
         field.warn(tr("it declares no units, and is read as mm."))
+    if field.decoder.is_paletted:
+        field.warn_of_coding()
     return RainSum(field, 1.0)
 
 
@@ -199,7 +189,7 @@ def as_any_satellite(run: Run, field: Field, rain_unit: Unit | None) -> Field:
     """A product of any kind. Undeclared values that can only be temperatures are infrared."""
     require_sensor(field, Sensor.SATELLITE)
     refuse_water_vapour(field)
-    if field.info.unit in TEMPERATURES or field.info.is_radiance:
+    if field.info.is_radiance or {field.info.unit, field.source.unit} & set(TEMPERATURES):
         return as_infrared(run, field)
     if field.info.unit is None and (not rain_unit or field.decoder.stores_bytes):
         low, high = extremes(run, field)
@@ -254,6 +244,7 @@ def as_mask(run: Run, field: Field, threshold: float | None) -> Field:
             field.parameter,
         )
     field.note(tr("no kind of signal is declared, so any value above zero is signal."))
+    field.warn_of_unknown_unit()
     if high == 255:
         field.warn(tr("255 counts as signal. If it means no data, declare it as no-data."))
     if low > 0 and not threshold:

@@ -10,11 +10,11 @@ from ...basics.language import tr
 from ...core.levels import LevelTable
 from ...core.signal import DEFAULT_INFRARED_K, DEFAULT_PERCENT, SignalRule
 from ...core.units import WARMEST_CELSIUS, ZERO_CELSIUS_K, Unit
-from ...rasters.field import Field
+from ...rasters.field import Field, as_unit
 from ...rasters.info import Sensor
 from ..run import Run
 from .checks import refuse_water_vapour, require_sensor, require_unit
-from .settle import as_cloud_type, as_infrared, as_mask, as_percent, as_temperature, as_unit
+from .settle import as_cloud_type, as_infrared, as_mask, as_percent, as_temperature
 
 
 class Signal(Enum):

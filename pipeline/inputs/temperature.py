@@ -18,6 +18,7 @@ from ...rasters.screening import SMALL_FILLS
 _PATCHES, _PATCH_PX = 4, 128  # along each axis
 _MANY = 1000  # values, from which their look says something
 _COLD_CLOUD_CELSIUS = -35.0  # and below the usual value for a dry radar
+_COLD_MEDIAN_K = 250.0
 _STRETCH = (-0.5, 2.0)
 _MOST_PC, _HEAVY_MMH = 100, 30
 
@@ -74,6 +75,12 @@ def check_temperature(field: Field, unit: Unit) -> None:
         return
     low, high = np.percentile(values, (1, 99))
     low_k, high_k = np.add((low, high), ZERO_CELSIUS_K * (unit is Unit.CELSIUS))
+    if field.source.is_counts and np.median(values) < _COLD_MEDIAN_K:
+        text = tr(
+            "read as counts, most of it is cold cloud. If warm ground is bright in this picture, "
+            "they are not McIDAS counts and the map will be inverted: get the product in kelvin."
+        )
+        field.warn(text, is_alarm=True)
     if not field.info.unit and _STRETCH[0] < low < high < _STRETCH[1]:
         raise _not_temperature(field, tr("a picture stretched from 0 to 1"))
     if low_k < REAL_K[0] or high_k > REAL_K[1]:
@@ -108,8 +115,8 @@ def _counts(field: Field) -> InputError:
     return InputError(
         tr(
             "{name} looks like 8-bit counts, not temperatures or rain. If they are those of McIDAS "
-            "or AWIPS, import it with QUANTITY set to infrared counts. Otherwise get the product "
-            "in kelvin.",
+            "or AWIPS, in which cold is bright, import it with QUANTITY set to infrared counts. "
+            "Otherwise get the product in kelvin.",
             name=field.name,
         ),
         field.parameter,

@@ -29,7 +29,10 @@ def imagers_for(grid: Grid) -> list[Imager]:
         grid.coordinates(sample[0], sample[1], crs.from_proj(_GOES_VIEW)).T / _GOES_HEIGHT_M
     )
     in_sector = ((angles_rad >= _SECTOR_RAD[0]) & (angles_rad <= _SECTOR_RAD[1])).all(-1)
-    return [goes_east("CF" if in_sector.all() else "FC" if in_sector.any() else "F"), GMGSI]
+    if in_sector.all():
+        return [goes_east("CF"), GMGSI]
+    # An image of a part of the area is the last resort.
+    return [goes_east("F"), GMGSI, *([goes_east("C")] if in_sector.any() else [])]
 
 
 def unseen_share(run: Run, radar: Field, image: Field) -> float:

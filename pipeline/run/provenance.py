@@ -14,7 +14,15 @@ from ...rasters.source import Source
 
 # Marks a setting that is left out at its default, so that earlier archives keep their fingerprints.
 ADDED_LATER = {"added": "after release 1.0"}
-_NO_OVERRIDES = ("uri", "label", "serves_min", "channel_um", "near_time", "keeps_sum")
+_NO_OVERRIDES = (
+    "uri",
+    "label",
+    "serves_min",
+    "channel_um",
+    "near_time",
+    "keeps_sum",
+    "follows_example",
+)
 
 
 def describe(value: Any) -> Any:

@@ -204,9 +204,7 @@ class EchoRemoval:
             radar[blind], flags[blind] = np.nan, Flag.CLUTTER
             echoes = echoes[~blind.take(echoes)]
             tile.counts["CLUTTER_PIXELS"] = np.count_nonzero(blind)
-        if not self._to_judge.rule:
-            flags.put(echoes, Flag.KEPT)
-        elif echoes.size:
+        if echoes.size:
             verdicts = self._judge(tile.window, echoes)
             removed = is_removed(verdicts)
             self._loss.add(tile.window, echoes, radar.take(echoes), verdicts)
@@ -220,12 +218,13 @@ class EchoRemoval:
         """The radar as `apply` leaves it, for a step that must see all of it first."""
         radar, dry = self._to_judge.read(window), dry_value(self._radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
-        if echoes.size and self._to_judge.rule:
+        if echoes.size:
             radar.put(echoes[is_removed(self._judge(window, echoes))], dry)
         return radar
 
     def conclude(self, counts: Counter[str]) -> Results:
         self._loss.warn_if_much()
+        self._run.extras["WATER"] = self._loss.water
         echoes, removed, unchecked, _ = (counts[name] for name in COUNTS)
         check_some_dry(self._radar, echoes, counts["dry pixels"])
         self._run.log.note(
@@ -241,6 +240,8 @@ class EchoRemoval:
         return {name: counts[name] for name in COUNTS}
 
     def _judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
+        if not self._to_judge.rule:
+            return np.full(echoes.shape, Flag.KEPT, np.uint8)
         flags, ground = self._rule().judge(window, echoes), self._to_judge.ground
         if ground:
             flags[ground.is_ground(window, echoes) & ~is_removed(flags)] = Flag.SUSPECT

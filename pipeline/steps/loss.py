@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
@@ -9,7 +11,7 @@ from ...basics.language import tr
 from ...core.echoes import Flag, is_removed
 from ...core.geometry.window import Window
 from ...core.levels import LevelTable
-from ...core.units import Unit, rough_mmh
+from ...core.units import HAIL_DBZ, ZR, Unit, dbz_to_mmh, rough_mmh
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
 
@@ -21,8 +23,12 @@ class Loss:
     def __init__(self, radar: Field) -> None:
         self._radar, self._cells = radar, Cells(radar.grid)
         self._removed = CellSums(self._cells)
-        # Each tile's echoes, water and joined water. Appending is safe in threads.
-        self._totals: list[tuple[int, float, float]] = []
+        # Each tile's echoes, and its water: all, joined, kept and hail. Any thread may append.
+        self._totals: list[list[float]] = []
+        source, self._hail_mmh = radar.source, math.inf
+        is_echo = radar.info.unit in (Unit.DBZ, Unit.LEVELS) or source.zr or source.hail_dbz
+        if is_echo and (source.hail_dbz or math.inf) > HAIL_DBZ:
+            self._hail_mmh = 1.001 * float(dbz_to_mmh(np.array(HAIL_DBZ), source.zr or ZR))
 
     def add(
         self, window: Window, echoes: np.ndarray, values: np.ndarray, flags: np.ndarray
@@ -34,16 +40,24 @@ class Loss:
         elif self._radar.info.unit is Unit.LEVELS:
             table = self._radar.info.levels or LevelTable()
             water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
-        joined = water.compress(flags == Flag.JOINED)
-        self._totals.append((echoes.size, water.sum(dtype=float), joined.sum(dtype=float)))
+        removed = is_removed(flags)
+        kinds = True, flags == Flag.JOINED, ~removed, ~removed & (water > self._hail_mmh)
+        self._totals.append([echoes.size, *(water.sum(dtype=float, where=it) for it in kinds)])
         # Suspect ground is large and connected by nature, and no fault of the satellite's.
-        at = np.flatnonzero(is_removed(flags) & (flags != Flag.SUSPECT))
+        at = np.flatnonzero(removed & (flags != Flag.SUSPECT))
         self._removed.add(window, echoes.take(at), pixels=None, water=water.take(at))
+
+    @property
+    def water(self) -> list[float]:
+        """Return the sum of the rates that were kept, and the part of it from likely hail."""
+        return [
+            round(float(it), 1) for it in np.array(sorted(self._totals) or [[0] * 5]).sum(0)[3:]
+        ]
 
     def warn_if_much(self) -> None:
         if not self._totals:
             return
-        echoes, water, joined = np.array(sorted(self._totals)).sum(0)
+        echoes, water, joined, *_ = np.array(sorted(self._totals)).sum(0)
         self._warn_of_removed(np.array([echoes, water]))
         if joined > _MUCH * water:
             self._radar.log.warn(

@@ -13,11 +13,10 @@ from ...core import motion
 from ...core.geometry.window import Window
 from ...core.units import dry_value
 from ...rasters.cells import Cells
-from ...rasters.field import Field
+from ...rasters.field import Field, as_unit
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import is_same_raster, known_unit, rain_dbz, require_sensor
-from ..inputs.settle import as_unit
 from ..run import Run
 
 EARLIER_MIN = (4.5, 20.5)  # 5 to 20, for files whose times are some seconds off

@@ -1,10 +1,9 @@
-"""AEMET's colour-coded GeoTIFFs, decoded by colour against the legend that they carry."""
+"""AEMET's colour-coded GeoTIFFs, with the legend that they carry or that of its reflectivity."""
 
 from __future__ import annotations
 
 import ast
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,75 +13,63 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import time_in_name
 from ...core.geometry.geodesy import geodesic_km, to_xyz_km
-from ...core.geometry.window import Window
 from ...core.sites import network
 from ...core.units import Unit, parse_unit
-from .. import crs, pixels
+from .. import crs
 from ..grid import Grid
 from ..info import Info, Sensor
-from ..pixels import LIBRARY_LOCK, Pixels
-from ..product import Coding, Product
-from ..source import Source
-from .plain import band_product
+from ..product import Product
+from ..source import DRY, MISSING, Legend, Source
+from . import picture
+from .edited import warn_if_filled
 from .refusals import not_rain
 
-_OUTSIDE_RGBA = (239, 242, 249, 179)  # the veil over what no radar covers
-_JPEG_TOLERANCE = 40  # distance in RGBA
-_CLEAR_ALPHA = 40
-_DRY, _OUTSIDE, _UNMATCHED = 252, 253, 254  # codes that follow the legend's own
+_COLOURS = "0000fc 0094fc 00fcfc 438323 00c000 00ff00 ffff00 ffbb00 ff7f00 ff0000 c8005a"
+_DBZ: Legend = tuple((f"#{rgb}", min(15 + 6 * at, 72)) for at, rgb in enumerate(_COLOURS.split()))
+_OUT_OF_RANGE, _WHITE = "#eff2f9", "#ffffff"
+_VEIL_ALPHA = "b3"  # of out of range, in one radar's picture
 
 
 def recognises(dataset: gdal.Dataset) -> bool:
-    return dataset.GetMetadataItem("ESCALA") is not None
+    if dataset.GetMetadataItem("ESCALA") is not None or not picture.has_palette(dataset):
+        return dataset.GetMetadataItem("ESCALA") is not None
+    colours = {"#" + rgba[:3].tobytes().hex() for rgba in picture.palette_rgba(dataset)}
+    return colours >= {_OUT_OF_RANGE, *dict(_DBZ)}
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
-    items = dataset.GetMetadata()
-    name, colours, values = _legend(items["ESCALA"])
-    product = band_product(dataset, replace(source, band=1))
-
-    @cache
-    def decoded() -> Pixels:
-        """The whole picture at once, so that the count of unmatched pixels is exact."""
-        codes = _match_picture(dataset, product, colours)
-        unmatched = np.count_nonzero(codes == _UNMATCHED)
-        (log.warn if unmatched else log.note)(
-            tr("{count} pixels match no legend colour and are missing.", count=unmatched)
-        )
-        return pixels.from_array(codes)
-
-    def read_codes(window: Window) -> np.ndarray:
-        with LIBRARY_LOCK:
-            return decoded().read(window)
-
+    items, is_paletted = dataset.GetMetadata(), picture.has_palette(dataset)
+    name, legend = _legend(items["ESCALA"]) if "ESCALA" in items else ("COMP", _DBZ)
+    is_regional = "INGEST_SITE_NAME" in items and dataset.RasterCount == 4
+    blanks: Legend = ((_OUT_OF_RANGE + _VEIL_ALPHA, MISSING),)
+    if not is_regional:
+        blanks = ((_OUT_OF_RANGE, MISSING), (_WHITE, DRY))
+    product = picture.decode(dataset, source, log, legend + blanks, is_blurred=not is_paletted)
+    if not is_paletted or picture.palette_rgba(dataset)[0, :3].tobytes().hex() == _WHITE[1:]:
+        warn_if_filled(dataset, log)
     time = time_in_name(Path(source.path).name)
     if time and not source.time:
         log.note(tr("The file holds no time, so the one in its name is used."))
-    by_code = np.append(values, np.zeros(256 - len(values)))
+    is_dbz = {colour[:7]: value for colour, value in legend} == dict(_DBZ)
+    info = Info(Unit.DBZ if is_dbz else _unit(name, items), Sensor.RADAR, time, credit="© AEMET")
     return replace(
         product,
-        pixels=Pixels(product.pixels.shape, np.dtype(np.uint8), read_codes),
-        mask=None,
-        info=Info(_unit(name, items), Sensor.RADAR, time, radars=_radar(product, items)),
-        coding=Coding(
-            missing=(_OUTSIDE, _UNMATCHED),
-            dry=(_DRY,),
-            finish=lambda codes: by_code[codes.astype(np.uint8)],
-        ),
+        info=replace(info, radars=_radar(product, items)),
         sum_min=60 * float(items.get("NUM_HOURS_ACCUMULATE", 0)),
     )
 
 
-def _legend(text: str) -> tuple[str, np.ndarray, np.ndarray]:
-    """The product's name, the classes' colours, and their middles (an open class's bound)."""
+def _legend(text: str) -> tuple[str, Legend]:
+    """Return the product's name, and each class's middle (an open class's bound) by its colour."""
     try:
-        legend = ast.literal_eval(text[:20000])
+        scale = ast.literal_eval(text[:20000])
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError("ESCALA") from None
-    classes = legend["Lista RGBA"][:_DRY]
-    colours = np.array([entry["RGBA"] for entry in classes], int).reshape(len(classes), 4)
-    bounds = [[float(at) for at in entry["Valores"] if at != ""] for entry in classes]
-    return str(legend["Producto"]), colours, np.array([sum(at) / len(at) for at in bounds])
+    legend = []
+    for entry in scale["Lista RGBA"]:
+        bounds = [float(at) for at in entry["Valores"] if at != ""]
+        legend.append(("#" + bytes(map(int, entry["RGBA"])).hex(), sum(bounds) / len(bounds)))
+    return str(scale["Producto"]), tuple(legend)
 
 
 def _unit(name: str, items: dict[str, str]) -> Unit:
@@ -92,39 +79,6 @@ def _unit(name: str, items: dict[str, str]) -> Unit:
     if "DATA_TYPE_UNITS" not in items and name.upper().startswith(("PPI", "CAPPI", "COMP", "REF")):
         return Unit.DBZ
     raise not_rain(name)
-
-
-def _match_picture(dataset: gdal.Dataset, product: Product, legend: np.ndarray) -> np.ndarray:
-    palette = dataset.GetRasterBand(1).GetColorTable()
-    count = 1 if palette else min(dataset.RasterCount, 4)
-    bands = [pixels.from_band(dataset, dataset.GetRasterBand(at + 1)) for at in range(count)]
-    codes = np.empty(product.pixels.shape, np.uint8)
-    whole = Window(0, 0, *codes.shape)
-    if palette:
-        colours = np.array([palette.GetColorEntry(at) for at in range(palette.GetCount())])
-        by_index = np.append(_match(colours, legend), np.uint8(_UNMATCHED))
-        by_index[np.isin(np.arange(len(by_index)), product.coding.missing)] = _OUTSIDE
-    for tile in whole.tiles(512):
-        if palette:
-            codes[tile.within(whole)] = by_index.take(bands[0].read(tile), mode="clip")
-            continue
-        rgba = np.full((*tile.shape, 4), 255, np.uint8)
-        for at, band in enumerate(bands):
-            rgba[..., at] = band.read(tile)
-        packed, which = np.unique(rgba.view(np.uint32).ravel(), return_inverse=True)
-        matched = _match(packed.view(np.uint8).reshape(-1, 4), legend)
-        codes[tile.within(whole)] = matched[which].reshape(tile.shape)
-    return codes
-
-
-def _match(colours: np.ndarray, legend: np.ndarray) -> np.ndarray:
-    known = np.vstack([legend, _OUTSIDE_RGBA])
-    distance = np.linalg.norm(colours[:, None].astype(float) - known, axis=2)
-    codes = distance.argmin(1).astype(np.uint8)
-    codes[codes == len(legend)] = _OUTSIDE
-    codes[distance.min(1) > _JPEG_TOLERANCE] = _UNMATCHED
-    codes[colours[:, 3] <= _CLEAR_ALPHA] = _DRY
-    return codes
 
 
 def _radar(product: Product, items: dict[str, str]) -> tuple[str, ...]:

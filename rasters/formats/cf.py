@@ -11,7 +11,7 @@ import numpy as np
 
 from ...basics.log import Log
 from ...basics.times import gap_min
-from ...core.units import RAIN_UNITS, Unit, parse_unit
+from ...core.units import RAIN_UNITS, Unit, parse_unit, unknown_unit
 from ..info import Info
 from ..product import Coding, Product
 from ..source import Source
@@ -107,7 +107,8 @@ def variable(container: Container, name: str, source: Source) -> Product:
     missing = codes("_FillValue", "missing_value") if source.use_own_nodata else ()
     unit, factor = unit_of(attributes)
     coding = Coding(gain, offset, missing, valid=(low, high))
-    return Product(pixels, None, "", Info(unit), coding, factor, shown_scale=(gain, offset))
+    info = Info(unit, unknown_unit="" if unit else unknown_unit(str(attributes.get("units", ""))))
+    return Product(pixels, None, "", info, coding, factor, shown_scale=(gain, offset))
 
 
 def _words(attributes: dict[str, Any]) -> str:

@@ -74,7 +74,7 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
     height_m = reference.GetProjParm("satellite_height")
     if height_m and (radians := _factor(_RADIANS, units)):  # a geostationary imager's scan angles
         return crs.to_wkt(reference), radians * height_m
-    metres = _factor(_METRES, units) if units else reference.GetLinearUnits()
+    metres = metres_in(units) if units else reference.GetLinearUnits()
     if not metres:
         raise InputError(
             tr(
@@ -89,6 +89,11 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
             if metres != 1 and mapping.get(origin):
                 reference.SetProjParm(origin, mapping[origin] * metres)
     return crs.to_wkt(reference), metres / reference.GetLinearUnits()
+
+
+def metres_in(unit: str) -> float:
+    """Return 0 for what is no unit of length."""
+    return _factor(_METRES, unit.lower().strip().rstrip("s"))
 
 
 def _factor(table: dict[str, float], units: str) -> float:

@@ -22,7 +22,7 @@ from ..source import Source
 from .container import Container
 from .refusals import choose, polar_volume
 
-_QUANTITIES = {"RATE": Unit.RATE, "ACRR": Unit.SUM} | dict.fromkeys(
+QUANTITIES = {"RATE": Unit.RATE, "ACRR": Unit.SUM} | dict.fromkeys(
     ("DBZH", "DBZV", "DBZ", "TH", "TV"), Unit.DBZ
 )
 _UNCORRECTED = ("TH", "TV")
@@ -45,7 +45,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     what, where, how = (_inherited(container, name, kind) for kind in ("what", "where", "how"))
     pixels = container.pixels(name, source.band)
     crs_wkt = crs.from_proj(where["projdef"])
-    unit = _QUANTITIES[what["quantity"]]
+    unit = QUANTITIES[what["quantity"]]
     period = _period(what) if unit is Unit.SUM else None
     time, is_forecast = _valid_time(container, what, how)
     info = Info(unit, Sensor.RADAR, time, period, is_forecast=is_forecast)
@@ -95,7 +95,7 @@ def _choose(container: Container, wanted: str, log: Log) -> str:
     """`wanted` is a quantity, such as DBZH, or a path, such as dataset2."""
     arrays = _arrays(container)
     quantities = {name: _inherited(container, name, "what").get("quantity") for name in arrays}
-    usable = {name: str(kind) for name, kind in quantities.items() if kind in _QUANTITIES}
+    usable = {name: str(kind) for name, kind in quantities.items() if kind in QUANTITIES}
     found = [name for name in usable if wanted and f"{name}/".startswith(f"{wanted}/")]
     if len(found) != 1:
         kinds = list(dict.fromkeys(usable[name] for name in found or usable))

@@ -19,17 +19,13 @@ from ..source import Source
 from .plain import read as read_plain
 from .refusals import not_rain
 
-_NO_COVERAGE = -9999000
+_NO_COVERAGE, _OWN_CRS = -9999000, "+proj=laea +lat_0=55 +lon_0=10 "
 _QUANTITIES = {"RATE": Unit.RATE, "DBZH": Unit.DBZ, "ACRR": Unit.SUM}
 
 
 def recognises(dataset: gdal.Dataset) -> bool:
-    reference = dataset.GetSpatialRef()
-    return (
-        dataset.GetRasterBand(1).GetNoDataValue() == _NO_COVERAGE
-        and reference is not None
-        and "+proj=laea +lat_0=55 +lon_0=10 " in reference.ExportToProj4()
-    )
+    """Tell by the no-data value, which no other product has and which outlasts a warp."""
+    return bool(dataset.GetRasterBand(1).GetNoDataValue() == _NO_COVERAGE)
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
@@ -47,9 +43,9 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         time=info.time or time_in_name(name),
     )
     west, x_step, _, north, _, y_step = product.geotransform or (0,) * 6
-    if (
-        x_step and abs(west / x_step % 1 - 0.5) < 0.01
-    ):  # half a pixel off the HDF5's, which is right
+    is_own_crs = bool(product.crs_wkt) and _OWN_CRS in dataset.GetSpatialRef().ExportToProj4()
+    # It is published half a pixel off the HDF5, which is right.
+    if is_own_crs and x_step and abs(west / x_step % 1 - 0.5) < 0.01:
         west, north = west + x_step / 2, north + y_step / 2
         product = replace(product, geotransform=(west, x_step, 0.0, north, 0.0, y_step))
     return replace(product, info=info, coding=replace(product.coding, dry=(math.nan, -8888000)))

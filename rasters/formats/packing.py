@@ -22,7 +22,10 @@ from ...basics.language import tr
 from ..calls import UNPACKED_PREFIX
 
 UNPACKING_ERRORS = (EOFError, zlib.error, zipfile.BadZipFile, tarfile.TarError)
-SIDECARS = re.compile(r"\.(xml|qml|qmd|ovr|msk|prj|tfw|wld|hdr|properties|idx|md5)", re.IGNORECASE)
+_WORLD_FILES = "wld|(tf|gf|pg|jg|jp|tiff?|gif|png|jpe?g)w"
+SIDECARS = re.compile(
+    rf"\.(xml|qml|qmd|ovr|msk|prj|hdr|properties|idx|md5|{_WORLD_FILES})", re.IGNORECASE
+)
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
 _MOST_BYTES, _MOST_FILES = 4 * 2**30, 2000

@@ -12,7 +12,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import gap_min
-from ...core.units import Unit
+from ...core.units import Unit, unknown_unit
 from .. import crs, pixels
 from ..calls import checked, damaged, quiet
 from ..info import Info, from_items, own_items
@@ -20,6 +20,7 @@ from ..product import Coding, Product
 from ..source import Source
 from .calendars import to_times
 from .cf import is_radiance, unit_of
+from .cf_grid import metres_in
 from .refusals import choose, not_read, picture, refuse_liquid_phase, rendered_layer
 from .stated_time import stated_time
 from .viewpoint import with_viewpoint
@@ -78,6 +79,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         stated = items | {"units": next(filter(None, texts), "")}
         unit, factor = unit_of(stated)
         info = replace(info, unit=unit or _height_unit(dataset), is_radiance=is_radiance(stated))
+        info = replace(info, unknown_unit="" if unit else unknown_unit(stated["units"]))
     name = items.get("netcdf_varname") or band.GetDescription()
     info = with_channel(info, info.wavelength_um or wavelength_um(name, _own(items, name)))
     if info.time is None:
@@ -93,6 +95,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         sum_min=info.period and gap_min(*info.period),
         keep_precision=True,
         is_paletted=band.GetColorTable() is not None,
+        may_be_edited=not own_items(dataset.GetMetadata()),
     )
 
 
@@ -110,6 +113,16 @@ def _height_unit(dataset: gdal.Dataset) -> Unit | None:
     return None
 
 
+def _zarr_axis_m(name: str) -> float:
+    """Return the metres in a unit of the x axis, which GDAL ignores, or 0 if it states none."""
+    folder = name.split('"')[1] if name.startswith('ZARR:"') else name
+    with checked(damaged):
+        root = gdal.OpenEx(folder, gdal.OF_MULTIDIM_RASTER).GetRootGroup()
+        arrays = [root.OpenMDArray(name) for name in root.GetMDArrayNames() or ()]
+        lasts = {it.GetDimensions()[-1].GetName() for it in arrays if it.GetDimensionCount() > 1}
+        return max([0, *(metres_in(it.GetUnit() or "") for it in arrays if it.GetName() in lasts)])
+
+
 def band_product(dataset: gdal.Dataset, source: Source) -> Product:
     """A band with what GDAL itself knows of its place and coding."""
     if not 1 <= (source.band or 1) <= dataset.RasterCount:
@@ -125,9 +138,17 @@ def band_product(dataset: gdal.Dataset, source: Source) -> Product:
     scale = (band.GetScale() or 1.0, band.GetOffset() or 0.0)
     has_mask = band.GetMaskFlags() & gdal.GMF_PER_DATASET
     reference = dataset.GetSpatialRef()
+    geotransform = dataset.GetGeoTransform(can_return_null=True)
+    if not geotransform and dataset.GetGCPCount():
+        raise InputError(
+            tr("Only control points place this raster. Warp it to a grid, by nearest neighbour.")
+        )
+    if geotransform and reference and dataset.GetDriver().ShortName == "Zarr":
+        factor = _zarr_axis_m(source.path) / reference.GetLinearUnits() or 1
+        geotransform = tuple(term * factor for term in geotransform)
     return Product(
         pixels.from_band(dataset, band),
-        dataset.GetGeoTransform(can_return_null=True),
+        geotransform,
         crs.to_wkt(reference) if reference else "",
         Info(),
         Coding(*scale, missing=() if nodata is None else (nodata,)),

@@ -32,16 +32,19 @@ from . import (
     nwcsaf_hdf5,
     odim,
     opera_tiff,
+    picture,
     plain,
+    rack,
     radolan,
+    rrqpe,
 )
 from .container import Container
 from .packing import UNPACKING_ERRORS, Unpacker
 from .refusals import refuse_other_formats
 
 _HDF5_READERS = (odim, knmi, nwcsaf_hdf5, imerg)
-_NETCDF_READERS = (imerg, goes, gmgsi, hsaf, nwcsaf)
-_RASTER_READERS = (mrms, grib, fmi, aemet, opera_tiff)
+_NETCDF_READERS = (imerg, goes, gmgsi, hsaf, nwcsaf, rrqpe)
+_RASTER_READERS = (mrms, grib, fmi, aemet, opera_tiff, rack)
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -112,7 +115,7 @@ def _choose_member(
     raise InputError(
         tr(
             "This zip or tar holds no single observation. Name one of its files as VARIABLE: "
-            "{names}.",
+            "{names}. For Process Archive, unpack it first.",
             names=", ".join(listed[:_MOST_LISTED] + ["…"] * (len(listed) > _MOST_LISTED)),
         )
     )
@@ -134,7 +137,7 @@ def _read(source: Source, log: Log, head: bytes) -> Product:
         grib.refuse_jma(path)
     dataset = plain.open_dataset(source.uri, source)
     reader = next((reader for reader in _RASTER_READERS if reader.recognises(dataset)), plain)
-    return reader.read(dataset, source, log)
+    return (picture if source.legend else reader).read(dataset, source, log)
 
 
 def _read_hdf5(path: str, source: Source, log: Log) -> Product:

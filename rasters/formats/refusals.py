@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 
 from ...basics.errors import InputError
@@ -9,7 +10,12 @@ from ...basics.language import tr
 
 _POLAR_MARKS = (b"AR2V", b"ARCHIVE2", b"<volume")  # NEXRAD Level II and Rainbow
 _NIMROD_MARK = (512).to_bytes(4, "big")  # the length of its header, before it and after it
-_HRIT_MARK = b"\0\0\x10"  # its first header is of type 0, and 16 bytes long
+_MARKS = {
+    "BUFR": b"BUFR",
+    "HRIT": b"\0\0\x10",  # its first header is of type 0, and 16 bytes long
+    "METRANET": rb"(pid|product)=\w+\r?\n",
+    "GINI": rb".{0,20}TI[A-Z]{2}\d\d KNES",  # a WMO heading
+}
 
 
 def refuse_other_formats(head: bytes) -> None:
@@ -18,10 +24,9 @@ def refuse_other_formats(head: bytes) -> None:
         raise polar_volume()
     if head[:4] == head[516:520] == _NIMROD_MARK:
         raise not_read("Met Office Nimrod")
-    if head.startswith(b"BUFR"):
-        raise not_read("BUFR")
-    if head.startswith(_HRIT_MARK):
-        raise not_read("HRIT")
+    for name, mark in _MARKS.items():
+        if re.match(mark, head, re.DOTALL):
+            raise not_read(name)
 
 
 def not_read(name: str) -> InputError:
@@ -88,8 +93,8 @@ def rendered_layer() -> InputError:
 def picture() -> InputError:
     return InputError(
         tr(
-            "This is a picture with no legend, so its colours cannot be turned into rain. Use the "
-            "service's data file, or choose a BAND if the bands do hold values."
+            "This is a picture with no legend, so its colours cannot be turned into rain. Give its "
+            "LEGEND to Import Radar Composite, or choose a BAND if the bands do hold values."
         )
     )
 

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import threading
+from datetime import timedelta
 from pathlib import Path
 
 import h5py
@@ -296,6 +297,18 @@ def test_any_radar_gets_the_images_of_its_time_and_place(feed, tif, tmp_path, lo
     assert image in inputs(out)["SATELLITE"]
     assert out["REMOVED_PIXELS"] == (400 if image == "GLOBCOMP" else 0)
     assert not any("openradar" in path or "mrms" in path for path, _ in feed.requests)
+
+
+def test_a_radar_astride_the_sectors_edge_gets_an_older_full_disc(feed, tif, tmp_path):
+    earlier = VALENCIA - timedelta(minutes=50)
+    disc = goes_bytes(tmp_path, earlier, 13, (1e-3, -0.15, 0.15), (300, 300))
+    feed.files["noaa-goes16"] = {
+        goes_key(VALENCIA, 13): goes_bytes(tmp_path, VALENCIA, 13),
+        goes_key(earlier, 13, "F"): disc,
+    }
+    out = feed.map(RADAR=own_radar(tif, (-75, 14.2)))
+    assert "CMIPF" in inputs(out)["SATELLITE"]
+    assert not out["UNCHECKED_PIXELS"]
 
 
 def test_the_mosaic_stands_in_for_goes(feed, tif):

@@ -1,0 +1,49 @@
+"""The traces that Clip, Warp and the raster calculator leave in a coded radar file."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+from osgeo import gdal
+from scipy import ndimage
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ..calls import checked, damaged
+
+_LEAST_SIDE_PX = 10
+_BEYOND_WEATHER_DBZ, _MANY_PX = 80.0, 20
+
+
+def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:
+    """Warn of zeros in the corners, for a product in which 0 is dry and no radar sees a corner."""
+    height, width = dataset.RasterYSize, dataset.RasterXSize
+    with checked(damaged):
+        corners = product((0, width - 1), (0, height - 1))
+        filled = sum(not dataset.ReadAsArray(col, row, 1, 1).any() for col, row in corners)
+    if filled > 1 and min(height, width) >= _LEAST_SIDE_PX:
+        text = tr("This file seems to be clipped or warped, so what was cut away is read as dry.")
+        log.warn(f"{text} {remedy()}", is_alarm=True)
+
+
+def refuse_decoded_no_data(dbz: np.ndarray) -> None:
+    """Refuse echoes that no weather gives, if many are alike or stand along the missing pixels."""
+    if not np.fmax.reduce(dbz, axis=None) > _BEYOND_WEATHER_DBZ:
+        return
+    beyond, top = dbz > _BEYOND_WEATHER_DBZ, np.nanmax(dbz)
+    along = beyond & ndimage.binary_dilation(np.isnan(dbz), np.ones((3, 3)))
+    if max(np.count_nonzero(dbz == top), np.count_nonzero(along)) >= _MANY_PX:
+        text = tr(
+            "The raster holds {value:g} dBZ, which no weather gives. The raster calculator or a "
+            "smoothing warp has probably made echoes of the code for no data.",
+            value=top,
+        )
+        raise InputError(f"{text} {remedy()}")
+
+
+def remedy() -> str:
+    return tr(
+        "Import the published file first, with Import Radar Composite, and then clip or warp that."
+    )

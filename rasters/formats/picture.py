@@ -1,0 +1,159 @@
+"""A coloured picture, decoded by matching each pixel's colour to a legend."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from osgeo import gdal
+
+from ...basics.errors import InputError
+from ...basics.language import tr
+from ...basics.log import Log
+from ...core.geometry.window import Window
+from .. import pixels
+from ..pixels import LIBRARY_LOCK, Pixels
+from ..product import Coding, Product
+from ..source import DRY, MISSING, Legend, Source
+from .plain import band_product
+
+# Distances between colours, whose channels run from 0 to 255.
+_SAME, _NEAR, _NEAR_IN_JPEG = 3, 20, 40
+_CLEAR_ALPHA = 40
+_DRY, _MISSING, _UNMATCHED = range(3)  # the legend's classes follow these codes
+_POOR_FIT_SHARE, _BACKGROUND_SHARE, _MANY_PX = 0.1, 0.25, 1000
+
+
+def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
+    """Read a picture with the user's legend, which may be the wrong one."""
+    packing = dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") or ""
+    is_jpeg = "JPEG" in packing + dataset.GetDriver().ShortName
+    if is_jpeg:
+        log.warn(
+            tr("JPEG blurs colours, so pixels at the edge of a class may get another's value.")
+        )
+    return decode(dataset, source, log, source.legend, is_jpeg)
+
+
+def decode(
+    dataset: gdal.Dataset, source: Source, log: Log, legend: Legend, is_blurred: bool
+) -> Product:
+    """Return the picture's values. Transparent is dry, and any other colour is missing."""
+    if dataset.GetRasterBand(1).DataType != gdal.GDT_Byte and not has_palette(dataset):
+        raise InputError(tr("This file holds values, not colours. Leave it empty."), "LEGEND")
+    product = band_product(dataset, replace(source, band=1))
+    values = np.array([0.0] * 3 + [0 if value in (DRY, MISSING) else value for _, value in legend])
+
+    @cache
+    def decoded() -> Pixels:
+        """Match the whole picture at once, so that its counts are exact."""
+        rgba, indexes = _colours(dataset, product.pixels.shape)
+        counts = sum(np.bincount(row, minlength=len(rgba)) for row in indexes)
+        codes, apart = _match(rgba, legend, is_blurred)
+        if source.legend:
+            fits = apart <= (_NEAR_IN_JPEG if is_blurred else _SAME)
+            _doubt(log, rgba, np.asarray(counts), codes, fits, values)
+        unmatched = np.sum(counts * (codes == _UNMATCHED))
+        (log.warn if unmatched else log.note)(
+            tr("{count} pixels match no legend colour and are missing.", count=unmatched)
+        )
+        return pixels.from_array(codes[indexes])
+
+    def read_codes(window: Window) -> np.ndarray:
+        with LIBRARY_LOCK:
+            return decoded().read(window)
+
+    return replace(
+        product,
+        pixels=Pixels(product.pixels.shape, np.dtype(np.uint16), read_codes),
+        mask=None,
+        coding=Coding(
+            missing=(_MISSING, _UNMATCHED),
+            dry=(_DRY,),
+            finish=lambda codes: values.take(codes.astype(int), mode="clip"),
+        ),
+    )
+
+
+def has_palette(dataset: gdal.Dataset) -> bool:
+    return dataset.GetRasterBand(1).GetColorTable() is not None
+
+
+def palette_rgba(dataset: gdal.Dataset) -> np.ndarray:
+    table = dataset.GetRasterBand(1).GetColorTable()
+    return np.array([table.GetColorEntry(at) for at in range(table.GetCount())], np.uint8)
+
+
+def _colours(dataset: gdal.Dataset, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the picture's distinct colours as rows of RGBA, and which of them each pixel has."""
+    count, whole = min(dataset.RasterCount, 4), Window(0, 0, *shape)
+    bands = [pixels.from_band(dataset, dataset.GetRasterBand(at + 1)) for at in range(count)]
+    palette = palette_rgba(dataset) if has_palette(dataset) else None
+    packed = np.empty(shape, np.uint32)
+    for tile in whole.tiles(512):
+        planes = [band.read(tile) for band in bands]
+        rgba = np.full((*tile.shape, 4), 255, np.uint8)
+        if palette is not None:
+            rgba[:] = palette.take(planes[0], 0, mode="clip")
+        else:
+            rgba[..., :3] = np.dstack(planes[: 3 if count > 2 else 1])
+        if count in (2, 4):
+            rgba[..., 3] = np.minimum(rgba[..., 3], planes[-1])
+        packed[tile.within(whole)] = rgba.view(np.uint32)[..., 0]
+    distinct = np.unique(np.concatenate([np.unique(row) for row in packed]))
+    for row in packed:
+        row[:] = np.searchsorted(distinct, row)
+    return distinct.view(np.uint8).reshape(-1, 4), packed
+
+
+def _match(rgba: np.ndarray, legend: Legend, is_blurred: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return each colour's code, and its distance from the nearest colour of the legend."""
+    codes, least = np.full(len(rgba), _UNMATCHED, np.uint16), np.full(len(rgba), np.inf)
+    blanks = [bytes.fromhex(colour[1:7]) for colour, value in legend if value in (DRY, MISSING)]
+    for code, (colour, value) in enumerate(legend, 3):
+        channels = np.frombuffer(bytes.fromhex(colour[1:]), np.uint8).astype(float)
+        is_like_blank = any(np.linalg.norm(channels[:3] - list(it)) < _NEAR for it in blanks)
+        if is_blurred and is_like_blank and value not in (DRY, MISSING):
+            continue  # or the background's noise would be rain
+        apart = np.linalg.norm(rgba[:, : len(channels)] - channels, axis=1)
+        codes[apart < least] = {DRY: _DRY, MISSING: _MISSING}.get(str(value), code)
+        least = np.minimum(least, apart)
+    codes[least > (_NEAR_IN_JPEG if is_blurred else _NEAR)] = _UNMATCHED
+    # A no-data value shows as transparent, and keeps its colour.
+    codes[(rgba[:, 3] <= _CLEAR_ALPHA) & ~((codes == _MISSING) & rgba[:, :3].any(1))] = _DRY
+    return codes, least
+
+
+def _doubt(
+    log: Log,
+    rgba: np.ndarray,
+    counts: np.ndarray,
+    codes: np.ndarray,
+    fits: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Refuse a background that would pass for the heaviest rain, and warn of a poor fit."""
+
+    def commonest(among: np.ndarray) -> str:
+        return "#" + rgba[np.argmax(counts * among), :3].tobytes().hex()
+
+    is_heaviest, is_coloured = codes == values.argmax(), codes >= _UNMATCHED
+    if values.max() > 0 and counts[is_heaviest].sum() > max(
+        _BACKGROUND_SHARE * counts.sum(), _MANY_PX
+    ):
+        raise InputError(
+            tr(
+                "Much of the picture is {colour}, which would be the legend's heaviest rain. If it "
+                "is the background, add it to the legend as dry.",
+                colour=commonest(is_heaviest),
+            ),
+            "LEGEND",
+        )
+    if counts[is_coloured & fits].sum() < _POOR_FIT_SHARE * counts[is_coloured].sum():
+        text = tr(
+            "The legend fits hardly any coloured pixel. Is it this picture's? The commonest colour "
+            "that it lacks is {colour}: if that means no rain, add it as dry.",
+            colour=commonest(is_coloured & ~fits),
+        )
+        log.warn(text, is_alarm=True)
