@@ -2,7 +2,7 @@
 
 
 def classFactory(iface: object) -> object:
-    """Entry point for QGIS. The import is inside so that cluster workers need no QGIS."""
+    """Return the plugin. The import is inside, so that cluster workers need no QGIS."""
     from .provider.plugin import RainSatPlugin
 
     return RainSatPlugin()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 class InputError(Exception):
-    """Something that the user can put right. The message gives the cause and the remedy."""
+    """The user can put this right. The message gives the cause and the remedy."""
 
     def __init__(self, message: str, parameter: str = "") -> None:
         super().__init__(message)

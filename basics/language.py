@@ -14,5 +14,5 @@ def use_translations(translations: Mapping[str, str]) -> None:
 
 
 def tr(template: str, /, **values: object) -> str:
-    """The template in the user's language, with its {placeholders} filled."""
+    """Return the template in the user's language, with its {placeholders} filled."""
     return _translations.get(template, template).format(**values)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 
 class Log:
-    """Notes and warnings from any thread, each kept once."""
+    """A log keeps notes and warnings from any thread, each once."""
 
     def __init__(self) -> None:
         self._notes: dict[str, None] = {}
@@ -19,7 +19,7 @@ class Log:
             self._notes.setdefault(text)
 
     def warn(self, text: str, is_alarm: bool = False) -> None:
-        """An alarm goes before every other warning."""
+        """Add a warning. An alarm goes before every other."""
         with self._lock:
             self._is_alarm.setdefault(text, is_alarm)
 

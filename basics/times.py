@@ -48,7 +48,7 @@ def parse_time(text: str) -> datetime:
 
 
 def time_in_name(name: str) -> datetime | None:
-    """The first date and time of day in a file's name, if it has one."""
+    """Return the first date and time of day in a file's name, if it has one."""
     goes = re.findall(r"_G\d\d_s(\d{13})\d?(?!\d)", name)
     aemet = ["20" + text for text in _AEMET_REGIONAL.findall(name)]
     for text in goes or aemet or map("".join, _IN_NAME.findall(name)):
@@ -83,7 +83,7 @@ def duration(minutes: float) -> str:
 
 
 def floored(time: datetime, step: timedelta) -> datetime:
-    """The start of the hour, day or other step that holds this time."""
+    """Return the start of the hour, day or other step that holds this time."""
     return time - (time - _EPOCH) % step
 
 
@@ -92,12 +92,12 @@ def gap_min(a: datetime, b: datetime) -> float:
 
 
 def too_far_apart(a: datetime, b: datetime, max_gap_min: float) -> bool:
-    """A limit of 0 means no check."""
+    """Tell whether two times are further apart than a limit, of which 0 means no check."""
     return 0 < max_gap_min < gap_min(a, b)
 
 
 def nearest(time: datetime, sorted_times: Sequence[datetime], max_gap_min: float) -> int | None:
-    """The position of the closest time within the gap; the earlier one of two as close."""
+    """Return the position of the closest time within the gap; the earlier one of two as close."""
     after = bisect_left(sorted_times, time)
     around = range(max(after - 1, 0), min(after + 1, len(sorted_times)))
     best = min(around, key=lambda at: gap_min(sorted_times[at], time), default=None)

@@ -15,7 +15,7 @@ _ROUNDING_KM = 0.01
 
 
 class Blocks:
-    """Of a (3, rows, columns) array of points. Each radar counts within its chord, `reach_km`."""
+    """Blocks split a (3, rows, columns) array of points. A radar counts within its `reach_km`."""
 
     SIZE = _SIDE_PX**2
 
@@ -48,7 +48,7 @@ class Blocks:
     def pairs(
         self, blocks: np.ndarray | None = None, nearest_only: bool = True
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        """Each radar, which of `blocks` it may reach, their points, and their squared chords.
+        """Yield each radar, which of `blocks` it may reach, their points, and squared chords.
 
         A chord beyond the radar's reach is infinite.
         """
@@ -64,13 +64,13 @@ class Blocks:
             yield site, at, points_km, km2
 
     def filled(self, values: np.ndarray | np.generic | float) -> np.ndarray:
-        """A row of pixels for each block, from one value or from one a block."""
+        """Return a row of pixels for each block, from one value or from one a block."""
         return np.broadcast_to(
             np.reshape(values, (-1, 1)), (math.prod(self._counts), self.SIZE)
         ).copy()
 
     def joined(self, values: np.ndarray) -> np.ndarray:
-        """Such rows, as the array of pixels."""
+        """Join the blocks' rows into the array of pixels."""
         pixels = values.reshape(*self._counts, _SIDE_PX, _SIDE_PX).swapaxes(1, 2)
         return pixels.reshape(self._counts[0] * _SIDE_PX, -1)[: self._shape[1], : self._shape[2]]
 
@@ -80,7 +80,7 @@ class Blocks:
         return self._xyz_km.reshape(3, -1, _SIDE_PX).take(lines, 1).reshape(3, -1, self.SIZE)
 
     def _spheres(self) -> tuple[np.ndarray, ...]:
-        """The centre and radius of one around each block, and the blocks at the Earth's limb."""
+        """Return the centre and radius of a sphere around each block, and those at the limb."""
         last = _SIDE_PX - 1
         corners_km = (
             self._xyz_km[:, :, ::last, :, ::last].transpose(0, 2, 4, 1, 3).reshape(3, 4, -1)

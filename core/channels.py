@@ -29,10 +29,10 @@ _SPANS_UM = (
 
 
 def channel_at(wavelength_um: float) -> Channel | None:
-    """None for one that sunlight, ozone or carbon dioxide spoils, such as 3.9, 9.6 or 13.3 µm."""
+    """Return the channel, or None if sunlight, ozone or CO₂ spoils it, as at 3.9 or 9.6 µm."""
     return next((kind for low, high, kind in _SPANS_UM if low <= wavelength_um <= high), None)
 
 
 def counts_to_kelvin(counts: np.ndarray) -> np.ndarray:
-    """The 8-bit brightness of McIDAS, AWIPS and GMGSI."""
+    """Convert the 8-bit brightness of McIDAS, AWIPS and GMGSI to kelvin."""
     return np.where(counts <= _LAST_HALF_KELVIN, 330 - counts / 2, 418 - counts)

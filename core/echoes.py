@@ -14,7 +14,7 @@ _SLACK_PX = 0.1
 
 
 class Flag(IntEnum):
-    """What happened to a pixel. The values are those of the FLAGS raster."""
+    """A flag says what happened to a pixel. The values are those of the FLAGS raster."""
 
     NO_ECHO = 0
     KEPT = 1
@@ -41,7 +41,7 @@ def is_removed(flags: np.ndarray) -> np.ndarray:
 
 
 def reach_px(window_km: float, pixel_km: np.ndarray) -> np.ndarray:
-    """How far the window reaches to each side. Its whole part counts the centres inside."""
+    """Return how far the window reaches to each side. Its whole part counts the centres inside."""
     return window_km / 2 / pixel_km + _SLACK_PX
 
 
@@ -52,7 +52,7 @@ def judge_echoes(
     reach_rows: np.ndarray,
     reach_cols: np.ndarray,
 ) -> np.ndarray:
-    """The Flag of the echoes at (rows, cols) of `sky`, which must hold all of their windows."""
+    """Return the Flag of the echoes at (rows, cols) of `sky`, which must hold all their windows."""
     flags = _FLAG_OF_SKY.take(_highest_within(sky, rows, cols, reach_rows, reach_cols))
     flags[sky.take(rows * sky.shape[1] + cols) == Sky.OUTSIDE] = Flag.UNCHECKED
     return flags
@@ -65,7 +65,7 @@ def _highest_within(
     reach_rows: np.ndarray,
     reach_cols: np.ndarray,
 ) -> np.ndarray:
-    """The highest value in each window.
+    """Return the highest value in each window.
 
     Four boxes whose sides are powers of two cover a window, and each doubling costs one pass.
     """
@@ -85,7 +85,7 @@ def _highest_within(
 def _doubled(
     values: np.ndarray, reach: np.ndarray, stride: int
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each power of two, the reaches that it fits best, and the highest of each run that long."""
+    """Yield each power of two, the reaches that it fits best, and the highest of each such run."""
     side, least, most = 1, 2 * int(reach.min()) + 1, 2 * int(reach.max()) + 1
     while side <= most:
         if 2 * side > least:

@@ -32,7 +32,7 @@ class Fault(IntEnum):
 
 
 class Pairs(NamedTuple):
-    """Gauges, with the radar's sum at each."""
+    """Pairs hold gauges, with the radar's sum at each."""
 
     xyz_km: np.ndarray  # a row a gauge
     gauge_mm: np.ndarray
@@ -58,7 +58,7 @@ class Pairs(NamedTuple):
 
 
 def faults(pairs: Pairs, lowest_mm: np.ndarray, highest_mm: np.ndarray) -> np.ndarray:
-    """Each gauge's Fault. The last two are the radar's extremes in the pixels around it."""
+    """Return each gauge's Fault, given the radar's extremes in the pixels around it."""
     found = np.zeros(len(pairs.gauge_mm), np.uint8)
     if len(found) < FEWEST_GAUGES:
         return found
@@ -77,7 +77,7 @@ def faults(pairs: Pairs, lowest_mm: np.ndarray, highest_mm: np.ndarray) -> np.nd
 
 
 class Adjustment:
-    """Learnt from pairs, and called on the radar's sum anywhere."""
+    """An adjustment is learnt from pairs, and called on the radar's sum anywhere."""
 
     def __init__(self, pairs: Pairs) -> None:
         xyz_km, self._gauge_mm, radar_mm = pairs
@@ -94,7 +94,7 @@ class Adjustment:
         return radar_mm + (adjusted_mm - radar_mm) * np.interp(km[:, 0], _FADE_KM, (1, 0))
 
     def _estimates(self, km: np.ndarray, near: np.ndarray, radar_mm: np.ndarray) -> np.ndarray:
-        """A row a method: the gauges' difference added, the gauges alone, and their ratio."""
+        """Return three estimates: the gauges' difference added, the gauges alone, their ratio."""
         light_mm, rows = _LIGHT * self._usual_mm, []
         wetness = np.minimum(radar_mm / (_DRY * self._usual_mm), 1)
         nearness, readings_mm = 1 / (km**2 + 1), (self._gauge_mm[near], self._radar_mm[near])
@@ -112,7 +112,7 @@ class Adjustment:
 
 
 def left_out_mm(pairs: Pairs) -> np.ndarray:
-    """The adjusted sum at each gauge, by an adjustment that did not see it."""
+    """Return the adjusted sum at each gauge, by an adjustment that did not see it."""
     fold = np.random.RandomState(0).permutation(len(pairs.gauge_mm)) % _FOLDS
     said_mm = np.empty(fold.size)
     for unseen in (fold == number for number in np.unique(fold)):
@@ -129,7 +129,7 @@ def rmse_mm(said_mm: np.ndarray, gauge_mm: np.ndarray) -> float:
 def _nearest(
     tree: cKDTree, xyz_km: np.ndarray, count: int, leaves_out: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Distances and positions, a row a point. `leaves_out` is for the tree's own points."""
+    """Return distances and positions, a row a point. `leaves_out` is for the tree's own points."""
     km, near = tree.query(xyz_km, range(1, min(count + leaves_out, tree.n) + 1))
     if not leaves_out:
         return km, near
@@ -139,7 +139,7 @@ def _nearest(
 
 
 def _blend(estimates_mm: np.ndarray, gauge_mm: np.ndarray) -> np.ndarray:
-    """Weights that add up to 1, by least squares, drawn towards an even blend."""
+    """Fit weights that add up to 1, by least squares, drawn towards an even blend."""
     even = np.full(len(estimates_mm), 1 / len(estimates_mm))
     pull = np.sqrt(_EVEN_GAUGES) * min(rmse_mm(mm, gauge_mm) for mm in estimates_mm) + 1e-6
     firm = 1e3 * (1 + np.linalg.norm(gauge_mm))

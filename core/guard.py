@@ -22,7 +22,7 @@ _BENEATH_KM, _HEAVY_CELLS = 20.0, 5  # the sides of two squares
 
 
 class Echoes(NamedTuple):
-    """Which kinds of echo each cell has."""
+    """These say which kinds of echo each cell has."""
 
     above_floor: np.ndarray  # resampling smears specks into a faint web, which must join nothing
     heavy: np.ndarray
@@ -38,7 +38,7 @@ def amend(
     cell_km: CellKm,
     stillness: Stillness | None = None,
 ) -> np.ndarray:
-    """The Flag of each cell's echoes, from the paper's. An unchecked echo stays unchecked."""
+    """Return each cell's Flag, given the paper's. An unchecked echo stays unchecked."""
     beneath = square(_BENEATH_KM, cell_km)
     flags = papers.copy()
 

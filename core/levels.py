@@ -48,7 +48,7 @@ class LevelTable:
         return dbz_to_mmh(np.array(self.edges_dbz))
 
     def classify(self, values: np.ndarray, unit: Unit) -> np.ndarray:
-        """Levels as bytes, from levels, mm/h or dBZ. NaN becomes MISSING_CLASS."""
+        """Return levels as bytes, from levels, mm/h or dBZ. NaN becomes MISSING_CLASS."""
         if unit is Unit.LEVELS:
             return to_classes(values)
         levels = np.isnan(values).view(np.uint8) * np.uint8(MISSING_CLASS)
@@ -60,7 +60,7 @@ class LevelTable:
         return levels
 
     def to_mmh(self, values: np.ndarray, unit: Unit) -> np.ndarray:
-        """Rain rate in mm/h. A level stands for its middle in dBZ."""
+        """Return the rain rate in mm/h. A level stands for its middle in dBZ."""
         if unit is Unit.RATE:
             return values
         if unit is Unit.DBZ:
@@ -74,12 +74,12 @@ class LevelTable:
         return _by_level(0.0, dbz_to_mmh(edges_dbz + widths_db / 2))[to_classes(values)]
 
     def lower(self, rate_mmh: np.ndarray, level: np.ndarray, to_level: np.ndarray) -> np.ndarray:
-        """Rates moved down to `to_level`, each as many dB above its level's start as before."""
+        """Move rates down to `to_level`, each as many dB above its level's start as before."""
         start_mmh = _by_level(np.nan, self.edges_mmh)
         return rate_mmh * start_mmh[to_level] / start_mmh[level]
 
     def confine(self, rate_mmh: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Rates as float32, held inside `levels` so that rounding cannot cross an edge."""
+        """Hold rates inside `levels`, as float32, so that rounding cannot cross an edge."""
         starts = _round_up(self.edges_mmh, np.dtype(np.float32))
         ends = np.append(np.nextafter(starts, np.float32(0)), np.inf)
         lowest = _by_level(0.0, starts).astype(np.float32)
@@ -92,19 +92,19 @@ class LevelTable:
 
 
 def to_classes(values: np.ndarray) -> np.ndarray:
-    """Whole numbers held as floats, as bytes. NaN becomes MISSING_CLASS."""
+    """Convert whole numbers held as floats to bytes. NaN becomes MISSING_CLASS."""
     return np.fmin(values, MISSING_CLASS).astype(np.uint8)
 
 
 def _by_level(level_zero: float, others: np.ndarray) -> np.ndarray:
-    """A look-up table for every byte, with NaN beyond the last level."""
+    """Return a look-up table for every byte, with NaN beyond the last level."""
     table = np.full(MISSING_CLASS + 1, np.nan)
     table[: len(others) + 1] = (level_zero, *others)
     return table
 
 
 def _round_up(edges: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """The least values of this type that reach the edges, so that >= stays exact."""
+    """Return the least values of this type that reach the edges, so that >= stays exact."""
     rounded = edges.astype(dtype)
     return np.where(rounded < edges, np.nextafter(rounded, dtype.type(np.inf)), rounded)
 

@@ -29,7 +29,7 @@ _NOISE_DB2 = 30.0  # so that a shift which leaves nothing to compare is no match
 
 
 class Strength(NamedTuple):
-    """Of the echoes in each cell, in dB above dry."""
+    """This is the strength of the echoes in each cell, in dB above dry."""
 
     mean_db: np.ndarray  # NaN unless the whole cell is known
     peak_db: np.ndarray
@@ -40,7 +40,7 @@ def above_dry_db(dbz: np.ndarray) -> np.ndarray:
 
 
 def strength_of(echo_db: np.ndarray, block_px: tuple[int, int]) -> Strength:
-    """Of pixels that make up whole cells."""
+    """Return the strength of pixels that make up whole cells."""
     rows, cols = block_px
     lines = [echo_db[row::rows] for row in range(rows)]
     total, peak = reduce(np.add, lines), np.fmax(reduce(np.fmax, lines), 0)
@@ -51,12 +51,12 @@ def strength_of(echo_db: np.ndarray, block_px: tuple[int, int]) -> Strength:
 
 
 class Motion(NamedTuple):
-    """The shift from the earlier frame to the later, in cells, at the centre of each block."""
+    """Motion is the shift from the earlier frame to the later, in cells, at each block's centre."""
 
     blocks: np.ndarray  # stacked: rows, columns
 
     def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """The stacked shifts at positions in cells, counted from the corner."""
+        """Return the stacked shifts at positions in cells, counted from the corner."""
         where = np.array([rows, cols], np.float32) / BLOCK_CELLS - 0.5
         return np.array(
             [ndimage.map_coordinates(part, where, order=1, mode="nearest") for part in self.blocks]
@@ -66,7 +66,7 @@ class Motion(NamedTuple):
 def find_motion(
     before_db: np.ndarray, after_db: np.ndarray, cell_km: CellKm, minutes: float
 ) -> Motion:
-    """Each frame is the echo's strength above dry, with NaN for missing."""
+    """Find the motion between two frames of strength above dry, with NaN for missing."""
     reach = [math.ceil(FASTEST_KMH * minutes / 60 / km) + 1 for km in cell_km]
     shape = tuple(math.ceil(side / BLOCK_CELLS) for side in before_db.shape)
     change_db = np.nan_to_num(np.abs(after_db - before_db))
@@ -97,7 +97,7 @@ def _mismatches(
     active: tuple[np.ndarray, ...],
     reach: list[int],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each block and shift: Σ w (a - b)² and Σ w (a² + b²), as correlations by FFT."""
+    """Return Σ w (a - b)² and Σ w (a² + b²) for each block and shift, as correlations by FFT."""
     around = [BLOCK_CELLS + 2 * side for side in reach]
     size = [fft.next_fast_len(side, True) for side in around]
     padding = [(side, side + BLOCK_CELLS) for side in reach]
@@ -126,7 +126,7 @@ def _mismatches(
 def _pooling(
     active: tuple[np.ndarray, ...], shape: tuple[int, ...], sigma: np.ndarray
 ) -> sparse.csr_matrix:
-    """Gaussian weights between the active blocks, as a matrix."""
+    """Return Gaussian weights between the active blocks, as a matrix."""
     axes = []
     for side, width in zip(shape, sigma):
         steps = [
@@ -144,7 +144,7 @@ def _pooling(
 
 
 def _best(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each block's cheapest shift, to a fraction of a cell, and how far it stands out."""
+    """Return each block's cheapest shift, to a fraction of a cell, and how far it stands out."""
     flat, each = costs.reshape(len(costs), -1), np.arange(len(costs))
     best = np.array(np.unravel_index(flat.argmin(1), costs.shape[1:]))
     inner = np.clip(best, 1, np.array(costs.shape[1:])[:, None] - 2)
@@ -165,7 +165,7 @@ def _spread(
     shape: tuple[int, ...],
     sigma: np.ndarray,
 ) -> np.ndarray:
-    """A smooth field. Where nearby blocks are unsure, those further away speak."""
+    """Return a smooth field of shifts. Where nearby blocks are unsure, those further away speak."""
     sums = np.zeros((3, *shape), np.float32)
     sums[(slice(None), *active)] = [*(shifts * weights), weights]
     near, far = (
@@ -176,7 +176,7 @@ def _spread(
 
 
 def legs(parts: Sequence[tuple[float, float]], longest_px: float) -> tuple[np.ndarray, np.ndarray]:
-    """Moments within these parts of a step that runs from 0 to 1, and weights that add up to 1."""
+    """Return moments within these parts of a step from 0 to 1, and weights that add up to 1."""
     count = min(max(math.ceil(longest_px / _LEG_PX), 2), _MOST_LEGS)
     starts, ends = np.array(parts).T[..., None]
     moments = starts + (ends - starts) * (np.arange(count) + 0.5) / count
@@ -187,7 +187,7 @@ def legs(parts: Sequence[tuple[float, float]], longest_px: float) -> tuple[np.nd
 def carried(
     rate_mmh: np.ndarray, at: np.ndarray, shifts_px: np.ndarray, legs: np.ndarray, known: np.ndarray
 ) -> np.ndarray:
-    """Wet pixels, at the stacked positions `at`, each set down along its path and added up.
+    """Set down the wet pixels at the stacked positions `at` along their paths, and add them up.
 
     Each leg is a share of the shift, and a weight. Water that would land where `known` is false,
     or beyond it, stays where it is: that makes up for the rain that comes in from there.

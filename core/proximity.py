@@ -18,7 +18,7 @@ NEAREST_INDEX = 5
 
 @dataclass(frozen=True)
 class Rings:
-    """The paper's two radii. The four equal rings between them are our choice."""
+    """Rings hold the paper's two radii. The four equal rings between them are our choice."""
 
     inner_km: float = 140.0
     outer_km: float = 240.0
@@ -37,12 +37,12 @@ class Rings:
 
     @property
     def edges_km(self) -> np.ndarray:
-        """Where index 5, 4, 3, 2 and 1 end."""
+        """Return where index 5, 4, 3, 2 and 1 end."""
         return np.linspace(self.inner_km, self.outer_km, NEAREST_INDEX)
 
 
 def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> np.ndarray:
-    """The index, as bytes, of a (3, rows, columns) block of points. Off the Earth it is 0."""
+    """Return the index, as bytes, of a (3, rows, columns) block. Off the Earth it is 0."""
     # Chords rank like geodesics at these ranges, and float32 still places a point to half a metre.
     blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
     highest, lowest = (ring_index(km**2, rings) for km in (blocks.low_km, blocks.high_km))
@@ -55,12 +55,12 @@ def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> 
 
 
 def reaches_km(sites: Sequence[Site], rings: Rings) -> np.ndarray:
-    """The chord within which each radar counts."""
+    """Return the chord within which each radar counts."""
     return chord_km(np.array([min(site.range_km, rings.outer_km) for site in sites]))
 
 
 def ring_index(chord_km2: np.ndarray, rings: Rings) -> np.ndarray:
-    """The index at these squared chords from a radar. Infinity stands for out of range."""
+    """Return the index at these squared chords from a radar. Infinity stands for out of range."""
     index = np.isfinite(chord_km2).view(np.uint8)
     for edge_km in chord_km(rings.edges_km[:-1]):
         index += (chord_km2 < np.float32(edge_km**2)).view(np.uint8)
@@ -68,7 +68,7 @@ def ring_index(chord_km2: np.ndarray, rings: Rings) -> np.ndarray:
 
 
 def nearest_distance_km(xyz_km: np.ndarray, sites: Sequence[Site]) -> np.ndarray:
-    """Geodesic distance to the nearest site, whatever its range. Off the Earth it is NaN."""
+    """Return the distance to the nearest site, whatever its range. Off the Earth it is NaN."""
     blocks, sites_km = Blocks(xyz_km, sites, np.full(len(sites), np.inf)), positions_km(sites)
     nearest_km = blocks.filled(np.nan)
     for site, at, points_km, _ in blocks.pairs():

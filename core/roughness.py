@@ -29,7 +29,7 @@ _COARSE_KM = 1.5  # in larger pixels, small showers are specks too
 
 
 class Texture(NamedTuple):
-    """Of each echo, or as means over all the pixels of each cell."""
+    """This is the texture of each echo, or its mean over all the pixels of each cell."""
 
     moderate: np.ndarray
     zigzag_db: np.ndarray
@@ -42,7 +42,7 @@ class Texture(NamedTuple):
 
 
 def lag_px(pixel_km: CellKm) -> tuple[int, int]:
-    """The rows and columns to a neighbour about 1 km away."""
+    """Return the rows and columns to a neighbour about 1 km away."""
     return max(round(1 / pixel_km[0]), 1), max(round(1 / pixel_km[1]), 1)
 
 
@@ -51,14 +51,14 @@ def usual_lag_km(pixel_km: CellKm) -> float:
 
 
 def floor_dbz(weakest_dbz: float) -> float:
-    """What a dry pixel counts as. A product that hides weak echoes would make cliffs of slopes."""
+    """Return what a dry pixel counts as. Hiding weak echoes would make cliffs of slopes."""
     return min(max(weakest_dbz - _FLOOR_MARGIN_DB, LOWEST_FLOOR_DBZ), _HIGHEST_FLOOR_DBZ)
 
 
 def neighbours(
     values: np.ndarray, at: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values at these flat steps from each position, and how many lags wide it is.
+    """Return the values at these flat steps from each position, and how many lags wide it is.
 
     A grid that is finer than its data repeats pixels, so an equal neighbour yields to the next.
     """
@@ -67,7 +67,7 @@ def neighbours(
 
 
 def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, floor_dbz: float) -> np.ndarray:
-    """How far echoes lie above both of two opposite neighbours, or below both: one row an axis.
+    """Return how far echoes lie above both opposite neighbours, or below both: a row an axis.
 
     The neighbours are stacked: above, below, left, right. A missing one counts as equal, so that
     rain among holes is not rough.
@@ -79,7 +79,7 @@ def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, floor_dbz: float) -> 
 
 
 def texture_of(dbz: np.ndarray, zigzag_db: np.ndarray, lags: np.ndarray) -> Texture:
-    """Of echoes above the floor."""
+    """Return the texture of echoes that are above the floor."""
     # Stronger rain is rougher, so it weighs more; but only so far, or heavy specks would pass.
     strength = (1 + np.minimum(dbz, MODERATE_DBZ) / _USUAL_DBZ) / 2
     return Texture(dbz >= MODERATE_DBZ, np.abs(zigzag_db).mean(0), strength * lags, np.sqrt(lags))
@@ -88,7 +88,7 @@ def texture_of(dbz: np.ndarray, zigzag_db: np.ndarray, lags: np.ndarray) -> Text
 def judge(
     texture: Texture, may_be_cloud: np.ndarray, pixel_km: CellKm, cell_km: CellKm
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cells that are too rough for rain, and those that are at least doubtful.
+    """Return the cells that are too rough for rain, and those that are at least doubtful.
 
     Both lie in a field of specks, and under cloud must be among specks themselves. They differ
     only in coarse pixels, where real showers are specks too.

@@ -10,13 +10,13 @@ DEFAULT_THRESHOLD_MMH = 0.2
 
 
 def is_rain(rate_mmh: np.ndarray, threshold_mmh: float) -> np.ndarray:
-    """The threshold or more. In float32, or a stored 0.7 would fall short of a typed 0.7."""
+    """Tell which rates reach the threshold, in float32, or a stored 0.7 would miss a typed 0.7."""
     return rate_mmh.astype(np.float32) >= np.float32(threshold_mmh)
 
 
 @dataclass(frozen=True)
 class Contingency:
-    """Counts that add up across tiles. A score whose denominator is zero is None."""
+    """These counts add up across tiles. A score whose denominator is zero is None."""
 
     hits: int = 0
     misses: int = 0
@@ -28,7 +28,7 @@ class Contingency:
     def of(
         cls, estimate_mmh: np.ndarray, reference_mmh: np.ndarray, threshold_mmh: float
     ) -> Contingency:
-        """A pair with a missing side is left out."""
+        """Count the pairs, leaving out any with a missing side."""
         both = ~(np.isnan(estimate_mmh) | np.isnan(reference_mmh))
         estimate_mmh, reference_mmh = estimate_mmh[both], reference_mmh[both]
         said, seen = is_rain(estimate_mmh, threshold_mmh), is_rain(reference_mmh, threshold_mmh)

@@ -19,7 +19,7 @@ LAST_CLOUD_CLASS_SINCE_2016 = _CLOUD_CLASSES[Unit.CLOUD_TYPE][2]
 
 
 class Sky(IntEnum):
-    """What the satellite says of a pixel. Where several share a radar pixel, the highest wins."""
+    """This is what the satellite says of a pixel. Of several in a radar pixel, the highest wins."""
 
     OUTSIDE = 0
     CLEAR = 1
@@ -29,14 +29,14 @@ class Sky(IntEnum):
 
 @dataclass(frozen=True)
 class SignalRule:
-    """`threshold` is in the raster's unit. Without one, any value above zero is signal."""
+    """A rule tells signal by `threshold`, in the raster's unit, or else by any value above zero."""
 
     unit: Unit | None = None
     threshold: float | None = None
     missing_is_clear: bool = False
 
     def sky(self, values: np.ndarray) -> np.ndarray:
-        """The Sky of each satellite value, as bytes."""
+        """Return the Sky of each satellite value, as bytes."""
         unknown = np.isnan(values)
         if self.unit in _CLOUD_CLASSES:
             first, last, last_known = _CLOUD_CLASSES[self.unit]

@@ -36,7 +36,7 @@ def positions_km(sites: Sequence[Site]) -> np.ndarray:
 
 
 def catalogue_height_m(site: Site) -> float | None:
-    """Of the antenna at that place, under whatever code."""
+    """Return the height of the antenna at that place, under whatever code."""
     for row in _catalogue():
         apart_deg = float(row["lon_deg"]) - site.lon_deg, float(row["lat_deg"]) - site.lat_deg
         if row["height_m"] and math.hypot(*apart_deg) < _SAME_PLACE_DEG:
@@ -45,7 +45,7 @@ def catalogue_height_m(site: Site) -> float | None:
 
 
 def look_up(codes: Iterable[str]) -> tuple[tuple[Site, ...], tuple[str, ...]]:
-    """The sites with these codes or WMO numbers, and the codes that the catalogue lacks."""
+    """Return the sites with these codes or WMO numbers, and the codes that the catalogue lacks."""
     by_code = _by_code()
     keys = {code: _key(code) for code in codes}
     found = dict.fromkeys(by_code[key] for key in keys.values() if key in by_code)
@@ -53,7 +53,7 @@ def look_up(codes: Iterable[str]) -> tuple[tuple[Site, ...], tuple[str, ...]]:
 
 
 def network(name: str) -> tuple[Site, ...]:
-    """The radars of one of NETWORKS that are in service."""
+    """Return the radars of one of NETWORKS that are in service."""
     return tuple(_site(row) for row in _catalogue() if name in row["networks"].split())
 
 

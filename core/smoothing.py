@@ -18,7 +18,7 @@ _OVER_DRY_DB = np.array([0, 9, np.inf, np.inf, np.inf])
 
 
 class Origin(IntEnum):
-    """Where a combined pixel came from. The values are those of the SOURCE raster."""
+    """An origin says where a combined pixel came from. The values are the SOURCE raster's."""
 
     RADAR = 1
     SATELLITE = 2
@@ -28,7 +28,7 @@ class Origin(IntEnum):
 def combine_levels(
     radar: np.ndarray, satellite: np.ndarray, index: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The combined level and its Origin. All are bytes, with MISSING_CLASS for missing."""
+    """Return the combined level and its Origin. All are bytes, with MISSING_CLASS for missing."""
     has_satellite = satellite != MISSING_CLASS
     replaced = (radar == MISSING_CLASS) | ((index == 0) & has_satellite)
     # The first test is needed, because bytes wrap.
@@ -51,7 +51,7 @@ def combine_rates(
     origin: np.ndarray,
     table: LevelTable,
 ) -> np.ndarray:
-    """The rate in mm/h behind each combined level, which classifies back to that level."""
+    """Return the rate in mm/h behind each combined level, which classifies back to that level."""
     rate_mmh = np.where(origin == Origin.RADAR, radar_mmh, satellite_mmh)
     raised = origin == Origin.RAISED
     rate_mmh[raised] = table.lower(rate_mmh[raised], satellite_levels[raised], combined[raised])
@@ -61,7 +61,7 @@ def combine_rates(
 def blend_calibrated(
     radar_mmh: np.ndarray, satellite_mmh: np.ndarray, index: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The combined rate and its Origin, for RainSat's own estimate (ours).
+    """Return the combined rate and its Origin, by our blend for RainSat's own estimate.
 
     A fading radar knows where it rains better than infrared does, but shows too little. So the
     satellite strengthens its echoes, and adds rain where it is dry only in the last ring. Out of

@@ -25,7 +25,7 @@ _UPWIND_DB, _LEAST_SHIFT_CELLS = 15.0, 1.5
 
 
 class Stillness(NamedTuple):
-    """Of each cell."""
+    """These say which cells stand still, and which move."""
 
     standing: np.ndarray  # specks that do not move with the rain
     moving: np.ndarray
@@ -34,7 +34,7 @@ class Stillness(NamedTuple):
 def standing_excess(
     dbz: np.ndarray, zigzag_db: np.ndarray, earlier_db: np.ndarray, lag_km: float
 ) -> np.ndarray:
-    """Each echo's vote: above zero if two frames share more of its zigzag than rain would.
+    """Return each echo's vote: above zero if two frames share more zigzag than rain would.
 
     Strong echoes weigh more, so that drizzle or insects around a speck do not hide it.
     """
@@ -44,7 +44,7 @@ def standing_excess(
 
 
 def is_spike(dbz: np.ndarray, around_dbz: np.ndarray) -> np.ndarray:
-    """A heavy echo with no storm around it. `around_dbz` stacks its square; NaN may be storm."""
+    """Tell which heavy echoes have no storm in their stacked `around_dbz`. NaN may be storm."""
     return (~(around_dbz < dbz - _SPIKE_DB)).sum(0) <= _SPIKE_PIXELS
 
 
@@ -56,7 +56,7 @@ def judge(
     lag_km: float,
     cell_km: CellKm,
 ) -> Stillness:
-    """The first two are means over each cell's pixels. The frames are in order of time."""
+    """Find the standing and the moving cells, from cell means and two frames in order of time."""
     before, now = frames
     rows, cols = at = np.nonzero(now.peak_db > 0)
     shift = motion.at(rows + 0.5, cols + 0.5)

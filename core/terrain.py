@@ -25,7 +25,7 @@ _INDEX_LEFT = (NEAREST_INDEX - np.digitize(np.arange(101), _INDEX_ENDS_PC)).asty
 
 
 class View(NamedTuple):
-    """Of the radar that sees each pixel best. Out of range, the blockage is missing."""
+    """A view is that of the radar that sees each pixel best. Out of range, blockage is missing."""
 
     grade: np.ndarray
     blockage_pc: np.ndarray
@@ -36,7 +36,7 @@ class View(NamedTuple):
 
 
 def along_rays(site: Site, azimuth_deg: np.ndarray, range_km: np.ndarray) -> np.ndarray:
-    """The Earth-centred points at these distances from a radar."""
+    """Return the Earth-centred points at these distances from a radar."""
     east, north, up = east_north_up(site.lon_deg, site.lat_deg)
     azimuth, angle = np.radians(azimuth_deg)[..., None], range_km[..., None] / MEAN_RADIUS_KM
     heading = np.sin(azimuth) * east + np.cos(azimuth) * north
@@ -47,7 +47,7 @@ def along_rays(site: Site, azimuth_deg: np.ndarray, range_km: np.ndarray) -> np.
 def shadow_pc(
     ground_m: np.ndarray, steps_per_km: int, antenna_m: float, elevation_deg: float
 ) -> np.ndarray:
-    """The share of the beam that is lost by the end of each km.
+    """Return the share of the beam that is lost by the end of each km.
 
     `ground_m` has a row a ray, and a column for the middle of each step. NaN blocks nothing.
     """
@@ -66,7 +66,7 @@ def shadow_pc(
 def best_view(
     xyz_km: np.ndarray, sites: Sequence[Site], shadows_pc: Sequence[np.ndarray], rings: Rings
 ) -> View:
-    """The highest index that any radar gives a (3, rows, columns) block; then the clearest view."""
+    """Return the highest index that any radar gives a block of points, then the clearest view."""
     blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
     best, least_pc = blocks.filled(np.uint8(0)), blocks.filled(np.uint8(MISSING_CLASS))
     for site, at, points_km, km2 in blocks.pairs(nearest_only=False):

@@ -20,7 +20,7 @@ HAIL_DBZ = 55.0  # a stronger echo is mostly hail, which gives far less water th
 
 
 class Unit(Enum):
-    """The values are written into output rasters, so they never change."""
+    """A unit says what values mean. Its text is written into rasters, so it never changes."""
 
     LEVELS = "levels"
     RATE = "mm/h"
@@ -74,7 +74,7 @@ _SPELLINGS = (
 
 
 def parse_unit(text: str) -> tuple[Unit | None, float]:
-    """The unit that a file's text names, and the factor that brings values to it."""
+    """Return the unit that a file's text names, and the factor that brings values to it."""
     squeezed = _squeeze(text)
     for unit in Unit:
         if squeezed == _squeeze(unit.value):
@@ -105,12 +105,12 @@ def _squeeze(text: str) -> str:
 
 
 def dry_value(unit: Unit | None) -> float:
-    """The value that stands for no echo. Anything above it is an echo."""
+    """Return the value that stands for no echo. Anything above it is an echo."""
     return DRY_DBZ if unit is Unit.DBZ else 0.0
 
 
 def mmh_to_dbz(rate_mmh: np.ndarray) -> np.ndarray:
-    """The inverse of `dbz_to_mmh`."""
+    """Return the reflectivity of a rain rate, by Z = 200 R^1.6."""
     with np.errstate(divide="ignore"):
         return np.maximum(10 * math.log10(_ZR_A) + 10 * _ZR_B * np.log10(rate_mmh), DRY_DBZ)
 
@@ -122,10 +122,10 @@ def dbz_to_mmh(dbz: np.ndarray, zr: Sequence[float] = ZR) -> np.ndarray:
 
 
 def rate_factor(gain_db: np.ndarray | float) -> np.ndarray:
-    """By how much the rain rate grows with this much more reflectivity."""
+    """Return by how much the rain rate grows with this much more reflectivity."""
     return 10 ** (np.asarray(gain_db) / 10 / _ZR_B)
 
 
 def rough_mmh(echo_dbz: np.ndarray) -> np.ndarray:
-    """As `dbz_to_mmh`, ten times as fast but to six digits: for sums, never for levels."""
+    """Convert as `dbz_to_mmh` does, ten times as fast but to six digits: never for levels."""
     return np.exp((echo_dbz * (math.log(10) / 10) - math.log(_ZR_A)) / _ZR_B)

@@ -47,7 +47,7 @@ def combine(
     visible: Source | None = None,
     previous: Source | None = None,
 ) -> Results:
-    """Writes OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE, BLOCKAGE and REPORT.
+    """Write OUTPUT, RATE, SOURCE, CLEANED, FLAGS, PROXIMITY, DISTANCE, BLOCKAGE and REPORT.
 
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
@@ -58,7 +58,7 @@ def combine(
 
 
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
-    """The outputs of `combine` for a cycle that has no satellite file. Every echo is unchecked."""
+    """Write the outputs of `combine` for a cycle with no satellite file. No echo is checked."""
     run.extras["RADAR_ONLY"] = True
     rule = None if settings.plain_overlay else EchoRule.PAPER  # which then can check nothing
     echoes, coverage, near = _start_on_radar(run, radar, rule, settings)

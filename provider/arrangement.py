@@ -91,7 +91,7 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """Styles a picture's layer as it loads, or with no picture, a layer of areas."""
+    """It styles a picture's layer as it loads, or with no picture, a layer of areas."""
 
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[_Styler]] = []
@@ -116,7 +116,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 class _Arrangement:
-    """One run's layers. QGIS loads them in no useful order, so all are placed with the last."""
+    """It places one run's layers, all with the last, since QGIS loads them in no useful order."""
 
     inputs: ClassVar[set[str]] = set()  # the files and folders that any run has read
 

@@ -84,7 +84,7 @@ class RainSatProvider(QgsProcessingProvider):
         return ["tif", "tiff"]
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
-        """QGIS 4's form of the same."""
+        """Return the output formats as QGIS 4 asks for them."""
         return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
 
     def load(self) -> bool:

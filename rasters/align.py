@@ -28,7 +28,7 @@ _TIE_PX = 1e-6  # a centre exactly on an edge must fall the same way whatever th
 
 @dataclass(frozen=True)
 class _Lookup:
-    """Which source pixel lies under each pixel of a window."""
+    """A look-up says which source pixel lies under each pixel of a window."""
 
     footprint: Window  # in the source, with a margin; it may reach beyond the raster
     box: Window  # the part of the source that is read
@@ -41,7 +41,7 @@ class _Lookup:
 
 
 class Aligned:
-    """A field on a target grid. Values are never interpolated."""
+    """This shows a field on a target grid. Values are never interpolated."""
 
     def __init__(self, field: Field, target: Grid, tolerance_px: float = EXACT_PX) -> None:
         if not overlap(target, field.grid):
@@ -52,7 +52,7 @@ class Aligned:
     def read(
         self, window: Window, convert: Convert = np.asarray, outside: float = np.nan
     ) -> np.ndarray:
-        """`convert` of the source pixel under each centre."""
+        """Return `convert` of the source pixel under each centre."""
         if self.field.grid == self._target and window.overlap(self._target.window) == window:
             return convert(self.field.read(window))
         lookup = self._lookup(window)
@@ -76,7 +76,7 @@ class Aligned:
     def read_highest(
         self, window: Window, convert: Convert, outside: int, above: int
     ) -> np.ndarray:
-        """Classes as `read` gives them, raised to that of any source pixel centred in the pixel.
+        """Read classes, each raised to that of any source pixel centred in its pixel.
 
         Only classes higher than `above` are carried over.
         """
@@ -146,7 +146,7 @@ def _locate(grid: Grid, other: Grid, rows: np.ndarray, cols: np.ndarray) -> np.n
 def _positions(
     grid: Grid, other: Grid, window: Window, tolerance_px: float, wanted: np.ndarray | None = None
 ) -> np.ndarray:
-    """The (row, column) of `other` under each centre of a window of `grid`, or _NOWHERE."""
+    """Return the (row, column) of `other` under each centre of a window of `grid`, or _NOWHERE."""
     locate = partial(_locate, grid, other)
     return lattice.evaluate(
         locate, window, grid.lattice_step_px, tolerance_px, wanted, np.int32, _castable
@@ -154,14 +154,14 @@ def _positions(
 
 
 def _castable(positions: np.ndarray) -> np.ndarray:
-    """A cast cuts towards zero, and makes anything of NaN."""
+    """Make positions safe for a cast, which cuts towards zero and makes anything of NaN."""
     if positions.min(initial=0) >= 0 and positions.max(initial=0) < _FAR_PX:
         return positions
     return np.where(np.abs(positions) < _FAR_PX, np.floor(positions), _NOWHERE)
 
 
 def _reaches(grid: Grid, other: Grid) -> bool:
-    """Whether a sample of `grid`'s centres finds `other`."""
+    """Tell whether a sample of `grid`'s centres finds `other`."""
     for count in (9, 129):
         sample = np.meshgrid(*(np.linspace(0, side - 1, count) for side in grid.window.shape))
         if other.window.holds(*_locate(grid, other, *sample)).any():
@@ -198,7 +198,7 @@ def _build_lookup(positions: np.ndarray, source: Grid) -> _Lookup:
 
 
 def _pixel_extent_px(positions: np.ndarray, source: Grid, stride: int) -> float:
-    """No less than the most source rows or columns that one target pixel spans."""
+    """Return no less than the most source rows or columns that one target pixel spans."""
     stride = max(stride, 1)
     sample = positions[:, ::stride, ::stride]
     sample = np.where(sample == _NOWHERE, np.nan, sample)

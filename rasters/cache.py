@@ -18,7 +18,7 @@ _ENTRY_BYTES = 1000  # about what a key costs, so that empty values cannot pile 
 
 
 class Cache:
-    """Drops what was used longest ago, but always keeps the last `fewest` values."""
+    """A cache drops what was used longest ago, but always keeps the last `fewest` values."""
 
     def __init__(self, limit_bytes: int, fewest: int = 0) -> None:
         self._limit_bytes = limit_bytes
@@ -28,7 +28,7 @@ class Cache:
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """Callers share the value, so none may change it."""
+        """Return the value, computing it if need be. Callers share it, so none may change it."""
         with self._lock:
             if key in self._values:
                 self._values.move_to_end(key)

@@ -87,7 +87,7 @@ def require_driver(name: str) -> None:
 
 
 def release_files(error: BaseException | None) -> None:
-    """An error's traceback keeps GDAL's files open, and Windows cannot delete an open file."""
+    """Close the files that an error's traceback holds, which Windows could not delete."""
     while error:
         traceback.clear_frames(error.__traceback__)
         error.__traceback__ = None  # even a cleared frame holds its function's closure
@@ -95,13 +95,13 @@ def release_files(error: BaseException | None) -> None:
 
 
 def _without_own_folders(reason: object) -> str:
-    """GDAL names the temporary copy, which means nothing to the user."""
+    """Take our temporary folders, which mean nothing to the user, out of GDAL's message."""
     name = str(reason).replace(os.path.join(tempfile.gettempdir(), UNPACKED_PREFIX), STAGING_PREFIX)
     return re.sub(re.escape(STAGING_PREFIX) + r"\w+[/\\](\d+[/\\])?", "", name)
 
 
 class _LibraryLock:
-    """The HDF5 and NetCDF libraries allow one thread at a time, across all files."""
+    """This lock lets one thread at a time into the HDF5 and NetCDF libraries, as they require."""
 
     def __init__(self) -> None:
         self._lock, self._thread = threading.RLock(), threading.local()

@@ -17,7 +17,7 @@ _MOST_CELLS = 1_500_000  # which bounds the memory; on a larger map the cells gr
 
 
 class Cells:
-    """They start at the grid's corner, and cover it and any `area` beyond it."""
+    """Cells start at the grid's corner, and cover it and any `area` beyond it."""
 
     def __init__(self, base: Grid, area: Window | None = None) -> None:
         self.base, self.pixel_km = base, base.usual_pixel_km
@@ -29,7 +29,7 @@ class Cells:
         self._cover(whole)
 
     def over(self, area: Window) -> Cells:
-        """The same lattice of cells, over another area."""
+        """Return the same lattice of cells, over another area."""
         other = copy(self)
         other._cover(area)
         return other
@@ -43,7 +43,7 @@ class Cells:
         return self.over(Window(row, col, 1, 1).joined(area).overlap(self.area))
 
     def moved(self, values: np.ndarray, other: Cells) -> np.ndarray:
-        """The values on another area of the lattice, with zero where there are none."""
+        """Return the values on another area of the lattice, with zero where there are none."""
         here, there = (
             Window(*(px // side for px, side in zip(cells.area, self.block_px * 2)))
             for cells in (self, other)
@@ -65,7 +65,7 @@ class Cells:
         self.shape = height, width
 
     def axes(self, window: Window) -> tuple[tuple[slice, slice], tuple[np.ndarray, np.ndarray]]:
-        """The cells that a window touches, and which of them holds each of its rows and columns."""
+        """Return the cells that a window touches, and which holds each of its rows and columns."""
         rows, cols = (
             np.clip(np.arange(part.start, part.stop) // side, 0, count - 1)
             for part, side, count in zip(window.within(self.area), self.block_px, self.shape)
@@ -74,18 +74,18 @@ class Cells:
         return touched, (rows - rows[0], cols - cols[0])
 
     def under(self, window: Window, at: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
-        """The same, for each flat position in it."""
+        """Return the cells that a window touches, and which holds each flat position in it."""
         touched, (rows, cols) = self.axes(window)
         row = at // window.width
         return touched, (rows * (cols[-1] + 1)).take(row) + cols.take(at - row * window.width)
 
     def take(self, values: np.ndarray, window: Window, at: np.ndarray) -> np.ndarray:
-        """The cell's value at each flat position in a window."""
+        """Return the cell's value at each flat position in a window."""
         touched, cells = self.under(window, at)
         return values[touched].take(cells)
 
     def count(self, window: Window, where: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
-        """The cells that a window touches, and in how many of its pixels in each `where` holds."""
+        """Return the cells that a window touches, and in how many pixels of each `where` holds."""
         touched, axes = self.axes(window)
         counts = where.view(np.uint8)
         for cells, side in zip(axes, self.block_px):  # rows; then, turned, columns
@@ -95,7 +95,7 @@ class Cells:
         return touched, counts
 
     def with_rim(self, values: np.ndarray) -> np.ndarray:
-        """Cells that the base's last row or column cuts short may have no data at their centres.
+        """Fill the cells that the base's last row or column cuts short, if they have no data.
 
         They then take their inner neighbours' values.
         """
@@ -109,7 +109,7 @@ class Cells:
         return values
 
     def stretch(self, values: np.ndarray, window: Window) -> np.ndarray:
-        """The window's pixels, interpolated between the cells. A missing cell spoils no other."""
+        """Interpolate the window's pixels between the cells. A missing cell spoils no other."""
         rows, cols = window.within(self.area)
         pixels = stretch(values, self.block_px, Window(rows.start, cols.start, *window.shape))
         if self.block_px != (1, 1) and (at := np.flatnonzero(np.isnan(pixels))).size:
@@ -118,7 +118,7 @@ class Cells:
 
 
 class CellSums:
-    """Sums over each cell, to which any thread adds. No order of tiles changes them.
+    """Any thread may add to these sums over each cell. No order of tiles changes them.
 
     Most cells are dry, so each tile's sums are kept as a list of the others.
     """
@@ -130,14 +130,14 @@ class CellSums:
         self._parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     def pop(self, name: str) -> np.ndarray:
-        """The finished sum, which is then let go of. It is zero if nothing was added."""
+        """Return the finished sum, which is then let go of. It is zero if nothing was added."""
         total = np.zeros(self._cells.shape)
         for places, sums in self._parts.pop(name, []):
             total.ravel()[places] += sums
         return total
 
     def add(self, window: Window, at: np.ndarray, **weights: np.ndarray | None) -> None:
-        """To the sum of each name, from these flat positions. None counts the pixels."""
+        """Add to the sum of each name, from these flat positions. None counts the pixels."""
         if not at.size:
             return
         (rows, cols), cells = self._cells.under(window, at)

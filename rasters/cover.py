@@ -21,7 +21,7 @@ _MOST_DOTS = 250_000  # so that it fits the 32 kB of metadata that GDAL 3.3 keep
 
 @dataclass(frozen=True)
 class Cover:
-    """Each dot stands for a square of pixels, and is sampled at its middle."""
+    """A guess map says how far each square of pixels is the satellite's, sampled at its middle."""
 
     step_px: int
     guess_pc: np.ndarray  # as bytes; a total has the mean of its cycles
@@ -33,7 +33,7 @@ class Cover:
 
     @classmethod
     def of_file(cls, path: str) -> Cover | None:
-        """None if the raster has none, as those of releases 1.0 and 1.1 do not."""
+        """Read a raster's guess map. Those of releases 1.0 and 1.1 have none."""
         try:
             step_px, width, packed = optional_items(path)["COVER"].split()
             dots = zlib.decompressobj().decompress(base64.b64decode(packed), 4 * _MOST_DOTS)
@@ -60,7 +60,7 @@ class Cover:
         self.guess_pc[np.ix_(*dots)] = guess_pc(pixels[0][:, None] * window.width + pixels[1])
 
     def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """The dots of the pixels where these rows cross these columns."""
+        """Return the dots of the pixels where these rows cross these columns."""
         lines = self.guess_pc.take(rows // self.step_px, 0, mode="clip")
         return lines.take(cols // self.step_px, 1, mode="clip")
 

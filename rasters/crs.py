@@ -22,7 +22,7 @@ _BATCH_POINTS = 4096
 
 
 def reference(definition: str) -> osr.SpatialReference:
-    """A CRS from WKT, a PROJ string or a code such as EPSG:4326."""
+    """Return a CRS from WKT, a PROJ string or a code such as EPSG:4326."""
     crs = osr.SpatialReference()
     with checked(_bad_crs):
         # Not SetFromUserInput: it would follow a path or a URL that a file gave as its CRS.
@@ -43,7 +43,7 @@ def to_wkt(crs: osr.SpatialReference) -> str:
 
 
 def from_proj(text: str) -> str:
-    """WKT for a PROJ string whose Earth may be in km or in satellite heights."""
+    """Return WKT for a PROJ string whose Earth may be in km or in satellite heights."""
     radius = re.search(r"\+(?:a|R)=([\d.eE+-]+)", text)
     if radius and float(radius[1]) < 1e4:
         metres = 1e3 if float(radius[1]) > 1 else _GEOSTATIONARY_HEIGHT_M
@@ -56,19 +56,19 @@ def from_proj(text: str) -> str:
 
 
 def own_lon_lat(wkt: str) -> str:
-    """Longitude and latitude on the CRS's own ellipsoid, in which products give their corners."""
+    """Return the geographic CRS on this one's ellipsoid, in which products give their corners."""
     return to_wkt(reference(wkt).CloneGeogCS())
 
 
 def satellite_lons_deg(wkt: str) -> tuple[float, ...]:
-    """The one longitude of a geostationary view; none for any other CRS."""
+    """Return the one longitude of a geostationary view; none for any other CRS."""
     text = reference(wkt).ExportToProj4() if "geos" in wkt.lower() else ""
     found = re.search(r"\+lon_0=(\S+)", text)
     return (float(found[1]) if found else 0.0,) if "+proj=geos" in text else ()
 
 
 def transform(source_wkt: str, target_wkt: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The stacked (x, y) in the target CRS, NaN where a point has no place in it."""
+    """Return the stacked (x, y) in the target CRS, NaN where a point has no place in it."""
     points = np.stack([x, y], axis=-1).reshape(-1, 2).astype(float)
     if source_wkt != target_wkt:
         transformation, lock = _transformation(source_wkt, target_wkt)

@@ -19,7 +19,7 @@ from .source import Source
 
 
 class Decoder:
-    """Holds the open file, for every view of one Field."""
+    """A decoder holds the open file, for every view of one Field."""
 
     def __init__(self, product: Product, source: Source) -> None:
         self._product, self._source = product, source
@@ -37,12 +37,12 @@ class Decoder:
 
     @property
     def dtype(self) -> np.dtype:
-        """float32, unless that would round what a plain raster holds."""
+        """Return float32, unless that would round what a plain raster holds."""
         is_wide = self._product.keep_precision and self._product.pixels.dtype == np.float64
         return np.dtype(np.float64 if is_wide else np.float32)
 
     def hides_dry(self, unit: Unit | None) -> bool:
-        """Whether a no-data setting covers the code that means dry."""
+        """Tell whether a no-data setting covers the code that means dry."""
         coding, (gain, offset) = self._product.coding, self._product.shown_scale
         dry = coding.dry or ((dry_value(unit) - coding.offset) / coding.gain,)
         return any(code in coding.missing for code in dry) or any(
@@ -54,7 +54,7 @@ class Decoder:
     def decode(
         self, window: Window, unit: Unit | None, is_mask: bool
     ) -> tuple[np.ndarray, list[str]]:
-        """The values of a window inside the raster, and what to warn of."""
+        """Return the values of a window inside the raster, and what to warn of."""
         values, fills, impossible = self._screened(window, unit, is_mask)
         if unit is Unit.DBZ and self._product.may_be_edited and not impossible.size:
             refuse_decoded_no_data(values)
@@ -88,7 +88,7 @@ class Decoder:
             del self._product  # GDAL closes a file when the last reference to it goes
 
     def _census(self, unit: Unit) -> Census:
-        """Of the whole raster, so that the verdict does not depend on the tile."""
+        """Count the whole raster, so that the verdict does not depend on the tile."""
         with self._census_lock:
             if unit not in self._censuses:
                 counts = np.zeros(3, int)
@@ -140,7 +140,7 @@ class Decoder:
 
 
 def _equal(codes: np.ndarray, code: float) -> np.ndarray:
-    """A float code is compared as the file stores it: -9999.9 is not the same in 32 bits."""
+    """Compare a code as the file stores it: -9999.9 is not the same in 32 bits."""
     if math.isnan(code):
         return np.isnan(codes)
     return codes == (codes.dtype.type(code) if codes.dtype.kind == "f" else code)

@@ -29,7 +29,7 @@ from .source import Source
 
 @contextmanager
 def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
-    """The raster as it declares itself. Errors and warnings about it will name `parameter`."""
+    """Open a raster as it declares itself. Errors and warnings about it will name `parameter`."""
     if source.follows_example and optional_items(source.path):
         source = source.undecoded()  # it was imported already
     with ExitStack() as cleanup:
@@ -51,7 +51,7 @@ def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
 
 @dataclass(frozen=True)
 class Field:
-    """It never changes. `pipeline.inputs.settle` makes the copy that the steps are given."""
+    """A field is an open raster. It never changes: `pipeline.inputs.settle` makes copies."""
 
     parameter: str
     name: str
@@ -73,7 +73,7 @@ class Field:
 
     @property
     def lossless_dtype(self) -> np.dtype:
-        """A type in which to write the values again."""
+        """Return a type in which to write the values again."""
         is_classes = self.info.unit in (Unit.LEVELS, Unit.CLOUD_TYPE, Unit.CLOUD_TYPE_PRE_2016)
         return np.dtype(np.uint8) if is_classes else self.dtype
 
@@ -105,7 +105,7 @@ class Field:
             )
 
     def read(self, window: Window) -> np.ndarray:
-        """A new array. Beyond the raster it is missing, unless the raster goes round the Earth."""
+        """Return a new array. Beyond the raster it is missing, unless that goes round the Earth."""
         if window.overlap(self.grid.window) == window:
             return self._decode(window)
         values = np.full(window.shape, np.nan, self.dtype)
@@ -143,7 +143,7 @@ def as_unit(field: Field, unit: Unit) -> Field:
 def computed_field(
     like: Field, grid: Grid, info: Info, read: Callable[[Window], np.ndarray]
 ) -> Field:
-    """A field that no file holds. Messages name the one from which it was derived."""
+    """Return a field that no file holds. Messages name the one from which it was derived."""
     pixels = Pixels(grid.window.shape, np.dtype(np.float32), read)
     product = Product(pixels, grid.geotransform, grid.crs_wkt, info, Coding(missing=(-9999,)))
     return replace(like, grid=grid, info=info, decoder=Decoder(product, Source("")), values=None)

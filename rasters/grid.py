@@ -46,7 +46,7 @@ def check_size(height: int, width: int) -> None:
 
 @dataclass(frozen=True)
 class Grid:
-    """Whole-numbered (row, column) positions are pixel centres."""
+    """A grid places pixels on the Earth. Whole (row, column) positions are their centres."""
 
     height: int
     width: int
@@ -69,19 +69,19 @@ class Grid:
         return Extent(x.min(), y.min(), x.max(), y.max(), self.crs_wkt)
 
     def cut(self, window: Window) -> Grid:
-        """The same pixels, over another rectangle."""
+        """Return the same pixels, over another rectangle."""
         x, y = gdal.ApplyGeoTransform(self.geotransform, window.col, window.row)
         _, x_col, x_row, _, y_col, y_row = self.geotransform
         return Grid(*window.shape, (x, x_col, x_row, y, y_col, y_row), self.crs_wkt)
 
     def turned_west(self) -> Grid:
-        """The same place, with x one turn of the Earth lower."""
+        """Return the same place, with x one turn of the Earth lower."""
         x, *rest = self.geotransform
         return replace(self, geotransform=(x - self.turn, *rest))
 
     @cached_property
     def turn(self) -> float:
-        """How far x runs round the Earth; 0 unless the CRS is geographic or cylindrical."""
+        """Return how far x runs round the Earth; 0 unless the CRS is geographic or cylindrical."""
         reference = crs.reference(self.crs_wkt)
         if reference.IsGeographic():
             return round(2 * math.pi / reference.GetAngularUnits(), 6)
@@ -92,7 +92,7 @@ class Grid:
         return float(360 * (x[1] - x[0]))
 
     def short_way_px(self, cols: np.ndarray) -> np.ndarray:
-        """Steps along a row. One across the seam of the map is a short one."""
+        """Shorten steps along a row that cross the seam of the map."""
         if not self.turn:
             return cols
         turn_px = self.turn / abs(self.geotransform[1])
@@ -100,39 +100,39 @@ class Grid:
 
     @property
     def is_global(self) -> bool:
-        """Whether the last column touches the first."""
+        """Tell whether the last column touches the first."""
         x_col = abs(self.geotransform[1])
         return abs(self.width * x_col - self.turn) < 0.1 * x_col
 
     @cached_property
     def lattice_step_px(self) -> int:
-        """Nodes about 100 km apart, where a cubic follows a projection to centimetres."""
+        """Return the step of nodes about 100 km apart, where a cubic is right to centimetres."""
         reference = crs.reference(self.crs_wkt)
         unit_km = _KM_PER_DEGREE if reference.IsGeographic() else reference.GetLinearUnits() / 1000
         pixel_km = unit_km * max(abs(self.geotransform[term]) for term in (1, 2, 4, 5))
         return next((step for step in (64, 32, 16) if step * pixel_km <= 130), 8)
 
     def coordinates(self, rows: np.ndarray, cols: np.ndarray, crs_wkt: str) -> np.ndarray:
-        """The stacked (x, y) of these pixels in any CRS."""
+        """Return the stacked (x, y) of these pixels in any CRS."""
         x, y = _affine(self.geotransform, cols + 0.5, rows + 0.5)
         return crs.transform(self.crs_wkt, crs_wkt, x, y)
 
     def locate(self, x: np.ndarray, y: np.ndarray, crs_wkt: str) -> np.ndarray:
-        """The stacked fractional (rows, columns) of points, counted from the raster's corner."""
+        """Return the stacked fractional (rows, columns) of points, from the raster's corner."""
         x, y = crs.transform(crs_wkt, self.crs_wkt, x, y)
         return self._position(self._near(x, self._middle_x), y)
 
     def locate_xyz(self, xyz_km: np.ndarray) -> np.ndarray:
-        """As `locate`, for Earth-centred points."""
+        """Locate Earth-centred points, as `locate` does others."""
         lon_deg, lat_deg = to_lon_lat_deg(xyz_km)
         return self.locate(lon_deg, lat_deg, crs.LON_LAT)
 
     def xyz_km(self, window: Window, dtype: DTypeLike = float) -> np.ndarray:
-        """The Earth-centred position of each pixel, to a metre."""
+        """Return the Earth-centred position of each pixel, to a metre."""
         return lattice.evaluate(self._xyz_km, window, self.lattice_step_px, 1e-3, dtype=dtype)
 
     def pixel_km(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """The stacked ground distance from row to row and from column to column."""
+        """Return the stacked ground distance from row to row and from column to column."""
         nudge = 1e-3  # small, so that a pixel at the Earth's limb has a size too
         here, below, beside = self._xyz_km(
             np.stack([rows, rows + nudge, rows]), np.stack([cols, cols, cols + nudge])
@@ -141,7 +141,7 @@ class Grid:
 
     @cached_property
     def usual_pixel_km(self) -> tuple[float, float]:
-        """The median of `pixel_km` over the grid."""
+        """Return the median of `pixel_km` over the grid."""
         sample = np.meshgrid(*(np.linspace(0, side - 1, 9) for side in self.window.shape))
         sizes_km = self.pixel_km(*sample).reshape(2, -1)
         sizes_km = sizes_km[:, (sizes_km > 1e-6).all(0)]
@@ -150,7 +150,7 @@ class Grid:
         return float(np.median(sizes_km[0])), float(np.median(sizes_km[1]))
 
     def covering(self, extent: Extent) -> Window:
-        """The window of this grid's pixels, within the raster or not, that covers an extent."""
+        """Return the window of pixels, within the raster or not, that covers an extent."""
         x, y = np.meshgrid(
             np.linspace(extent.west, extent.east, 129), np.linspace(extent.south, extent.north, 129)
         )
@@ -171,7 +171,7 @@ class Grid:
         return float(gdal.ApplyGeoTransform(self.geotransform, self.width / 2, self.height / 2)[0])
 
     def _near(self, x: np.ndarray, middle_x: float | np.ndarray) -> np.ndarray:
-        """x, moved by whole turns of the Earth to within half a turn of `middle_x`."""
+        """Move x by whole turns of the Earth to within half a turn of `middle_x`."""
         return x - self.turn * np.floor((x - middle_x) / self.turn + 0.5) if self.turn else x
 
     def _position(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class Sensor(Enum):
 
 @dataclass(frozen=True)
 class Info:
-    """Anything that the file does not say is None or empty."""
+    """This is what a raster says of itself. Anything that it does not say is None or empty."""
 
     unit: Unit | None = None
     sensor: Sensor | None = None
@@ -69,7 +69,7 @@ class Info:
 
 
 def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
-    """GDAL metadata items. Extras that are not text are written as JSON."""
+    """Return GDAL metadata items. Extras that are not text are written as JSON."""
     antennas = [(site.height_m, site.elevation_deg) for site in info.sites]
     items = {
         "FORMAT": _FORMAT_VERSION,
@@ -101,18 +101,18 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
 
 
 def own_items(metadata: Mapping[str, str]) -> dict[str, str]:
-    """RainSat's items, without their prefix."""
+    """Return RainSat's items, without their prefix."""
     return {key[len(_PREFIX) :]: text for key, text in metadata.items() if key.startswith(_PREFIX)}
 
 
 def stored_items(path: str) -> dict[str, str]:
-    """RainSat's items in a raster that it wrote."""
+    """Return RainSat's items in a raster that it wrote."""
     with checked(damaged):
         return own_items(gdal.Open(path).GetMetadata())
 
 
 def optional_items(path: Path | str) -> dict[str, str]:
-    """The same; none if the file is absent, damaged or of another format."""
+    """Return RainSat's items, or none if the file is absent, damaged or of another format."""
     if not (os.fspath(path).lower().endswith((".tif", ".tiff")) and os.path.isfile(path)):
         return {}
     try:

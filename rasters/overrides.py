@@ -98,7 +98,7 @@ def _without(codes: tuple[float, ...], others: tuple[float, ...]) -> tuple[float
 
 
 def _check_plausible(grid: Grid) -> None:
-    """A wrong unit of length, or a wrong CRS, gives a grid that no weather product has."""
+    """Refuse a grid that no weather product has, as a wrong unit of length or CRS gives."""
     if crs.reference(grid.crs_wkt).IsGeographic():
         _, _, _, north, y_col, y_row = grid.geotransform
         centres = north + np.add.outer(

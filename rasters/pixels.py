@@ -23,7 +23,7 @@ _CACHE_BYTES = 28 * 2**20
 
 @dataclass(frozen=True)
 class Pixels:
-    """`read` takes a window inside the raster. Callers must not change what it returns."""
+    """Pixels `read` a window inside the raster. Callers must not change what it returns."""
 
     shape: tuple[int, int]
     dtype: np.dtype
@@ -52,7 +52,7 @@ def from_array(codes: np.ndarray) -> Pixels:
 
 
 def held_as_float32(stored: Pixels) -> Pixels:
-    """For a file that GDAL unpacks whole, into 64 bits. The first read lets go of GDAL's copy."""
+    """Hold a file that GDAL unpacks whole, into 64 bits. The first read lets go of that copy."""
     whole, shape = Window(0, 0, *stored.shape), stored.shape
     unread, codes = [stored], np.empty(shape, np.float32)
 

@@ -13,7 +13,7 @@ from .pixels import Pixels
 
 @dataclass(frozen=True)
 class Coding:
-    """value = finish(gain * code + offset), but for the codes that mean missing or dry."""
+    """A value is finish(gain * code + offset), but for the codes that mean missing or dry."""
 
     gain: float = 1.0
     offset: float = 0.0

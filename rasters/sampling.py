@@ -15,7 +15,7 @@ _CHUNK_PX = 1536
 
 
 def interpolated(field: Field, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """Bilinear, at positions counted from the raster's corner. NaN outside and beside no-data."""
+    """Interpolate at positions from the raster's corner. It is NaN outside and beside no-data."""
     values = np.full(rows.shape, np.nan, np.float32)
     inside = field.grid.window.holds(rows, cols)
     if not inside.any():
@@ -40,7 +40,7 @@ def squares_at(
     cols: np.ndarray,
     tick: Callable[[], None],
 ) -> np.ndarray:
-    """The nine pixels around each of these, stacked. They are NaN beyond the raster."""
+    """Return the nine pixels around each of these, stacked. They are NaN beyond the raster."""
     values = np.full((9, rows.size), np.nan)
     for chunk in whole.tiles(_CHUNK_PX):
         tick()

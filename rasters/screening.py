@@ -40,7 +40,7 @@ _WHOLE = (Unit.LEVELS, Unit.INDEX, Unit.CLUTTER, Unit.CLOUD_TYPE, Unit.CLOUD_TYP
 
 
 class Census(NamedTuple):
-    """Counts of a whole raster's pixels."""
+    """A census counts a whole raster's pixels."""
 
     impossible: int
     possible: int
@@ -48,14 +48,14 @@ class Census(NamedTuple):
 
     @property
     def is_sound(self) -> bool:
-        """A few strays, as against a wrong unit or coding, which spoils much of the rain."""
+        """Tell a few strays from a wrong unit or coding, which spoils much of the rain."""
         if self.impossible <= 20:
             return self.impossible <= 0.05 * self.possible
         return self.impossible <= min(0.01 * self.possible, 0.1 * self.wet)
 
 
 def suspect_codes(dtype: np.dtype, unit: Unit | None, coding: Coding) -> list[float]:
-    """Codes that are fill values even where they decode to something possible."""
+    """Return the codes that are fill values even where they decode to something possible."""
     suspects: list[float] = []
     if dtype.kind in "iu":
         suspects += filter(None, (np.iinfo(dtype).min, np.iinfo(dtype).max))

@@ -25,7 +25,7 @@ _SUB_DATASET = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """A path or a GDAL name, with whatever the user said that overrides the file."""
+    """A source is a path or a GDAL name, with whatever the user said that overrides the file."""
 
     uri: str
     band: int | None = None
@@ -66,7 +66,7 @@ class Source:
 
     @property
     def path(self) -> str:
-        """The file behind the name."""
+        """Return the file behind the name."""
         match = _SUB_DATASET.fullmatch(self.uri)
         return (match["quoted"] or match["bare"] if match else self.uri).removeprefix("/vsigzip/")
 

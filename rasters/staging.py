@@ -53,7 +53,7 @@ class Staging:
                     )
 
     def path(self, name: str) -> Path:
-        """Where to write this output for now."""
+        """Return where to write this output for now."""
         return self._folders[name] / self._final[name].name
 
     def commit(self) -> None:
@@ -112,7 +112,7 @@ def refusal(path: Path, error: OSError) -> InputError:
 
 
 def _keep(target: Path, folder: Path) -> Path | None:
-    """A second name for an existing file, so that the first is never without one."""
+    """Give an existing file a second name, so that the first is never without one."""
     if not target.exists():
         return None
     kept = folder / f"{target.name}.earlier"

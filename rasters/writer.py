@@ -20,7 +20,7 @@ _OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
 
 
 class Writer:
-    """Missing is NaN in the arrays given, or MISSING_CLASS in arrays of bytes."""
+    """A writer takes NaN for missing, or MISSING_CLASS in arrays of bytes."""
 
     def __init__(self, path: Path, grid: Grid, dtype: np.dtype) -> None:
         self._dtype = dtype

@@ -46,7 +46,7 @@ class Arguments:
         self.layer_sources: set[str] = set()  # of the rasters given
 
     def check(self) -> None:
-        """QGIS's own check, less its refusal of files that it cannot open but RainSat can."""
+        """Check the values as QGIS does, but accept files that only RainSat can open."""
         for definition in self.algorithm.parameterDefinitions():
             value = self.parameters.get(definition.name())
             is_input = definition.type() in ("raster", "multilayer", "source", "file")
@@ -131,11 +131,11 @@ class Arguments:
             return polygons.read(source, self.text(name_field))
 
     def fetch(self, url: str, most_bytes: int) -> bytes:
-        """A download that the user can cancel."""
+        """Download an address in a way that the user can cancel."""
         return network.fetch(self.feedback, url, most_bytes)
 
     def destinations(self) -> dict[str, str]:
-        """The files to write, by output name."""
+        """Return the files to write, by output name."""
         paths = {}
         for definition in self.algorithm.destinationParameterDefinitions():
             name, kind = definition.name(), definition.type()
@@ -152,7 +152,7 @@ class Arguments:
         return {name: path for name, path in paths.items() if path}
 
     def _is_file(self, name: str) -> bool:
-        """As against a temporary layer or a database table."""
+        """Tell whether an output is a file, and not a temporary layer or a database table."""
         value = self.parameters.get(name)
         value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
         if isinstance(value, QgsProperty):

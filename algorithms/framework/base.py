@@ -33,7 +33,7 @@ class About(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """What the provider needs to put a run's results on the map."""
+    """A scene holds what the provider needs to put a run's results on the map."""
 
     pictures: Sequence[Picture]
     usual_names: Sequence[str]  # those that QGIS gives the layers unasked
@@ -67,7 +67,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def declare(self) -> Sequence[Any]:
-        """The parameters, and the outputs that are not files of the user's choosing."""
+        """Return the parameters, and the outputs that are not files of the user's choosing."""
         raise NotImplementedError
 
     def job(self, args: Arguments) -> Job:
@@ -104,13 +104,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return instance
 
     def createCustomParametersWidget(self, parent: object = None) -> None:
-        """None asks for QGIS's usual dialog. It is the one sign that a dialog is about to open."""
+        """Note that a dialog is about to open, and return None so that it is QGIS's usual one."""
         self._is_in_dialog = True
         bands_as_numbers(self)
         preselect(self)
 
     def hasHtmlOutputs(self) -> bool:
-        """The dialog announces a report whenever this is true."""
+        """Tell whether there is a report, which the dialog then announces."""
         return self._makes_report and super().hasHtmlOutputs()
 
     def initAlgorithm(self, config: object = None) -> None:

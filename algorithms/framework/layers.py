@@ -26,7 +26,7 @@ from .parameters import Parameter
 
 
 def is_unset(value: object) -> bool:
-    """None, empty or NULL; not 0 or False."""
+    """Tell whether a value is None, empty or NULL. 0 and False are set."""
     if isinstance(value, QgsProcessingOutputLayerDefinition):  # the batch dialog's blank cell
         return value.sink.asExpression() in ("", "''", "NULL")
     if isinstance(value, QVariant):
@@ -40,7 +40,7 @@ def wkt(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 def names_by_file(context: QgsProcessingContext) -> dict[str, str]:
-    """The name of each raster on the map, by the file that it holds open."""
+    """Return the name of each raster on the map, by the file that it holds open."""
     layers = context.project().mapLayers().values() if context.project() else ()
     return {
         str(Path(layer.source()).resolve()): layer.name()
@@ -50,7 +50,7 @@ def names_by_file(context: QgsProcessingContext) -> dict[str, str]:
 
 
 def world_map() -> str:
-    """The countries that ship with QGIS; empty if this one lacks them."""
+    """Return the countries that ship with QGIS; empty if this one lacks them."""
     path = os.path.join(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
     return path if os.path.isfile(path) else ""
 

@@ -45,7 +45,7 @@ def is_advanced(parameter: Parameter) -> bool:
 
 
 def added_later(parameter: Parameter) -> Parameter:
-    """Optional, because QGIS finds fault with a saved model that lacks any other parameter."""
+    """Make a parameter optional, or QGIS would find fault with a saved model that lacks it."""
     parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
     return parameter
 
@@ -62,7 +62,7 @@ def rasters(name: str, label: str, help: str, optional: bool = False) -> Paramet
 
 
 def band(layer: Parameter) -> Parameter:
-    """RADAR has RADAR_BAND. In a model, this type alone takes both a band and a number."""
+    """Declare a raster's band. In a model, this type alone takes both a band and a number."""
     label = tr("Band: {layer}", layer=layer.description())
     return with_help(
         QgsProcessingParameterBand(f"{layer.name()}_BAND", label, None, layer.name(), True),
@@ -73,7 +73,7 @@ def band(layer: Parameter) -> Parameter:
 
 
 def bands_as_numbers(algorithm: QgsProcessingAlgorithm) -> None:
-    """For a dialog, whose list of bands would complain of every raw file."""
+    """Turn bands into numbers, since a dialog's list of them would complain of raw files."""
     for item in [item for item in algorithm.parameterDefinitions() if item.type() == "band"]:
         plain = number(item.name(), item.description(), item.help(), within=(-1, 1e6), whole=True)
         algorithm.removeParameter(plain.name())
@@ -111,7 +111,7 @@ def number(
     within: tuple[float, float] = (-NO_LIMIT, NO_LIMIT),
     whole: bool = False,
 ) -> Parameter:
-    """Optional if it has no default."""
+    """Declare a number, which is optional if it has no default."""
     kinds = QgsProcessingParameterNumber.Type
     kind = kinds.Integer if whole else kinds.Double
     return with_help(
@@ -120,7 +120,7 @@ def number(
 
 
 def choice(name: str, label: str, help: str, options: Iterable[str]) -> Parameter:
-    """The first option is the default."""
+    """Declare a choice whose first option is the default."""
     return with_help(QgsProcessingParameterEnum(name, label, list(options), defaultValue=0), help)
 
 

@@ -45,7 +45,7 @@ def preselect(algorithm: QgsProcessingAlgorithm) -> None:
 
 
 def _fits(name: str, info: Info, is_optional: bool, chosen: Mapping[str, Info]) -> bool:
-    """An optional input is filled only where leaving it empty would waste what is on the map."""
+    """Tell whether a layer suits an input. An optional one takes it only if it would be wasted."""
     is_infrared = info.unit in TEMPERATURES and not info.is_water_vapour
     is_rate = info.unit in RAIN_UNITS and info.sensor is Sensor.SATELLITE
     is_signal = info.unit in (Unit.PERCENT, *CLOUD_TYPES)

@@ -36,7 +36,7 @@ def template(columns: Mapping[str, str], kind: str = "None") -> QgsVectorLayer:
 
 
 class Sink:
-    """A context manager. `columns` gives each one's type.
+    """A sink writes rows to an output layer. `columns` gives each column's type.
 
     Rows with `longitude` and `latitude` are points. With `polygons_wkt`, a CRS, each row
     has one more cell, its shape as WKB.

@@ -22,7 +22,7 @@ class Wording:
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, layer_names: Mapping[str, str], is_in_dialog: bool
     ) -> None:
-        """`layer_names` go by file."""
+        """Take the names of the map's layers, which go by file."""
         self._layer_names, self._is_in_dialog = layer_names, is_in_dialog
         definitions = algorithm.parameterDefinitions()
         self._all = {item.name(): item.description() for item in definitions}
@@ -38,7 +38,7 @@ class Wording:
         return self._reworded(self._followable(text), "‘{label}’")
 
     def explain(self, error: InputError) -> str:
-        """A script's error keeps the names too, because its author has to type them."""
+        """Word an error. A script's keeps the names too, because its author has to type them."""
         label = self._all.get(error.parameter) or self._inputs.get(error.parameter)
         error = InputError(self._followable(error.message, error.parameter), error.parameter)
         if self._is_in_dialog:
@@ -47,7 +47,7 @@ class Wording:
         return f"{label} ({error.parameter}): {text}" if label else text
 
     def _followable(self, text: str, parameter: str = "") -> str:
-        """Where advice names a setting that this algorithm lacks, say where to find it."""
+        """Say where to find a setting that the advice names and this algorithm lacks."""
         if f"{parameter}_BAND" in self._inputs:
             text = text.replace(" BAND", f" {parameter}_BAND")
         lacking = set(_NAME.findall(text)) - set(self._inputs)

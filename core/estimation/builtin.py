@@ -29,7 +29,7 @@ _CHUNK_CELLS = 2**15
 def features(
     infrared_k: np.ndarray, vapour_k: np.ndarray | None, cell_km: CellKm
 ) -> list[np.ndarray]:
-    """Each of about unit size. They are NaN where a channel is missing."""
+    """Return the model's inputs, each of about unit size, or NaN where a channel is missing."""
     unknown = np.isnan(infrared_k if vapour_k is None else infrared_k + vapour_k)
     planes = list(_features(np.clip(infrared_k, *_TRAINED_K), vapour_k, Means(~unknown, cell_km)))
     for plane in planes:
@@ -54,7 +54,7 @@ def _features(top_k: np.ndarray, vapour_k: np.ndarray | None, mean: Means) -> It
 def _bands(
     image_k: np.ndarray, sizes_k: tuple[float, ...], mean: Means
 ) -> Generator[np.ndarray, None, list[np.ndarray]]:
-    """Yields the detail between each two scales, and returns all that is below the first two."""
+    """Yield the detail between each two scales, and return all that is below the first two."""
     finer_k = image_k
     below_k: list[np.ndarray] = []
     for sigma_km, size_k in zip(_SCALES_KM, sizes_k):
@@ -67,7 +67,7 @@ def _bands(
 
 
 class Network(NamedTuple):
-    """One hidden layer beside a straight line. Each vector ends in its constant term."""
+    """A network has one hidden layer beside a straight line. Each vector ends in its constant."""
 
     hidden: np.ndarray  # (units, features + 1)
     output: np.ndarray  # (units)
@@ -95,7 +95,7 @@ class NetworkModel:
     trained_on: str
 
     def guess(self, infrared_k: np.ndarray, vapour_k: np.ndarray | None, cell_km: CellKm) -> Guess:
-        """Where water vapour is missing, from the infrared alone."""
+        """Estimate the rain, from the infrared alone where water vapour is missing."""
         if vapour_k is None:
             return self.infrared.guess(features(infrared_k, None, cell_km))
         guess = self.with_vapour.guess(features(infrared_k, vapour_k, cell_km))
@@ -117,7 +117,7 @@ class NetworkModel:
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> NetworkModel:
-        """Raises ValueError, KeyError or TypeError if it is not whole."""
+        """Read a model, and raise ValueError, KeyError or TypeError if it is not whole."""
         networks = []
         for name, width in (("infrared", 8), ("with_vapour", 15)):
             network = Network(*(np.array(part, np.float32) for part in document[name]))

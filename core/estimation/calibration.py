@@ -23,7 +23,7 @@ _HEAVIEST_MMH = 50.0  # a radar pixel counts as no more: hail and clutter must n
 
 
 class Guess(NamedTuple):
-    """NaN where the satellite is missing."""
+    """A guess gives the odds and the rate of rain. It is NaN where the satellite is missing."""
 
     log_odds: np.ndarray  # of rain
     wet_mmh: np.ndarray  # the mean rate, if it does rain
@@ -34,7 +34,7 @@ class Guess(NamedTuple):
 
     @property
     def rate_mmh(self) -> np.ndarray:
-        """Tapered to the rain threshold at the edge, so that doubtful rain is light rain."""
+        """Return the rate, tapered to the threshold at the edge so that doubtful rain is light."""
         rate_mmh = self.log_odds * 0
         wet = self.log_odds >= logit(RAIN_CHANCE)
         taper = _taper(expit(self.log_odds[wet]))
@@ -43,7 +43,7 @@ class Guess(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """What the trusted radar saw, each as a mean over the whole cell."""
+    """These are what the trusted radar saw, each as a mean over the whole cell."""
 
     covered: np.ndarray
     rainy: np.ndarray
@@ -51,12 +51,12 @@ class Seen(NamedTuple):
 
 
 def counted_mmh(radar_mmh: np.ndarray) -> np.ndarray:
-    """What a radar pixel adds to `Seen.water_mmh`."""
+    """Return what a radar pixel adds to `Seen.water_mmh`."""
     return np.minimum(radar_mmh, _HEAVIEST_MMH) * is_rain(radar_mmh, DEFAULT_THRESHOLD_MMH)
 
 
 def calibrate(guess: Guess, seen: Seen, cell_km: CellKm) -> Guess:
-    """Far from the radar, and where rain is neither seen nor expected, the guess stands."""
+    """Fit a guess to the radar. Far from it, or where no rain is seen or expected, it stands."""
     known = ~np.isnan(guess.log_odds)
     rainy, water_mmh = seen.rainy * known, seen.water_mmh * known
     expected = np.nan_to_num(guess.chance) * seen.covered
@@ -77,7 +77,7 @@ def calibrate(guess: Guess, seen: Seen, cell_km: CellKm) -> Guess:
 
 
 def guess_from_rate(rate_mmh: np.ndarray, cell_km: CellKm) -> Guess:
-    """The guess whose own rate is this one. Dry cells near rain are the likelier to be wrong."""
+    """Return the guess that has this rate. Dry cells near rain are the likelier to be wrong."""
     wet, known = is_rain(rate_mmh, DEFAULT_THRESHOLD_MMH), ~np.isnan(rate_mmh)
     nearby = Means(known, cell_km)(wet.astype(np.float32), 20)
     chance = np.where(
@@ -89,7 +89,7 @@ def guess_from_rate(rate_mmh: np.ndarray, cell_km: CellKm) -> Guess:
 
 
 def guess_from_chance(chance: np.ndarray, rain_from: float) -> Guess:
-    """From a probability by which it rains from `rain_from` on. Both are fractions."""
+    """Return the guess of a chance by which it rains from `rain_from` on. Both are fractions."""
     shift = float(logit(RAIN_CHANCE) - logit(np.clip(rain_from, 0.01, 0.99)))
     log_odds = logit(np.clip(chance, 0.01, 0.99)).astype(np.float32) + shift
     return Guess(log_odds, np.full(chance.shape, USUAL_WET_MMH, np.float32))

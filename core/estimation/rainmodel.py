@@ -22,12 +22,12 @@ class Axis(NamedTuple):
     cells: int
 
     def cell(self, values: np.ndarray) -> np.ndarray:
-        """Values beyond either end fall in the last cell on that side."""
+        """Return each value's cell. Values beyond either end fall in the last on that side."""
         return np.clip((values - self.start) / self.step, 0, self.cells - 1).astype(np.intp)
 
 
 class Channels(NamedTuple):
-    """One satellite scene, pixel by pixel."""
+    """These are the channels of one satellite scene, pixel by pixel."""
 
     infrared_k: np.ndarray
     reflectance: np.ndarray  # a fraction
@@ -37,7 +37,7 @@ class Channels(NamedTuple):
 
 @dataclass(frozen=True)
 class RainTable:
-    """The axes are (infrared) or (infrared, visible)."""
+    """A table gives the rain by infrared, or by infrared and visible."""
 
     axes: tuple[Axis, ...]
     probability_pc: np.ndarray
@@ -47,7 +47,7 @@ class RainTable:
     rainy_pixels: int
 
     def look_up(self, *channels: np.ndarray) -> np.ndarray:
-        """Probability in percent, rate in mm/h and EQ_PC, stacked."""
+        """Return the probability in percent, the rate in mm/h and EQ_PC, stacked."""
         cells = tuple(axis.cell(values) for axis, values in zip(self.axes, channels))
         eq_pc = np.full(channels[0].shape, self.eq_pc)
         return np.stack([self.probability_pc[cells], self.rate_mmh[cells], eq_pc])
@@ -60,7 +60,7 @@ class RainModel:
     rain_threshold_mmh: float
 
     def estimate(self, channels: Channels) -> tuple[np.ndarray, np.ndarray, set[float]]:
-        """Probability in percent, rate in mm/h, and the EQ_PC of each table that was used."""
+        """Return the probability in percent, the rate in mm/h, and each used table's EQ_PC."""
         seen = ~np.isnan(channels.infrared_k)
         infrared_k, reflectance = channels.infrared_k[seen], channels.reflectance[seen]
         weight = channels.daylight[seen] if self.day else np.zeros(infrared_k.shape)

@@ -18,7 +18,7 @@ _PRIOR_PIXELS = 5.0  # what the next wider scale counts for
 
 
 class Tally:
-    """Counts that grow tile by tile, so that any number of scenes fits in memory."""
+    """A tally grows tile by tile, so that any number of scenes fits in memory."""
 
     def __init__(self, axes: tuple[Axis, ...], rain_threshold_mmh: float) -> None:
         self._axes = axes
@@ -69,7 +69,7 @@ class Tally:
         )
 
     def _smoothed_frequency(self) -> np.ndarray:
-        """A well-filled cell speaks for itself; a thin one leans on ever wider surroundings."""
+        """Return the frequency of rain, in which a thin cell leans on ever wider surroundings."""
         frequency = np.zeros(self._pixels.shape)
         prior_pixels = 1e-3  # the widest scale has nothing to lean on
         for sigma in _SCALES_CELLS:
@@ -84,7 +84,7 @@ class Tally:
         return frequency
 
     def _mean_rates_mmh(self, shares: np.ndarray) -> np.ndarray:
-        """The radar's mean rate between each two shares of its rain area, heaviest first."""
+        """Return the radar's mean rate between each two shares of its rain area, heaviest first."""
         centres_mmh = 10 ** (
             _LOG10_MMH.start + _LOG10_MMH.step * (np.arange(_LOG10_MMH.cells) + 0.5)
         )

@@ -17,7 +17,7 @@ def signed_area_px(ring: Ring) -> float:
 
 
 def coverage(outlines: Sequence[Ring], holes: Sequence[Ring], window: Window) -> np.ndarray:
-    """Each piece of an edge covers part of its own pixel, and all of those to its right."""
+    """Return each pixel's covered share. An edge covers part of its pixel, and all to its right."""
     steps = np.zeros((window.height, window.width + 2))
     for rings, sign in ((outlines, -1), (holes, 1)):
         for ring in rings:
@@ -31,7 +31,7 @@ def coverage(outlines: Sequence[Ring], holes: Sequence[Ring], window: Window) ->
 
 
 def _cut_at_pixels(ring: Ring, shape: tuple[int, int]) -> np.ndarray:
-    """With a vertex wherever it crosses a pixel's side, and pressed into the window."""
+    """Return the ring with a vertex wherever it crosses a pixel's side, pressed into the window."""
     along = [np.arange(ring.shape[1], dtype=float)]
     for line, side in zip(ring, shape):
         first = np.ceil(np.clip(np.minimum(line[1:], line[:-1]), 0, side + 1)).astype(int)

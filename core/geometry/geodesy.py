@@ -11,7 +11,7 @@ MEAN_RADIUS_KM = 6371.0088
 
 
 def to_xyz_km(lon_deg: np.ndarray, lat_deg: np.ndarray) -> np.ndarray:
-    """Points on the ellipsoid. A latitude beyond a pole gives NaN."""
+    """Return Earth-centred points on the ellipsoid. A latitude beyond a pole gives NaN."""
     lon = np.radians(lon_deg)
     lat = np.radians(np.where(np.abs(lat_deg) <= 90 + 1e-9, lat_deg, np.nan))
     reduced = np.arctan2((1 - _FLATTENING) * np.sin(lat), np.cos(lat))
@@ -22,20 +22,20 @@ def to_xyz_km(lon_deg: np.ndarray, lat_deg: np.ndarray) -> np.ndarray:
 
 
 def vertical(xyz_km: np.ndarray) -> np.ndarray:
-    """The unit vector that points straight up at each point."""
+    """Return the unit vector that points straight up at each point."""
     x, y, z = xyz_km
     normal = np.stack([x, y, z * (_EQUATOR_KM / _POLE_KM) ** 2])
     return normal / np.linalg.norm(normal, axis=0)
 
 
 def to_lon_lat_deg(xyz_km: np.ndarray) -> np.ndarray:
-    """The inverse of `to_xyz_km`, stacked."""
+    """Return the stacked longitudes and latitudes of Earth-centred points."""
     x, y, z = vertical(xyz_km)
     return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
 
 
 def east_north_up(lon_deg: float, lat_deg: float) -> np.ndarray:
-    """The three unit vectors at a place, a row each."""
+    """Return the three unit vectors at a place, a row each."""
     lon, lat = np.radians([lon_deg, lat_deg])
     east = np.array([-np.sin(lon), np.cos(lon), 0])
     up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -44,7 +44,7 @@ def east_north_up(lon_deg: float, lat_deg: float) -> np.ndarray:
 
 
 def first_ground_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    """Where rays from above meet the ellipsoid. NaN if they miss it."""
+    """Return where rays from above meet the ellipsoid. NaN if they miss it."""
     radii_km = np.reshape([_EQUATOR_KM, _EQUATOR_KM, _POLE_KM], (3, *[1] * (direction.ndim - 1)))
     start, step = start_km / radii_km, direction / radii_km  # in which it is the unit sphere
     a, half_b, c = (step**2).sum(0), (start * step).sum(0), (start**2).sum(0) - 1
@@ -53,7 +53,7 @@ def first_ground_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
 
 
 def squared_chord_km2(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
-    """The square of the straight line through the Earth: a cheap way to rank distances."""
+    """Return the squared straight line through the Earth, which ranks distances cheaply."""
     km2 = (a_km[0] - b_km[0]) ** 2
     km2 += (a_km[1] - b_km[1]) ** 2
     km2 += (a_km[2] - b_km[2]) ** 2
@@ -61,13 +61,13 @@ def squared_chord_km2(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
 
 
 def chord_km(distance_km: np.ndarray) -> np.ndarray:
-    """The chord under a geodesic, within 0.2 m at 240 km and 12 m at 1000 km."""
+    """Return the chord under a geodesic, within 0.2 m at 240 km and 12 m at 1000 km."""
     half_angle = np.minimum(distance_km / (2 * MEAN_RADIUS_KM), np.pi / 2)
     return 2 * MEAN_RADIUS_KM * np.sin(half_angle)
 
 
 def geodesic_km(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
-    """Geodesic distance by Lambert's formula, within 20 m up to 10,000 km."""
+    """Return the geodesic distance by Lambert's formula, within 20 m up to 10,000 km."""
     sine_a, sine_b = a_km[2] / _POLE_KM, b_km[2] / _POLE_KM  # of the reduced latitudes
     across = ((a_km[0] - b_km[0]) ** 2 + (a_km[1] - b_km[1]) ** 2) / _EQUATOR_KM**2
     haversine = np.clip((across + (sine_a - sine_b) ** 2) / 4, 1e-30, 1 - 1e-12)

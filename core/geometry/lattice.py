@@ -33,7 +33,7 @@ def evaluate(
     dtype: DTypeLike = float,
     tame: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> np.ndarray:
-    """The function as (k, height, width), right at every pixel that is `wanted`.
+    """Return the function as (k, height, width), right at every pixel that is `wanted`.
 
     Values are cast to `dtype` as they are made, after `tame` has replaced any that it cannot hold.
     """
@@ -63,14 +63,14 @@ def evaluate(
 
 
 def _nodes(start: int, count: int, step_px: int) -> np.ndarray:
-    """The nodes around these pixels, with one more at each end for the cubic."""
+    """Return the nodes around these pixels, with one more at each end for the cubic."""
     return np.arange(start // step_px - 1, (start + count - 1) // step_px + 3) * step_px
 
 
 def _checked_nodes(
     function: PixelFunction, rows: np.ndarray, cols: np.ndarray, cells: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The function at the nodes of these cells, and the cells in which a cubic will not do."""
+    """Return the function at these cells' nodes, and the cells in which a cubic will not do."""
     used = np.ones((len(rows), len(cols)), bool)
     if not cells.all():
         used = sliding_window_view(np.pad(cells, 3), (4, 4)).any((2, 3))
@@ -97,7 +97,7 @@ def _checked_nodes(
 
 @cache
 def _weights(step_px: int) -> np.ndarray:
-    """Lagrange's, for nodes at -1, 0, 1 and 2."""
+    """Return Lagrange's weights for nodes at -1, 0, 1 and 2."""
     t = np.arange(step_px) / step_px
     return np.stack(
         [

@@ -13,12 +13,12 @@ _LEAST_SIGMA_CELLS = 2.0  # wider blurs are made on blocks, at this width
 
 
 def square(side_km: float, cell_km: CellKm) -> list[int]:
-    """The odd numbers of rows and columns that a square spans."""
+    """Return the odd numbers of rows and columns that a square spans."""
     return [2 * round(side_km / 2 / km) + 1 for km in cell_km]
 
 
 def blur(values: np.ndarray, sigma_km: float, cell_km: CellKm) -> np.ndarray:
-    """A Gaussian mean, with zero beyond the array."""
+    """Return a Gaussian mean, with zero beyond the array."""
     sigma = sigma_km / np.array(cell_km)
     rows, cols = np.maximum(sigma // _LEAST_SIGMA_CELLS, 1).astype(int)
     blocks = values.astype(np.float32, copy=False)
@@ -31,7 +31,7 @@ def blur(values: np.ndarray, sigma_km: float, cell_km: CellKm) -> np.ndarray:
 
 
 def stretch(blocks: np.ndarray, block_px: tuple[int, int], window: Window) -> np.ndarray:
-    """A window of pixels, bilinear between the centres of the blocks that hold them."""
+    """Return a window of pixels, bilinear between the centres of the blocks that hold them."""
     if block_px == (1, 1):
         return blocks[window.within(Window(0, 0, *blocks.shape))]
     (above, below, down), (left, right, across) = (
@@ -47,13 +47,13 @@ def stretch(blocks: np.ndarray, block_px: tuple[int, int], window: Window) -> np
 
 
 def _neighbours(start: int, count: int, block_px: int, blocks: int) -> tuple[np.ndarray, ...]:
-    """The block before and after each pixel, and how far it is from the one to the other."""
+    """Return the block before and after each pixel, and how far it is from one to the other."""
     at = np.clip((np.arange(start, start + count) + 0.5) / block_px - 0.5, 0, blocks - 1)
     return np.floor(at).astype(int), np.ceil(at).astype(int), (at % 1).astype(np.float32)
 
 
 class Means:
-    """Gaussian means over the cells that are `known`."""
+    """Calling this gives Gaussian means over the cells that are `known`."""
 
     def __init__(self, known: np.ndarray, cell_km: CellKm) -> None:
         self._known, self._cell_km = known, cell_km

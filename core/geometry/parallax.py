@@ -22,7 +22,7 @@ def cloud_top_km(infrared_k: np.ndarray) -> np.ndarray:
 def seen_at_km(
     ground_km: np.ndarray, height_km: float, satellite_lons_deg: Sequence[float]
 ) -> np.ndarray:
-    """Where the nearest satellite sees what is this high over each point. NaN if it cannot."""
+    """Return where the nearest satellite sees what is this high over each point, or NaN."""
     lons = np.radians(satellite_lons_deg)
     orbits_km = _ORBIT_KM * np.stack([np.cos(lons), np.sin(lons), 0 * lons])
     satellite_km = orbits_km[:, np.tensordot(orbits_km, ground_km, (0, 0)).argmax(0)]
@@ -32,14 +32,14 @@ def seen_at_km(
 
 
 class Correction:
-    """Gives each cell the value of the highest cloud that stands over it.
+    """A correction gives each cell the value of the highest cloud that stands over it.
 
     The ground that a cloud hides from the satellite takes the value just beyond that cloud, so
     that a storm leaves neither a hole nor a trail. Clouds are taken to go on past the image.
     """
 
     def __init__(self, top_km: np.ndarray, shifts_px: np.ndarray) -> None:
-        """`shifts_px` holds the (rows, columns) to where HIGHEST_KM / 2 and HIGHEST_KM are seen."""
+        """Take the shifts, as (rows, columns), to where HIGHEST_KM / 2 and HIGHEST_KM are seen."""
         self._is_missing = np.isnan(top_km)
         self._known = tuple(ndimage.distance_transform_edt(self._is_missing, None, False, True))
         top_km = top_km[self._known]

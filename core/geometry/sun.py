@@ -13,7 +13,7 @@ _J2000 = datetime(2000, 1, 1, 12, tzinfo=timezone.utc)
 
 
 def cos_zenith(xyz_km: np.ndarray, time: datetime) -> np.ndarray:
-    """The cosine of the sun's zenith angle, by the Astronomical Almanac's short formulae."""
+    """Return the cosine of the sun's zenith, by the Astronomical Almanac's short formulae."""
     days = (time - _J2000).total_seconds() / 86400
     anomaly = np.radians(357.528 + 0.9856003 * days)
     longitude = np.radians(
@@ -29,7 +29,7 @@ def cos_zenith(xyz_km: np.ndarray, time: datetime) -> np.ndarray:
 
 
 def daylight(cos_zenith: np.ndarray) -> np.ndarray:
-    """1 by day, 0 by night, and a straight ramp through twilight."""
+    """Return 1 by day, 0 by night, and a straight ramp through twilight."""
     zenith_deg = np.degrees(np.arccos(np.clip(cos_zenith, -1, 1)))
     share = (_NIGHT_ZENITH_DEG - zenith_deg) / (_NIGHT_ZENITH_DEG - _DAY_ZENITH_DEG)
     return np.nan_to_num(np.clip(share, 0, 1))

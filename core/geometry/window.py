@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Window(NamedTuple):
-    """It may reach beyond its raster on any side."""
+    """A window is a rectangle of pixels, which may reach beyond its raster on any side."""
 
     row: int
     col: int
@@ -30,31 +30,31 @@ class Window(NamedTuple):
         )
 
     def overlap(self, other: Window) -> Window:
-        """The pixels in both; its size is 0 if there are none."""
+        """Return the pixels in both; its size is 0 if there are none."""
         row, col = max(self.row, other.row), max(self.col, other.col)
         bottom = min(self.row + self.height, other.row + other.height)
         right = min(self.col + self.width, other.col + other.width)
         return Window(row, col, max(bottom - row, 0), max(right - col, 0))
 
     def joined(self, other: Window) -> Window:
-        """The least window that holds both."""
+        """Return the least window that holds both."""
         row, col = min(self.row, other.row), min(self.col, other.col)
         bottom = max(self.row + self.height, other.row + other.height)
         right = max(self.col + self.width, other.col + other.width)
         return Window(row, col, bottom - row, right - col)
 
     def holds(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """Which of these positions are inside."""
+        """Tell which of these positions are inside."""
         in_rows = (rows >= self.row) & (rows < self.row + self.height)
         return in_rows & (cols >= self.col) & (cols < self.col + self.width)
 
     def within(self, outer: Window) -> tuple[slice, slice]:
-        """Where these pixels are in an array that holds `outer`."""
+        """Return where these pixels are in an array that holds `outer`."""
         row, col = self.row - outer.row, self.col - outer.col
         return slice(row, row + self.height), slice(col, col + self.width)
 
     def tiles(self, side_px: int, abreast: int = 1) -> Iterator[Window]:
-        """Squares, or so many of them side by side."""
+        """Yield the squares that cover it."""
         for row in range(self.row, self.row + self.height, side_px):
             for col in range(self.col, self.col + self.width, side_px * abreast):
                 yield Window(row, col, side_px, side_px * abreast).overlap(self)

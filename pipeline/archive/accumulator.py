@@ -26,7 +26,7 @@ _MOST_HELD_PX = 5_000_000
 
 
 class Accumulator:
-    """Rain in mm, and how many cycles are behind each pixel. Its pixels are the first raster's."""
+    """It adds up rain in mm, and the cycles behind each pixel, in the first raster's pixels."""
 
     grid: Grid
 
@@ -38,7 +38,7 @@ class Accumulator:
     def add_rate(
         self, path: Path, following: Path | None, step: Period, spans: Sequence[Period], count: int
     ) -> None:
-        """Over these spans of its step, in which it moves towards any `following` rate."""
+        """Add a rate over these spans of its step, moving it towards any `following` one."""
         minutes = sum(gap_min(*span) for span in spans)
 
         def add(rate_mmh: np.ndarray, at: tuple[slice, slice]) -> None:
@@ -56,7 +56,7 @@ class Accumulator:
         self._covers.append((rate.grid, path, minutes))
 
     def add_total(self, path: Path, count_path: Path | None, minutes: float) -> None:
-        """Without its count, it counts as one cycle."""
+        """Add a total. Without its count, it counts as one cycle."""
 
         def add_mm(total_mm: np.ndarray, at: tuple[slice, slice]) -> None:
             self._mm[at] += np.fmax(total_mm, 0)
@@ -80,7 +80,7 @@ class Accumulator:
 
     @property
     def cover(self) -> str | None:
-        """The share of the time in which each place was the satellite's, if that is known."""
+        """Return the share of the time in which each place was the satellite's, if known."""
         blank = Cover.blank(self.grid.window.shape)
         guess_pc, known_min = np.zeros(blank.guess_pc.shape), 0.0
         for grid, path, minutes in self._covers:
@@ -112,7 +112,7 @@ class Accumulator:
         self._run.visit(whole, add_tile)
 
     def _page_out(self) -> None:
-        """What has been touched would stay in the process's memory. The file keeps it."""
+        """Let go of the pages that were touched, which the file keeps."""
         if self._mm.size > _MOST_HELD_PX and hasattr(mmap, "MADV_DONTNEED"):
             for sums in (self._mm, self._count):
                 cast(mmap.mmap, sums.base).madvise(mmap.MADV_DONTNEED)

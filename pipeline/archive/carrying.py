@@ -23,7 +23,7 @@ _CHUNK_PX = 2**15  # each is held once for every leg of its path
 def carried(
     run: Run, first: Field, second: Field, minutes: float, parts: Sequence[tuple[float, float]]
 ) -> Field:
-    """The mean rate over those parts of the step, each a start and an end from 0 to 1.
+    """Return the mean rate over those parts of the step, each a start and an end from 0 to 1.
 
     Where either cycle is missing, or the rain's source changes, the first cycle stands still.
     """

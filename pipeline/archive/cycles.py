@@ -25,7 +25,7 @@ EXTRA_INPUTS = ("WATER_VAPOUR", "VISIBLE")  # a cycle goes on without these
 
 
 class Status(Enum):
-    """The values are written to the CSV."""
+    """A status says what became of a file. The values are written to the CSV."""
 
     DONE = "done"
     SKIPPED = "skipped"
@@ -55,7 +55,7 @@ class Cycle:
 
 
 def fingerprint(entries: Sequence[Entry], settings: Any, other_digest: str) -> str:
-    """Changes when, and only when, a cycle's inputs or settings do."""
+    """Return a digest that changes when, and only when, a cycle's inputs or settings do."""
     return digest_of([[entry.identity for entry in entries], describe(settings), other_digest])
 
 
@@ -66,7 +66,7 @@ def output_paths(folder: Path, time: datetime, with_rate: bool) -> dict[str, str
 
 
 def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1) -> Outcome:
-    """Runs on a thread or on a cluster's worker. A bad file is left out if it can be spared."""
+    """Make a cycle, on a thread or a cluster's worker, without any bad file that it can spare."""
     sources = {name: entry.source for name, entry in cycle.files.items()}
     left_out: list[str] = []
     while True:

@@ -21,7 +21,7 @@ KEPT, LOCK_NAME = "kept", "rainsat.lock"
 
 @contextmanager
 def own_folder(name: str, parameter: str = "OUTPUT") -> Iterator[Path]:
-    """The folder, for this run alone. The system drops the lock of a process that is killed."""
+    """Lock the folder for this run alone. The system drops the lock of a killed process."""
     folder = Path(name).resolve()
     with ExitStack() as held:
         with blame(parameter):

@@ -42,7 +42,7 @@ class Entry:
 
     @property
     def mark(self) -> str:
-        """Short, and changes with what is read."""
+        """Return a short digest that changes with what is read."""
         return digest_of(self.identity)[:16]
 
     @property
@@ -52,7 +52,7 @@ class Entry:
 
 
 class Inventory:
-    """Opening years of files takes long, so what was found is kept in the output folder."""
+    """An inventory keeps what was found in the output folder, since opening files takes long."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -68,7 +68,7 @@ class Inventory:
         required: bool = True,
         since: datetime | None = None,
     ) -> list[Entry]:
-        """`files.uri` is a folder, searched to any depth, or a pattern."""
+        """List the files of `files.uri`, which is a folder, searched to any depth, or a pattern."""
         origin = digest_of([os.path.abspath(files.uri), files.variable])[:8]
         entries: list[Entry] = []
         first_at: dict[datetime, Path] = {}
@@ -123,7 +123,7 @@ class Inventory:
                 yield Path(name)
 
     def _entries(self, source: Source) -> list[Entry]:
-        """One, or one for each time in a file of several."""
+        """Return the file's entry, or one for each time in a file of several."""
         try:
             known = self._known.get(source.path, {})
             if known.get("stamp") != _stamp(source, known.get("files", [])):
@@ -199,7 +199,7 @@ def _settings(source: Source) -> list[object]:
 
 
 def _stamp(source: Source, files: list[str]) -> list[object]:
-    """Changes when a file of the input is written, or when a sidecar appears."""
+    """Return what changes when a file of the input is written, or when a sidecar appears."""
     stem = os.path.splitext(source.path)[0]
     sidecars = [f"{source.path}.aux.xml", *(stem + ending for ending in (".prj", ".tfw", ".wld"))]
     present = filter(os.path.isfile, sorted({source.path, *files, *sidecars}))

@@ -22,7 +22,7 @@ _SATELLITE_INPUTS = (*PAPERS_INPUTS[1:], *EXTRA_INPUTS)
 
 @dataclass
 class Line:
-    """A line of the CSV."""
+    """This is one line of the CSV."""
 
     files: dict[str, Entry]  # by input, the radar first
     outcome: Outcome = Outcome(Status.FAILED)
@@ -37,7 +37,7 @@ class Line:
         return self.files[name].source.path if name in self.files else ""
 
     def age_min(self, name: str) -> float | None:
-        """How far a satellite file's time is from the radar's."""
+        """Return how far a satellite file's time is from the radar's."""
         radar, other = (
             self.files[key].time if key in self.files else None for key in ("RADAR", name)
         )
@@ -45,7 +45,7 @@ class Line:
 
     @property
     def made(self) -> Cycle | None:
-        """The cycle, if its rasters are there."""
+        """Return the cycle, if its rasters are there."""
         return None if self.outcome.status is Status.FAILED else self.cycle
 
 
@@ -95,7 +95,7 @@ def write_csv(path: Path, lines: Sequence[Line]) -> None:
 
 
 def leftovers(lines: Sequence[Line], partners: Mapping[str, Sequence[Entry]]) -> list[Line]:
-    """A line for each satellite file that no cycle uses."""
+    """Return a line for each satellite file that no cycle uses."""
     used = {entry.source.path for line in lines for entry in line.files.values()}
     unused = {
         entry.source.path: Line({name: entry})

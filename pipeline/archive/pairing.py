@@ -15,14 +15,14 @@ from .inventory import Entry
 
 
 class Timeline:
-    """The usable files of one product, in order of time."""
+    """A timeline holds the usable files of one product, in order of time."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.by_time = {entry.time: entry for entry in entries if entry.time and not entry.problem}
         self._times = sorted(self.by_time)
 
     def earlier(self, time: datetime) -> Entry | None:
-        """The latest that can be this time's PREVIOUS. Failing that, a later one shows the same."""
+        """Return the latest file that can be this time's PREVIOUS, or else a later one."""
         least = timedelta(minutes=EARLIER_MIN[0])
         before, after = (
             bisect_right(self._times, time - least),
@@ -35,7 +35,7 @@ class Timeline:
         return None
 
     def partner(self, time: datetime, max_gap_min: float) -> Entry | None:
-        """The file whose period holds this time, or else the nearest, within the gap."""
+        """Return the file whose period holds this time, or else the nearest, within the gap."""
         if not self._times:
             return None
         max_gap_min = allowed_gap_min(self.by_time[self._times[0]].source, max_gap_min)
@@ -56,7 +56,7 @@ class Timeline:
 def partners(
     time: datetime, timelines: Mapping[str, Timeline], max_gap_min: float
 ) -> dict[str, Entry]:
-    """By input. Another channel must also fit the main image, which may be an old one."""
+    """Return each input's file. Another channel must also fit the main image, which may be old."""
     found = {name: timeline.partner(time, max_gap_min) for name, timeline in timelines.items()}
     times = {name: entry.time for name, entry in found.items() if entry and entry.time}
     for name in set(EXTRA_INPUTS) & set(found) if "SATELLITE" in times else ():

@@ -48,7 +48,7 @@ class Planner:
         others: Mapping[str, Sequence[Entry]],
         stored: Mapping[datetime, StoredCycle],
     ) -> None:
-        """`others` are the files of each input but the radar."""
+        """Take the radar's files, and as `others` those of each other input."""
         self._folder, self._settings, self._stored = folder, settings, stored
         self._timelines = {name: Timeline(entries) for name, entries in others.items()}
         self._radars, self._earlier = radars, {}
@@ -61,7 +61,7 @@ class Planner:
         self._shared = _shared_digest(run, settings.combine)
 
     def lines(self) -> list[Line]:
-        """One for each radar file, in order of time. It has a cycle if there is one to make."""
+        """Return a line for each radar file, in order, with any cycle that is to be made."""
         ordered = sorted(self._radars, key=lambda entry: iso(entry.time) if entry.time else "")
         return [
             self._line(radar, radar.time)
@@ -99,7 +99,7 @@ class Planner:
         return Line(files, Outcome(Status.FAILED, tr("The run stopped before this cycle.")), cycle)
 
     def _improves(self, cycle: Cycle, stored: StoredCycle) -> bool:
-        """A cycle is known by the fingerprint in its rasters, so no kill can confuse it."""
+        """Tell whether to make a cycle again, by its rasters' fingerprints: a kill is safe."""
         prints = {stored.rasters[name].fingerprint for name in stored.rasters}
         is_whole = len(prints) == 1 and set(cycle.outputs) <= set(stored.rasters)
         if is_whole and prints == {cycle.fingerprint}:
@@ -118,7 +118,7 @@ class Planner:
         return is_nearer or stored.main.items["SETTINGS_DIGEST"] != digest_of(self._described)
 
     def _gaps_of_deleted_min(self, stored: StoredCycle) -> dict[str, float]:
-        """Of the files that it was made from, those that are gone: how far each was from it."""
+        """Return how far from a cycle each of its files was, for those that are gone."""
         gaps_min = {}
         for name, (text, _, origin) in stored.main.value("USED").items():
             timeline, time = (self._timelines | self._earlier).get(name), parse_time(text)
@@ -137,7 +137,7 @@ def _earlier_outcome(cycle: Cycle, stored: StoredCycle) -> Outcome:
 
 
 def _shared_digest(run: Run, settings: CombineSettings) -> str:
-    """Of the files that every cycle uses."""
+    """Return a digest of the files that every cycle uses."""
     paths = [used.path for used in (settings.echoes.clutter_map, settings.estimate.model) if used]
     if settings.proximity.dem:  # often a mosaic of many files
         with run.opened(settings.proximity.dem, "DEM") as dem:

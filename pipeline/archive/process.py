@@ -250,7 +250,7 @@ def _keep_latest(
 
 
 def _animate(run: Run, times: Sequence[datetime], cycles: Cycles, step_of: Steps) -> None:
-    """An animation's steps are whole minutes from the first cycle's start."""
+    """Put the cycles in an animation, whose steps are whole minutes from the first's start."""
     times = [time for time in times if time in cycles]
     for time in times:
         start = (time + timedelta(seconds=30)).replace(second=0)

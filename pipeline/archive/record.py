@@ -27,7 +27,7 @@ _BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
 
 @dataclass(frozen=True)
 class Raster:
-    """One that RainSat wrote, with its metadata less what is bulky."""
+    """This is a raster that RainSat wrote, with its metadata less what is bulky."""
 
     path: Path
     items: Mapping[str, str]
@@ -59,7 +59,7 @@ class StoredCycle:
 
 
 class Record:
-    """A raster is opened only when its size or date has changed."""
+    """A record opens a raster only when its size or date has changed."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -80,7 +80,7 @@ class Record:
             self.is_rebuilt, self.gauges_mark = False, state.get("gauges", "")
 
     def cycles(self) -> dict[datetime, StoredCycle]:
-        """In order of time."""
+        """Return the stored cycles, in order of time."""
         found: dict[datetime, StoredCycle] = {}
         for match in filter(None, map(_CYCLE.fullmatch, os.listdir(self.folder))):
             raster = self.raster(self.folder / match[0])
@@ -91,7 +91,7 @@ class Record:
         return dict(sorted(found.items()))
 
     def raster(self, path: Path) -> Raster | None:
-        """None if it is absent, damaged, or not an archive's."""
+        """Return the raster, or None if it is absent, damaged, or not an archive's."""
         name = str(path)[len(str(self.folder)) + 1 :]
         try:
             status = os.stat(path)
@@ -128,7 +128,7 @@ class Record:
 
 
 def digest_of(value: object) -> str:
-    """Of anything that JSON can hold."""
+    """Return a digest of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 

@@ -29,7 +29,7 @@ NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"
 
 
 class Share(NamedTuple):
-    """A cycle's rate, and the time for which it stands."""
+    """A share is a cycle's rate, and the time for which it stands."""
 
     time: datetime
     rate: Raster
@@ -44,7 +44,7 @@ class Share(NamedTuple):
 
 
 class Term(NamedTuple):
-    """What a total still lacks of a share, once its parts are added."""
+    """A term is what a total still lacks of a share, once its parts are added."""
 
     share: Share
     spans: list[Period]
@@ -83,13 +83,13 @@ class StoredTotal:
 
     @cached_property
     def counted(self) -> list[Period]:
-        """If it does not say, nothing more can be added to it."""
+        """Return the times that it counts. If it does not say, nothing more can be added to it."""
         texts = self.raster.value("COUNTED", [])
         return [(parse_time(start), parse_time(end)) for start, end in texts] or [self.period]
 
     @cached_property
     def cycles(self) -> set[datetime]:
-        """They are listed for up to a day."""
+        """Return the times of its cycles, which are listed for up to a day."""
         return {datetime.fromtimestamp(s, timezone.utc) for s in self.raster.value("CYCLES", [])}
 
     def is_current(self, total: Total) -> bool:
@@ -168,7 +168,7 @@ def count_path(path: Path) -> Path:
 
 
 def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
-    """A gap adds nothing, and shows in the count."""
+    """Write a total and its count. A gap adds nothing, and shows in the count."""
     make_folder(total.path.parent)
     sweep(total.path.parent)
     # The count first: a run that is killed between the two then leaves the rain as it was.

@@ -116,7 +116,7 @@ class Totals:
         return updated
 
     def _added_to(self, earlier: StoredTotal, period: Period, new: Sequence[Share]) -> StoredTotal:
-        """A total that counted rain whose rates have gone since is only added to."""
+        """Add to a total that counted rain whose rates have gone since."""
         total = Total(earlier.raster.path, period, [earlier], new)
         return self.written(total) if total.terms else earlier
 
@@ -165,7 +165,7 @@ def by_day(hours: Sequence[StoredTotal]) -> dict[Period, list[StoredTotal]]:
 
 
 def _linked(share: Share, following: Share) -> Share:
-    """Rain is carried only between two rates of one kind, with no gap between them."""
+    """Link a rate to the next, if they are of one kind and have no gap between them."""
     late = following.time - share.span[1]
     kinds = {
         (bool(rate.info.period), "RADAR_ONLY" in rate.items)

@@ -40,7 +40,7 @@ class _Stop(Monitor):
 def process_cycles(
     run: Run, cycles: Sequence[Cycle], scheduler: str
 ) -> Iterator[tuple[Cycle, Outcome]]:
-    """Each cycle with its outcome, as they finish."""
+    """Yield each cycle with its outcome, as they finish."""
     waiting = iter(cycles)
     pending: dict[Future[Outcome], Cycle] = {}
     # A cycle that holds two frames needs more memory, so fewer run at once.

@@ -39,7 +39,7 @@ _MAXIMA_H, _TRIES = (1, 3, 6, 12, 24), 3
 
 
 class Rain(NamedTuple):
-    """The rain of one period. The arrays have a value for each area."""
+    """This is the rain of one period. The arrays have a value for each area."""
 
     period: Period | None
     mean_mm: np.ndarray
@@ -134,7 +134,7 @@ def _maxima(names: Sequence[str], pieces: Sequence[Rain]) -> Iterator[list[objec
 
 
 class _Measure:
-    """Measures the areas' rain in stored totals, in several threads."""
+    """It measures the areas' rain in stored totals, in several threads."""
 
     def __init__(self, run: Run, areas: Areas) -> None:
         self._run, self._areas, self.credit = run, areas, ""

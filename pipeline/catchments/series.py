@@ -25,7 +25,7 @@ _LONGEST_GAP = 31 * DAY  # a longer one gets no rows
 
 
 class Choice(NamedTuple):
-    """The period and the step that the user chose."""
+    """A choice holds the period and the step that the user chose."""
 
     start: datetime | None = None
     end: datetime | None = None

@@ -29,7 +29,7 @@ class Areas(NamedTuple):
 
 
 class Shares:
-    """The pixels of all the areas as one list, in order of area, with the ground of each."""
+    """Shares list the pixels of all the areas, in order of area, with the ground of each."""
 
     def __init__(self, run: Run, areas: Areas, grid: Grid) -> None:
         self.grid, self._count = grid, len(areas.names)
@@ -123,7 +123,7 @@ def _covered(
 
 
 def _windows(outlines: Sequence[Ring], grid: Grid) -> list[tuple[Window, Window]]:
-    """The tiles that an area's box touches, each with its part of that box."""
+    """Return the tiles that an area's box touches, each with its part of that box."""
     points = np.hstack(outlines)
     (top, left), (bottom, right) = (
         np.floor(points.min(1)).astype(int).tolist(),

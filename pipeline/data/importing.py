@@ -25,7 +25,7 @@ from ..run import Output, Results, Run, Tile
 def import_radar(
     run: Run, source: Source, unit: Unit | None = None, network: str | None = None
 ) -> tuple[Site, ...]:
-    """Writes OUTPUT, and returns the radars that took part."""
+    """Write OUTPUT, and return the radars that took part."""
     run.record("importradar", unit=unit, network=network)
     field = run.open(replace(source, unit=unit), "INPUT")
     require_sensor(field, Sensor.RADAR)
@@ -44,7 +44,7 @@ def import_radar(
 def import_satellite(
     run: Run, source: Source, unit: Unit | None = None, extent: Extent | None = None
 ) -> Results:
-    """Writes OUTPUT. KELVIN also stands for Celsius here, and REFLECTANCE for percent."""
+    """Write OUTPUT. KELVIN also stands for Celsius here, and REFLECTANCE for percent."""
     run.record("importsatellite", unit=unit, extent=extent)
     field = run.open(source, "INPUT")
     require_sensor(field, Sensor.SATELLITE)
@@ -141,7 +141,7 @@ def _write(
 
 
 def _on_the_map(field: Field, extent: Extent | None) -> tuple[Grid, Window]:
-    """The part to write, at longitudes from -180 to 180 where it can be."""
+    """Return the part to write, at longitudes from -180 to 180 where it can be."""
     grid, area = field.grid, area_of(field, extent)
     west, x_step, *_ = grid.geotransform
     if not grid.is_global:

@@ -28,7 +28,7 @@ _FALSE_ECHOES = ((-3.4, 39.8, 70, 45, 1.0), (-5.6, 37.3, 70, 40, 1.0), (-1.1, 41
 
 
 def create_sample_data(run: Run) -> Results:
-    """Writes RADAR, PROBABILITY, SATELLITE, INFRARED, VISIBLE and TRUTH."""
+    """Write RADAR, PROBABILITY, SATELLITE, INFRARED, VISIBLE and TRUTH."""
     run.title = tr("Sample data (synthetic)")
     grid = sample_grid()
     write_scene(run, grid, scene(grid), TIME)
@@ -66,7 +66,7 @@ def write_scene(run: Run, grid: Grid, scene: dict[str, np.ndarray], time: dateti
 
 
 def scene(grid: Grid, steps: int = 0) -> dict[str, np.ndarray]:
-    """With each step the weather moves two pixels east, and the ground stays."""
+    """Return the scene. With each step the weather moves two pixels east, and the ground stays."""
     random = np.random.RandomState(_SEED)  # its stream is the same in every NumPy
 
     def texture(scale_px: float) -> np.ndarray:
@@ -97,7 +97,7 @@ def scene(grid: Grid, steps: int = 0) -> dict[str, np.ndarray]:
 
 
 def _patches(grid: Grid, patches: tuple[tuple[float, ...], ...]) -> np.ndarray:
-    """Bell-shaped patches that lie from south-west to north-east."""
+    """Draw bell-shaped patches that lie from south-west to north-east."""
     rows, cols = np.indices(_SHAPE)
     total = np.zeros(_SHAPE)
     for lon_deg, lat_deg, length_km, width_km, strength in patches:

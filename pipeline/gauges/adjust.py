@@ -31,7 +31,7 @@ _DOUBTFUL_RATIO = 8.0  # a wrong unit gives 10 or 25
 
 
 def adjust_to_gauges(run: Run, rain: Source, table: Gauges) -> Results:
-    """Writes OUTPUT and REPORT."""
+    """Write OUTPUT and REPORT."""
     readings, total = Readings(run, table), open_sum(run, rain, "RAIN")
     if total.field.info.is_adjusted:
         total.field.warn(tr("it is already adjusted, so the same gauges flatter these errors."))
@@ -105,7 +105,7 @@ def _pixels(total: RainSum, readings: Readings) -> np.ndarray:
 
 
 def _paired(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -> GaugeRows:
-    """The gauges that have a reading and a radar value, and which of them have failed."""
+    """Return the gauges that have a reading and a radar value, and which of them have failed."""
     around_mm = rain_around(run, total, readings)
     radar_mm = around_mm[len(around_mm) // 2]
     if outside := np.count_nonzero(np.isnan(radar_mm) & ~np.isnan(gauge_mm)):
@@ -137,7 +137,7 @@ def _paired(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) 
 def _if_better(
     run: Run, pairs: gauges.Pairs, left_out_mm: np.ndarray
 ) -> tuple[gauges.Adjustment | None, list[float | None]]:
-    """The adjustment, and the errors before and after it."""
+    """Return the adjustment, and the errors before and after it."""
     before, after = (gauges.rmse_mm(mm, pairs.gauge_mm) for mm in (pairs.radar_mm, left_out_mm))
     if not after < before:
         text = tr(
@@ -179,7 +179,7 @@ def _warn_of_unit(run: Run, pairs: gauges.Pairs) -> None:
 def _warn_of_shift(
     run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray, radar_mm: np.ndarray
 ) -> None:
-    """A wrong zone, or starts taken for ends, shows as a better fit some hours away.
+    """Warn if the gauges fit better some hours away, as a wrong zone or stamp makes them.
 
     Among few gauges that happens by chance, so the gain must be clear by Fisher's z test.
     """

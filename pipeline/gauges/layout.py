@@ -20,7 +20,7 @@ _LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z
 
 
 class Kind(Enum):
-    """What the number in a row is."""
+    """A kind says what the number in a row is."""
 
     AMOUNTS = auto()
     COUNTER = auto()
@@ -28,7 +28,7 @@ class Kind(Enum):
 
 
 class Stamp(Enum):
-    """Which end of its period a row's time is."""
+    """A stamp says which end of its period a row's time is."""
 
     END = auto()
     START = auto()
@@ -41,7 +41,7 @@ class RowFilter(NamedTuple):
 
 @dataclass(frozen=True)
 class Gauges:
-    """A table of readings, with the settings of Import Gauges. What is unset is automatic."""
+    """Gauges are a table of readings with Import Gauges' settings. What is unset is automatic."""
 
     table: OpenTable
     rain_column: str = ""
@@ -60,7 +60,7 @@ class Gauges:
 
 
 class Layout:
-    """The columns of a table, as lists of their numbers that are empty where it lacks one."""
+    """A layout lists the numbers of a table's columns of each kind, which may be none."""
 
     def __init__(self, gauges: Gauges) -> None:
         named = [gauges.rain_column, gauges.station_column, *gauges.time_columns]

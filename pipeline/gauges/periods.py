@@ -13,7 +13,7 @@ _FEWEST_COUNTER_STEPS = 8
 
 
 class Series(NamedTuple):
-    """Readings, with their periods in seconds since 1970. An end that is not known is NaN."""
+    """A series holds readings, with periods in seconds since 1970. An unknown end is NaN."""
 
     start_s: np.ndarray
     end_s: np.ndarray

@@ -23,7 +23,7 @@ _MOST_SPREAD = 0.25  # of a period, that rows which reach beyond it may fill
 
 
 class Rows(NamedTuple):
-    """The rows that cover a period, of those stations whose rows cover all of it."""
+    """These rows cover a period, and are of those stations whose rows cover all of it."""
 
     station: np.ndarray
     start_s: np.ndarray
@@ -33,7 +33,7 @@ class Rows(NamedTuple):
 
 
 class Readings:
-    """The arrays that its methods return have a value for each station, with NaN for none."""
+    """Readings give the gauges' rain, as arrays with a value for each station or NaN."""
 
     def __init__(self, run: Run, gauges: Gauges) -> None:
         self._log = run.log

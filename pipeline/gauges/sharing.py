@@ -27,7 +27,7 @@ class RadarSum(NamedTuple):
 
 
 class Sharing:
-    """`sums` are in order and do not overlap. A method's `at` is the number of one of them."""
+    """It shares readings among `sums`, which are in order and apart. `at` numbers one of them."""
 
     def __init__(self, readings: Readings, sums: Sequence[RadarSum]) -> None:
         self.readings, self._sums = readings, sums

@@ -17,7 +17,7 @@ from ..tables.table import Table
 
 
 class Stay(NamedTuple):
-    """Where a station has stood since a time, in seconds since 1970."""
+    """A stay says where a station has stood since a time, in seconds since 1970."""
 
     since_s: float
     lon_deg: float

@@ -101,7 +101,7 @@ def unknown_satellite(field: Field) -> InputError:
 
 
 def check_levels(field: Field, values: np.ndarray, table: LevelTable) -> np.ndarray:
-    """The values, unless they are levels that the table lacks."""
+    """Return the values, and refuse levels that the table lacks."""
     if field.info.unit is Unit.LEVELS and (top := np.fmax.reduce(values, axis=None)) > table.top:
         raise InputError(
             tr(
@@ -117,7 +117,7 @@ def check_levels(field: Field, values: np.ndarray, table: LevelTable) -> np.ndar
 
 
 def rain_mmh(field: Field, values: np.ndarray) -> np.ndarray:
-    """Values of a field whose unit is known, in mm/h."""
+    """Convert values of a field whose unit is known to mm/h."""
     table = field.info.levels or LevelTable()
     return table.to_mmh(check_levels(field, values, table), field.info.unit or Unit.RATE)
 
@@ -135,7 +135,7 @@ def is_same_raster(field: Field, other: Field) -> bool:
 
 
 def check_partner(radar: Field, satellite: Field, max_gap_min: float) -> None:
-    """That it is another raster, of the same time."""
+    """Refuse a satellite product that is the radar itself, or is of another time."""
     if is_same_raster(radar, satellite):
         raise InputError(
             tr("{name} is also the radar. Choose a satellite product.", name=satellite.name),
@@ -188,7 +188,7 @@ def check_times(first: Field, other: Field, max_gap_min: float) -> None:
 
 
 def area_of(field: Field, extent: Extent | None) -> Window:
-    """The window of the field's pixels that covers the extent, or else the whole raster."""
+    """Return the window of the field's pixels that covers the extent, or else the whole raster."""
     if extent is None:
         return field.grid.window
     with blame("EXTENT"):
@@ -202,7 +202,7 @@ def area_of(field: Field, extent: Extent | None) -> Window:
 
 
 def check_some_dry(radar: Field, echo_pixels: int, dry_pixels: int) -> None:
-    """Echoes among nothing but no-data betray a file that stores dry as no-data."""
+    """Warn of echoes among nothing but no-data, which betray dry stored as no-data."""
     if dry_pixels or radar.decoder.hides_dry(radar.info.unit):  # of which the log has warned
         return
     if _MANY_ECHOES <= echo_pixels < radar.grid.window.size / 2:
@@ -216,7 +216,7 @@ def check_some_dry(radar: Field, echo_pixels: int, dry_pixels: int) -> None:
 
 
 def check_water_vapour(field: Field, vapour_k: np.ndarray, infrared_k: np.ndarray) -> None:
-    """At any wavelength, that channel is mostly colder than the infrared window."""
+    """Refuse water vapour that is not mostly colder than the infrared window, as it always is."""
     excess_k = (infrared_k - vapour_k)[::3, ::3]
     excess_k = excess_k[~np.isnan(excess_k)]
     if excess_k.size and not np.median(excess_k) > 0:

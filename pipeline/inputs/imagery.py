@@ -21,7 +21,7 @@ _CLEAR = -1.0  # no temperature in kelvin
 
 
 def kelvin_on(run: Run, field: Field, grid: Grid, no_value_k: float = np.nan) -> np.ndarray:
-    """A settled temperature on a grid that fits in memory. `no_value_k` stands for its no-data."""
+    """Read a settled temperature on to a small grid. `no_value_k` stands for its no-data."""
     convert = partial(_kelvin, field, no_value_k)
     aligned = Aligned(field, grid, ROUGH_PX)
     return run.gather(grid.window, lambda part: aligned.read(part, convert).astype(np.float32))
@@ -34,12 +34,12 @@ def _kelvin(field: Field, no_value_k: float, values: np.ndarray) -> np.ndarray:
 
 
 def reflectance_gain(visible: Field) -> float:
-    """What makes the values fractions."""
+    """Return the gain that makes the values fractions."""
     return 0.01 if visible.info.unit is Unit.REFLECTANCE_PC else 1.0
 
 
 class Imagery:
-    """One scene's settled channels on a grid."""
+    """Imagery holds one scene's settled channels on a grid."""
 
     def __init__(
         self, infrared: Field, visible: Field | None, grid: Grid, missing_is_clear: bool

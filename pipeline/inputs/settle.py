@@ -33,7 +33,7 @@ _INFRARED_K = (150, 350)
 
 
 class Extremes(NamedTuple):
-    """NaN if everything is missing."""
+    """These are a field's extremes, or NaN if everything is missing."""
 
     low: float
     high: float
@@ -50,18 +50,18 @@ def extremes(run: Run, field: Field, ignoring: Sequence[float] = ()) -> Extremes
 
 
 def as_only(field: Field, unit: Unit) -> Field:
-    """An input that can hold only one thing."""
+    """Settle an input that can hold only one thing."""
     require_unit(field, unit)
     return as_unit(field, unit)
 
 
 def with_sites(field: Field, sites: tuple[Site, ...]) -> Field:
-    """So that every output, and the report, lists the radars that were used."""
+    """Give a field its sites, so that every output and the report list those that were used."""
     return replace(field, info=field.info.with_sites(sites))
 
 
 def as_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable = LevelTable()) -> Field:
-    """The user's unit, the file's, levels if they fit, or else none."""
+    """Settle rain in the user's unit, the file's, levels if they fit, or else none."""
     if not (unit and field.info.unit is Unit.SUM):
         require_unit(field, *RAIN_UNITS)
     if unit:
@@ -95,7 +95,7 @@ class RainSum(NamedTuple):
 
     @property
     def counted(self) -> dict[str, str]:
-        """What a total of ours says of the time that it counts."""
+        """Return what a total of ours says of the time that it counts."""
         items = optional_items(self.field.source.path)
         return {
             name: items[name] for name in ("COUNTED_MINUTES", "PERIOD_MINUTES") if name in items
@@ -108,7 +108,7 @@ class RainSum(NamedTuple):
 
 
 def as_sum(field: Field) -> RainSum:
-    """Of a field that was opened with `keeps_sum`: mm, or a mean rate over a known period."""
+    """Settle a field that was opened with `keeps_sum`: mm, or a mean rate over a known period."""
     if field.info.unit is Unit.RATE and field.info.period:
         return RainSum(field, gap_min(*field.info.period) / 60)
     if field.info.unit not in (None, Unit.SUM):
@@ -156,7 +156,7 @@ def as_percent(run: Run, field: Field) -> Field:
 
 
 def as_temperature(run: Run, field: Field) -> Field:
-    """Kelvin or Celsius: as declared, or else as the values show."""
+    """Settle a temperature as kelvin or Celsius: as declared, or else as the values show."""
     if field.is_checked:
         return field
     unit = field.info.unit
@@ -169,7 +169,7 @@ def as_temperature(run: Run, field: Field) -> Field:
 
 
 def as_infrared(run: Run, field: Field) -> Field:
-    """The window channel."""
+    """Settle an image of the infrared window."""
     refuse_water_vapour(field)
     if field.is_checked:
         return field
@@ -179,14 +179,14 @@ def as_infrared(run: Run, field: Field) -> Field:
 
 
 def as_thermal(run: Run, field: Field) -> Field:
-    """An image in any thermal channel."""
+    """Settle an image in any thermal channel."""
     require_sensor(field, Sensor.SATELLITE)
     require_unit(field, *TEMPERATURES)
     return as_temperature(run, field)
 
 
 def as_any_satellite(run: Run, field: Field, rain_unit: Unit | None) -> Field:
-    """A product of any kind. Undeclared values that can only be temperatures are infrared."""
+    """Settle any product. Undeclared values that can only be temperatures are infrared."""
     require_sensor(field, Sensor.SATELLITE)
     refuse_water_vapour(field)
     if field.info.is_radiance or {field.info.unit, field.source.unit} & set(TEMPERATURES):
@@ -202,7 +202,7 @@ def as_any_satellite(run: Run, field: Field, rain_unit: Unit | None) -> Field:
 
 
 def as_visible(run: Run, field: Field) -> Field:
-    """Fractions or percent: as declared, or else as the values show."""
+    """Settle reflectance as fractions or percent: as declared, or else as the values show."""
     require_sensor(field, Sensor.SATELLITE)
     if field.info.unit is None:
         is_percent = extremes(run, field, SMALL_FILLS).high > _BRIGHTEST_FRACTION
@@ -217,7 +217,7 @@ def as_visible(run: Run, field: Field) -> Field:
 
 
 def as_cloud_type(run: Run, field: Field) -> Field:
-    """In the numbering that its date or its classes show."""
+    """Settle a cloud type in the numbering that its date or its classes show."""
     is_old = field.info.time is not None and field.info.time.year < 2016
     if is_old or extremes(run, field).high > LAST_CLOUD_CLASS_SINCE_2016:
         field.note(tr("the cloud classes are read as numbered before 2016."))
@@ -232,7 +232,7 @@ def as_cloud_type(run: Run, field: Field) -> Field:
 
 
 def as_mask(run: Run, field: Field, threshold: float | None) -> Field:
-    """A signal of no declared kind."""
+    """Settle a signal of no declared kind."""
     low, high = extremes(run, replace(field, is_mask=True))
     if low < 0:
         raise InputError(

@@ -44,7 +44,7 @@ class SignalInput(NamedTuple):
 def as_signal(
     run: Run, field: Field, kind: Signal | None, threshold: float | None, missing_is_clear: bool
 ) -> SignalInput:
-    """The rule for the kind that the user chose, or else for the one that the file declares."""
+    """Return the rule for the kind of signal that the user chose, or else the file declares."""
     require_sensor(field, Sensor.SATELLITE)
     refuse_water_vapour(field)
     if field.info.is_calibrated:
@@ -103,7 +103,7 @@ def _percent_threshold(field: Field, threshold: float | None) -> float:
 
 
 def _infrared_threshold(field: Field, threshold: float | None) -> float:
-    """In the raster's own unit; the user's may be in either."""
+    """Return the threshold in the raster's own unit. The user's may be in either."""
     threshold_k = DEFAULT_INFRARED_K if threshold is None else threshold
     if threshold_k < WARMEST_CELSIUS:
         threshold_k += ZERO_CELSIUS_K

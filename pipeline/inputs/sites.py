@@ -30,7 +30,7 @@ def sites_from_places(
     range_column: str = "",
     with_antennas: bool = False,
 ) -> tuple[Site, ...]:
-    """The active radars of a table or a layer. Columns with the usual names are found unasked.
+    """Return a table's active radars. Columns with the usual names are found unasked.
 
     Heights and elevations are read only `with_antennas`, for a DEM.
     """
@@ -67,7 +67,7 @@ def sites_from_places(
 
 
 def listed_sites(info: Info, log: Log) -> tuple[Site, ...]:
-    """The radars that a composite lists; perhaps none."""
+    """Return the radars that a composite lists; perhaps none."""
     if info.sites:
         return info.sites
     sites, unknown = look_up(info.radars)
@@ -85,7 +85,7 @@ def listed_sites(info: Info, log: Log) -> tuple[Site, ...]:
 def chosen_sites(
     given: tuple[Site, ...], network_name: str | None, info: Info, log: Log
 ) -> tuple[Site, ...]:
-    """The user's sites, else the network's, else the composite's own; perhaps none."""
+    """Return the user's sites, else the network's, else the composite's own; perhaps none."""
     if network_name and not given:
         log.warn(
             tr(

@@ -24,7 +24,7 @@ _MOST_PC, _HEAVY_MMH = 100, 30
 
 
 def sample(field: Field) -> np.ndarray:
-    """Values from all over the image, without reading all of it."""
+    """Return values from all over the image, without reading all of it."""
     spans = [
         [(0, side)]
         if side <= _PATCHES * _PATCH_PX
@@ -40,7 +40,7 @@ def sample(field: Field) -> np.ndarray:
 
 
 def looks_like_celsius(field: Field, low: float, high: float) -> bool:
-    """Colder than any measure of rain, and not because most of it is one code for dry."""
+    """Tell whether it is colder than any measure of rain, and not by one code for dry."""
     coldest, hottest = np.subtract(REAL_K, ZERO_CELSIUS_K)
     if not (coldest < low < _COLD_CLOUD_CELSIUS and high < hottest):
         return False
@@ -49,7 +49,7 @@ def looks_like_celsius(field: Field, low: float, high: float) -> bool:
 
 
 def refuse_counts_as_rain(field: Field, high: float) -> None:
-    """No rain is that heavy over half of a map."""
+    """Refuse bytes that would be heavier rain than ever covers half of a map."""
     if field.decoder.stores_bytes and high > _MOST_PC:
         values = sample(field)
         if values.size > _MANY and np.median(values) > _HEAVY_MMH and np.unique(values).size > 20:
@@ -57,7 +57,7 @@ def refuse_counts_as_rain(field: Field, high: float) -> None:
 
 
 def check_temperature(field: Field, unit: Unit) -> None:
-    """Before a field is taken to be in this unit, which may be its own."""
+    """Refuse a field whose values cannot be real temperatures in this unit."""
     if field.info.is_radiance:
         raise _not_temperature(field, tr("radiance"))
     if (um := field.info.wavelength_um) and channel_at(um) in (None, Channel.VISIBLE):
@@ -98,7 +98,7 @@ def check_temperature(field: Field, unit: Unit) -> None:
 
 
 def warn_if_like_vapour(field: Field) -> None:
-    """Of a settled temperature that is taken for the infrared window."""
+    """Warn if a settled temperature, taken for the infrared window, may be water vapour."""
     if field.info.wavelength_um:
         return
     values_k = sample(field) + ZERO_CELSIUS_K * (field.info.unit is Unit.CELSIUS)

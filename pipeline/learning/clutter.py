@@ -76,7 +76,7 @@ def build_clutter_map(
 
 
 class _Tally:
-    """Counts how often each pixel of the first scene's grid was seen, and how often it echoed."""
+    """A tally counts how often each pixel of the first scene's grid was seen, and how often wet."""
 
     grid: Grid
     info: Info

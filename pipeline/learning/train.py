@@ -47,7 +47,7 @@ def train_rain_model(
     visible: Sequence[Source] = (),
     settings: TrainingSettings = TrainingSettings(),
 ) -> Results:
-    """Writes OUTPUT, the model."""
+    """Write OUTPUT, the model."""
     any_time = Tally((INFRARED_K,), settings.rain_threshold_mmh)
     by_day = Tally((INFRARED_K, REFLECTANCE), settings.rain_threshold_mmh)
     radar_times = _times(run, radar, "RADAR")
@@ -117,7 +117,7 @@ def _partners(
     parameter: str,
     max_gap_min: float,
 ) -> Sequence[Source | None]:
-    """Each radar scene's image: by time where all are known, else by place in the list."""
+    """Return each radar scene's image: by time where all are known, else by place in the list."""
     if not images:
         return [None] * len(radar_times)
     times = _times(run, images, parameter)

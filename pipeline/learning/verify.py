@@ -43,7 +43,7 @@ def verify(
     proximity: Source | None = None,
     settings: VerifySettings = VerifySettings(),
 ) -> Results:
-    """Writes REPORT. Returns PAIRS, each score, and the likes of CSI_INDEX_3."""
+    """Write REPORT, and return PAIRS, each score, and the likes of CSI_INDEX_3."""
     field = _open_rain(run, estimate, "ESTIMATE", settings.estimate_unit)
     indexes = (
         Aligned(as_only(run.open(proximity, "PROXIMITY"), Unit.INDEX), field.grid)
@@ -109,7 +109,7 @@ def _raster_pairs(
 def _gauge_pairs(
     run: Run, field: Field, gauges: Gauges, indexes: Aligned | None
 ) -> Iterator[Pairs]:
-    """Each gauge against the pixel in which it stands."""
+    """Pair each gauge with the pixel in which it stands."""
     readings = Readings(run, gauges)
     seen_mmh = _rates_mmh(field, readings)
     rows, cols = np.floor(field.grid.locate(readings.lon_deg, readings.lat_deg, crs.LON_LAT))
@@ -127,7 +127,7 @@ def _gauge_pairs(
 
 
 def _rates_mmh(field: Field, readings: Readings) -> np.ndarray:
-    """A total is scored as its mean rate, and so are the gauges over the same period."""
+    """Return the gauges' mean rates, over the same period as a total's."""
     if period := field.info.period:
         rates_mmh = readings.sums_mm(period) * 60 / gap_min(*period)
     else:

@@ -21,7 +21,7 @@ _MOST_EMPTY_FOLDERS = 3
 
 
 class NetworkError(Exception):
-    """`status` is HTTP's, or 0 if no whole answer came."""
+    """A request failed. `status` is HTTP's, or 0 if no whole answer came."""
 
     def __init__(self, reason: str, status: int = 0) -> None:
         super().__init__(reason)
@@ -74,7 +74,7 @@ class Buckets:
         return Listing(found, fault)
 
     def newest_time(self, feed: Feed) -> datetime | None:
-        """However long ago the feed stopped."""
+        """Return the feed's newest time, however long ago it stopped."""
         for store in feed.stores_for(self.now, self.now):
             try:
                 if found := self._descend(feed, store, store.hour_prefix.partition("%")[0]):
@@ -84,7 +84,7 @@ class Buckets:
         return None
 
     def content(self, feed: Feed, file: Remote) -> bytes:
-        """From the store that listed it, or from any with the same keys. Raises NetworkError."""
+        """Fetch a file from its store or any with the same keys, or raise NetworkError."""
         twins = [store for store in feed.stores if store.hour_prefix == file.store.hour_prefix]
         faults = []
         for store in sorted(twins, key=lambda store: store != file.store):
@@ -95,7 +95,7 @@ class Buckets:
         raise faults[0]
 
     def _of_hour(self, feed: Feed, hour: datetime) -> Listing:
-        """Each store fills the steps that those before it lack."""
+        """List an hour's files. Each store fills the steps that those before it lack."""
         stores = feed.stores_for(hour, self.now)
         by_step: dict[int, Remote] = {}
         faults, has_answered = [], False
@@ -140,13 +140,13 @@ class Buckets:
         raise NetworkError(tr("its listing does not end"))
 
     def _page(self, store: Store, path: str) -> str:
-        """Kept, because GOES lists all its bands together."""
+        """Return a page of a listing. It is kept, because GOES lists all its bands together."""
         if (store.bucket, path) not in self._pages:
             self._pages[store.bucket, path] = self._get(store, path).decode("utf-8", "replace")
         return self._pages[store.bucket, path]
 
     def _get(self, store: Store, path: str, size_bytes: int | None = None) -> bytes:
-        """A file of that size, or else a page of a listing."""
+        """Fetch a file of that size, or else a page of a listing."""
         address = store.url(self._endpoint)
         pauses_s = [] if store.bucket in self._failing else list(_PAUSES_S)
         while store.host not in self._hung:
@@ -186,7 +186,7 @@ class Buckets:
 
 
 def _elements(tag: str, text: str) -> list[str]:
-    """A listing is flat enough to do without an XML parser, and so without its entity tricks."""
+    """Return a tag's texts. A listing is flat, so it needs no XML parser with its entity tricks."""
     parts = (part.partition(f"</{tag}>") for part in text.split(f"<{tag}>")[1:])
     return [content for content, end, _ in parts if end]
 

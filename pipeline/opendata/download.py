@@ -41,7 +41,7 @@ def download(
     endpoint: str = "",
     keep_days: float | None = None,
 ) -> Results:
-    """Every radar file of the period, with the satellite files nearest to each."""
+    """Fetch every radar file of the period, with the satellite files nearest to each."""
     buckets = Buckets(run, fetch, endpoint)
     period = _period(buckets, start, end)
     with own_folder(folder) as own:
@@ -150,7 +150,7 @@ def _not_pruned(run: Run, radars: list[Remote], until: datetime | None) -> list[
 def _needs(
     run: Run, buckets: Buckets, region: Region, radars: Sequence[Remote]
 ) -> dict[str, list[Choices]]:
-    """By input. The newest come first, so that a file that hangs holds up only older ones."""
+    """List each input's files, newest first, so that one that hangs holds up only older ones."""
     if not radars:
         return {}
     period = radars[0].time - _IMAGE_GAP, radars[-1].time + _IMAGE_GAP
@@ -196,7 +196,7 @@ def _fetch_all(
 def _tell_gaps(
     run: Run, feed: Feed, held: Sequence[datetime], period: Period, now: datetime
 ) -> None:
-    """The newest files are not missed until the feed is late."""
+    """Name the missing times. The newest files are not missed until the feed is late."""
     step, (start, end) = timedelta(minutes=feed.step_min), period
     end = min(end, now - timedelta(minutes=feed.late_min))
     starts = [start, *(time + step for time in held)]

@@ -15,7 +15,7 @@ _GOES_19_SINCE = datetime(2025, 4, 7, 15, tzinfo=timezone.utc)  # as GOES-East
 
 
 class Store(NamedTuple):
-    """One place in which a feed's files may be."""
+    """A store is one place in which a feed's files may be."""
 
     bucket: str
     hour_prefix: str  # for strftime: how the keys of one hour start
@@ -44,12 +44,12 @@ class Feed:
     recent_since: Callable[[datetime], datetime] = lambda now: now
 
     def stores_for(self, time: datetime, now: datetime) -> list[Store]:
-        """The likeliest first."""
+        """Return the stores that may hold a time, the likeliest first."""
         is_old = time < self.recent_since(now)
         return sorted(self.stores, key=lambda store: store.is_archive != is_old)
 
     def time_of(self, key: str) -> datetime | None:
-        """None unless the key is of this product, and ends in a plain file name."""
+        """Return a key's time, if it is of this product and ends in a plain file name."""
         match = re.search(f"{self.key}\\Z", key, re.ASCII)
         try:
             return match and datetime.strptime(match[1], self.time_format).replace(
@@ -74,7 +74,7 @@ class Region(NamedTuple):
 
     @property
     def feeds(self) -> dict[str, Feed]:
-        """By the input of `combine` that each one is."""
+        """Return the feeds, by the input of `combine` that each one is."""
         infrared, water_vapour, _ = self.imager
         return {"RADAR": self.radar, "SATELLITE": infrared, "WATER_VAPOUR": water_vapour}
 
@@ -96,7 +96,7 @@ def _gmgsi(folder: str, channel: str) -> Feed:
 
 
 def goes_east(sectors: str) -> Imager:
-    """`sectors` in the order to try: C for the United States, F for the full disc."""
+    """Return GOES's feeds. `sectors` are tried in order: C is the United States, F the disc."""
     stores = tuple(
         Store(f"noaa-goes{number}", f"ABI-L2-CMIP{sector}/%Y/%j/%H/", is_archive=number == 16)
         for number in (19, 16)

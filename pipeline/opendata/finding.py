@@ -25,7 +25,7 @@ def past(time: datetime, buckets: Buckets) -> datetime:
 def required(
     log: Log, buckets: Buckets, feed: Feed, start: datetime, end: datetime
 ) -> list[Remote]:
-    """At least one file, in order of time. Warns of a feed that is late or partly out of reach."""
+    """Return at least one file, in order. Warn of a feed that is late or partly out of reach."""
     files, fault = buckets.files(feed, start, end)
     is_live = end >= buckets.now
     if not files:
@@ -42,7 +42,7 @@ def required(
 def optional(
     log: Log, buckets: Buckets, feed: Feed, start: datetime, end: datetime
 ) -> list[Remote]:
-    """The same, with a warning in place of the error."""
+    """List files as `required` does, with a warning in place of the error."""
     try:
         return required(log, buckets, feed, start, end)
     except InputError as error:
@@ -58,7 +58,7 @@ def around(
     time: datetime,
     reach: timedelta,
 ) -> Iterator[Remote]:
-    """What `search` finds, the nearest first. Each hour costs a request, so the far ones wait."""
+    """Yield what `search` finds, the nearest first. Each hour costs a request, so far ones wait."""
     near_min = min(DEFAULT_MAX_GAP_MIN, feed.late_min)  # so that a late feed is still noticed
     gap = timedelta(minutes=near_min)
     files, fault = buckets.files(feed, time - gap, time + gap)
@@ -70,7 +70,7 @@ def around(
 
 
 def nearest_first(files: Sequence[Remote], time: datetime, max_gap_min: float) -> list[Remote]:
-    """Those within the gap; the earlier of two as near."""
+    """Return the files within the gap, the nearest first, and the earlier of two as near."""
     near = [file for file in files if gap_min(file.time, time) <= max_gap_min]
     return sorted(near, key=lambda file: gap_min(file.time, time))
 

@@ -35,7 +35,7 @@ class DataFolder:
 
     @classmethod
     def at(cls, path: str | Path) -> DataFolder | None:
-        """None for any other folder."""
+        """Return the folder of open data at this path, or None for any other folder."""
         path = Path(path).expanduser()
         try:
             note = json.loads((path / _NOTE_NAME).read_bytes())
@@ -81,7 +81,7 @@ class DataFolder:
             self.fetched[name] = sorted(listed & set(_names(self.path / SUBFOLDERS[name])))
 
     def ask_for(self, period: Period | None, is_open: bool) -> None:
-        """An open period runs on with the newest radar file, so only its start was asked for."""
+        """Note a period. An open one follows the newest file, so only its start is kept."""
         if period is None:
             self.asked = None
             return
@@ -90,7 +90,7 @@ class DataFolder:
         self.asked = min(times), max(times) + step
 
     def prune(self, until: datetime) -> None:
-        """An image stays for as long as a radar file that it could serve."""
+        """Delete old files. An image stays for as long as a radar file that it could serve."""
         self.pruned_until = max(until, self.pruned_until or until)
         for name, part in SUBFOLDERS.items():
             margin = timedelta(minutes=0 if name == "RADAR" else IMAGE_GAP_MIN)
@@ -120,7 +120,7 @@ def _names(folder: Path) -> list[str]:
 
 
 def suited(settings: CombineSettings, region: Region | None) -> CombineSettings:
-    """A composite holds radars that the catalogue may lack, so no echo is out of range."""
+    """Suit settings to a region, whose radars the catalogue may lack: no echo is out of range."""
     network = settings.proximity.network or (region.network if region else None)
     return replace(settings, proximity=replace(settings.proximity, network=network, keep_far=True))
 
@@ -128,7 +128,7 @@ def suited(settings: CombineSettings, region: Region | None) -> CombineSettings:
 def expanded(
     files: Mapping[str, Source], settings: CombineSettings
 ) -> tuple[dict[str, Source], CombineSettings, Period | None]:
-    """An archive's inputs, where a folder of open data stands for each product in it.
+    """Return an archive's inputs, where a folder of open data stands for each product in it.
 
     The period is the one that its downloads asked for.
     """

@@ -36,7 +36,7 @@ def open_rain_map(
     endpoint: str = "",
     settings: CombineSettings = CombineSettings(),
 ) -> Results:
-    """Writes the outputs of `combine`, for the cycle nearest `time` or else the newest."""
+    """Write the outputs of `combine`, for the cycle nearest `time` or else the newest."""
     buckets = Buckets(run, fetch, endpoint)
     wanted = finding.past(time or buckets.now, buckets)
     files = finding.around(
@@ -65,7 +65,7 @@ def map_own_radar(
     endpoint: str = "",
     settings: CombineSettings = CombineSettings(),
 ) -> Results:
-    """The same for the user's own composite: only the satellite images are fetched."""
+    """Write the outputs of `combine` for the user's own composite, fetching only the images."""
     buckets = Buckets(run, fetch, endpoint)
     with open_field(radar, "RADAR", run.log) as field:
         own, imagers = field.info.time, sight.imagers_for(field.grid)
@@ -85,7 +85,7 @@ def map_own_radar(
 
 
 class _Maker(ExitStack):
-    """Tries the files in turn. When it is left, it says which could not be fetched."""
+    """It tries the files in turn. When it is left, it says which could not be fetched."""
 
     def __init__(self, run: Run, buckets: Buckets, folder: Path, settings: CombineSettings) -> None:
         super().__init__()
@@ -129,7 +129,7 @@ class _Maker(ExitStack):
         return radar_only(self._run, replace(radar, credit=credit), self._settings)
 
     def _images(self, imager: Imager, time: datetime) -> Iterator[tuple[Source, Source | None]]:
-        """Infrared images, the nearest first, each with its water vapour."""
+        """Yield infrared images, the nearest first, each with its water vapour."""
         gap, log = timedelta(minutes=IMAGE_GAP_MIN), self._run.log
         listed = finding.around(finding.optional, log, self._buckets, imager.infrared, time, gap)
         infrared = self._shelf("SATELLITE", imager.infrared)
@@ -206,7 +206,7 @@ class _Maker(ExitStack):
 
 
 def _time(run: Run) -> datetime:
-    """The radar's own word, which is what the layers show."""
+    """Return the time that the radar states, which is what the layers show."""
     return run.infos["OUTPUT"].time or datetime.min
 
 

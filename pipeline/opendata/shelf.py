@@ -14,7 +14,7 @@ from .feeds import Feed
 
 
 class Shelf:
-    """One feed's."""
+    """This holds the local copies of one feed's files."""
 
     def __init__(self, buckets: Buckets, feed: Feed, folder: Path) -> None:
         self._buckets, self.feed, self._folder = buckets, feed, folder
@@ -29,7 +29,7 @@ class Shelf:
         return path.is_file() and path.stat().st_size == file.size_bytes
 
     def get(self, file: Remote) -> bool:
-        """Whether it is there now."""
+        """Fetch a file unless it is here already, and tell whether it is here now."""
         if not (self.holds(file) or file in self.faults):
             try:
                 content = self._buckets.content(self.feed, file)
@@ -42,7 +42,7 @@ class Shelf:
         return file not in self.faults
 
     def first(self, files: Iterable[Remote]) -> Remote | None:
-        """The first of them that can be had."""
+        """Return the first of them that can be had."""
         return next(filter(self.get, files), None)
 
     def tell_faults(self, log: Log) -> None:

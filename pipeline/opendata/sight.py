@@ -19,7 +19,7 @@ _GOES_REACH_DEG = 60.0  # of arc; further out, another satellite of the mosaic i
 
 
 def imagers_for(grid: Grid) -> list[Imager]:
-    """The best first."""
+    """Return the imagers that can see a grid, the best first."""
     sample = np.meshgrid(*(np.linspace(0, side - 1, 9) for side in grid.window.shape))
     lon_rad, lat_rad = np.radians(grid.coordinates(sample[0], sample[1], crs.LON_LAT))
     cos_arc = np.cos(lat_rad) * np.cos(lon_rad - np.radians(_GOES_LON_DEG))
@@ -36,7 +36,7 @@ def imagers_for(grid: Grid) -> list[Imager]:
 
 
 def unseen_share(run: Run, radar: Field, image: Field) -> float:
-    """Of the area in which the radar has data, how much the image has none for."""
+    """Return the share of the radar's data for which the image has none."""
     if not overlap(radar.grid, image.grid):
         return 1.0
     grid = Cells(radar.grid).grid

@@ -82,7 +82,7 @@ class AdjustmentReport:
 
 
 def _scatter(gauge_mm: np.ndarray, before_mm: np.ndarray, after_mm: np.ndarray) -> str:
-    """On the diagonal, the raster agrees with the gauge."""
+    """Plot the raster against the gauges. On the diagonal, they agree."""
     top_mm = math.ceil(np.nanmax(np.concatenate([gauge_mm, before_mm, after_mm, [1]])))
     dots = ""
     for colour, mm in ((ORANGE, before_mm), (BLUE, after_mm)):

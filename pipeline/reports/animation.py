@@ -48,7 +48,7 @@ play(true);
 
 
 def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
-    """`maps` hold levels, and are in order of time. Of very many, some are left out evenly."""
+    """Return a page that plays `maps` of levels in order. Very many are thinned evenly."""
     with open_field(Source(total or str(maps[-1])), "REPORT", Log()) as last:
         grid = last.grid
     frames, infos, step = [], [], math.ceil(len(maps) / _MOST_FRAMES)
@@ -88,7 +88,7 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
 
 
 def _picture(run: Run, path: str, grid: Grid) -> tuple[Info, np.ndarray, np.ndarray | None]:
-    """What a raster is, its classes, and where it is the satellite's guess."""
+    """Return what a raster is, its classes, and where it is the satellite's guess."""
     picture = Thumbnail(grid.window)
     with open_field(Source(path, keeps_sum=True), "REPORT", Log()) as field:
         aligned, is_sum = Aligned(field, grid), field.info.unit is Unit.SUM

@@ -27,7 +27,7 @@ def areas_page(
     threshold_mm: float | None,
     credit: str,
 ) -> str:
-    """The arrays have a row an area. The wettest come first."""
+    """Return the page, with the wettest areas first. The arrays have a row an area."""
     title, ends = tr("Rain over Areas"), ["", ""]
     if (first := periods[0]) and (last := periods[-1]):
         title, ends = (

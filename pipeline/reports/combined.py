@@ -29,7 +29,7 @@ _MOST_NAMED_SITES = 25
 
 
 class CombineReport:
-    """Gathers pictures and sums from the tiles as they pass."""
+    """A report gathers pictures and sums from the tiles as they pass."""
 
     def __init__(self, area: Window, smoothing: Smoothing) -> None:
         self._area, self._smoothing = area, smoothing
@@ -77,7 +77,7 @@ class CombineReport:
         counts: Results,
         run: Run,
     ) -> str:
-        """`inputs` start with the radar. A plain overlay has no rings."""
+        """Return the page. `inputs` start with the radar, and a plain overlay has no rings."""
         radar, reword = inputs[0], run.monitor.reword
         overlay = landmarks(radar.grid.cut(self._area), radar.info.sites, run.outlines)
         captions = (
@@ -157,7 +157,7 @@ class CombineReport:
 
 
 def _site_list(sites: Sequence[Site]) -> str:
-    """A continent's radars go by their codes alone, to keep to one page."""
+    """List the radars. A continent's go by their codes alone, to keep to one page."""
     return ", ".join(
         site.code
         if site.name in ("", site.code) or len(sites) > _MOST_NAMED_SITES

@@ -21,7 +21,7 @@ _SIDE = 600  # of the drawing, along the map's longer side
 def landmarks(
     grid: Grid, sites: Sequence[Site], outlines: str, gauges: Sequence[np.ndarray] = ()
 ) -> str:
-    """`outlines` is a file of countries, or empty. `gauges` are the used and the failed."""
+    """Draw the sites, any file of countries, and the used and the failed `gauges`."""
     scale = _SIDE / max(grid.window.shape)
     size = np.array([grid.width, grid.height]) * scale
     is_backward = np.array([grid.geotransform[1] < 0, grid.geotransform[5] > 0])
@@ -77,7 +77,7 @@ def _rings(path: str, grid: Grid) -> Iterator[np.ndarray]:
 
 
 def _path(points: np.ndarray, size: np.ndarray) -> str:
-    """Lifting the pen outside the map, and across any jump round the Earth."""
+    """Draw a line, lifting the pen outside the map and across any jump round the Earth."""
     inside = ((points > -9) & (points < size + 9)).all(1)
     steps = np.abs(np.diff(points, axis=0, prepend=np.inf)).max(1)
     is_joined = np.append(False, inside[:-1]) & (steps < _SIDE / 2)

@@ -56,7 +56,7 @@ _HAIL_DBZ = 60  # from here on, Z = 200 R^1.6 gives rates that no rain has
 
 
 class Entry(NamedTuple):
-    """One class: its value, or in a legend of ranges the value at which it starts."""
+    """An entry is one class: its value, or in a legend of ranges the value at which it starts."""
 
     value: float
     colour: Colour
@@ -64,7 +64,7 @@ class Entry(NamedTuple):
 
 
 def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
-    """The legend of a raster of whole classes; empty for any other unit."""
+    """Return the legend of a raster of whole classes; empty for any other unit."""
     if unit is Unit.LEVELS:
         edges_mmh = _rounded(table.edges_mmh)
         rates = _range_labels(edges_mmh, "mm/h")
@@ -117,7 +117,7 @@ def guess_labels() -> tuple[str, str]:
 
 
 def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
-    """The legend of a raster of measurements; empty if the unit is unknown."""
+    """Return the legend of a raster of measurements; empty if the unit is unknown."""
     if unit is Unit.DBZ:
         edges = table.edges_dbz
         return [
@@ -161,7 +161,7 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
 
 
 def range_classes(unit: Unit) -> list[Entry]:
-    """The legend of a measurement, for the classes that `as_classes` gives."""
+    """Return the legend of a measurement, for the classes that `as_classes` gives."""
     return [
         entry._replace(value=number)
         for number, entry in enumerate(range_legend(unit, LevelTable()))

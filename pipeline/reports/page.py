@@ -40,7 +40,7 @@ figure{margin-bottom:.3em;break-inside:avoid}.map img{width:auto;height:50mm;max
 
 
 def document(title: str, warnings: Sequence[str], *blocks: str) -> str:
-    """Warnings come first: a reader in a hurry must not miss them."""
+    """Return a page. Warnings come first, so that a reader in a hurry does not miss them."""
     listed = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
     return (
         f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><title>{escape(title)}</title>'
@@ -71,7 +71,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def figure(
     caption: str, classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None = None
 ) -> str:
-    """A map of classes. `guess` is their Cover's dots."""
+    """Draw a map of classes. `guess` holds the dots of their GuessMap."""
     keys = key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
     if guess is not None:
         striped, edge = guess_labels()
@@ -85,7 +85,7 @@ def figure(
 
 
 def image(classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None) -> str:
-    """As a data address. Any class that the legend lacks is drawn as missing."""
+    """Return a picture as a data address. A class that the legend lacks is drawn as missing."""
     palette = dict.fromkeys(range(256), MISSING) | {_EDGE_CLASS: EDGE}
     palette |= {int(entry.value): entry.colour for entry in legend}
     if guess is not None:

@@ -63,7 +63,7 @@ def qml(picture: Picture) -> str:
 
 
 def _temporal(picture: Picture) -> str:
-    """Only a frame's time is switched on: a single map must show whatever the canvas's time."""
+    """Return a layer's time. Only a frame's is switched on, so that a single map always shows."""
     time = picture.info.time
     if time is None:
         return ""

@@ -16,7 +16,7 @@ _PICTURE_PX = 700
 
 
 class Thumbnail:
-    """A small map in which each dot shows the highest class under it, so that specks survive."""
+    """A thumbnail shows the highest class under each dot, so that specks survive."""
 
     def __init__(self, area: Window, ranking: Sequence[int] = range(MISSING_CLASS)) -> None:
         self._area, self._lock = area, threading.Lock()
@@ -39,11 +39,11 @@ class Thumbnail:
             np.maximum(held, ranks, out=held)
 
     def classes(self, geotransform: tuple[float, ...]) -> np.ndarray:
-        """North up, however the raster is stored."""
+        """Return the classes north up, however the raster is stored."""
         return _north_up(self._by_rank[self._dots], geotransform)
 
     def guess(self, cover: Cover | None, geotransform: tuple[float, ...]) -> np.ndarray | None:
-        """The cover's value at each dot, the same way up."""
+        """Return the satellite's share at each dot, the same way up."""
         if cover is None:
             return None
         middles = (

@@ -15,7 +15,7 @@ _LEFT_PX, _GROUP_PX, _BAR_PX, _TOP_PX, _HEIGHT_PX = 40, 110, 26, 20, 220
 
 
 def score_names() -> dict[str, str]:
-    """The label of each of `Contingency.scores`."""
+    """Return the label of each of `Contingency.scores`."""
     labels = ("POD", "FAR", "CSI", tr("Frequency bias"), tr("Mean error (mm/h)"))
     return dict(zip(Contingency().scores(), labels))
 
@@ -63,7 +63,7 @@ def verification_page(
 
 
 def _plot(groups: Mapping[str, Contingency]) -> str:
-    """Bars of POD, FAR and CSI for each group, as inline SVG."""
+    """Plot bars of POD, FAR and CSI for each group, as inline SVG."""
     width_px, base_px = _LEFT_PX + _GROUP_PX * len(groups), _TOP_PX + _HEIGHT_PX
     parts = []
     for tick in (0, 0.25, 0.5, 0.75, 1):

@@ -26,7 +26,7 @@ _NO_OVERRIDES = (
 
 
 def describe(value: Any) -> Any:
-    """What is unset is left out, and so are folders: outputs travel further than inputs."""
+    """Return a value as JSON, less what is unset, and less folders: outputs travel far."""
     if isinstance(value, Source):
         overrides = {
             field.name: getattr(value, field.name)

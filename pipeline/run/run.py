@@ -41,16 +41,16 @@ _MOST_ROOMY_PX = 25_000_000
 
 
 class Monitor:
-    """Whoever follows a run. This one says nothing and never cancels."""
+    """A monitor follows a run. This one says nothing and never cancels."""
 
     def progress(self, fraction: float) -> None:
-        """From 0 to 1."""
+        """Show the progress, from 0 to 1."""
 
     def tell(self, text: str, is_warning: bool) -> None:
-        """A line for the log."""
+        """Show a line of the log."""
 
     def reword(self, text: str) -> str:
-        """A message as this reader should see it."""
+        """Return a message as this reader should see it."""
         return text
 
     def is_cancelled(self) -> bool:
@@ -63,7 +63,7 @@ class Output(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A finished raster, with what it takes to put it on a map."""
+    """A picture is a finished raster, with what it takes to put it on a map."""
 
     path: str
     info: Info
@@ -72,7 +72,7 @@ class Picture(NamedTuple):
 
 @dataclass
 class Tile:
-    """What a job makes of one window. `rasters` go by output name; `counts` add up."""
+    """A tile is what a job makes of one window. `rasters` go by output name; `counts` add up."""
 
     window: Window
     rasters: dict[str, np.ndarray] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class Tile:
 
 
 class Run:
-    """A context manager. The outputs, given as {name: path}, appear when it ends without error."""
+    """A run's outputs, given as {name: path}, appear when its `with` block ends without error."""
 
     def __init__(
         self,
@@ -166,11 +166,11 @@ class Run:
             yield opened
 
     def open(self, source: Source, parameter: str) -> Field:
-        """A field that stays open until the run ends."""
+        """Open a field that stays open until the run ends."""
         return self._cleanup.enter_context(self.opened(source, parameter))
 
     def held(self, settled: Field) -> Field:
-        """The same field, decoded only once if it is small enough to keep."""
+        """Return the same field, decoded only once if it is small enough to keep."""
         if settled.grid.window.size > _MOST_ROOMY_PX:
             return settled
         values = self.gather(settled.grid.window, settled.read)
@@ -188,7 +188,7 @@ class Run:
         return self._spare.start(work)
 
     def scratch(self, grid: Grid, dtype: DTypeLike) -> np.ndarray:
-        """Zeros for a whole grid, kept on disk."""
+        """Return zeros for a whole grid, kept on disk."""
         with tempfile.TemporaryFile() as file:  # the mapping keeps it alive
             return np.memmap(file, dtype, "w+", shape=grid.window.shape)
 
@@ -203,14 +203,14 @@ class Run:
         self.stop_if_cancelled()
 
     def stop_if_cancelled(self) -> None:
-        """Unlike `tick`, this is for any thread."""
+        """Stop if the user has cancelled. Unlike `tick`, this is for any thread."""
         if self.monitor.is_cancelled():
             raise CancelledError
 
     def map_tiles(
         self, area: Window, compute: Callable[[Window], _T], span: tuple[float, float] | None = None
     ) -> Iterator[_T]:
-        """`compute` of each tile, in order. Progress runs through `span`."""
+        """Yield `compute` of each tile, in order. Progress runs through `span`."""
         return self.map(self._tiles(area), compute, span)
 
     def map(
@@ -219,7 +219,7 @@ class Run:
         compute: Callable[[_Item], _T],
         span: tuple[float, float] | None,
     ) -> Iterator[_T]:
-        """The same for any items. Only a few are computed ahead."""
+        """Yield `compute` of each item, in order. Only a few are computed ahead."""
         pending: deque[Future[_T]] = deque()
         with ThreadPoolExecutor(self._threads) as pool:
             try:
@@ -237,7 +237,7 @@ class Run:
         deque(self.map_tiles(area, work), 0)
 
     def gather(self, area: Window, compute: Callable[[Window], np.ndarray]) -> np.ndarray:
-        """The tiles as one array, joined on their last two axes. The area must fit in memory."""
+        """Join the tiles into one array on their last two axes. The area must fit in memory."""
         whole = None
         for window, part in zip(self._tiles(area), self.map_tiles(area, compute)):
             if whole is None:
@@ -275,7 +275,7 @@ class Run:
         return counts
 
     def path(self, name: str) -> Path:
-        """Where to write an output so that it appears with the others."""
+        """Return where to write an output so that it appears with the others."""
         return self._staging.path(name)
 
     def write_text(self, name: str, text: str) -> None:

@@ -28,12 +28,12 @@ class SpareThread:
         return self._pool.submit(self._do, work).result
 
     def check(self) -> None:
-        """For its work to call now and then."""
+        """Stop the work that calls this, if the thread is to stop."""
         if self._is_stopped:
             raise CancelledError
 
     def stop(self) -> None:
-        """And wait until it has."""
+        """Stop the thread, and wait until it has."""
         self._is_stopped = True
         self._pool.shutdown(cancel_futures=True)
         while self._errors:

@@ -39,11 +39,11 @@ class PapersRule:
         self._aligned, self._rule = Aligned(signal.field, grid, tolerance_px), signal.rule
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
-        """The Flag of the echoes at these flat positions in the window."""
+        """Return the Flag of the echoes at these flat positions in the window."""
         return self.judge_with_sky(window, echoes)[0]
 
     def judge_with_sky(self, window: Window, echoes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same, and the Sky of the whole window."""
+        """Return the echoes' Flags, and the Sky of the whole window."""
         if not echoes.size:
             return np.empty(0, np.uint8), self._sky(window)
         key = ("reach", self._grid, self._window_km, window)
@@ -94,7 +94,7 @@ class GuardedRule:
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:
-    """How many rows and columns the window reaches from each pixel, or once if from all alike."""
+    """Return how many rows and columns the window reaches from each pixel, or once if all alike."""
 
     def exact(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):  # at a pole, columns are no distance apart

@@ -118,7 +118,7 @@ def signal_of(run: Run, field: Field, settings: EchoSettings) -> SignalInput:
 
 
 class RadarToJudge:
-    """The radar that is to be judged, and what can be learnt of it without the satellite."""
+    """This holds the radar, and what can be learnt of it without the satellite."""
 
     def __init__(
         self,
@@ -129,7 +129,7 @@ class RadarToJudge:
         previous: Source | None,
         area: Window,
     ) -> None:
-        """With no rule, every echo is kept. Only the echoes in `area` can be judged."""
+        """Take the rule, without which every echo is kept. Only echoes in `area` can be judged."""
         clutter = settings.clutter_map and open_clutter_map(run, settings.clutter_map, radar)
         self._run, self._window_km = run, settings.window_km
         self.radar, self.rule, self.clutter = radar, rule, clutter if rule else None
@@ -147,14 +147,14 @@ class RadarToJudge:
             run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
 
     def read(self, window: Window) -> np.ndarray:
-        """Missing where the clutter map says so."""
+        """Read the radar, which is missing where the clutter map says so."""
         radar = self.radar.read(window)
         if self.clutter:
             radar[self.clutter.read(window) > 0] = np.nan
         return radar
 
     def rule_against(self, signal: SignalInput) -> PapersRule | GuardedRule:
-        """Only once, since the findings are large and are then let go of."""
+        """Return the rule. Call this only once, since the findings are large and are let go of."""
         if self._findings:
             found, self._findings = self._findings(), None
             return GuardedRule(self._run, found, signal, self._window_km)
@@ -162,7 +162,7 @@ class RadarToJudge:
 
 
 class EchoRemoval:
-    """The step itself, which `combine` shares."""
+    """This step removes the ground echoes, alone or in `combine`."""
 
     def __init__(
         self, run: Run, to_judge: RadarToJudge, signal: SignalInput, cleaned_name: str
@@ -215,7 +215,7 @@ class EchoRemoval:
         tile.rasters.update({self._cleaned_name: radar, "FLAGS": flags})
 
     def cleaned(self, window: Window) -> np.ndarray:
-        """The radar as `apply` leaves it, for a step that must see all of it first."""
+        """Return the radar as `apply` leaves it, for a step that must see all of it first."""
         radar, dry = self._to_judge.read(window), dry_value(self._radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
         if echoes.size:

@@ -45,7 +45,7 @@ def estimate_rain(
     missing_is_clear: bool = False,
     max_gap_min: float = DEFAULT_MAX_GAP_MIN,
 ) -> Results:
-    """Writes PROBABILITY and RATE, on the radar's grid or else on the infrared image's.
+    """Write PROBABILITY and RATE, on the radar's grid or else on the infrared image's.
 
     The radar, which must be clean, calibrates RATE alone: PROBABILITY may judge its echoes.
     """
@@ -109,7 +109,7 @@ def _write_by_table(run: Run, model: RainModel, imagery: Imagery, grid: Grid, in
 
 
 def _lowest(eq_pcs: set[float], model: RainModel) -> float:
-    """Of two tables' thresholds, the lower removes fewer echoes."""
+    """Return the lower of two tables' thresholds, which removes fewer echoes."""
     return min(eq_pcs, default=model.infrared.eq_pc)
 
 

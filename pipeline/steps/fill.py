@@ -100,7 +100,7 @@ def satellite_rain(
 
 
 def _panels(home: Cells, area: Window) -> Iterator[tuple[Window, Cells]]:
-    """Those that the area needs beyond the radar's grid, each with its cells and a margin."""
+    """Yield the panels that the area needs beyond the radar's grid, with cells and a margin."""
     base, axes = home.base.window, []
     for start, side, middle, cell_px in zip(area[:2], area.shape, base.shape, home.block_px):
         panel_px = _PANEL_CELLS * cell_px

@@ -33,7 +33,7 @@ class Loss:
     def add(
         self, window: Window, echoes: np.ndarray, values: np.ndarray, flags: np.ndarray
     ) -> None:
-        """The flat positions of a tile's echoes, their values, and their verdicts."""
+        """Add a tile's echoes: their flat positions, their values, and their verdicts."""
         water = values
         if self._radar.info.unit is Unit.DBZ:
             water = rough_mmh(values)

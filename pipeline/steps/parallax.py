@@ -23,7 +23,7 @@ _SAME_SATELLITE_DEG = 1.0
 
 
 def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]:
-    """The longitudes from which a product was seen; none if it must stay where it is."""
+    """Return the longitudes from which a product was seen; none if it must stay where it is."""
     if product.info.is_parallax_corrected:
         product.note(tr("it says that its parallax is corrected, so it is not moved again."))
         return ()
@@ -53,7 +53,7 @@ def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]
 def correction(
     infrared: Field, infrared_k: np.ndarray, grid: Grid, lons_deg: Sequence[float]
 ) -> Correction:
-    """For arrays on a grid that fits in memory, on which the image is `infrared_k`."""
+    """Return the correction for a grid that fits in memory, on which the image is `infrared_k`."""
 
     def shifts_px(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         ground_km = to_xyz_km(*grid.coordinates(rows, cols, crs.LON_LAT))

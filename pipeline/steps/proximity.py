@@ -41,7 +41,7 @@ class ProximitySettings:
 def compute_proximity_index(
     run: Run, radar: Source, settings: ProximitySettings = ProximitySettings()
 ) -> Results:
-    """Writes OUTPUT, DISTANCE and BLOCKAGE."""
+    """Write OUTPUT, DISTANCE and BLOCKAGE."""
     run.record("proximityindex", proximity=settings)
     # Like `combine`, a chain needs sites, and discards far echoes, only with the paper's inputs.
     inputs = stored_json(radar.path, "INPUTS")
@@ -96,7 +96,7 @@ def check_sites(radar: Field, settings: ProximitySettings, required: bool) -> No
 
 
 class Coverage:
-    """How well a radar's sites see any grid. With no sites known, they see all of it well."""
+    """Coverage says how well a radar's sites see any grid. With none, all of it is seen well."""
 
     def __init__(self, run: Run, radar: Field, settings: ProximitySettings) -> None:
         self.sites, self._rings = radar.info.sites, settings.rings
@@ -106,7 +106,7 @@ class Coverage:
             self._terrain = Terrain(run, run.open(settings.dem, "DEM"), self.sites, self._rings)
 
     def index(self, grid: Grid, window: Window) -> np.ndarray:
-        """Callers share it, so none may change it."""
+        """Return the index of a window. Callers share it, so none may change it."""
         if not self.sites:
             return np.full(window.shape, NEAREST_INDEX, np.uint8)
         if view := self.view(grid, window):
@@ -117,7 +117,7 @@ class Coverage:
         )
 
     def view(self, grid: Grid, window: Window) -> View | None:
-        """The index and the blockage, if there is terrain. Shared like `index`."""
+        """Return the index and the blockage, if there is terrain. Shared like `index`."""
         if not self._terrain:
             return None
         key = ("view", grid, window, self._key, self._terrain.identity)
@@ -128,7 +128,7 @@ class Coverage:
 
 
 class Proximity:
-    """The step itself, which `combine` shares. The radar brings its sites."""
+    """This step works out the index, alone or in `combine`. The radar brings its sites."""
 
     def __init__(
         self,
@@ -139,7 +139,7 @@ class Proximity:
         index_name: str,
         discards: bool = True,
     ) -> None:
-        """`discards` says whether the next step drops the echoes that are out of range."""
+        """Take `discards`, which says whether the next step drops echoes that are out of range."""
         self._run, self._radar, self._settings = run, radar, settings
         self._index_name, self._discards = index_name, discards and not settings.keep_far
         self._peaks: list[tuple[float, int, int]] = []  # each tile's. Appending is safe in threads.

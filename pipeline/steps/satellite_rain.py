@@ -51,7 +51,7 @@ class EstimateSettings:
 
 
 class Images(NamedTuple):
-    """Settled, and of one time."""
+    """These images are settled, and of one time."""
 
     main: Field  # an infrared image, or any other product
     water_vapour: Field | None = None
@@ -61,7 +61,7 @@ class Images(NamedTuple):
 def open_images(
     run: Run, main: Field, water_vapour: Source | None, visible: Source | None, max_gap_min: float
 ) -> Images:
-    """A file of several channels brings its own water vapour, unless one channel was named."""
+    """Open the other channels. A file of several brings its water vapour, unless one is named."""
     if main.offers_vapour and main.info.unit in TEMPERATURES:
         water_vapour = water_vapour or main.source
 
@@ -81,7 +81,7 @@ def open_images(
 
 
 def load_model(run: Run, source: Source | None, images: Images) -> RainModel | NetworkModel:
-    """Warns of any image that the model has no use for."""
+    """Load the model, and warn of any image that it has no use for."""
     model = _read_model(run, source) if source else builtin_model()
     is_trained = isinstance(model, RainModel)
     if images.visible and not (isinstance(model, RainModel) and model.day):
@@ -104,7 +104,7 @@ def _read_model(run: Run, source: Source) -> RainModel | NetworkModel:
 
 @dataclass(frozen=True)
 class Placement:
-    """The cells on which to estimate. Calling it puts an estimate where it belongs on the map."""
+    """A placement holds the cells on which to estimate. Calling it puts an estimate on the map."""
 
     run: Run
     product: Field
@@ -132,7 +132,7 @@ class Placement:
 
     @cached_property
     def infrared_k(self) -> np.ndarray:
-        """The product on the cells, if it is an infrared image."""
+        """Return the product on the cells, if it is an infrared image."""
         no_value_k = _CLEAR_K if self.missing_is_clear else np.nan
         return kelvin_on(self.run, self.product, self.cells.grid, no_value_k)
 
@@ -145,7 +145,7 @@ class Placement:
         )
 
     def kelvin(self, other: Field | None) -> np.ndarray | None:
-        """Another channel on the cells, if it reaches them."""
+        """Return another channel on the cells, if it reaches them."""
         if not (other and overlap(other.grid, self.cells.grid)):
             return None
         if other.parameter not in self._others_k:
@@ -204,7 +204,7 @@ def guess_from_rain(run: Run, rain: Field, cells: Cells) -> Guess:
 
 
 def guess_from_signal(run: Run, signal: SignalInput, cells: Cells) -> Guess:
-    """From a probability, a cloud type or a mask."""
+    """Return the guess of a probability, a cloud type or a mask."""
     field, rule = signal
     field.warn(
         tr(

@@ -90,7 +90,7 @@ def as_satellite_rain(run: Run, field: Field, radar: Field, settings: SmoothingS
 
 
 class Smoothing:
-    """The step itself, which `combine` shares."""
+    """This step smooths the edge, alone or in `combine`."""
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class Smoothing:
         discards: bool,
         area: Window,
     ) -> None:
-        """`discards` is the paper's rule for index 0. Without it, no echo is lowered there."""
+        """Take `discards`, the paper's rule for index 0. Without it, no echo is lowered there."""
         self._run, self._discards = run, discards
         self._area, self.cover = area, Cover.blank(area.shape)
         self._radar, self._radar_unit = radar, known_unit(radar, "RADAR_UNITS")
@@ -167,7 +167,7 @@ class Smoothing:
     def _our_blend(
         self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray
     ) -> bool:
-        """As `_papers_blend`."""
+        """Blend a tile by our rule, and answer as `_papers_blend` does."""
         satellite_mmh = self._aligned.read(tile.window, self._satellite_mmh)
         rate_mmh, origin = blend_calibrated(self.radar_mmh(radar), satellite_mmh, index)
         levels = self.table.classify(rate_mmh, Unit.RATE)
@@ -188,7 +188,7 @@ class Smoothing:
 
 
 def _shared_table(chosen: LevelTable, *fields: Field) -> LevelTable:
-    """Levels mean nothing without their table, so one that an input records beats the default."""
+    """Return the level table. Levels mean nothing without theirs, so an input's comes first."""
     tables = {field.info.levels for field in fields if field.info.unit is Unit.LEVELS}
     wanted = [table for table in tables | ({chosen} - {LevelTable()}) if table]
     if len(wanted) > 1:

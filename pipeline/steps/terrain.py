@@ -77,7 +77,7 @@ class Terrain:
 
 
 def _identity(dem: Field) -> Hashable:
-    """Changes with the DEM's files. A DEM that has none serves this run alone."""
+    """Return what changes with the DEM's files. A DEM that has none serves this run alone."""
     stats = [os.stat(path) for path in dem.files if os.path.isfile(path)]
     return dem.source, tuple((stat.st_mtime_ns, stat.st_size) for stat in stats) or object()
 
@@ -102,7 +102,7 @@ def _shadow(dem: Field, site: Site, range_km: int) -> _Shadow:
 
 
 def _antenna(dem: Field, site: Site, around_m: np.ndarray) -> tuple[_Antenna, float]:
-    """How its height was found, and that height. Nothing blocks a beam from a height of NaN."""
+    """Return how its height was found, and that height. Nothing blocks a beam from NaN."""
     stated_m = catalogue_height_m(site) if site.height_m is None else site.height_m
     (foot_m,) = _ground_m(dem, dem.grid.locate_xyz(positions_km([site])))
     if stated_m is not None and not stated_m < foot_m:
@@ -116,7 +116,7 @@ def _antenna(dem: Field, site: Site, around_m: np.ndarray) -> tuple[_Antenna, fl
 
 
 def _ground_m(dem: Field, positions: np.ndarray) -> np.ndarray:
-    """The sea's surface stands for its floor."""
+    """Return the ground's height, in which the sea's surface stands for its floor."""
     ground_m = np.maximum(interpolated(dem, *positions) * _METRES[dem.info.unit], 0)
     if (ground_m > HIGHEST_GROUND_M).any():
         raise _not_terrain(dem)

@@ -39,7 +39,7 @@ def read_legend(path: str) -> Legend:
         legend = tuple(dict.fromkeys(islice(entries, _MOST_COLOURS + 1)))
     except OSError as error:
         raise damaged(error.strerror) from None
-    except ValueError:
+    except (ValueError, OverflowError):
         raise _no_legend() from None
     if len(legend) > _MOST_COLOURS or all(value in (DRY, MISSING) for _, value in legend):
         raise _no_legend()
@@ -65,7 +65,7 @@ def _of_table(path: str) -> Iterator[tuple[str, float | str]]:
             value = _value([cells["value"].lower()] if cells.get("value") else bounds)
             if any(filled[len(table.header) :]) or not re.fullmatch("#?[0-9a-fA-F]{6}", colour):
                 raise ValueError(colour)
-        except (KeyError, ValueError, InputError):
+        except (KeyError, ValueError, OverflowError, InputError):
             raise InputError(f"{row_name(number)}: {_no_legend().message}") from None
         yield "#" + colour[-6:].lower(), value
 

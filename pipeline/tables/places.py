@@ -22,7 +22,7 @@ _NO = {"0", "no", "n", "false", "falso", "inactive", "inactivo", "inactiva", "of
 
 @dataclass(frozen=True)
 class Place:
-    """One row of a table or one feature of a layer."""
+    """A place is one row of a table or one feature of a layer."""
 
     label: str  # how a message names it
     lon_deg: float

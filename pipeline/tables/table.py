@@ -101,7 +101,7 @@ OpenTable = Callable[[Sequence[str]], Table]
 
 
 class Columns:
-    """Some columns of a table. Each keeps its distinct texts, and for each row which one it has."""
+    """These hold some columns of a table: each one's distinct texts, and which a row has."""
 
     def __init__(self, table: Table, wanted: Iterable[int], tick: Callable[[float], None]) -> None:
         self.header = table.header
@@ -144,7 +144,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Distinct:
-    """The different rows of some columns, so that each is parsed only once."""
+    """These are the different rows of some columns, so that each is parsed only once."""
 
     name: str
     cells: list[tuple[str, ...]]

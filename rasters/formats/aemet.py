@@ -82,7 +82,7 @@ def _unit(name: str, items: dict[str, str]) -> Unit:
 
 
 def _radar(product: Product, items: dict[str, str]) -> tuple[str, ...]:
-    """A single radar's picture is centred on it, and names it only in AEMET's own words."""
+    """Return the radar on which a regional picture is centred: AEMET's own name is no code."""
     if "INGEST_SITE_NAME" not in items or not (product.geotransform and product.crs_wkt):
         return ()
     grid = Grid(*product.pixels.shape, product.geotransform, product.crs_wkt)

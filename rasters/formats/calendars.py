@@ -34,7 +34,7 @@ _REFORM = (1582, 10, 15)  # before which the standard calendar is the Julian one
 
 
 def unit_s(unit: str) -> float:
-    """Raises ValueError."""
+    """Return the seconds in a unit of time, or raise ValueError."""
     for pattern, seconds in _UNITS_S.items():
         if re.fullmatch(pattern, unit.strip().lower()):
             return seconds
@@ -42,7 +42,7 @@ def unit_s(unit: str) -> float:
 
 
 def to_times(values: Iterable[float | str], units: str, calendar: str, log: Log) -> list[datetime]:
-    """`units` are like "hours since 2024-01-01". Empty, with a warning, if they cannot be read."""
+    """Convert from the likes of "hours since 2024-01-01", or warn and return no times."""
     try:
         unit, _, origin = units.lower().partition(" since ")
         day, clock_s = _origin(origin)
@@ -67,7 +67,7 @@ def unreadable(text: str) -> str:
 
 
 def _origin(text: str) -> tuple[tuple[int, ...], float]:
-    """The year, month and day, and the seconds from that day's start in UTC."""
+    """Return the year, month and day, and the seconds from that day's start in UTC."""
     match = _ORIGIN.fullmatch(text.strip(" ()'\""))
     if not match:
         raise ValueError(text)

@@ -63,7 +63,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
 
 def _wavelength_um(container: Container, name: str) -> float | None:
-    """Of an image. A rain field beside it may inherit the file's, and has none."""
+    """Return an image's wavelength. A rain field may inherit the file's, but has none."""
     if unit_of(container.attributes(name))[0] in (*RAIN_UNITS, Unit.SUM, Unit.PERCENT):
         return None
     return wavelength_um(name, container.attributes(name)) or wavelength_um(
@@ -72,7 +72,7 @@ def _wavelength_um(container: Container, name: str) -> float | None:
 
 
 def _step(container: Container, name: str, source: Source) -> tuple[int | None, int]:
-    """The band that was named, or else the nearest in time; and how many that was picked from."""
+    """Return the band that was named, or else the nearest in time; and of how many."""
     count = math.prod(container.shape(name)[:-2])
     if source.band or not source.near_time or not 1 < count <= _MOST_STEPS:
         return source.band, 1
@@ -82,7 +82,7 @@ def _step(container: Container, name: str, source: Source) -> tuple[int | None, 
 
 
 def variable(container: Container, name: str, source: Source) -> Product:
-    """A variable with its coding and unit, not yet placed."""
+    """Return a variable with its coding and unit, not yet placed."""
     attributes = container.attributes(name)
     pixels = container.pixels(name, source.band)
 
@@ -116,7 +116,7 @@ def _words(attributes: dict[str, Any]) -> str:
 
 
 def unit_of(attributes: dict[str, Any]) -> tuple[Unit | None, float]:
-    """The unit, and the factor that brings values to it."""
+    """Return the unit, and the factor that brings values to it."""
     if "multiplied_by_cosine_solar_zenith" in _words(attributes):
         return Unit.REFLECTANCE_FACTOR, 1.0
     unit, factor = parse_unit(str(attributes.get("units", "")))

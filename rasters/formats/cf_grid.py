@@ -23,7 +23,7 @@ _DIRECTIONS = {"x": "n?x|lon|.*longitude|.*_x_.*|.*east", "y": "n?y|lat|.*latitu
 
 
 def place(container: Container, name: str, product: Product, assigned_wkt: str = "") -> Product:
-    """The product north-up, in the file's CRS or in the one that the user assigned."""
+    """Return the product north-up, in the file's CRS or in the one that the user assigned."""
     axes = axes_of(container, name)
     if not all(axes):
         raise _irregular(name)
@@ -45,7 +45,7 @@ def place(container: Container, name: str, product: Product, assigned_wkt: str =
 
 
 def axes_of(container: Container, name: str) -> list[str]:
-    """The coordinate variables of the last two dimensions, each empty if there is none."""
+    """Return the coordinate variables of the last two dimensions, each empty if there is none."""
     groups = PurePosixPath(name).parents
     return [
         next((str(group / axis) for group in groups if str(group / axis) in container.arrays), "")
@@ -54,7 +54,7 @@ def axes_of(container: Container, name: str) -> list[str]:
 
 
 def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tuple[str, float]:
-    """The CRS, and the factor from the axes' unit to its own."""
+    """Return the CRS, and the factor from the axes' unit to its own."""
     mapping = container.attributes(container.attributes(name).get("grid_mapping", "?"))
     kind = mapping.get("grid_mapping_name", "latitude_longitude")
     if kind == "rotated_latitude_longitude" and not assigned_wkt:  # GDAL 3.6 can miss it
@@ -101,7 +101,7 @@ def _factor(table: dict[str, float], units: str) -> float:
 
 
 def _stated_crs(container: Container, mapping: dict[str, Any]) -> str:
-    """A CRS that the file gives, but not in the way that CF asks. Empty if there is none."""
+    """Return a CRS that the file gives, but not in the way that CF asks, or else nothing."""
     scalars = [name for name in container.arrays if name not in container.images]
     for holder in [mapping] if mapping else map(container.attributes, (*scalars, "")):
         if holder.get("grid_mapping_name") == "azimuthal_equidistant":  # Py-ART's
@@ -128,7 +128,7 @@ def _rotated_pole(mapping: dict[str, float]) -> str:
 
 
 def _axis(container: Container, name: str, scale: float) -> tuple[float, float]:
-    """The first centre and the step."""
+    """Return the first centre and the step."""
     stored = container.values(name)
     centres = stored.astype(float) * scale
     if is_degrees(container, name):
@@ -151,7 +151,7 @@ def _irregular(name: str) -> InputError:
 
 
 def is_degrees(container: Container, name: str) -> bool:
-    """Whether an array holds longitudes or latitudes."""
+    """Tell whether an array holds longitudes or latitudes."""
     units = str(container.attributes(name).get("units", "")).lower().strip()
     is_named = PurePosixPath(name).name.lower() in ("lon", "lat", "longitude", "latitude")
     return is_named or bool(re.fullmatch("degrees?_?(e|n|east|north)?", units))

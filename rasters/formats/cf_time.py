@@ -18,7 +18,7 @@ _LEADS = ("forecast_period", "step", "leadtime", "lead_time")
 
 
 def timed(container: Container, name: str, band: int | None, info: Info, log: Log) -> Info:
-    """`info` with the valid time, the period of a sum or a mean, and whether it is a forecast."""
+    """Add the valid time, the period of a sum or a mean, and whether it is a forecast."""
     leading = container.dimensions(name)[:-2]
     steps = dict(zip(leading, np.unravel_index((band or 1) - 1, container.shape(name)[:-2] or 1)))
 
@@ -31,7 +31,7 @@ def timed(container: Container, name: str, band: int | None, info: Info, log: Lo
         return [a for a in (*usual, *found) if a in container.arrays]
 
     def own(array: str) -> np.ndarray:
-        """Its values at this band's step."""
+        """Return an array's values at this band's step."""
         at = tuple(steps.get(axis, slice(None)) for axis in container.dimensions(array))
         return container.values(array).astype(float).reshape(container.shape(array))[at].ravel()
 

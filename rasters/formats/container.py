@@ -21,7 +21,7 @@ _DEEPEST_GROUP = 8
 
 
 class Container:
-    """Arrays and groups go by their path, with no leading slash; the root is ""."""
+    """A container's arrays and groups go by their path, with no leading slash. The root is ""."""
 
     def __init__(self, path: str, driver: str) -> None:
         self._path, self._driver = path, driver
@@ -53,7 +53,7 @@ class Container:
         return list(self._groups)
 
     def attributes(self, name: str = "") -> dict[str, Any]:
-        """Those of an array or a group; none if there is no such thing."""
+        """Return the attributes of an array or a group, or none if there is no such thing."""
         holder = self._arrays.get(name) or self._groups.get(name)
         if holder is None:
             return {}
@@ -71,7 +71,7 @@ class Container:
         return [dimension.GetSize() for dimension in self._arrays[name].GetDimensions()]
 
     def values(self, name: str) -> np.ndarray:
-        """All of a small array, such as an axis, flattened and scaled."""
+        """Return all of a small array, such as an axis, flattened and scaled."""
         if np.prod(self.shape(name), dtype=float) > 2 * LONGEST_SIDE_PX:
             raise damaged(f"{name}: {self.shape(name)}")
         with checked(damaged):
@@ -83,7 +83,7 @@ class Container:
         return values
 
     def parts(self, **windows: Window) -> list[np.ndarray]:
-        """A window of each named image. The file is then opened anew, to free its memory."""
+        """Read a window of each named image. The file is then opened anew, to free its memory."""
         with checked(damaged):
             values = [
                 _read(self._arrays[name], window[:2], window.shape).reshape(window.shape)
@@ -93,13 +93,13 @@ class Container:
         return [part.astype(float) for part in values]
 
     def crs(self, name: str) -> Any:
-        """The CRS that GDAL makes of a CF grid mapping, or None."""
+        """Return the CRS that GDAL makes of a CF grid mapping, or None."""
         with checked(damaged):
             found = self._arrays[name].GetSpatialRef()
         return found and crs.reference(crs.to_wkt(found))
 
     def pixels(self, name: str, band: int | None = None) -> Pixels:
-        """An image as stored, from its last two dimensions. `band` counts along the others."""
+        """Return an image as stored, from its last two dimensions. `band` counts the others."""
         *leading, height, width = self.shape(name)
         count = int(np.prod(leading, dtype=float))
         if not 1 <= (band or 1) <= count or (band is None and count > 1):
@@ -144,7 +144,7 @@ def _dtype(array: gdal.MDArray) -> np.dtype:
 
 
 def _read(array: gdal.MDArray, start: Sequence[int] = (), count: Sequence[int] = ()) -> np.ndarray:
-    """Flat; by default all. ReadAsArray would hand back unset memory for a damaged chunk."""
+    """Read flat values. ReadAsArray would hand back unset memory for a damaged chunk."""
     content = array.Read(list(start) or None, list(count) or None)
     if not isinstance(content, (bytes, bytearray)):  # nor can text be read as numbers
         raise damaged(array.GetName())
@@ -152,7 +152,7 @@ def _read(array: gdal.MDArray, start: Sequence[int] = (), count: Sequence[int] =
 
 
 def _check_complete(path: str) -> None:
-    """The NetCDF library reads the lost end of a classic file as zeros, which would mean dry."""
+    """Refuse a cut-off classic file, whose lost end the library would read as zeros: as dry."""
     with open(path, "rb") as file:
         if file.read(4) in (b"CDF\x01", b"CDF\x02"):
             from scipy.io import netcdf_file  # slow to import, and seldom needed

@@ -72,7 +72,7 @@ def _is_decoded(dataset: gdal.Dataset, product: Product) -> bool:
 
 
 def _items(dataset: gdal.Dataset) -> dict[str, str]:
-    """Whether GDAL has taken the XML apart or not."""
+    """Return the metadata, whether GDAL has taken its XML apart or not."""
     items = dataset.GetMetadata()
     for name, attributes, text in _ITEM.findall(items.get("GDAL_METADATA", "")):
         items[name] = text

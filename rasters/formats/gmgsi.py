@@ -66,14 +66,14 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
 
 def _channel(container: Container) -> str:
-    """Version 3 names it in the title, and the files before March 2025 as their instrument."""
+    """Return the channel, which version 3 names in its title and earlier files as instrument."""
     names = [container.attributes().get(key) for key in ("title", "instrument_name")]
     found = re.search("GLOBCOMP([A-Z]+)", str(names))
     return found[1] if found else ""
 
 
 def _kelvin(missing: tuple[float, ...], counts: np.ndarray) -> np.ndarray:
-    """The file says K or none, but holds counts."""
+    """Convert the counts that the file holds, although it says K or nothing."""
     odd = counts[(counts < 0) | (counts > 255)]
     if not np.isin(odd, missing).all():
         raise _misfit(tr("its values are not counts from 0 to 255"))
@@ -81,7 +81,7 @@ def _kelvin(missing: tuple[float, ...], counts: np.ndarray) -> np.ndarray:
 
 
 def _fitted(container: Container) -> np.ndarray:
-    """The geotransform, from a row of longitudes and a column of latitudes."""
+    """Return the geotransform, from a row of longitudes and a column of latitudes."""
     height, width = container.shape("data")[-2:]
     not_mercator = _misfit(tr("its grid is not Mercator with north up"))
     if not all(container.shape(name) == [height, width] for name in ("lon", "lat")):

@@ -63,7 +63,7 @@ def _wavelength_um(container: Container, name: str) -> float | None:
 
 
 def _unit(name: str, um: float | None, product: Product) -> Unit | None:
-    """A cut may have lost its band's number. Its values then still have their unit."""
+    """Return the unit. A cut may have lost its band's number, but its values keep their unit."""
     if name == "RRQPE":
         return Unit.RATE
     if um is None:
@@ -74,7 +74,7 @@ def _unit(name: str, um: float | None, product: Product) -> Unit | None:
 
 
 def _usable(container: Container, name: str, source: Source) -> Pixels | None:
-    """By the imagery's quality flag. The rain rate's flags mean other things."""
+    """Mark the usable pixels by the imagery's quality flag. The rain rate's means other things."""
     flag_name = f"DQF{name[3:]}"
     if flag_name not in container.arrays:
         return None
@@ -87,7 +87,7 @@ def _usable(container: Container, name: str, source: Source) -> Pixels | None:
 
 
 def _calibration(container: Container, unit: Unit | None) -> Callable[[np.ndarray], np.ndarray]:
-    """From radiance, with the constants that the file carries."""
+    """Return the conversion from radiance, with the constants that the file carries."""
     if ("kappa0" if unit is Unit.REFLECTANCE_FACTOR else "planck_fk1") not in container.arrays:
         raise InputError(
             tr(

@@ -98,7 +98,7 @@ def _interval_1(definition: bytes, end: datetime) -> _Interval:
 
 
 def _from_corners(grid: bytes) -> tuple[float, ...] | None:
-    """A longitude and latitude grid may leave out its steps, and GDAL then makes up tiny ones."""
+    """Place a geographic grid that leaves out its steps, for which GDAL makes up tiny ones."""
     if not grid:
         return None
     width, height, _, _, lat_1, lon_1, _, lat_2, lon_2, *steps = struct.unpack(

@@ -22,7 +22,7 @@ _SCAN_MODE_AT, _PNG_MARK_BYTES = 71, 8
 
 
 class Sections(NamedTuple):
-    """Those that describe one band."""
+    """These sections describe one band."""
 
     heads: dict[int, bytes]  # the start of each, by its number
     values_at: int = 0  # where the packed values lie in the file
@@ -34,13 +34,13 @@ class Sections(NamedTuple):
 
     @property
     def lon_lat_grid(self) -> bytes:
-        """Section 3, if it is of that kind."""
+        """Return section 3, if it is a grid of longitudes and latitudes."""
         grid = self.heads.get(3, b"")
         return grid if len(grid) >= 72 and grid[12:14] == b"\0\0" else b""
 
 
 def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
-    """The values, if they are packed as a plain picture with north up.
+    """Return the values, if they are packed as a plain picture with north up.
 
     GDAL's PNG driver then takes a fifth of the time of its GRIB driver, and reads in strips.
     """
@@ -67,7 +67,7 @@ def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
 
 
 def _check_png(path: str, found: Sections) -> None:
-    """The PNG library checks a chunk only after it has handed out the chunk's rows."""
+    """Check the chunks now, which the PNG library does only after it has handed out their rows."""
     with open(path, "rb") as file:
         file.seek(found.values_at)
         png, at = file.read(min(found.values_bytes, os.path.getsize(path))), _PNG_MARK_BYTES
@@ -79,7 +79,7 @@ def _check_png(path: str, found: Sections) -> None:
 
 
 def sections_of(path: str, band: int) -> Sections:
-    """Empty if there is no such band."""
+    """Return a band's sections, which are empty if there is no such band."""
     if os.path.isfile(path):
         with open(path, "rb") as file:
             return next(islice(_fields(file), band - 1, None), Sections({}))

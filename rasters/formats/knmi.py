@@ -69,12 +69,12 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
 
 def _unit(parameter: str) -> Unit | None:
-    """From the likes of REFLECTIVITY_[DBZ]."""
+    """Read the unit from the likes of REFLECTIVITY_[DBZ]."""
     return parse_unit(parameter.partition("[")[2])[0]
 
 
 def _time(text: str) -> datetime:
-    """From the likes of 22-JUN-2021;20:00:00.000."""
+    """Read the time from the likes of 22-JUN-2021;20:00:00.000."""
     day, month, year, clock = re.split("[-;]", text)
     return parse_time(f"{year}-{_MONTHS.index(month.upper()) + 1}-{day} {clock}")
 

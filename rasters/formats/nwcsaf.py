@@ -51,7 +51,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
 
 def _placed(container: Container, name: str, product: Product) -> Product:
-    """Cutting a file updates its coordinates and leaves its attributes stale."""
+    """Place it by its coordinates, since cutting a file leaves its attributes stale."""
     attributes = container.attributes()
     crs_wkt = crs.from_proj(attributes["gdal_projection"])
     if all(axes_of(container, name)):
@@ -84,7 +84,7 @@ def _placed(container: Container, name: str, product: Product) -> Product:
 
 
 def _timed(container: Container, name: str, source: Source, info: Info) -> Info:
-    """EXIM, the extrapolation, keeps the nominal time of the slot from which it starts."""
+    """Add the time. EXIM, the extrapolation, states that of the slot from which it starts."""
     attributes = container.attributes()
     names = [str(attributes.get(key, "")) for key in ("id", "product_name", "title")]
     names.append(Path(source.path).name)
@@ -112,7 +112,7 @@ def _numbers(table: str | tuple[float, ...]) -> np.ndarray:
 
 
 def _in_metres(table: str | tuple[float, ...], crs_wkt: str) -> tuple[float, ...]:
-    """The geotransform is in m, km or scan angle, and the size of its pixel tells which."""
+    """Return the geotransform in metres. Its pixel's size tells m from km and scan angle."""
     terms = _numbers(table)
     if abs(terms[1]) < 0.01:
         terms *= crs.reference(crs_wkt).GetProjParm("satellite_height")

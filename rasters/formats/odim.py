@@ -61,7 +61,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
 
 
 def _inherited(container: Container, name: str, kind: str) -> dict[str, Any]:
-    """An array's what, where or how, in which a lower group overrides a higher one."""
+    """Return an array's what, where or how, in which a lower group overrides a higher one."""
     dataset, data, _ = name.split("/")
     groups = [kind, dataset, f"{dataset}/{kind}", f"{dataset}/{data}", f"{dataset}/{data}/{kind}"]
     groups = ["", *groups, name]  # some services write on the levels themselves
@@ -71,7 +71,7 @@ def _inherited(container: Container, name: str, kind: str) -> dict[str, Any]:
 def _valid_time(
     container: Container, what: dict[str, Any], how: dict[str, Any]
 ) -> tuple[datetime, bool]:
-    """And whether it is a forecast. The file's nominal time is then that of the run."""
+    """Return the valid time, and whether it is a forecast, whose nominal time is its run's."""
     nominal = parse_time(what["date"] + what["time"])
     start, end = _stamp(what, "start"), _stamp(what, "end")
     is_forecast = str(how.get("simulated")).lower() in ("true", "1")
@@ -92,7 +92,7 @@ def _arrays(container: Container) -> list[str]:
 
 
 def _choose(container: Container, wanted: str, log: Log) -> str:
-    """`wanted` is a quantity, such as DBZH, or a path, such as dataset2."""
+    """Choose the array. `wanted` is a quantity, such as DBZH, or a path, such as dataset2."""
     arrays = _arrays(container)
     quantities = {name: _inherited(container, name, "what").get("quantity") for name in arrays}
     usable = {name: str(kind) for name, kind in quantities.items() if kind in QUANTITIES}
@@ -156,7 +156,7 @@ def _codes(nodes: str | list[str]) -> list[str]:
 
 
 def _own_code(origin: str) -> str:
-    """Of one radar, from the likes of WMO:02606,RAD:SE50,NOD:seang."""
+    """Return one radar's code, from the likes of WMO:02606,RAD:SE50,NOD:seang."""
     match = re.search(r"(?<=NOD:)\w+", origin) or re.search(r"WMO:0*[1-9]\d*", origin)
     return match[0] if match else ""
 
@@ -164,7 +164,7 @@ def _own_code(origin: str) -> str:
 def _geotransform(
     where: dict[str, Any], crs_wkt: str, shape: tuple[int, int], log: Log
 ) -> tuple[float, ...]:
-    """From two opposite corners, which ODIM defines as the outer corners of the image."""
+    """Place the image by two opposite corners, which ODIM defines as its outer ones."""
     corners = ("UL", "LR") if "UL_lon" in where and "LR_lon" in where else ("LL", "UR")
     lon_deg, lat_deg = (
         np.array([where[f"{corner}_{axis}"] for corner in corners], float)

@@ -32,14 +32,14 @@ _MOST_BYTES, _MOST_FILES = 4 * 2**30, 2000
 
 
 class Unpacker:
-    """The copies last until `cleanup` ends. The limits hold for all of them together."""
+    """An unpacker's copies last until `cleanup` ends. Its limits hold for all of them together."""
 
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
         self._bytes = self._files = 0
 
     def members(self, path: str, head: bytes) -> dict[str, str] | None:
-        """{name: path of its copy}, less sidecars. None if the file is not packed."""
+        """Return {name: path of its copy}, less sidecars, or None if the file is not packed."""
         if head[:3] in _STREAMS:
             with _STREAMS[head[:3]](path) as stream:
                 return self._copy_all([(Path(path).stem, stream)])
@@ -94,7 +94,7 @@ def _too_much() -> InputError:
 
 
 def _remove(folder: Path) -> None:
-    """Never fails: on Windows a file stays for as long as anything still refers to it."""
+    """Remove a folder, now or at exit: on Windows a file stays while anything refers to it."""
     shutil.rmtree(folder, ignore_errors=True)
     if folder.exists():
         gc.collect()

@@ -100,13 +100,13 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
 
 
 def _own(items: dict[str, str], name: str) -> dict[str, str]:
-    """Less what GDAL copied from a NetCDF file's other variables."""
+    """Return the items, less what GDAL copied from a NetCDF file's other variables."""
     owners = ("", "nc_global", name.lower())
     return {key: text for key, text in items.items() if key.rpartition("#")[0] in owners}
 
 
 def _height_unit(dataset: gdal.Dataset) -> Unit | None:
-    """Only the GeoTIFF driver passes a vertical CRS's unit on to the band."""
+    """Return a vertical CRS's unit, which only the GeoTIFF driver passes on to the band."""
     reference = dataset.GetSpatialRef()
     if reference and reference.IsCompound():
         return Unit.FEET if round(reference.GetTargetLinearUnits("VERT_CS"), 3) == 0.305 else None
@@ -124,7 +124,7 @@ def _zarr_axis_m(name: str) -> float:
 
 
 def band_product(dataset: gdal.Dataset, source: Source) -> Product:
-    """A band with what GDAL itself knows of its place and coding."""
+    """Return a band with what GDAL itself knows of its place and coding."""
     if not 1 <= (source.band or 1) <= dataset.RasterCount:
         raise InputError(
             tr(

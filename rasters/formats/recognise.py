@@ -53,7 +53,7 @@ _DEEPEST_PACKING = 3  # a gzipped file in a gzipped tar
 
 
 def read_product(source: Source, log: Log, cleanup: ExitStack) -> Product:
-    """Any unpacked copy lasts until `cleanup` ends."""
+    """Read a file in any format. An unpacked copy lasts until `cleanup` ends."""
     return _read_file(source, log, Unpacker(cleanup), _DEEPEST_PACKING)
 
 
@@ -92,7 +92,7 @@ def _read_packed(source: Source, log: Log, unpacker: Unpacker, depth: int) -> Pr
 def _choose_member(
     names: list[str], wanted: str, read: Callable[[str, str, Log], Product], log: Log
 ) -> tuple[str, str]:
-    """The member that `wanted` names, or else the one observation; and the variable in it."""
+    """Return the member that `wanted` names, or else the one observation; and its variable."""
     called = {PurePosixPath(name).name: name for name in names[::-1]} | dict(zip(names, names))
     for member in sorted(called, key=len, reverse=True):  # a name may hold a colon too
         if f"{wanted}:".startswith(f"{member}:"):

@@ -19,7 +19,7 @@ _MARKS = {
 
 
 def refuse_other_formats(head: bytes) -> None:
-    """Those that weather services publish, and that a file's first bytes give away."""
+    """Refuse the formats that weather services publish and that their first bytes give away."""
     if head.startswith(_POLAR_MARKS):
         raise polar_volume()
     if head[:4] == head[516:520] == _NIMROD_MARK:
@@ -40,7 +40,7 @@ def not_read(name: str) -> InputError:
 
 
 def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
-    """The variable that the user named, by its path or its last part, else the one usual one."""
+    """Return the variable that the user named, by its path or its end, else the one usual one."""
     refuse_liquid_phase(wanted)
     if wanted:
         found = [name for name in usable if wanted in (name, name.rpartition("/")[2])]

@@ -16,7 +16,7 @@ _SPANS = (("start_time", "end_time"), ("time_coverage_start", "time_coverage_end
 def stated_time(
     attributes: Mapping[str, Any], is_sum: bool
 ) -> tuple[datetime | None, tuple[datetime, datetime] | None]:
-    """The time, and the period of a sum. GDAL's prefixes, such as NC_GLOBAL#, do not matter."""
+    """Return the time, and a sum's period. GDAL's prefixes, such as NC_GLOBAL#, do not matter."""
     times = {}
     for key, text in attributes.items():
         name = key.rpartition("#")[2].lower()

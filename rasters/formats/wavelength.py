@@ -27,7 +27,7 @@ _WORDS = ("long_name", "description", "band_description")
 
 
 def wavelength_um(name: str, attributes: Mapping[str, object]) -> float | None:
-    """`name` is the variable's. GDAL's prefixes, such as NC_GLOBAL#, do not matter."""
+    """Return a variable's wavelength. GDAL's prefixes, such as NC_GLOBAL#, do not matter."""
     items = {key.rpartition("#")[2].lower(): str(text).lower() for key, text in attributes.items()}
     name = name.rpartition("/")[2].lower()
     for key, text in items.items():
@@ -56,7 +56,7 @@ def abi_um(band: int) -> float | None:
 
 
 def with_channel(info: Info, wavelength_um: float | None) -> Info:
-    """Refuses a temperature that is neither water vapour nor an infrared window."""
+    """Add the channel, and refuse a temperature that is neither water vapour nor a window."""
     if wavelength_um is None or info.unit not in (None, *TEMPERATURES):
         return info
     kind = channel_at(wavelength_um)
@@ -79,7 +79,7 @@ def unusable(wavelength_um: float) -> InputError:
 def choose_channel(
     source: Source, usual_um: Mapping[str, float | None], usable: Collection[str], log: Log
 ) -> tuple[str, bool]:
-    """The variable to read, and whether it was picked from channels that include water vapour."""
+    """Return the variable to read, and whether its rivals include water vapour."""
     best = _best(usual_um, source.channel_um)
     if source.wanted_variable or len(usual_um) < 2 or not (best and all(usual_um.values())):
         return choose(source.wanted_variable, list(usual_um), usable), False
@@ -88,7 +88,7 @@ def choose_channel(
 
 
 def _best(wavelengths_um: Mapping[str, float | None], wanted_um: float) -> str:
-    """The variable of that kind of channel that is nearest to it; empty if there is none."""
+    """Return the nearest variable of that kind of channel, or nothing if there is none."""
     off_um = {
         name: abs(um - wanted_um)
         for name, um in wavelengths_um.items()
