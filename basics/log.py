@@ -34,6 +34,6 @@ class Log:
             return sorted(self._is_alarm, key=lambda text: not self._is_alarm[text])
 
 
-def some(names: Sequence[str], most: int = 5) -> str:
+def some(names: Sequence[str], most: int = 5, between: str = "; ") -> str:
     """Join the first few names of a list that may be long, for a message."""
-    return "; ".join([*names[:most], "…"] if len(names) > most else names)
+    return between.join([*names[:most], "…"] if len(names) > most else names)

@@ -113,7 +113,7 @@ def measure(works: dict[str, Work], case: str) -> dict[str, tuple[float, float]]
     idle_mb = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
     figures = {}
     for name in (case, "next frame") if case == "first run" else (case,):
-        start_s = time.perf_counter() + _CANCEL_AFTER_S * (name == "answer to cancel")
+        start_s = time.perf_counter() + (_CANCEL_AFTER_S if name == "answer to cancel" else 0)
         works[name]()
         seconds = time.perf_counter() - start_s
         peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
@@ -122,7 +122,7 @@ def measure(works: dict[str, Work], case: str) -> dict[str, tuple[float, float]]
 
 
 def _in_new_process(folder: str, case: str, is_release: bool = False) -> Any:
-    start = f"import sys; sys.path.append({folder!r}); import rainsat; " * is_release
+    start = f"import sys; sys.path.append({folder!r}); import rainsat; " if is_release else ""
     start += "from benchmarks.speed import main; main()"
     command = [sys.executable, "-c", start, "--case", case, "--folder", folder]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)

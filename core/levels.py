@@ -51,7 +51,7 @@ class LevelTable:
         """Return levels as bytes, from levels, mm/h or dBZ. NaN becomes MISSING_CLASS."""
         if unit is Unit.LEVELS:
             return to_classes(values)
-        levels = np.isnan(values).view(np.uint8) * np.uint8(MISSING_CLASS)
+        levels = np.where(np.isnan(values), np.uint8(MISSING_CLASS), np.uint8(0))
         edges = self.edges_mmh if unit is Unit.RATE else np.array(self.edges_dbz)
         edges = _round_up(edges, values.dtype)
         # A few comparisons are several times faster than a search for each pixel.

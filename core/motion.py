@@ -155,7 +155,7 @@ def _best(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         )
         shifts[axis] += (left - right) / np.maximum(2 * (left + right - 2 * lowest), 1e-6)
     is_inside = (best == inner).all(0)
-    return shifts, is_inside * (1 - lowest / np.maximum(flat.mean(1), 1e-6)) ** 2
+    return shifts, np.where(is_inside, 1 - lowest / np.maximum(flat.mean(1), 1e-6), 0) ** 2
 
 
 def _spread(

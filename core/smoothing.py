@@ -39,7 +39,7 @@ def combine_levels(
     combined = radar + (satellite - radar) * (replaced | raised) - (index - np.uint8(1)) * raised
     origin = np.uint8(Origin.RADAR) + replaced.view(np.uint8)
     origin += np.uint8(Origin.RAISED - Origin.RADAR) * raised.view(np.uint8)
-    origin |= np.uint8(MISSING_CLASS) * (combined == MISSING_CLASS).view(np.uint8)
+    np.putmask(origin, combined == MISSING_CLASS, MISSING_CLASS)
     return combined, origin
 
 
@@ -76,7 +76,7 @@ def blend_calibrated(
     seen_mmh, said_mmh, ring = (values.take(at) for values in (rate_mmh, satellite_mmh, index))
     weaker_db = np.where(seen_mmh > 0, _OVER_ECHO_DB[ring], _OVER_DRY_DB[ring])
     own_mmh = said_mmh * rate_factor(-weaker_db)
-    own_mmh *= is_rain(own_mmh, DEFAULT_THRESHOLD_MMH)
+    own_mmh[~is_rain(own_mmh, DEFAULT_THRESHOLD_MMH)] = 0
     most_mmh = np.maximum(seen_mmh * rate_factor(_LIFT_DB)[ring], own_mmh)
     rate_mmh.put(at, np.minimum(said_mmh, most_mmh))
     origin.put(at[most_mmh > seen_mmh], Origin.RAISED)

@@ -71,7 +71,7 @@ def judge(
     moved_db[at] = ndimage.map_coordinates(before.mean_db, upwind, order=1, cval=np.nan)
     echo_db = np.where(np.isnan(moved_db + before.mean_db), 0, now.mean_db)
     at_rest, on_the_move = (
-        mean(np.abs(echo_db - earlier_db) * (echo_db > 0))
+        mean(np.where(echo_db > 0, np.abs(echo_db - earlier_db), 0))
         for earlier_db in (before.mean_db, moved_db)
     )
     slack_db = 1e-3  # so that rounding decides nothing where there is no echo

@@ -85,5 +85,5 @@ def _look_up(shadow: np.ndarray, site: Site, xyz_km: np.ndarray, km2: np.ndarray
     with np.errstate(invalid="ignore"):  # what is off the Earth is out of range
         rays = np.rint(azimuth * np.float32(AZIMUTHS / 2 / np.pi)).astype(np.int32)
         bins = np.minimum(np.sqrt(km2), shadow.shape[1] - 1).astype(np.int32)
-    rays += AZIMUTHS * (rays < 0)
+    rays[rays < 0] += AZIMUTHS
     return shadow.take(rays * shadow.shape[1] + bins, mode="clip")

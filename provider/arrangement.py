@@ -27,7 +27,7 @@ from ..basics.errors import InputError
 from ..core.units import Unit
 from ..pipeline.reports.marks import marks_geojson
 from ..pipeline.run import Picture, save
-from ..rasters.cover import SHAPES_ENDING
+from ..rasters.guess_map import SHAPES_ENDING
 from ..rasters.info import Sensor
 from . import canvas, overlays, styles
 

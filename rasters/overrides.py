@@ -18,6 +18,11 @@ from .grid import Grid
 from .product import Product
 from .source import Source
 
+# These factors follow even the user's gain. That of cm or 0.1 mm is what the gain is for.
+_AFTER_GAIN: dict[Unit | None, tuple[float, ...]] = {
+    Unit.RATE: (1, 1 / 24, 25.4, 3600, 3.6e6),
+    Unit.SUM: (1, 1000),
+}
 _FINEST_PIXEL_KM, _SMALLEST_FINE_GRID_KM = 0.006, 20.0
 
 
@@ -60,6 +65,9 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
             tr("The file holds '{unit}', not a sum. Leave the period empty.", unit=info.unit.value),
             "SUM_MINUTES",
         )
+    if source.gain is not None and factor not in _AFTER_GAIN.get(info.unit, (factor,)):
+        factor = 1.0
+        log.warn(tr("GAIN is taken to give mm, so the file's own unit is not converted too."))
     if info.unknown_unit and source.sum_min and source.gain is None:
         raise unknown_sum(info.unknown_unit, "GAIN")
     # A period in the file does not say that the values are mm: they may be inches, or a mean.

@@ -30,6 +30,23 @@ def test_imports_point_one_way(package):
                 assert node.module.partition(".")[0] not in banned, path
 
 
+# Each part of the pipeline may import only those before it.
+PIPELINE = (
+    "run tables inputs steps reports plan combine data gauges archive catchments learning opendata"
+)
+
+
+def test_imports_within_the_pipeline_point_one_way():
+    order = PIPELINE.split()
+    for path in set((ROOT / "pipeline").rglob("*.py")) - {ROOT / "pipeline" / "__init__.py"}:
+        parts = path.relative_to(ROOT / "pipeline").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module] if node.module else [name.name for name in node.names]
+                used = {name.partition(".")[0] for name in names}
+                assert used <= set(order[: order.index(parts[0])]), path
+
+
 def test_the_algorithms_folder_is_the_toolbox():
     files = {path.stem for path in (ROOT / "algorithms").glob("[!_]*.py")}
     assert files == {kind.ID for kind in ALGORITHMS}

@@ -51,7 +51,8 @@ def start(steps: Callable[[], None]) -> None:
         os._exit(0)
 
     def stop_at_a_question() -> None:
-        if box := QApplication.activeModalWidget():
+        box = QApplication.activeModalWidget()
+        if box and "Progress" not in box.metaObject().className():  # a model's, which asks nothing
             texts = [it.toPlainText() for it in box.findChildren(QTextEdit)]
             texts += [it.text() for it in box.findChildren(QLabel)]
             os.write(2, " ".join(texts).encode())

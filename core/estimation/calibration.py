@@ -52,13 +52,14 @@ class Seen(NamedTuple):
 
 def counted_mmh(radar_mmh: np.ndarray) -> np.ndarray:
     """Return what a radar pixel adds to `Seen.water_mmh`."""
-    return np.minimum(radar_mmh, _HEAVIEST_MMH) * is_rain(radar_mmh, DEFAULT_THRESHOLD_MMH)
+    counts = is_rain(radar_mmh, DEFAULT_THRESHOLD_MMH) | np.isnan(radar_mmh)
+    return np.where(counts, np.minimum(radar_mmh, _HEAVIEST_MMH), 0)
 
 
 def calibrate(guess: Guess, seen: Seen, cell_km: CellKm) -> Guess:
     """Fit a guess to the radar. Far from it, or where no rain is seen or expected, it stands."""
     known = ~np.isnan(guess.log_odds)
-    rainy, water_mmh = seen.rainy * known, seen.water_mmh * known
+    rainy, water_mmh = np.where(known, seen.rainy, 0), np.where(known, seen.water_mmh, 0)
     expected = np.nan_to_num(guess.chance) * seen.covered
 
     def ratio(top: np.ndarray, bottom: np.ndarray, km: float, prior: float) -> np.ndarray:

@@ -36,7 +36,7 @@ def _cut_at_pixels(ring: Ring, shape: tuple[int, int]) -> np.ndarray:
     for line, side in zip(ring, shape):
         first = np.ceil(np.clip(np.minimum(line[1:], line[:-1]), 0, side + 1)).astype(int)
         last = np.floor(np.clip(np.maximum(line[1:], line[:-1]), -1, side)).astype(int)
-        counts = np.maximum(last - first + 1, 0) * (line[1:] != line[:-1])
+        counts = np.where(line[1:] == line[:-1], 0, np.maximum(last - first + 1, 0))
         edge = np.repeat(np.arange(counts.size), counts)
         crossed = first[edge] + np.arange(edge.size) - (counts.cumsum() - counts)[edge]
         along.append(edge + (crossed - line[edge]) / np.diff(line)[edge])

@@ -15,9 +15,9 @@ from ...basics.log import Log
 from ...basics.times import Period, gap_min
 from ...core.geometry.window import Window
 from ...rasters.align import Aligned
-from ...rasters.cover import Cover
 from ...rasters.field import Field, open_field
 from ...rasters.grid import Grid
+from ...rasters.guess_map import GuessMap
 from ...rasters.source import Source
 from ..run import Run
 from .carrying import carried
@@ -33,7 +33,9 @@ class Accumulator:
     def __init__(self, run: Run, log: Log) -> None:
         self._run, self._log = run, log
         self._mm = self._count = np.empty((0, 0))
-        self._covers: list[tuple[Grid, Path, float]] = []  # each with the minutes that it lasted
+        self._guess_maps: list[
+            tuple[Grid, Path, float]
+        ] = []  # each with the minutes that it lasted
 
     def add_rate(
         self, path: Path, following: Path | None, step: Period, spans: Sequence[Period], count: int
@@ -43,7 +45,7 @@ class Accumulator:
 
         def add(rate_mmh: np.ndarray, at: tuple[slice, slice]) -> None:
             self._mm[at] += np.fmax(rate_mmh, 0).astype(float) * minutes / 60
-            self._count[at] += count * ~np.isnan(rate_mmh)
+            self._count[at] += np.where(np.isnan(rate_mmh), 0, count)
 
         with _opened(path) as rate, _opened(following) if following else nullcontext() as later:
             if later and later.grid == rate.grid:
@@ -53,7 +55,7 @@ class Accumulator:
                 ]
                 rate = carried(self._run, rate, later, gap_min(*step), parts)
             self._add(rate, add)
-        self._covers.append((rate.grid, path, minutes))
+        self._guess_maps.append((rate.grid, path, minutes))
 
     def add_total(self, path: Path, count_path: Path | None, minutes: float) -> None:
         """Add a total. Without its count, it counts as one cycle."""
@@ -71,7 +73,7 @@ class Accumulator:
         if count_path:
             with _opened(count_path) as count:
                 self._add(count, add_count)
-        self._covers.append((total.grid, path, minutes))
+        self._guess_maps.append((total.grid, path, minutes))
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         self._page_out()
@@ -79,17 +81,17 @@ class Accumulator:
         return np.where(self._count[at] > 0, self._mm[at], np.nan), np.array(self._count[at])
 
     @property
-    def cover(self) -> str | None:
+    def guess_map(self) -> str | None:
         """Return the share of the time in which each place was the satellite's, if known."""
-        blank = Cover.blank(self.grid.window.shape)
+        blank = GuessMap.blank(self.grid.window.shape)
         guess_pc, known_min = np.zeros(blank.guess_pc.shape), 0.0
-        for grid, path, minutes in self._covers:
-            if grid == self.grid and (cover := Cover.of_file(str(path))):
-                guess_pc += cover.guess_pc * float(minutes)
+        for grid, path, minutes in self._guess_maps:
+            if grid == self.grid and (guess_map := GuessMap.of_file(str(path))):
+                guess_pc += guess_map.guess_pc * float(minutes)
                 known_min += minutes
         if not known_min:
             return None
-        return str(Cover(blank.step_px, np.round(guess_pc / known_min).astype(np.uint8)))
+        return str(GuessMap(blank.step_px, np.round(guess_pc / known_min).astype(np.uint8)))
 
     def _add(self, field: Field, add: Callable[[np.ndarray, tuple[slice, slice]], None]) -> None:
         if not self._mm.size:

@@ -10,8 +10,8 @@ import numpy as np
 from ...core import motion
 from ...core.geometry.window import Window
 from ...rasters.cells import Cells
-from ...rasters.cover import Cover
 from ...rasters.field import Field, computed_field
+from ...rasters.guess_map import GuessMap
 from ..run import Run
 from ..steps.movement import strength
 
@@ -33,14 +33,14 @@ def carried(
     block_px = np.array(cells.block_px)
     most_px = np.abs(found.blocks).max((1, 2)) * block_px
     shares, weights = motion.legs(parts, math.hypot(*most_px))
-    covers = [Cover.of_file(field.source.path) for field in (first, second)]
+    guess_maps = [GuessMap.of_file(field.source.path) for field in (first, second)]
 
     def read(window: Window) -> np.ndarray:
         wider = window.grown(*(math.ceil(px) + 1 for px in most_px))
         before, after = first.read(wider), second.read(wider)
         known = ~np.isnan(before + after)
-        if covers[0] and covers[1]:
-            known &= covers[0].is_blind(wider) == covers[1].is_blind(wider)
+        if guess_maps[0] and guess_maps[1]:
+            known &= guess_maps[0].is_blind(wider) == guess_maps[1].is_blind(wider)
         rate_mmh = np.where(known, 0.0, before)
         for frame, legs in (
             (before, (shares, weights * (1 - shares))),

@@ -11,7 +11,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.times import DAY, HOUR, SECOND, floored, overlap, readable_period
 from ...core.cadence import LONGEST_RUN
-from ...rasters.cover import SHAPES_ENDING
+from ...rasters.guess_map import SHAPES_ENDING
 from ...rasters.staging import make_folder
 from ..reports.legend import STYLE_MARK
 from ..run import Run, copy

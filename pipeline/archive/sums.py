@@ -194,7 +194,7 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
             "COUNT_RASTER": Output(counts, np.int32),
         }
         found = run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
-        run.extras.update(COVER=rain.cover, FULL_COUNT=not found["short"] or None)
+        run.extras.update(COVER=rain.guess_map, FULL_COUNT=not found["short"] or None)
     if not (written := StoredTotal.at(record, total.path)):
         raise unwritable(total.path)
     return written

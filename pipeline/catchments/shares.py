@@ -65,7 +65,7 @@ class Shares:
 
     def means(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each area's mean, NaN if it has no value, and the share of it that has one."""
-        known_km2 = self._reduced(np.add, self._km2 * ~np.isnan(values), 0)
+        known_km2 = self._reduced(np.add, np.where(np.isnan(values), 0, self._km2), 0)
         water = self._reduced(np.add, self._km2 * np.fmax(values, 0), 0)
         return water / np.where(known_km2 > 0, known_km2, np.nan), known_km2 / self._whole_km2
 

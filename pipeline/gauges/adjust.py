@@ -14,7 +14,7 @@ from ...core import gauges
 from ...core.geometry.geodesy import to_xyz_km
 from ...core.units import Unit
 from ...rasters import crs
-from ...rasters.cover import Cover
+from ...rasters.guess_map import GuessMap
 from ...rasters.info import Info
 from ...rasters.sampling import squares_at
 from ...rasters.source import Source
@@ -82,8 +82,8 @@ def adjust(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -
     info = replace(field.info, unit=Unit.SUM, title=field.info.title or tr("Rain total"))
     info = as_adjusted(info) if adjustment else info
     run.write_rasters(field.grid, {"OUTPUT": Output(info, np.float32)}, compute)
-    cover = Cover.of_file(field.source.path)
-    run.extras.update(total.counted, COVER=cover and str(cover))
+    guess_map = GuessMap.of_file(field.source.path)
+    run.extras.update(total.counted, COVER=guess_map and str(guess_map))
     if report:
         run.write_text("REPORT", report.page(run, info, rows, errors_mm))
     return dict(zip(("RMSE_BEFORE", "RMSE_AFTER"), errors_mm))

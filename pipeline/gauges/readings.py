@@ -73,7 +73,7 @@ class Readings:
             return np.where(values <= most_mm(hours), values, np.nan)
         rows = self.rows_over(period)
         sums_mm = self.by_station(rows.station, rows.mm * rows.share)
-        spread_s = (rows.end_s - rows.start_s) * rows.share * (rows.share < 1)
+        spread_s = np.where(rows.share < 1, (rows.end_s - rows.start_s) * rows.share, 0)
         is_rough = self.by_station(rows.station, spread_s) > _MOST_SPREAD * hours * 3600
         if is_quiet or not np.isnan(sums_mm[~is_rough]).all():
             sums_mm[is_rough] = np.nan

@@ -49,7 +49,9 @@ class Sharing:
         radar_mm = np.array([self._radar_mm(other)[rows.station] for other in near]).T
         mm = parts * np.nan_to_num(radar_mm)
         share = np.divide(mm[:, near.index(at)], mm.sum(1), rows.share.copy(), where=mm.any(1))
-        share[~_is_seen(rows, (parts * ~np.isnan(radar_mm)) @ self._counted_s[near])] = np.nan
+        share[~_is_seen(rows, np.where(np.isnan(radar_mm), 0, parts) @ self._counted_s[near])] = (
+            np.nan
+        )
         return self.readings.by_station(rows.station, rows.mm * np.where(rows.share < 1, share, 1))
 
     def _rows(self, at: int) -> tuple[Rows, list[int], np.ndarray]:

@@ -74,7 +74,7 @@ def check_temperature(field: Field, unit: Unit) -> None:
     if not values.size:
         return
     low, high = np.percentile(values, (1, 99))
-    low_k, high_k = np.add((low, high), ZERO_CELSIUS_K * (unit is Unit.CELSIUS))
+    low_k, high_k = np.add((low, high), ZERO_CELSIUS_K if unit is Unit.CELSIUS else 0)
     if field.source.is_counts and np.median(values) < _COLD_MEDIAN_K:
         text = tr(
             "read as counts, most of it is cold cloud. If warm ground is bright in this picture, "
@@ -101,7 +101,7 @@ def warn_if_like_vapour(field: Field) -> None:
     """Warn if a settled temperature, taken for the infrared window, may be water vapour."""
     if field.info.wavelength_um:
         return
-    values_k = sample(field) + ZERO_CELSIUS_K * (field.info.unit is Unit.CELSIUS)
+    values_k = sample(field) + (ZERO_CELSIUS_K if field.info.unit is Unit.CELSIUS else 0)
     if values_k.size > _MANY and (warmest_k := np.percentile(values_k, 99.9)) < WARMEST_VAPOUR_K:
         text = tr(
             "nothing in it is warmer than {kelvin:.0f} K, as in a water vapour image. If it is "

@@ -85,9 +85,9 @@ class Buckets:
 
     def content(self, feed: Feed, file: Remote) -> bytes:
         """Fetch a file from its store or any with the same keys, or raise NetworkError."""
-        twins = [store for store in feed.stores if store.hour_prefix == file.store.hour_prefix]
+        mirrors = [store for store in feed.stores if store.hour_prefix == file.store.hour_prefix]
         faults = []
-        for store in sorted(twins, key=lambda store: store != file.store):
+        for store in sorted(mirrors, key=lambda store: store != file.store):
             try:
                 return self._get(store, f"/{quote(file.key)}", file.size_bytes)
             except NetworkError as error:

@@ -21,9 +21,9 @@ from ..inputs.settle import extremes
 from ..run import Results, Run
 from . import finding
 from .buckets import Buckets, Fetch, Remote
+from .copies import FeedCopies
 from .feeds import IMAGE_GAP_MIN, REGIONS, Feed, Region
 from .layout import SUBFOLDERS, DataFolder
-from .shelf import Shelf
 
 LONGEST_PERIOD = timedelta(days=7)
 _IMAGE_GAP = timedelta(minutes=IMAGE_GAP_MIN)
@@ -61,34 +61,37 @@ def download(
             is_catching_up = is_running and period[0] < buckets.now - finding.SEARCHED
             data.prune(min(until, period[0]) if is_catching_up else until)
         radars = _not_pruned(run, radars, data.pruned_until)
-        shelves = {
-            name: Shelf(buckets, feed, own / SUBFOLDERS[name])
+        copies_of = {
+            name: FeedCopies(buckets, feed, own / SUBFOLDERS[name])
             for name, feed in region.feeds.items()
         }
         try:
-            _fetch_all(run, shelves, _needs(run, buckets, region, radars), own)
+            _fetch_all(run, copies_of, _needs(run, buckets, region, radars), own)
         finally:
-            data.add(shelves)
+            data.add(copies_of)
             # A file that the feed has refused for a day no longer holds the next run back.
-            given_up = {it for it in shelves["RADAR"].faults if it.time < max(times) - DAY}
-            lacking = [it.time for it in set(radars) - given_up if not shelves["RADAR"].holds(it)]
+            given_up = {it for it in copies_of["RADAR"].faults if it.time < max(times) - DAY}
+            lacking = [it.time for it in set(radars) - given_up if not copies_of["RADAR"].holds(it)]
             data.resume_at = min([*lacking, max(times)]) if is_running else None
             data.ask_for(None if is_running else period, is_open=period[1] == buckets.now)
             data.save()
-    for shelf in shelves.values():
-        shelf.tell_faults(run.log)
-    held = [file.time for file in radars if shelves["RADAR"].holds(file)]
+    for copies in copies_of.values():
+        copies.tell_faults(run.log)
+    held = [file.time for file in radars if copies_of["RADAR"].holds(file)]
     if radars and not held:
-        raise InputError(finding.unreachable(region.radar, shelves["RADAR"].faults[radars[-1]]))
+        raise InputError(finding.unreachable(region.radar, copies_of["RADAR"].faults[radars[-1]]))
     first = max(period[0], data.pruned_until or period[0])
     _tell_gaps(run, region.radar, held, (first, period[1]), buckets.now)
     run.log.note(region.credit)
     if is_running and max(held, default=buckets.now) < buckets.now - finding.SEARCHED:
-        faults = shelves["RADAR"].faults
+        faults = copies_of["RADAR"].faults
         if radars[-1] in faults:
             raise InputError(finding.unreachable(region.radar, faults[radars[-1]]))
         raise InputError(finding.stalled(buckets, region.radar))
-    return {"OUTPUT": folder, "NEW_FILES": sum(len(shelf.fetched) for shelf in shelves.values())}
+    return {
+        "OUTPUT": folder,
+        "NEW_FILES": sum(len(copies.fetched) for copies in copies_of.values()),
+    }
 
 
 def check_feeds(run: Run, fetch: Fetch, endpoint: str = "") -> Results:
@@ -99,10 +102,10 @@ def check_feeds(run: Run, fetch: Fetch, endpoint: str = "") -> Results:
         try:
             newest = finding.required(run.log, buckets, feed, since, buckets.now)[-1]
             with tempfile.TemporaryDirectory() as folder:
-                shelf = Shelf(buckets, feed, Path(folder))
-                if not shelf.get(newest):
-                    raise InputError(finding.unreachable(feed, shelf.faults[newest]))
-                with open_field(Source(str(shelf.path(newest))), feed.name, run.log) as field:
+                copies = FeedCopies(buckets, feed, Path(folder))
+                if not copies.get(newest):
+                    raise InputError(finding.unreachable(feed, copies.faults[newest]))
+                with open_field(Source(str(copies.path(newest))), feed.name, run.log) as field:
                     extremes(run, field)
             run.log.note(
                 tr(
@@ -171,10 +174,10 @@ def _needs(
 
 
 def _fetch_all(
-    run: Run, shelves: Mapping[str, Shelf], needs: Mapping[str, list[Choices]], folder: Path
+    run: Run, copies_of: Mapping[str, FeedCopies], needs: Mapping[str, list[Choices]], folder: Path
 ) -> None:
     best = {choices[0]: name for name in needs for choices in needs[name] if choices}
-    new = {file for file, name in best.items() if not shelves[name].holds(file)}
+    new = {file for file, name in best.items() if not copies_of[name].holds(file)}
     total_bytes = sum(file.size_bytes for file in new)
     run.log.note(
         tr(
@@ -189,7 +192,7 @@ def _fetch_all(
     for name in needs:
         for choices in needs[name]:
             run.tick(1 - sum(file.size_bytes for file in new) / max(total_bytes, 1))
-            shelves[name].first(choices)
+            copies_of[name].first(choices)
             new.difference_update(choices[:1])
 
 

@@ -17,8 +17,8 @@ from ...rasters.source import Source
 from ...rasters.staging import make_folder, sweep
 from ..combine import CombineSettings
 from ..run import save
+from .copies import FeedCopies
 from .feeds import IMAGE_GAP_MIN, REGIONS, Region
-from .shelf import Shelf
 
 _NOTE_NAME, _VERSION = "rainsat-open-data.json", 1
 SUBFOLDERS = {"RADAR": "radar", "SATELLITE": "infrared", "WATER_VAPOUR": "water_vapour"}
@@ -75,9 +75,9 @@ class DataFolder:
         for part in SUBFOLDERS.values():
             sweep(self.path / part)
 
-    def add(self, shelves: Mapping[str, Shelf]) -> None:
-        for name, shelf in shelves.items():
-            listed = {*self.fetched[name], *(file.name for file in shelf.fetched)}
+    def add(self, copies_of: Mapping[str, FeedCopies]) -> None:
+        for name, copies in copies_of.items():
+            listed = {*self.fetched[name], *(file.name for file in copies.fetched)}
             self.fetched[name] = sorted(listed & set(_names(self.path / SUBFOLDERS[name])))
 
     def ask_for(self, period: Period | None, is_open: bool) -> None:
@@ -86,7 +86,7 @@ class DataFolder:
             self.asked = None
             return
         times = [period[0], *(self.radar_times if is_open else period), *(self.asked or ())]
-        step = timedelta(minutes=self.region.radar.step_min * is_open)
+        step = timedelta(minutes=self.region.radar.step_min if is_open else 0)
         self.asked = min(times), max(times) + step
 
     def prune(self, until: datetime) -> None:

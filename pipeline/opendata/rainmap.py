@@ -18,11 +18,12 @@ from ...rasters.source import Source
 from ..combine import CombineSettings, combine, radar_only
 from ..run import Results, Run
 from ..steps.movement import EARLIER_MIN
-from . import finding, sight
+from . import finding
 from .buckets import Buckets, Fetch, Remote
+from .copies import FeedCopies
 from .feeds import IMAGE_GAP_MIN, Feed, Imager, Region
+from .imagers import imagers_for, unseen_share
 from .layout import SUBFOLDERS, DataFolder, suited
-from .shelf import Shelf
 
 _MOST_TRIED = 3  # files of one feed, before it is given up
 
@@ -49,7 +50,7 @@ def open_rain_map(
         try:
             results = maker.of_region(region, chain([nearest], files))
         finally:
-            data.add(maker.shelves)
+            data.add(maker.copies_of)
             data.save()
     if time and (apart_min := gap_min(_time(run), time)) > DEFAULT_MAX_GAP_MIN:
         run.log.warn(tr("The nearest cycle is {gap} from that time.", gap=duration(apart_min)))
@@ -68,7 +69,7 @@ def map_own_radar(
     """Write the outputs of `combine` for the user's own composite, fetching only the images."""
     buckets = Buckets(run, fetch, endpoint)
     with open_field(radar, "RADAR", run.log) as field:
-        own, imagers = field.info.time, sight.imagers_for(field.grid)
+        own, imagers = field.info.time, imagers_for(field.grid)
     if not (when := time or own):
         raise InputError(
             tr(
@@ -90,23 +91,23 @@ class _Maker(ExitStack):
     def __init__(self, run: Run, buckets: Buckets, folder: Path, settings: CombineSettings) -> None:
         super().__init__()
         self._run, self._buckets, self._folder, self._settings = run, buckets, folder, settings
-        self.shelves: dict[str, Shelf] = {}
+        self.copies_of: dict[str, FeedCopies] = {}
         self._previous: Source | None = None
 
     def of_region(self, region: Region, radars: Iterator[Remote]) -> Results:
-        shelf = self._shelf("RADAR", region.radar)
+        copies = self._copies("RADAR", region.radar)
         failure = None
-        for file in islice(filter(shelf.get, radars), _MOST_TRIED):
-            radar = Source(str(shelf.path(file)))
+        for file in islice(filter(copies.get, radars), _MOST_TRIED):
+            radar = Source(str(copies.path(file)))
             end, start = (file.time - timedelta(minutes=gap) for gap in EARLIER_MIN)
-            earlier = shelf.first(self._buckets.files(region.radar, start, end).files[-1:])
-            self._previous = earlier and Source(str(shelf.path(earlier)))
+            earlier = copies.first(self._buckets.files(region.radar, start, end).files[-1:])
+            self._previous = earlier and Source(str(copies.path(earlier)))
             try:
                 return self.of_radar(radar, file.time, [region.imager], region.radar_credit)
             except InputError as error:
                 failure = error
                 self._give_up(radar, error, "RADAR")
-        reason = failure.message if failure else next(iter(shelf.faults.values()))
+        reason = failure.message if failure else next(iter(copies.faults.values()))
         raise InputError(finding.unreachable(region.radar, reason))
 
     def of_radar(
@@ -132,17 +133,17 @@ class _Maker(ExitStack):
         """Yield infrared images, the nearest first, each with its water vapour."""
         gap, log = timedelta(minutes=IMAGE_GAP_MIN), self._run.log
         listed = finding.around(finding.optional, log, self._buckets, imager.infrared, time, gap)
-        infrared = self._shelf("SATELLITE", imager.infrared)
-        vapour = self._shelf("WATER_VAPOUR", imager.water_vapour)
+        infrared = self._copies("SATELLITE", imager.infrared)
+        vapour = self._copies("WATER_VAPOUR", imager.water_vapour)
         gap = timedelta(minutes=DEFAULT_MAX_GAP_MIN)
         for file in filter(infrared.get, islice(listed, _MOST_TRIED)):
-            twins, _ = self._buckets.files(vapour.feed, file.time - gap, file.time + gap)
-            twin = vapour.first(
-                finding.nearest_first(twins, file.time, DEFAULT_MAX_GAP_MIN)[:_MOST_TRIED]
+            near, _ = self._buckets.files(vapour.feed, file.time - gap, file.time + gap)
+            partner = vapour.first(
+                finding.nearest_first(near, file.time, DEFAULT_MAX_GAP_MIN)[:_MOST_TRIED]
             )
             yield (
                 Source(str(infrared.path(file)), serves_min=IMAGE_GAP_MIN),
-                twin and Source(str(vapour.path(twin))),
+                partner and Source(str(vapour.path(partner))),
             )
 
     def _combine(self, radar: Source, infrared: Source, vapour: Source | None) -> Results:
@@ -176,7 +177,7 @@ class _Maker(ExitStack):
             open_field(radar, "RADAR", log) as own,
             open_field(infrared, "SATELLITE", log) as image,
         ):
-            unseen = sight.unseen_share(self._run, own, image)
+            unseen = unseen_share(self._run, own, image)
         if unseen == 1:
             raise InputError(tr("It does not cover the radar's area."), "SATELLITE")
         if unseen >= 0.01:
@@ -198,11 +199,11 @@ class _Maker(ExitStack):
             tr("{name} is not used. {reason}", name=Path(source.path).name, reason=error.message)
         )
 
-    def _shelf(self, name: str, feed: Feed) -> Shelf:
-        if name not in self.shelves or self.shelves[name].feed is not feed:
-            self.shelves[name] = Shelf(self._buckets, feed, self._folder / SUBFOLDERS[name])
-            self.callback(self.shelves[name].tell_faults, self._run.log)
-        return self.shelves[name]
+    def _copies(self, name: str, feed: Feed) -> FeedCopies:
+        if name not in self.copies_of or self.copies_of[name].feed is not feed:
+            self.copies_of[name] = FeedCopies(self._buckets, feed, self._folder / SUBFOLDERS[name])
+            self.callback(self.copies_of[name].tell_faults, self._run.log)
+        return self.copies_of[name]
 
 
 def _time(run: Run) -> datetime:

@@ -50,6 +50,15 @@ class AdjustmentReport:
             page.figure(caption, picture.classes(self._grid.geotransform), range_classes(Unit.SUM))
             for caption, picture in zip((tr("Before"), tr("After")), self._maps)
         ]
+        failures = [
+            [
+                rows.names[at],
+                f"{gauge_mm[at]:g}",
+                f"{radar_mm[at]:.1f}",
+                fault_name(rows.faults[at]),
+            ]
+            for at in np.flatnonzero(failed)
+        ]
         return page.document(
             info.caption,
             [run.monitor.reword(text) for text in run.log.warnings],
@@ -64,19 +73,7 @@ class AdjustmentReport:
             _scatter(gauge_mm[~failed], radar_mm[~failed], rows.left_out_mm[~failed]),
             f"<p>{page.key([(ORANGE, tr('Before')), (BLUE, tr('After'))])}</p>",
             page.heading(tr("Gauges that failed: {count}", count=np.count_nonzero(failed))),
-            page.table(
-                [tr("Gauge"), "mm", tr("Raster, mm"), ""],
-                [
-                    [
-                        rows.names[at],
-                        f"{gauge_mm[at]:g}",
-                        f"{radar_mm[at]:.1f}",
-                        fault_name(rows.faults[at]),
-                    ]
-                    for at in np.flatnonzero(failed)
-                ],
-            )
-            * bool(failed.any()),
+            page.table([tr("Gauge"), "mm", tr("Raster, mm"), ""], failures) if failures else "",
             page.paragraph(info.credit),
         )
 

@@ -16,9 +16,9 @@ from ...core.geometry.window import Window
 from ...core.levels import LevelTable, to_classes
 from ...core.units import Unit
 from ...rasters.align import Aligned
-from ...rasters.cover import Cover
 from ...rasters.field import open_field
 from ...rasters.grid import Grid
+from ...rasters.guess_map import GuessMap
 from ...rasters.info import Info
 from ...rasters.source import Source
 from ..run import Run
@@ -98,5 +98,9 @@ def _picture(run: Run, path: str, grid: Grid) -> tuple[Info, np.ndarray, np.ndar
             picture.add(window, as_classes(values, Unit.SUM) if is_sum else to_classes(values))
 
         run.visit(grid.window, add)
-    cover = Cover.of_file(path) if field.grid == grid else None
-    return field.info, picture.classes(grid.geotransform), picture.guess(cover, grid.geotransform)
+    guess_map = GuessMap.of_file(path) if field.grid == grid else None
+    return (
+        field.info,
+        picture.classes(grid.geotransform),
+        picture.guess(guess_map, grid.geotransform),
+    )

@@ -88,8 +88,8 @@ def _chart(
         f"<figure><figcaption>{escape(caption)}</figcaption>"
         f'<svg viewBox="-{_MARGIN} -8 {_WIDTH + 2 * _MARGIN} {_HEIGHT + 28}" font-size="11">'
         + bars(covered_pc < 99, "#e4e4e4")
-        + bars(mean_mm / top_mm * ~is_over, hex_colour(BLUE))
-        + bars(mean_mm / top_mm * is_over, hex_colour(_OVER))
+        + bars(np.where(is_over, 0, mean_mm / top_mm), hex_colour(BLUE))
+        + bars(np.where(is_over, mean_mm / top_mm, 0), hex_colour(_OVER))
         + f'<polyline points="{line}" fill="none" stroke="{hex_colour(ORANGE)}" stroke-width="2"/>'
         f'<path d="M0 0V{_HEIGHT}H{_WIDTH}V0" fill="none" stroke="#888"/>'
         f'<text x="-4" y="6" text-anchor="end">{top_mm:.1f} mm</text>'

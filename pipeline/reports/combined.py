@@ -87,15 +87,17 @@ class CombineReport:
             tr("Source of each pixel"),
         )
         units = (Unit.LEVELS, Unit.LEVELS, Unit.FLAGS, Unit.SOURCE)
-        covers = (None, self._smoothing.cover, None, None)
+        guess_maps = (None, self._smoothing.guess_map, None, None)
         figures = [
             page.figure(
                 caption,
                 picture.classes(radar.grid.geotransform),
                 class_legend(unit, self._smoothing.table),
-                picture.guess(cover, radar.grid.geotransform),
+                picture.guess(guess_map, radar.grid.geotransform),
             )
-            for caption, picture, unit, cover in zip(captions, self._thumbnails, units, covers)
+            for caption, picture, unit, guess_map in zip(
+                captions, self._thumbnails, units, guess_maps
+            )
         ]
         return page.document(
             dated(title, radar.info.time),

@@ -12,7 +12,7 @@ from osgeo import gdal, gdal_array, ogr
 from ...basics.times import iso
 from ...core.units import MISSING_CLASS
 from ...rasters.calls import checked, damaged
-from ...rasters.cover import BLIND_PC, GUESS_PC, Cover
+from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
 from ..run import Picture
 from .legend import LEAST_DRAWN
 
@@ -37,7 +37,7 @@ def marks_geojson(maps: Sequence[Picture]) -> bytes:
 
 
 def _shapes(path: str, most_px: int) -> Iterator[tuple[str, ogr.Geometry]]:
-    if not (cover := Cover.of_file(path)):
+    if not (guess_map := GuessMap.of_file(path)):
         return
     with checked(damaged):
         raster = gdal.Open(path)
@@ -46,11 +46,11 @@ def _shapes(path: str, most_px: int) -> Iterator[tuple[str, ogr.Geometry]]:
         rain = raster.ReadAsArray(buf_xsize=cols, buf_ysize=rows)
         steps_px = sides / rain.shape
         middles = ((np.arange(n) + 0.5) * px for n, px in zip(rain.shape, steps_px))
-        is_guess = cover.at(*(at.astype(int) for at in middles)) > GUESS_PC
+        is_guess = guess_map.at(*(at.astype(int) for at in middles)) > GUESS_PC
         is_rain = (rain >= LEAST_DRAWN) & ((rain != MISSING_CLASS) | (rain.dtype != np.uint8))
         shapes = {
             "guess": _traced(is_guess & is_rain, raster, steps_px.tolist()),
-            "radar": _traced(cover.guess_pc <= BLIND_PC, raster, [cover.step_px] * 2, True),
+            "radar": _traced(guess_map.guess_pc <= BLIND_PC, raster, [guess_map.step_px] * 2, True),
             "map": _traced(np.ones((1, 1)), raster, sides.tolist()),
         }
         for shape in shapes.values():  # a straight side bends in another CRS

@@ -14,7 +14,7 @@ from scipy import ndimage
 from ...basics.language import tr
 from ...basics.version import VERSION
 from ...core.units import MISSING_CLASS
-from ...rasters.cover import BLIND_PC, GUESS_PC
+from ...rasters.guess_map import BLIND_PC, GUESS_PC
 from .legend import EDGE, MISSING, Colour, Entry, guess_labels
 
 LANDMARKS = "landmarks"  # the id of the symbol that is laid over each map

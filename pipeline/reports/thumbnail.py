@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.geometry.window import Window
 from ...core.units import MISSING_CLASS
-from ...rasters.cover import Cover
+from ...rasters.guess_map import GuessMap
 
 _PICTURE_PX = 700
 
@@ -42,14 +42,16 @@ class Thumbnail:
         """Return the classes north up, however the raster is stored."""
         return _north_up(self._by_rank[self._dots], geotransform)
 
-    def guess(self, cover: Cover | None, geotransform: tuple[float, ...]) -> np.ndarray | None:
+    def guess(
+        self, guess_map: GuessMap | None, geotransform: tuple[float, ...]
+    ) -> np.ndarray | None:
         """Return the satellite's share at each dot, the same way up."""
-        if cover is None:
+        if guess_map is None:
             return None
         middles = (
             np.arange(count) * self._step_px + self._step_px // 2 for count in self._dots.shape
         )
-        return _north_up(cover.at(*middles), geotransform)
+        return _north_up(guess_map.at(*middles), geotransform)
 
 
 def _north_up(dots: np.ndarray, geotransform: tuple[float, ...]) -> np.ndarray:

@@ -20,7 +20,7 @@ from ...rasters.grid import Grid
 from ..inputs.imagery import kelvin_on
 from ..inputs.signal import SignalInput
 from ..run import Run
-from .survey import Findings
+from .findings import Findings
 
 _LONGEST_REACH_PX = 2000
 

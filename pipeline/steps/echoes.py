@@ -30,10 +30,10 @@ from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
 from .clutter import SuspectGround, open_clutter_map
 from .echo_rules import EchoRule, GuardedRule, PapersRule
+from .findings import Findings, examine_radar
 from .loss import Loss
 from .movement import open_previous
 from .smoothing import SmoothingSettings, as_satellite_rain
-from .survey import Findings, survey
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
 
@@ -141,7 +141,9 @@ class RadarToJudge:
             known_unit(radar, "RADAR_UNITS")
             earlier = open_previous(run, previous, radar) if previous else None
             self.radar = run.held(radar) if area == radar.grid.window else radar
-            self._findings = run.beside(partial(survey, run, self.radar, self.read, earlier, area))
+            self._findings = run.beside(
+                partial(examine_radar, run, self.radar, self.read, earlier, area)
+            )
         elif previous:
             run.protect(previous.path)
             run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
@@ -197,7 +199,7 @@ class EchoRemoval:
         dry = dry_value(self._radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
         tile.counts["ECHO_PIXELS"] = echoes.size
-        flags = np.isnan(radar).view(np.uint8) * np.uint8(MISSING_CLASS)
+        flags = np.where(np.isnan(radar), np.uint8(MISSING_CLASS), np.uint8(Flag.NO_ECHO))
         tile.counts["dry pixels"] = radar.size - echoes.size - np.count_nonzero(flags)
         if self._to_judge.clutter:
             blind = self._to_judge.clutter.read(tile.window) > 0

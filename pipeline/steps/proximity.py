@@ -159,7 +159,7 @@ class Proximity:
         grid = self._radar.grid
         index = self._coverage.index(grid, tile.window)
         if not self._coverage.sites:
-            index = index * ~np.isnan(radar)
+            index = np.where(np.isnan(radar), np.uint8(0), index)
         beyond = index == 0
         tile.counts["in range"] = not (self._coverage.sites and beyond.all())
         far = np.flatnonzero(beyond & (radar > dry_value(self._radar.info.unit)))

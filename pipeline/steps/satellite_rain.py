@@ -217,7 +217,7 @@ def guess_from_signal(run: Run, signal: SignalInput, cells: Cells) -> Guess:
         sky = rule.sky(values)
         known = np.nan_to_num(values) / 100
         if rule.unit is not Unit.PERCENT:
-            known = (sky == Sky.SIGNAL) * _CLOUD_CHANCE
+            known = np.where(sky == Sky.SIGNAL, _CLOUD_CHANCE, 0)
         return np.where(sky == Sky.UNKNOWN, np.nan, known)
 
     rain_from = calibration.RAIN_CHANCE

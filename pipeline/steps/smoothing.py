@@ -17,8 +17,8 @@ from ...core.proximity import NEAREST_INDEX
 from ...core.smoothing import Origin, blend_calibrated, combine_levels, combine_rates
 from ...core.units import MISSING_CLASS, TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned
-from ...rasters.cover import MOSTLY, WHOLE, Cover
 from ...rasters.field import Field
+from ...rasters.guess_map import MOSTLY, WHOLE, GuessMap
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_levels, check_partner, known_unit, require_sensor
@@ -104,7 +104,7 @@ class Smoothing:
     ) -> None:
         """Take `discards`, the paper's rule for index 0. Without it, no echo is lowered there."""
         self._run, self._discards = run, discards
-        self._area, self.cover = area, Cover.blank(area.shape)
+        self._area, self.guess_map = area, GuessMap.blank(area.shape)
         self._radar, self._radar_unit = radar, known_unit(radar, "RADAR_UNITS")
         self._satellite, self._satellite_unit = satellite, known_unit(satellite, "SATELLITE_UNITS")
         self.table = _shared_table(levels, radar, satellite)
@@ -131,10 +131,10 @@ class Smoothing:
         tile.counts["satellite has data"] = int(blend(tile, radar, radar_levels, index))
         rows, cols = tile.window.within(self._area)
         place = Window(rows.start, cols.start, *tile.window.shape)
-        self.cover.note(place, self._area.shape, partial(self._guess_pc, tile, radar))
+        self.guess_map.note(place, self._area.shape, partial(self._guess_pc, tile, radar))
 
     def conclude(self, counts: Counter[str]) -> None:
-        self._run.extras["COVER"] = str(self.cover)
+        self._run.extras["COVER"] = str(self.guess_map)
         for name, field in (("radar", self._radar), ("satellite", self._satellite)):
             if not counts[f"{name} has data"]:
                 field.warn(tr("every pixel is missing."))
@@ -145,7 +145,7 @@ class Smoothing:
         if self._satellite.info.is_calibrated:
             is_mostly &= tile.rasters["RATE"].take(at) > 2 * self.radar_mmh(radar.take(at))
         is_blind = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
-        return np.where(is_blind, WHOLE, MOSTLY * is_mostly)
+        return np.where(is_blind, WHOLE, np.where(is_mostly, MOSTLY, 0))
 
     def _papers_blend(
         self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray

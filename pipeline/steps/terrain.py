@@ -14,6 +14,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.log import some
 from ...core import terrain
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
@@ -136,7 +137,7 @@ def _explain(dem: Field, shadows: dict[Site, _Shadow]) -> None:
             for site, shadow in shadows.items()
             if shadow.antenna is antenna and shadow.known_share
         ]
-        return ", ".join(codes[:_MOST_NAMED] + ["…"] * (len(codes) > _MOST_NAMED))
+        return some(codes, _MOST_NAMED, ", ")
 
     shares = np.array([shadow.known_share for shadow in shadows.values()])
     if not shares.any():

@@ -46,12 +46,16 @@ def open_table(path: str, named: Sequence[str] = (), layer: str = "") -> Table:
         with open(path, "rb") as file:
             start = file.read(4)
     except OSError as error:
-        raise damaged(error.strerror) from None
+        raise unopened(error) from None
     if path.lower().endswith(_POINT_SUFFIXES):
         return open_points(path, layer)
     if start in _SPREADSHEET_MARKS:
         return _open_sheet(path, named, layer)
     return _open_text(path, named, start.startswith(_GZIP_MARK))
+
+
+def unopened(error: OSError) -> InputError:
+    return InputError(tr("It cannot be opened ({reason}). Check the path.", reason=error.strerror))
 
 
 def open_points(

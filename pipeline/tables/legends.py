@@ -11,10 +11,9 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...rasters.calls import damaged
 from ...rasters.source import DRY, MISSING, Legend
 from . import headers
-from .files import open_table
+from .files import open_table, unopened
 from .table import number_in, row_name
 
 _MOST_COLOURS, _MOST_BYTES, _RAMP_COLOURS = 1000, 2**20, 256
@@ -38,7 +37,7 @@ def read_legend(path: str) -> Legend:
         entries = _of_qgis(text, kind[1]) if kind else _of_table(path)
         legend = tuple(dict.fromkeys(islice(entries, _MOST_COLOURS + 1)))
     except OSError as error:
-        raise damaged(error.strerror) from None
+        raise unopened(error) from None
     except (ValueError, OverflowError):
         raise _no_legend() from None
     if len(legend) > _MOST_COLOURS or all(value in (DRY, MISSING) for _, value in legend):

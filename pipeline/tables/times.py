@@ -104,7 +104,7 @@ def as_iso(rows: Sequence[Sequence[str]]) -> dict[Sequence[str], str]:
         if text[4:5] == "-" and text[-1] != "M" and text.count(" ") < 2:
             return text
         text = _AM_PM.sub(
-            lambda at: f"{int(at[1]) % 12 + 12 * (at[3] == 'P')}{at[2] or ':0'}", text
+            lambda at: f"{int(at[1]) % 12 + (12 if at[3] == 'P' else 0)}{at[2] or ':0'}", text
         )
         if date := _YEAR_LAST.match(text):
             if not is_clear and int(date[1]) != int(date[3]):

@@ -1,4 +1,4 @@
-"""H SAF's blended rain rate on the Meteosat disc: H60 and its twins."""
+"""H SAF's blended rain rate on the Meteosat disc: H60, and the products laid out like it."""
 
 from __future__ import annotations
 

@@ -46,7 +46,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     image = choose(source.wanted_variable.removesuffix("/image_data"), usual, usable)
     if is_nowcast:
         end = valid[image]
-        start = end - (moments[1] - moments[0]) * (units[image] is Unit.SUM)
+        start = end - (moments[1] - moments[0]) if units[image] is Unit.SUM else end
     info = Info(
         units[image],
         Sensor.RADAR,

@@ -20,7 +20,7 @@ from .plain import band_product
 
 # Distances between colours, whose channels run from 0 to 255.
 _SAME, _NEAR, _NEAR_IN_JPEG = 3, 20, 40
-_CLEAR_ALPHA = 40
+_CLEAR_ALPHA, _ROWS = 40, 256
 _DRY, _MISSING, _UNMATCHED = range(3)  # the legend's classes follow these codes
 _POOR_FIT_SHARE, _BACKGROUND_SHARE, _MANY_PX = 0.1, 0.25, 1000
 
@@ -49,12 +49,14 @@ def decode(
     def decoded() -> Pixels:
         """Match the whole picture at once, so that its counts are exact."""
         rgba, indexes = _colours(dataset, product.pixels.shape)
-        counts = sum(np.bincount(row, minlength=len(rgba)) for row in indexes)
+        counts = np.zeros(len(rgba), int)
+        for rows in np.array_split(indexes, len(indexes) // _ROWS + 1):  # to bound the memory
+            counts += np.bincount(rows.ravel(), minlength=len(rgba))
         codes, apart = _match(rgba, legend, is_blurred)
         if source.legend:
             fits = apart <= (_NEAR_IN_JPEG if is_blurred else _SAME)
-            _doubt(log, rgba, np.asarray(counts), codes, fits, values)
-        unmatched = np.sum(counts * (codes == _UNMATCHED))
+            _doubt(log, rgba, counts, codes, fits, values)
+        unmatched = counts[codes == _UNMATCHED].sum()
         (log.warn if unmatched else log.note)(
             tr("{count} pixels match no legend colour and are missing.", count=unmatched)
         )
@@ -136,7 +138,7 @@ def _doubt(
     """Refuse a background that would pass for the heaviest rain, and warn of a poor fit."""
 
     def commonest(among: np.ndarray) -> str:
-        return "#" + rgba[np.argmax(counts * among), :3].tobytes().hex()
+        return "#" + rgba[np.argmax(np.where(among, counts, 0)), :3].tobytes().hex()
 
     is_heaviest, is_coloured = codes == values.argmax(), codes >= _UNMATCHED
     if values.max() > 0 and counts[is_heaviest].sum() > max(

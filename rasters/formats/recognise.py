@@ -12,7 +12,7 @@ from osgeo import gdal
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.log import Log
+from ...basics.log import Log, some
 from ..calls import damaged, release_files, require_driver
 from ..product import Product
 from ..source import Source
@@ -116,7 +116,7 @@ def _choose_member(
         tr(
             "This zip or tar holds no single observation. Name one of its files as VARIABLE: "
             "{names}. For Process Archive, unpack it first.",
-            names=", ".join(listed[:_MOST_LISTED] + ["…"] * (len(listed) > _MOST_LISTED)),
+            names=some(listed, _MOST_LISTED, ", "),
         )
     )
 

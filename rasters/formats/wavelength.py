@@ -40,7 +40,7 @@ def wavelength_um(name: str, attributes: Mapping[str, object]) -> float | None:
     for pattern, text, table_um in (
         (r"(?:cmi_)?c(\d\d)", name, _ABI_UM),
         (r"(?:tbb_|b)(\d\d)", name, _AHI_UM),
-        (r"channel_(\d\d?)", name * ("sevi" in str(items.values())), _SEVIRI_UM),
+        (r"channel_(\d\d?)", name if "sevi" in str(items.values()) else "", _SEVIRI_UM),
         (r".*-m\dc(\d\d)_g.*", items.get("dataset_name", ""), _ABI_UM),
     ):
         if found := re.fullmatch(pattern, text):

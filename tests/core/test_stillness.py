@@ -73,9 +73,9 @@ def test_an_echo_moves_if_it_fits_better_upwind(before_db, moves):
 @pytest.mark.parametrize(
     ("excess", "lag_km", "standing"),
     [
-        (row(c10=5), 3, [8, 9, 10, 11, 12]),
+        (row(c10=5), 2.2, [8, 9, 10, 11, 12]),
         (row(c10=5, c11=-6), 1, [8]),  # smooth rain beside it outvotes it
-        (row(c10=5), 3.1, []),
+        (row(c10=5), 2.3, []),
     ],
 )
 def test_specks_stand_by_the_vote_of_five_cells(excess, lag_km, standing):

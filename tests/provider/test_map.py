@@ -16,7 +16,7 @@ from benchmarks.runner import Feedback
 from rainsat.core.levels import LevelTable
 from rainsat.core.units import Unit
 from rainsat.pipeline.reports.legend import CLEAR, class_legend, range_legend
-from rainsat.rasters.cover import Cover
+from rainsat.rasters.guess_map import GuessMap
 from support import NAN, metadata, read
 
 
@@ -256,7 +256,7 @@ def test_the_satellites_rain_over_a_fading_radar_is_a_guess_too(run, sample):
     out = run("combine", **given, RATE=..., SOURCE=..., CLEANED=...)
     radar_mmh = LevelTable().to_mmh(read(out["CLEANED"]), Unit(metadata(out["CLEANED"])["UNITS"]))
     is_raised, is_doubled = read(out["SOURCE"]) == 3, read(out["RATE"]) > 2.001 * radar_mmh
-    guess_pc = Cover.of_file(out["RATE"]).at(*map(np.arange, radar_mmh.shape))
+    guess_pc = GuessMap.of_file(out["RATE"]).at(*map(np.arange, radar_mmh.shape))
     assert np.mean(guess_pc[is_raised & is_doubled] == 75) > 0.8
     assert np.mean(guess_pc[is_raised & ~is_doubled] == 0) > 0.8
 

@@ -204,6 +204,7 @@ def test_zr_and_the_hail_cap(run, tif):
 )
 def test_a_sum_in_another_unit(run, tif, unit, mm):
     close(imported(run, tif([[2]], unit=unit), SUM_MINUTES=60), [[mm]])
+    close(imported(run, tif([[2]], unit=unit), SUM_MINUTES=60, GAIN=mm / 2), [[mm]])  # not twice
 
 
 def test_an_unknown_unit_is_not_no_unit(run, tif, tmp_path):

@@ -72,7 +72,7 @@ def test_cf_steps_bounds_and_packing(imported, tmp_path):
     close(gdal.Open(output).GetGeoTransform()[:2], (179, 1))
 
 
-@pytest.mark.parametrize("units", [{}, {"units": "inches"}, {"units": "mm/5min"}])
+@pytest.mark.parametrize("units", [{}, {"units": "points"}, {"units": "mm/5min"}])
 def test_a_period_does_not_make_unknown_units_a_sum_in_mm(run, tmp_path, units):
     variables = lon_lat_axes((0, 1), (0, 1)) | {
         "time": ("time", [30.0], {"units": "minutes since 2024-1-1", "bounds": "time_bnds"}),

@@ -271,5 +271,7 @@ def test_the_tutorial_from_an_archive_to_catchments_with_late_readings(run, tmp_
     assert [row["adjusted"] for row in late] == ["1", "1", "1", "0"]
     assert float(late[2]["mean_mm"]) > 1.2 * float(early[2]["mean_mm"])
 
-    run("processarchive", **given | {"GAUGES": None}, TOTAL=True)  # other totals, so stale twins go
+    run(
+        "processarchive", **given | {"GAUGES": None}, TOTAL=True
+    )  # other totals, so stale adjusted ones go
     assert {row["adjusted"] for row in catchments()} == {"0"}

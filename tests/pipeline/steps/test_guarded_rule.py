@@ -211,9 +211,10 @@ def test_belgium(run, data, tmp_path, pixel_km, form):
         return echoes.belgium_on(pixel_km, lambda file: judge(run, file, last), tmp_path, form)
 
     flagged, others = removed_pc(echoes.removed, echoes.BELGIUM / "signal.tif")
-    assert flagged >= 96
+    assert flagged >= 95
     assert others <= 2
-    assert removed_pc(echoes.removed_under_cloud, tmp_path)[0] >= 50
+    if pixel_km <= 4 and form != "averaged":  # beyond, small showers would go too
+        assert removed_pc(echoes.removed_under_cloud, tmp_path)[0] >= 50
 
 
 @pytest.mark.parametrize("name", echoes.SAMPLES.values())

@@ -13,7 +13,7 @@ from .buckets import Buckets, NetworkError, Remote
 from .feeds import Feed
 
 
-class Shelf:
+class FeedCopies:
     """This holds the local copies of one feed's files."""
 
     def __init__(self, buckets: Buckets, feed: Feed, folder: Path) -> None:

@@ -27,7 +27,7 @@ class Findings(NamedTuple):
     stillness: stillness.Stillness | None
 
 
-def survey(
+def examine_radar(
     run: Run,
     radar: Field,
     read_radar: Callable[[Window], np.ndarray],

@@ -20,19 +20,19 @@ _MOST_DOTS = 250_000  # so that it fits the 32 kB of metadata that GDAL 3.3 keep
 
 
 @dataclass(frozen=True)
-class Cover:
+class GuessMap:
     """A guess map says how far each square of pixels is the satellite's, sampled at its middle."""
 
     step_px: int
     guess_pc: np.ndarray  # as bytes; a total has the mean of its cycles
 
     @classmethod
-    def blank(cls, shape: tuple[int, int]) -> Cover:
+    def blank(cls, shape: tuple[int, int]) -> GuessMap:
         step_px = math.ceil(math.sqrt(shape[0] * shape[1] / _MOST_DOTS))
         return cls(step_px, np.full([math.ceil(side / step_px) for side in shape], WHOLE, np.uint8))
 
     @classmethod
-    def of_file(cls, path: str) -> Cover | None:
+    def of_file(cls, path: str) -> GuessMap | None:
         """Read a raster's guess map. Those of releases 1.0 and 1.1 have none."""
         try:
             step_px, width, packed = optional_items(path)["COVER"].split()
