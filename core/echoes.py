@@ -37,7 +37,7 @@ _FLAG_OF_SKY = np.array([Flag.UNCHECKED, Flag.REMOVED, Flag.UNCHECKED, Flag.KEPT
 
 
 def is_removed(flags: np.ndarray) -> np.ndarray:
-    return np.isin(np.arange(256), _REMOVED).take(flags)
+    return np.logical_or.reduce([flags == flag.value for flag in _REMOVED])
 
 
 def reach_px(window_km: float, pixel_km: np.ndarray) -> np.ndarray:

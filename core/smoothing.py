@@ -35,11 +35,11 @@ def combine_levels(
     is_higher = (satellite > radar) & (satellite - radar >= index)
     raised = has_satellite & ~replaced & (index < NEAREST_INDEX) & is_higher
 
-    # S where replaced, S - I + 1 where raised, else R. Masks multiply faster than they choose.
-    combined = radar + (satellite - radar) * (replaced | raised) - (index - np.uint8(1)) * raised
-    origin = np.uint8(Origin.RADAR) + replaced.view(np.uint8)
-    origin += np.uint8(Origin.RAISED - Origin.RADAR) * raised.view(np.uint8)
-    np.putmask(origin, combined == MISSING_CLASS, MISSING_CLASS)
+    combined, origin = radar.copy(), np.full(radar.shape, Origin.RADAR, np.uint8)
+    np.copyto(combined, satellite, where=replaced)
+    np.copyto(combined, satellite - index + np.uint8(1), where=raised)
+    origin[replaced], origin[raised] = Origin.SATELLITE, Origin.RAISED
+    origin[combined == MISSING_CLASS] = MISSING_CLASS
     return combined, origin
 
 

@@ -41,8 +41,9 @@ class Loss:
             table = self._radar.info.levels or LevelTable()
             water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
         removed = is_removed(flags)
-        kinds = True, flags == Flag.JOINED, ~removed, ~removed & (water > self._hail_mmh)
-        self._totals.append([echoes.size, *(water.sum(dtype=float, where=it) for it in kinds)])
+        kept = water.compress(~removed)
+        parts = water, water.compress(flags == Flag.JOINED), kept, kept[kept > self._hail_mmh]
+        self._totals.append([echoes.size, *(part.sum(dtype=float) for part in parts)])
         # Suspect ground is large and connected by nature, and no fault of the satellite's.
         at = np.flatnonzero(removed & (flags != Flag.SUSPECT))
         self._removed.add(window, echoes.take(at), pixels=None, water=water.take(at))
