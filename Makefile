@@ -61,10 +61,8 @@ skill: .venv-peers/ready
 	.venv-peers/bin/python -m pip install --quiet wradlib pysteps opencv-python-headless exactextract
 	touch $@
 
-# Of the last commit.
 zip:
-	mkdir -p dist
-	git archive --prefix=rainsat/ --output=dist/rainsat-$(VERSION).zip HEAD
+	$(SYSTEM_PYTHON) tools/make_zip.py
 
 wheel: setup
 	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .

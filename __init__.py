@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     """Return the plugin. The import is inside, so that cluster workers need no QGIS."""
     from .provider.plugin import RainSatPlugin
 
-    return RainSatPlugin()
+    return RainSatPlugin(iface)

@@ -2,15 +2,30 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication
+from importlib.util import find_spec
+from typing import Any
 
-from .provider import RainSatProvider
+from qgis.core import Qgis, QgsApplication, QgsProcessingProvider
 
-_registered: list[RainSatProvider] = []  # without a reference, Python would drop its methods
+from ..basics.language import tr
+from .language import use_language_of_qgis
+
+_registered: list[QgsProcessingProvider] = []  # without a reference, Python would drop its methods
 
 
-def register() -> RainSatProvider:
+def register() -> QgsProcessingProvider:
     """Make the rainsat algorithms available. Call it after initQgis; twice is harmless."""
+    if not find_spec("scipy"):
+        use_language_of_qgis()
+        raise ImportError(
+            tr(
+                "RainSat needs SciPy, which this QGIS lacks. On macOS, install a QGIS that has "
+                "it, such as conda-forge's with the package scipy. On Windows and Linux, add "
+                "python3-scipy with the installer that gave you QGIS. Then restart QGIS."
+            )
+        )
+    from .provider import RainSatProvider
+
     registry = QgsApplication.processingRegistry()
     if registry.providerById("rainsat") is None:
         _registered[:] = [RainSatProvider()]
@@ -21,11 +36,17 @@ def register() -> RainSatProvider:
 
 
 class RainSatPlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+
     def initProcessing(self) -> None:
         register()
 
     def initGui(self) -> None:
-        register()
+        try:
+            register()
+        except ImportError as error:
+            self._iface.messageBar().pushMessage(str(error), Qgis.MessageLevel.Critical, 0)
 
     def unload(self) -> None:
         QgsApplication.processingRegistry().removeProvider("rainsat")

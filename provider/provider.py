@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 
 from qgis.core import (
-    QgsApplication,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingProvider,
     QgsProject,
-    QgsSettings,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
@@ -37,10 +34,10 @@ from ..algorithms.removegroundechoes import RemoveGroundEchoes
 from ..algorithms.sampledata import CreateSampleData
 from ..algorithms.trainrainmodel import TrainRainModel
 from ..algorithms.verify import Verify
-from ..basics.language import use_translations
 from ..basics.version import VERSION
 from ..pipeline.reports.qml import save_beside
 from . import arrangement, manual, styles
+from .language import use_language_of_qgis
 
 ALGORITHMS = (
     RemoveGroundEchoes,
@@ -105,10 +102,7 @@ class RainSatProvider(QgsProcessingProvider):
                 signal.disconnect(slot)
 
     def loadAlgorithms(self) -> None:
-        # The setting is the language that the window speaks, however that was chosen.
-        language = QgsSettings().value("locale/userLocale") or QgsApplication.locale()
-        translation = _HERE / "translations" / f"{language[:2]}.json"
-        use_translations(json.loads(translation.read_bytes()) if translation.is_file() else {})
+        use_language_of_qgis()
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
         for path in sorted(_HERE.glob("models/*.model3")):

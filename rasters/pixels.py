@@ -73,7 +73,8 @@ def from_band(dataset: gdal.Dataset, band: gdal.Band) -> Pixels:
         return codes
 
     dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType))
-    if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+    has_int8 = hasattr(gdal, "GDT_Int8")  # from GDAL 3.7, which needs no mark on signed bytes
+    if not has_int8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
         dtype = np.dtype(np.int8)
     is_independent = dataset.GetDriver().ShortName in ("GTiff", "PNG")
     lock: AbstractContextManager[object] = threading.RLock() if is_independent else LIBRARY_LOCK

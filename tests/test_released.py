@@ -38,6 +38,7 @@ def test_ids_parameters_choices_and_outputs(provider):
     [
         ("provider.register", ""),
         ("core.errors.InputError", ""),
+        ("basics.errors.InputError", ""),
         ("core.levels.LevelTable", "edges_dbz"),
         ("core.proximity.Rings", "inner_km outer_km"),
         ("core.sites.Site", "code lon_deg lat_deg range_km name"),
@@ -55,6 +56,10 @@ def test_ids_parameters_choices_and_outputs(provider):
         ("pipeline.run.Run", "outputs monitor threads tile_px log"),
         ("pipeline.signal.Signal", "ABOVE_ZERO PERCENT RAIN_RATE CLOUD_TYPE INFRARED"),
         ("pipeline.smoothing.SmoothingSettings", "satellite_unit levels"),
+        ("pipeline.inputs.signal.Signal", ""),
+        ("pipeline.steps.echoes.EchoSettings", ""),
+        ("pipeline.steps.proximity.ProximitySettings", ""),
+        ("pipeline.steps.smoothing.SmoothingSettings", ""),
         ("rasters.grid.Extent", "west south east north crs_wkt"),
         (
             "rasters.source.Source",

@@ -20,7 +20,7 @@ from ...rasters.grid import Grid
 from ...rasters.guess_map import GuessMap
 from ...rasters.source import Source
 from ..run import Run
-from .carrying import carried
+from ..steps.carrying import carried
 
 _MOST_HELD_PX = 5_000_000
 
@@ -33,9 +33,7 @@ class Accumulator:
     def __init__(self, run: Run, log: Log) -> None:
         self._run, self._log = run, log
         self._mm = self._count = np.empty((0, 0))
-        self._guess_maps: list[
-            tuple[Grid, Path, float]
-        ] = []  # each with the minutes that it lasted
+        self._guess_maps: list[tuple[Grid, Path, float]] = []  # with the minutes of each
 
     def add_rate(
         self, path: Path, following: Path | None, step: Period, spans: Sequence[Period], count: int

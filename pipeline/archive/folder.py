@@ -1,60 +1,17 @@
-"""The output folder: one run at a time, and nothing in it that only looks current."""
+"""The output folder's parts. Nothing stays in it that only looks current."""
 
 from __future__ import annotations
 
-import errno
 import os
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
-from ...basics.errors import InputError, blame
 from ...basics.language import tr
-from ...rasters.calls import unwritable
-from ...rasters.staging import make_folder, refusal, sweep
+from ...rasters.staging import make_folder, refusal
 from ..run import Run
 
-OUTDATED, HOURLY, DAILY, ADJUSTED, WORK = "outdated", "hourly", "daily", "adjusted", "work"
-KEPT, LOCK_NAME = "kept", "rainsat.lock"
-
-
-@contextmanager
-def own_folder(name: str, parameter: str = "OUTPUT") -> Iterator[Path]:
-    """Lock the folder for this run alone. The system drops the lock of a killed process."""
-    folder = Path(name).resolve()
-    with ExitStack() as held:
-        with blame(parameter):
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                file = held.enter_context((folder / LOCK_NAME).open("ab"))
-            except OSError as error:
-                raise unwritable(f"{folder}: {error.strerror}") from None
-            if not _lock(file.fileno()):
-                raise InputError(
-                    tr(
-                        "Another run is using {folder}. Wait for it to end, or choose another "
-                        "folder.",
-                        folder=folder,
-                    )
-                )
-        sweep(folder)
-        yield folder
-
-
-def _lock(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # any other error is a file system that has no locks
-        return error.errno not in (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
-    return True
+OUTDATED, HOURLY, DAILY, ADJUSTED = "outdated", "hourly", "daily", "adjusted"
+WORK, KEPT = "work", "kept"
 
 
 def retire(run: Run, folder: Path, paths: Iterable[Path]) -> None:

@@ -22,8 +22,9 @@ from ...rasters.info import Info
 from ...rasters.source import Source
 from ..inputs.folders import is_raster_file, matching, no_files
 from ..run import Run, save
+from ..run.lock import LOCK_NAME
 from ..run.provenance import describe
-from .folder import ADJUSTED, DAILY, HOURLY, KEPT, LOCK_NAME, OUTDATED, WORK
+from .folder import ADJUSTED, DAILY, HOURLY, KEPT, OUTDATED, WORK
 from .record import digest_of
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1

@@ -17,10 +17,11 @@ from ...rasters.staging import make_folder
 from ..inputs.checks import no_satellite
 from ..reports.animation import animation_page
 from ..run import Picture, Results, Run, copy
+from ..run.lock import own_folder
 from . import timing
 from .adjusting import update_adjusted
 from .cycles import EXTRA_INPUTS, Status, process_cycle
-from .folder import ADJUSTED, DAILY, HOURLY, WORK, own_folder, retire
+from .folder import ADJUSTED, DAILY, HOURLY, WORK, retire
 from .inventory import Entry, Inventory
 from .migration import migrate
 from .outcomes import Line, leftovers, warn_of_failures, write_csv

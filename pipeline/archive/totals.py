@@ -25,8 +25,8 @@ from ...basics.times import (
     without,
 )
 from ..run import Run
+from ..steps.carrying import LONGEST_STEP_MIN
 from . import timing
-from .carrying import LONGEST_STEP_MIN
 from .folder import KEPT, WORK, retire
 from .record import Record, StoredCycle
 from .sums import NAMES, Share, StoredTotal, Total, stored_totals, write_total

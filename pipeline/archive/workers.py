@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -79,9 +77,6 @@ def _local(cores_each: int) -> Iterator[_Workers]:
             )
         finally:
             stop.event.set()
-    if sys.platform == "linux":  # where threads keep what they freed, beneath the totals' memory
-        with suppress(AttributeError):  # not every C library can give it back
-            ctypes.CDLL(None).malloc_trim(0)
 
 
 @contextmanager

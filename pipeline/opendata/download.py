@@ -15,10 +15,10 @@ from ...basics.times import DAY, DEFAULT_MAX_GAP_MIN, Period, readable, readable
 from ...rasters.calls import unwritable
 from ...rasters.field import open_field
 from ...rasters.source import Source
-from ..archive.folder import own_folder
 from ..archive.timing import horizon
 from ..inputs.settle import extremes
 from ..run import Results, Run
+from ..run.lock import own_folder
 from . import finding
 from .buckets import Buckets, Fetch, Remote
 from .copies import FeedCopies

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+import textwrap
 import zipfile
 
 import pytest
@@ -30,9 +31,54 @@ def repository(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def plugin_zip(repository):
-    succeed(["make", "zip"], cwd=repository)
-    with zipfile.ZipFile(repository / "dist" / f"rainsat-{VERSION}.zip") as archive:
+    """Built by plain Python, from a code host's ZIP whose folder QGIS could not import."""
+    with zipfile.ZipFile(hosts_zip(repository, "rainsat-1.3")) as archive:
+        archive.extractall(repository.parent)
+    folder = repository.parent / "rainsat-1.3"
+    for litter in ("core/__pycache__/units.pyc", "docs/.DS_Store"):
+        (folder / litter).parent.mkdir(exist_ok=True)
+        (folder / litter).touch()
+    succeed([sys.executable, "-S", folder / "tools" / "make_zip.py"], {"PATH": ""})
+    with zipfile.ZipFile(folder / "dist" / f"rainsat-{VERSION}.zip") as archive:
         yield archive
+
+
+def hosts_zip(repository, top):
+    path = repository.parent / f"{top}.zip"
+    succeed(["git", "archive", f"--prefix={top}/", f"--output={path}", "HEAD"], cwd=repository)
+    return path
+
+
+def in_a_new_window(folder, path, steps, **environment):
+    """Install the ZIP with QGIS's own installer in an empty profile, and do the steps."""
+    (folder / "start.py").write_text(
+        f"import sys; sys.path.append({str(ROOT / 'tools')!r})\n"
+        "import pyplugin_installer, qgis.utils, window\n"
+        "def steps():\n"
+        f"    pyplugin_installer.instance().installFromZipFile({str(path)!r})\n"
+        + textwrap.indent(steps, "    ")
+        + "\nwindow.start(steps)"
+    )
+    environment = os.environ | {"PATH": os.defpath, "SECONDS_AT_MOST": "90"} | environment
+    succeed(["sh", ROOT / "tools" / "window.sh", folder, "start.py"], environment, folder)
+
+
+@pytest.mark.parametrize("way", ["built", "as a code host makes it"])
+def test_install_from_zip(way, plugin_zip, repository, run, sample, tmp_path):
+    path = plugin_zip.filename if way == "built" else hosts_zip(repository, "RainSat-main")
+    given = sample | {"OUTPUT": str(tmp_path / "levels.tif")}
+    in_a_new_window(tmp_path, path, f"window.press_run(window.open_dialog('combine', **{given}))")
+    same(read(tmp_path / "levels.tif"), read(run("combine", **sample)["OUTPUT"]))
+
+
+def test_without_scipy_it_gives_the_remedy_on_loading(plugin_zip, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['scipy'] = None")
+    steps = (
+        "texts = [item.text() for item in qgis.utils.iface.messageBar().items()]\n"
+        "with open('said', 'w') as file: print(texts, file=file)"
+    )
+    in_a_new_window(tmp_path, plugin_zip.filename, steps, PYTHONPATH=str(tmp_path))
+    assert re.search("needs SciPy.*On macOS, install", (tmp_path / "said").read_text())
 
 
 def test_the_zip_meets_the_plugin_repositorys_rules(plugin_zip, tmp_path):

@@ -398,3 +398,9 @@ def test_a_damaged_chunk_is_refused(run, data, tmp_path, pattern, array):
     (tmp_path / path.name).write_bytes(content)
     with refused("damaged"):
         run("importradar" if "radar" in pattern else "importsatellite", INPUT=tmp_path / path.name)
+
+
+def test_signed_bytes_as_gdal_marked_them_before_it_had_the_type(radar, tif, tmp_path):
+    path = str(tmp_path / "signed.tif")
+    gdal.Translate(path, tif(np.uint8([[246, 40]])), creationOptions=["PIXELTYPE=SIGNEDBYTE"])
+    same(read(radar(path, RADAR_UNITS=3)), [[-10, 40]])

@@ -16,9 +16,9 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 import tools
 from benchmarks.runner import Feedback
 from rainsat.pipeline.archive.cycles import Outcome, Status
-from rainsat.pipeline.archive.folder import own_folder
 from rainsat.pipeline.archive.inventory import Entry
 from rainsat.pipeline.archive.outcomes import Line, write_csv
+from rainsat.pipeline.run.lock import own_folder
 from rainsat.rasters.source import Source
 from support import NAN, QGIS_PROCESS, close, metadata, read, refused, same, write_tif
 

@@ -13,7 +13,7 @@ from ...rasters.cells import Cells
 from ...rasters.field import Field, computed_field
 from ...rasters.guess_map import GuessMap
 from ..run import Run
-from ..steps.movement import strength
+from .movement import strength
 
 LONGEST_STEP_MIN = 30.5  # beyond it, the rain is no longer the same rain
 
