@@ -70,9 +70,10 @@ def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> 
             details.setPostProcessor(_Styler(picture, name, arrangement))
             arrangement.due[picture.path] = scene
     arrangement.marks |= marks
-    if context.willLoadLayerOnCompletion(scene.areas):
-        details = context.layerToLoadOnCompletionDetails(scene.areas)
-        details.setPostProcessor(_Styler(None, "", arrangement))
+    for name, table in scene.tables.items():
+        if context.willLoadLayerOnCompletion(table):
+            details = context.layerToLoadOnCompletionDetails(table)
+            details.setPostProcessor(_Styler(None, name, arrangement))
 
 
 def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
@@ -91,7 +92,7 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """It styles a picture's layer as it loads, or with no picture, a layer of areas."""
+    """It styles a picture's layer as it loads, or with no picture, the output of that name."""
 
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[_Styler]] = []
@@ -108,11 +109,12 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         if self._picture:
             styles.apply(layer, self._picture, self._name)
             self.arrangement.add(layer, self._picture, project)
-        else:
+            return
+        if self._name == "TOTALS":
             overlays.colour_areas(layer)
-            if node := project.layerTreeRoot().findLayer(layer.id()):
-                project.layerTreeRoot().insertLayer(0, layer)
-                node.parent().removeChildNode(node)
+        if node := project.layerTreeRoot().findLayer(layer.id()):  # in the active layer's group
+            project.layerTreeRoot().insertLayer(0, layer)
+            node.parent().removeChildNode(node)
 
 
 class _Arrangement:

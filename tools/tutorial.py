@@ -53,6 +53,9 @@ def follow_catchments() -> None:
     press_run(
         open_dialog("rainoverareas", ARCHIVE=maps, **areas, REPORT=os.path.abspath("areas.html"))
     )
+    for dock in iface.mainWindow().findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    wait(1)
     iface.setActiveLayer(*QgsProject.instance().mapLayersByName("Total by area"))
     iface.zoomToActiveLayer()
     iface.mapCanvas().zoomByFactor(1.8)

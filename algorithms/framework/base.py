@@ -40,7 +40,7 @@ class Scene(NamedTuple):
     inputs: set[str]  # the rasters and folders that went in
     title: str  # of the group; by default, the top layer's
     outlines: str  # a file of countries to draw above it, if any
-    areas: str  # a layer of polygons to colour by their total, if any
+    tables: dict[str, str]  # its layers of features, by output name
 
 
 def group_name(group_id: str) -> str:
@@ -162,10 +162,12 @@ class Algorithm(QgsProcessingAlgorithm):
             # Not a quiet return: QGIS would then load an earlier file as this run's result.
             raise QgsProcessingException(tr("Cancelled. Nothing unfinished was kept.")) from None
         self._results = outputs | results
-        names = [output.description() for output in self.destinationParameterDefinitions()]
+        destinations = self.destinationParameterDefinitions()
+        names = [it.description() for it in destinations]
         outlines = run.outlines if self.BRINGS_OUTLINES else ""
-        areas = self._results.get("TOTALS", "")
-        scene = Scene(run.pictures, names, args.layer_sources, run.title, outlines, areas)
+        sinks = {it.name() for it in destinations if it.type() == "sink"}
+        tables = {name: self._results[name] for name in sinks & self._results.keys()}
+        scene = Scene(run.pictures, names, args.layer_sources, run.title, outlines, tables)
         self._show = self.provider() and self.provider().save_looks(scene, context, feedback)
         if run.failures:
             reasons = [self._wording.explain(error) for error in run.failures]

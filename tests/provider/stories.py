@@ -240,6 +240,21 @@ def an_archive_plays_one_frame_at_a_time():
 
 
 @story
+def catchments_are_coloured_and_stay_out_of_the_archives_group():
+    files = frames("basin")
+    run("processarchive", **files, TOTAL=True)
+    ring = [[-5.2, 40.6], [-2.8, 40.6], [-2.8, 40.8], [-5.2, 40.8], [-5.2, 40.6]]
+    Path("basin.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    areas = os.path.abspath("basin.geojson")
+    run("rainoverareas", ARCHIVE=files["OUTPUT"], AREAS=areas, MAXIMA="TEMPORARY_OUTPUT")
+    on_top = {it.name(): it for it in project.layerTreeRoot().children()[:3]}
+    assert set(on_top) == {"Rain by area", "Total by area", "Wettest hours"}
+    settings = canvas.mapSettings()
+    settings.setLayers([on_top["Total by area"].layer()])
+    assert is_rain_colour(picture(settings)).sum() > 2000
+
+
+@story
 def five_runs_stay_tidy_and_print():
     run("sampledata")
     for _ in range(5):
