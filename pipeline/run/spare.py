@@ -1,4 +1,7 @@
-"""One more thread, in which a run does one thing while it waits for another."""
+"""One more thread, in which a run does one thing while it waits for another.
+
+It saves about a tenth of the time of Europe's open map, whose satellite files are slow to open.
+"""
 
 from __future__ import annotations
 
