@@ -34,11 +34,11 @@ def checked(complaint: Callable[[str], InputError]) -> Iterator[None]:
     gdal.PushErrorHandler(collect)
     try:
         yield
-    except RuntimeError as error:
+    except (RuntimeError, AttributeError, TypeError) as error:
+        if not (failures or isinstance(error, RuntimeError)):
+            raise  # it did not come of using the None that GDAL returns on failure
         failures.append(str(error))
-    except (AttributeError, TypeError):
-        if not failures:  # otherwise it came of using the None that GDAL returned
-            raise
+        error.__traceback__ = None  # or a cycle of references would keep the file open
     finally:
         gdal.PopErrorHandler()
     if failures:

@@ -11,6 +11,8 @@ from benchmarks import DATA
 from benchmarks.runner import Runner
 from support import QGIS_PROCESS, enable_plugin, succeed, write_tif
 
+os.environ["PROJ_NETWORK"] = "OFF"  # conda switches it on, and PROJ would then fetch its grids
+
 
 @pytest.fixture(scope="session")
 def provider(qgis_app):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -14,7 +15,8 @@ LOCAL = "+proj=aeqd +lat_0=40 +lon_0=-4 +ellps=WGS84"
 GEOS = "+proj=geos +h=35785831 +a=6378169 +b=6356583.8"
 NAN = np.nan
 # The launcher of Debian 12 passes an option that its own binary does not know.
-QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
+QGIS_PATH = f"{sys.base_prefix}/bin{os.pathsep}{os.defpath}"  # the QGIS of this Python comes first
+QGIS_PROCESS = shutil.which("qgis_process.bin", path=f"{sys.base_prefix}/bin") or "qgis_process"
 
 
 def refused(pattern):
@@ -142,6 +144,6 @@ def succeed(command, environment=None, cwd=None):
 
 def enable_plugin(home):
     """The environment for QGIS with its profiles in `home`, and RainSat switched on there."""
-    environment = os.environ | {"QGIS_CUSTOM_CONFIG_PATH": str(home), "PATH": os.defpath}
+    environment = os.environ | {"QGIS_CUSTOM_CONFIG_PATH": str(home), "PATH": QGIS_PATH}
     succeed([QGIS_PROCESS, "plugins", "enable", "rainsat"], environment)
     return environment

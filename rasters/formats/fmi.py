@@ -47,6 +47,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     elif dry == 0 and not product.mask:
         warn_if_filled(dataset, log)
     declared = tuple(code for code in product.coding.missing if code != dry)
+    if unit is Unit.DBZ and missing in declared:  # newer GDALs' warp moves that code down by one
+        declared += (missing - 1,)
     return replace(
         product,
         info=Info(unit, Sensor.RADAR, parse_time(items["Observation time"])),

@@ -56,7 +56,9 @@ def reopen():
 
 def picture(settings=None):
     wait(0.2)
-    job = core.QgsMapRendererSequentialJob(settings or canvas.mapSettings())
+    settings = settings or canvas.mapSettings()
+    settings.setDevicePixelRatio(1)
+    job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
     image = job.renderedImage().convertToFormat(QImage.Format.Format_RGBA8888)

@@ -7,11 +7,13 @@ import shutil
 import sys
 import textwrap
 import zipfile
+from pathlib import Path
 
 import pytest
+import qgis
 
 from rainsat.basics.version import VERSION
-from support import QGIS_PROCESS, enable_plugin, read, same, succeed
+from support import QGIS_PATH, QGIS_PROCESS, enable_plugin, read, same, succeed
 from tools import ROOT
 
 EXAMPLES = re.findall(
@@ -59,7 +61,7 @@ def in_a_new_window(folder, path, steps, **environment):
         + textwrap.indent(steps, "    ")
         + "\nwindow.start(steps)"
     )
-    environment = os.environ | {"PATH": os.defpath, "SECONDS_AT_MOST": "90"} | environment
+    environment = os.environ | {"PATH": QGIS_PATH, "SECONDS_AT_MOST": "90"} | environment
     succeed(["sh", ROOT / "tools" / "window.sh", folder, "start.py"], environment, folder)
 
 
@@ -132,7 +134,7 @@ def test_with_pip(way, repository, run, sample, tmp_path):
     for code in (code for language, code in EXAMPLES if language == "python"):
         printed = succeed(
             [sys.executable, "-c", code],
-            os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+            os.environ | {"PYTHONPATH": f"{tmp_path / 'site'}:{Path(qgis.__file__).parents[1]}"},
             tmp_path,
         )
         assert f"{expected['REMOVED_PIXELS']} echoes removed" in printed
@@ -141,8 +143,9 @@ def test_with_pip(way, repository, run, sample, tmp_path):
 
 
 def test_the_demo_on_its_own_scene_and_on_the_users_files(sample, tmp_path):
+    make = ["make", f"SYSTEM_PYTHON={sys.base_prefix}/bin/python3"]
     for given in ([], [f"{name}={path}" for name, path in sample.items()]):
         folder = tmp_path / f"demo {len(given)}"
-        assert "echoes removed" in succeed(["make", "demo", f"OUT={folder}", *given], cwd=ROOT)
+        assert "echoes removed" in succeed([*make, "demo", f"OUT={folder}", *given], cwd=ROOT)
         assert (folder / "before_after.png").read_bytes().startswith(b"\x89PNG")
     same(read(tmp_path / "demo 0" / "combined.tif"), read(tmp_path / "demo 3" / "combined.tif"))
