@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from datetime import datetime, timedelta
-from functools import partial
 from typing import Any
 
 from qgis.core import QgsExpression, QgsExpressionContext, QgsFeature, QgsProcessing
@@ -14,13 +13,12 @@ from ..basics.errors import InputError
 from ..basics.language import tr
 from ..pipeline.gauges.importing import COLUMNS, import_gauges
 from ..pipeline.gauges.layout import Gauges, Kind, RowFilter, Stamp
-from ..pipeline.run import Results, Run
 from ..pipeline.tables import times
-from ..pipeline.tables.files import open_table
+from ..pipeline.tables.files import TableFile
 from .framework import parameters as declare
+from .framework import sinks
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
-from .framework.sinks import Sink, template
 
 
 class ImportGauges(Algorithm):
@@ -111,9 +109,9 @@ class ImportGauges(Algorithm):
         files = [args.text("INPUT"), args.text("STATIONS")]
         args.table_files += files
         gauges = Gauges(
-            partial(open_table, files[0]),
+            TableFile(files[0]),
             args.text("RAIN_COLUMN"),
-            partial(open_table, files[1]) if files[1] else None,
+            TableFile(files[1]) if files[1] else None,
             args.text("STATION_COLUMN"),
             [name.strip() for name in args.text("TIME_COLUMNS").split(",") if name.strip()],
             _row_filter(args.text("FILTER")) if args.text("FILTER") else None,
@@ -126,11 +124,7 @@ class ImportGauges(Algorithm):
             args.choice("STAMP", [None, *Stamp]),
         )
 
-        def into_points(run: Run) -> Results:
-            with Sink(args, run, "OUTPUT", COLUMNS) as points:
-                return import_gauges(run, gauges, points.write) | points.results
-
-        return into_points
+        return lambda run: sinks.write(args, run, "OUTPUT", COLUMNS, import_gauges(run, gauges))
 
 
 def _clock(text: str) -> timedelta:
@@ -159,7 +153,8 @@ def _zone(text: str) -> times.Zone:
 def _row_filter(text: str) -> RowFilter:
     expression = QgsExpression(text)
     columns = sorted(expression.referencedColumns())
-    fields, context = template(dict.fromkeys(columns, "string")).fields(), QgsExpressionContext()
+    fields = sinks.template(dict.fromkeys(columns, "string")).fields()
+    context = QgsExpressionContext()
     context.setFields(fields)
 
     def accepts(*cells: str) -> bool:

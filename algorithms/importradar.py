@@ -15,11 +15,10 @@ from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
 from ..pipeline.run import Results, Run
 from ..pipeline.tables.legends import read_legend
-from .framework import coding, common
+from .framework import coding, common, sinks
 from .framework import parameters as declare
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
-from .framework.sinks import Sink
 
 
 class ImportRadar(Algorithm):
@@ -104,8 +103,8 @@ def _zr(args: Arguments) -> tuple[float, ...] | None:
 
 def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
     numbers = dict.fromkeys(("longitude", "latitude", "range_km"), "double")
-    with Sink(args, run, "SITES", {"code": "string", "name": "string", **numbers}) as layer:
-        for site in sites:
-            range_km = site.range_km if math.isfinite(site.range_km) else None
-            layer.write([[site.code, site.name, site.lon_deg, site.lat_deg, range_km]])
-    return layer.results
+    rows = (
+        [it.code, it.name, it.lon_deg, it.lat_deg, it.range_km if it.range_km < math.inf else None]
+        for it in sites
+    )
+    return sinks.write(args, run, "SITES", {"code": "string", "name": "string", **numbers}, rows)

@@ -18,9 +18,9 @@ from ..pipeline.catchments.series import Choice
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
 from .framework import parameters as declare
+from .framework import sinks
 from .framework.arguments import Arguments
 from .framework.base import About, Algorithm, Job
-from .framework.sinks import Sink
 
 
 class RainOverAreas(Algorithm):
@@ -120,9 +120,7 @@ class RainOverAreas(Algorithm):
             results: Results = {"EXCEEDED": exceeded}
             for name in wanted:
                 crs_wkt = areas.crs_wkt if name == "TOTALS" else ""
-                with Sink(args, run, name, COLUMNS[name], crs_wkt) as sink:
-                    sink.write(tables[name])
-                results |= sink.results
+                results |= sinks.write(args, run, name, COLUMNS[name], tables[name], crs_wkt)
             return results
 
         return into_tables

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
 from qgis.core import (
     QgsProcessingContext,
@@ -16,48 +18,16 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.adjusttogauges import AdjustToGauges
-from ..algorithms.buildcluttermap import BuildClutterMap
-from ..algorithms.combine import Combine
-from ..algorithms.download import Download
-from ..algorithms.edgesmoothing import EdgeSmoothing
-from ..algorithms.estimaterain import EstimateRain
-from ..algorithms.framework.base import Scene
-from ..algorithms.importgauges import ImportGauges
-from ..algorithms.importradar import ImportRadar
-from ..algorithms.importsatellite import ImportSatellite
-from ..algorithms.openrainmap import OpenRainMap
-from ..algorithms.processarchive import ProcessArchive
-from ..algorithms.proximityindex import ComputeProximityIndex
-from ..algorithms.rainoverareas import RainOverAreas
-from ..algorithms.removegroundechoes import RemoveGroundEchoes
-from ..algorithms.sampledata import CreateSampleData
-from ..algorithms.trainrainmodel import TrainRainModel
-from ..algorithms.verify import Verify
+from .. import algorithms
+from ..algorithms.framework.base import Algorithm, Scene
 from ..basics.version import VERSION
 from ..pipeline.reports.qml import save_beside
 from . import arrangement, manual, styles
 from .language import use_language_of_qgis
 
-ALGORITHMS = (
-    RemoveGroundEchoes,
-    ComputeProximityIndex,
-    EdgeSmoothing,
-    Combine,
-    OpenRainMap,
-    ProcessArchive,
-    AdjustToGauges,
-    RainOverAreas,
-    Download,
-    ImportRadar,
-    ImportSatellite,
-    ImportGauges,
-    CreateSampleData,
-    TrainRainModel,
-    EstimateRain,
-    BuildClutterMap,
-    Verify,
-)
+for _module in iter_modules(algorithms.__path__):
+    import_module(f"{algorithms.__name__}.{_module.name}")
+ALGORITHMS = Algorithm.__subclasses__()
 _HERE = Path(__file__).parent
 
 

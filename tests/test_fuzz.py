@@ -7,7 +7,6 @@ import os
 import random
 from contextlib import suppress
 from datetime import datetime, timezone
-from functools import partial
 
 import builders
 import numpy as np
@@ -22,7 +21,7 @@ from rainsat.pipeline.gauges.readings import Readings
 from rainsat.pipeline.opendata import buckets
 from rainsat.pipeline.opendata.feeds import REGIONS
 from rainsat.pipeline.run import Run
-from rainsat.pipeline.tables.files import open_table
+from rainsat.pipeline.tables.files import TableFile
 from rainsat.pipeline.tables.places import read_places
 from rainsat.rasters.field import open_field
 from rainsat.rasters.formats.calendars import to_times
@@ -54,13 +53,13 @@ def raster(content, folder):
 
 def gauges(content, folder):
     (folder / "file").write_bytes(content)
-    readings = Readings(Run({}), Gauges(partial(open_table, str(folder / "file"))))
+    readings = Readings(Run({}), Gauges(TableFile(str(folder / "file"))))
     readings.sums_mm((NOON, NOON.replace(hour=13)))
 
 
 def table(content, folder):
     (folder / "file").write_bytes(content)
-    for place in read_places(open_table(str(folder / "file"))):
+    for place in read_places(TableFile(str(folder / "file"))()):
         for column in place.cells:
             with suppress(InputError):
                 place.number(column, "mm")

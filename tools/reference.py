@@ -16,7 +16,9 @@ A raster parameter takes a layer or a path; [Formats](formats.md) says which fil
 def page(provider: Any) -> str:
     from rainsat.provider.provider import ALGORITHMS
 
-    return _INTRO + "".join(_section(provider.algorithm(kind.ID)) for kind in ALGORITHMS)
+    listed = [provider.algorithm(kind.ID) for kind in ALGORITHMS]
+    listed.sort(key=lambda algorithm: (algorithm.groupId(), algorithm.displayName()))
+    return _INTRO + "".join(map(_section, listed))
 
 
 def _section(algorithm: Any) -> str:

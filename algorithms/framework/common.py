@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.scores import DEFAULT_THRESHOLD_MMH
@@ -158,10 +156,7 @@ def gauges(optional: bool = True) -> list[Parameter]:
 
 
 def given_gauges(args: Arguments) -> Gauges:
-    table = args.table("GAUGES")
-    path = args.table_files[-1] if isinstance(table, partial) else ""  # a whole file is read
-    files = [path, f"{path}-wal"] if path else []
-    return Gauges(table, args.text("GAUGE_FIELD"), files=files)
+    return Gauges(args.table("GAUGES"), args.text("GAUGE_FIELD"))
 
 
 def dem() -> Parameter:

@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...pipeline.tables.files import TABLE_SUFFIXES, open_points, open_table, point_cells
+from ...pipeline.tables.files import TABLE_SUFFIXES, TableFile, point_cells
 from ...pipeline.tables.table import OpenTable, Table
 from .layers import is_unset, wkt
 
@@ -49,10 +49,7 @@ def read(
         is_whole = is_whole and not (layer.subsetString() or layer.isModified())
     # QGIS's own reading of an untidy table is often wrong.
     if is_whole and _is_table(path) and not (is_layer and layer.isSpatial()):
-        return partial(open_table, path, layer=part), path
-
-    if is_whole and isinstance(value, str) and value == path and path.lower().endswith(".gpkg"):
-        return partial(open_table, path), path
+        return TableFile(path, part), path
 
     source = algorithm.parameterAsSource(parameters, name, context)
     if source is None:
@@ -66,9 +63,8 @@ def read(
         and not (_is_table(path) or layer.isModified() or parts.get("layerId"))
         and layer.fields().count() == layer.dataProvider().fields().count()
     ):
-        ids = None if is_whole else {feature.id() for feature in source.getFeatures()}
-        crs_wkt = wkt(layer.crs())
-        return lambda _: open_points(path, part, ids, crs_wkt), path
+        ids = None if is_whole else frozenset(feature.id() for feature in source.getFeatures())
+        return TableFile(path, part, ids, wkt(layer.crs())), path
     table = _copied(source)
     return lambda _: table, path
 

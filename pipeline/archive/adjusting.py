@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from ..gauges.readings import Readings
 from ..gauges.sharing import RadarSum, Sharing
 from ..inputs.settle import open_sum
 from ..run import Run
+from ..tables.files import TableFile
 from .folder import ADJUSTED, retire
 from .inventory import digest
 from .record import Raster, Record, digest_of
@@ -47,14 +49,18 @@ def update_adjusted(
     finest.sort(key=lambda total: total.period)
 
     def state(gauges: Gauges) -> str:
-        files = [digest(path) for path in gauges.files if Path(path).is_file()]
+        """Return a digest that changes with the readings and the totals, if a file holds them."""
+        if not isinstance(gauges.table, TableFile):
+            return ""
+        path = Path(gauges.table.path)  # a shapefile or a database keeps its rows beside itself
+        files = sorted(filter(Path.is_file, path.parent.glob(f"{glob.escape(path.stem)}.*")))
         prints = [best(record, total).raster.fingerprint for total in finest]
-        return digest_of([files, gauges.rain_column, prints]) if files else "unknown"
+        return digest_of([[*map(digest, files)], repr(gauges.table), gauges.rain_column, prints])
 
-    if gauges and state(gauges) != record.gauges_mark:
+    if gauges and not (record.gauges_mark and record.gauges_mark == state(gauges)):
         with run.side_job():
             _adjust_all(run, record, finest, Readings(run, gauges))
-            record.gauges_mark = state(gauges).replace("unknown", "")
+            record.gauges_mark = state(gauges)
     for day in (day for day in totals.days if day.period in hours_of):
         hours = [best(record, hour) for hour in hours_of[day.period]]
         total = totals.planned(folder, day.period, hours)
@@ -100,7 +106,8 @@ def _adjust_all(
             for text in own.log.warnings:
                 run.log.warn(f"{path.name}: {text}")
             made += 1
-        lacking += not (count or earlier)
+        elif not (count or earlier):
+            lacking += 1
     text = tr(
         "Totals adjusted to the gauges in this run: {made}. Totals that no gauge covers yet: "
         "{lacking}.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import repeat
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...core.units import Unit
-from ..run import Results, Run
+from ..run import Run
 from .layout import Gauges
 from .reader import Reader
 
@@ -21,10 +21,8 @@ COLUMNS = {
 _SHOWN_ROWS = 5
 
 
-def import_gauges(
-    run: Run, gauges: Gauges, write_rows: Callable[[Iterable[Sequence[object]]], None]
-) -> Results:
-    """Hand over the rows of COLUMNS, a station at a time. A missing reading has no row."""
+def import_gauges(run: Run, gauges: Gauges) -> Iterator[Sequence[object]]:
+    """Yield the rows of COLUMNS, a station at a time. A missing reading has no row."""
     names, count = set(), 0
     with blame("INPUT"):
         reader = Reader(gauges, run.log, lambda done: run.tick(0.3 * done))
@@ -38,14 +36,14 @@ def import_gauges(
             cells = [_iso(series.start_s), _iso(series.end_s), series.mm.round(6).tolist()]
             for start, end, mm in list(zip(*(it[: max(_SHOWN_ROWS - count, 0)] for it in cells))):
                 run.log.note(f"{name} ({lon_deg:.4f}, {lat_deg:.4f}) {start} – {end}: {mm:g} mm")
-            write_rows(zip(repeat(name), *cells, repeat(lon_deg), repeat(lat_deg)))
-            names.update([name][: series.mm.size])
+            yield from zip(repeat(name), *cells, repeat(lon_deg), repeat(lat_deg))
+            if series.mm.size:
+                names.add(name)
             count += series.mm.size
         if not count:
             reasons = " ".join(run.log.warnings[:1] or run.log.notes[-1:])
             raise InputError(tr("No reading is left. {reason}", reason=reasons))
     run.log.note(tr("Readings: {count}. Stations: {stations}.", count=count, stations=len(names)))
-    return {}
 
 
 def _iso(seconds: np.ndarray) -> list[str]:

@@ -56,7 +56,6 @@ class Gauges:
     nodata: Sequence[str] = ()
     kind: Kind | None = None
     stamp: Stamp | None = None
-    files: Sequence[str] = ()  # that hold the table, if it is all of them and nothing else
 
 
 class Layout:

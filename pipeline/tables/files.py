@@ -7,7 +7,8 @@ import csv
 import gzip
 import os
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
 
@@ -40,45 +41,52 @@ def _as_windows_text(error: Any) -> tuple[str, int]:
 codecs.register_error("rainsat_cp1252", _as_windows_text)  # for the bytes that are not UTF-8
 
 
-def open_table(path: str, named: Sequence[str] = (), layer: str = "") -> Table:
-    """Open a file's table. The columns that the user has `named` help to find its header."""
-    try:
-        with open(path, "rb") as file:
-            start = file.read(4)
-    except OSError as error:
-        raise unopened(error) from None
-    if path.lower().endswith(_POINT_SUFFIXES):
-        return open_points(path, layer)
-    if start in _SPREADSHEET_MARKS:
-        return _open_sheet(path, named, layer)
-    return _open_text(path, named, start.startswith(_GZIP_MARK))
+@dataclass(frozen=True)
+class TableFile:
+    """A table file is opened by calling it, in any thread."""
+
+    path: str
+    layer: str = ""  # or sheet
+    ids: frozenset[int] | None = None  # of the selected features
+    crs_wkt: str = ""  # if the user assigned one
+
+    def __call__(self, named: Sequence[str] = ()) -> Table:
+        """Open the table. The columns that the user has `named` help to find its header."""
+        try:
+            with open(self.path, "rb") as file:
+                start = file.read(4)
+        except OSError as error:
+            raise unopened(error) from None
+        if self.crs_wkt or self.path.lower().endswith(_POINT_SUFFIXES):
+            return _open_points(self)
+        if start in _SPREADSHEET_MARKS:
+            return _open_sheet(self.path, named, self.layer)
+        return _open_text(self.path, named, start.startswith(_GZIP_MARK))
 
 
 def unopened(error: OSError) -> InputError:
     return InputError(tr("It cannot be opened ({reason}). Check the path.", reason=error.strerror))
 
 
-def open_points(
-    path: str, layer_name: str = "", ids: Collection[int] | None = None, crs_wkt: str = ""
-) -> Table:
+def _open_points(given: TableFile) -> Table:
     """Open a layer with OGR, which keeps the zones of times that QGIS 3.22 drops."""
 
     def opened() -> tuple[gdal.Dataset, ogr.Layer]:
         with checked(damaged):
-            file = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-            return file, file.GetLayerByName(layer_name) if layer_name else file.GetLayerByIndex(0)
+            file = gdal.OpenEx(given.path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
+            return file, file.GetLayer(given.layer or 0)
 
     _file, layer = opened()
     header, has_geometry = [it.name for it in layer.schema], layer.GetGeomType() != ogr.wkbNone
     own_crs = layer.GetSpatialRef()
-    crs_wkt, width = crs_wkt or (own_crs.ExportToWkt() if own_crs else ""), len(header)
+    crs_wkt, width = given.crs_wkt or (own_crs.ExportToWkt() if own_crs else ""), len(header)
     if has_geometry and not crs_wkt:
         raise InputError(tr("The layer has no CRS. Assign one in its properties."))
 
     def rows() -> Iterator[Cells]:
         _file, layer = opened()
         places: dict[bytes, list[list[str]]] = {}
-        for feature in (it for it in layer if ids is None or it.GetFID() in ids):
+        for feature in (it for it in layer if given.ids is None or it.GetFID() in given.ids):
             cells, shape = [*map(feature.GetFieldAsString, range(width))], feature.geometry()
             wkb = bytes(shape.ExportToWkb()) if shape else b""
             if wkb not in places:

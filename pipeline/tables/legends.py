@@ -13,7 +13,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...rasters.source import DRY, MISSING, Legend
 from . import headers
-from .files import open_table, unopened
+from .files import TableFile, unopened
 from .table import number_in, row_name
 
 _MOST_COLOURS, _MOST_BYTES, _RAMP_COLOURS = 1000, 2**20, 256
@@ -49,7 +49,7 @@ def read_legend(path: str) -> Legend:
 
 def _of_table(path: str) -> Iterator[tuple[str, float | str]]:
     try:
-        table = open_table(path, "|".join(_COLUMNS.values()).split("|"))
+        table = TableFile(path)("|".join(_COLUMNS.values()).split("|"))
     except InputError:
         raise _no_legend() from None
     columns = {name: headers.fitting(table.header, (it,)) for name, it in _COLUMNS.items()}

@@ -24,10 +24,25 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else cell
 
 
-def create_points(path: Path, columns: Mapping[str, str]) -> None:
-    """Start a CSV or a GeoPackage for `add_points`. `columns` gives each one's type."""
-    if path.suffix.lower() == ".csv":
-        return
+def write_points(path: Path, columns: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a CSV or a GeoPackage, ten times as fast as QGIS does feature by feature.
+
+    A row has a name first and its longitude and latitude last. Its other texts are our own.
+    """
+    try:
+        if path.suffix.lower() == ".gpkg":
+            _create_geopackage(path, columns)
+            _add_to_geopackage(path, list(columns), rows)
+        else:
+            with path.open("w", encoding="utf-8", newline="") as file:
+                writer, name = csv.writer(file, lineterminator="\n"), cache(as_text)
+                writer.writerow(columns)
+                writer.writerows((name(row[0]), *row[1:]) for row in rows)
+    except (OSError, sqlite3.Error) as error:
+        raise unwritable(error) from None
+
+
+def _create_geopackage(path: Path, columns: Mapping[str, str]) -> None:
     with checked(unwritable):
         file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path), ["ADD_GPKG_OGR_CONTENTS=NO"])
         options = ["SPATIAL_INDEX=NO"]  # which only GDAL could keep current
@@ -37,24 +52,6 @@ def create_points(path: Path, columns: Mapping[str, str]) -> None:
                 ogr.FieldDefn(name, ogr.OFTReal if kind == "double" else ogr.OFTString)
             )
         del layer, file
-
-
-def add_points(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Add rows to a new CSV or GeoPackage, ten times as fast as QGIS does feature by feature.
-
-    A row has a name first and its longitude and latitude last. Its other texts are our own.
-    """
-    try:
-        if path.suffix.lower() == ".gpkg":
-            _add_to_geopackage(path, columns, rows)
-        else:
-            with path.open("a", encoding="utf-8", newline="") as file:
-                writer, name = csv.writer(file, lineterminator="\n"), cache(as_text)
-                if not file.tell():
-                    writer.writerow(columns)
-                writer.writerows((name(row[0]), *row[1:]) for row in rows)
-    except (OSError, sqlite3.Error) as error:
-        raise unwritable(error) from None
 
 
 def _add_to_geopackage(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

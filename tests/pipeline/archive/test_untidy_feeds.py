@@ -4,7 +4,6 @@ import csv
 import os
 import random
 import shutil
-from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from releases import RELEASES, start
 
 from rainsat.pipeline.archive import process
 from rainsat.pipeline.gauges.layout import Gauges
-from rainsat.pipeline.tables.files import open_table
+from rainsat.pipeline.tables.files import TableFile
 from rainsat.rasters import staging
 from rainsat.rasters.calls import unwritable
 from support import close, metadata, read, refused
@@ -171,7 +170,7 @@ def gauge_table(archive, times, since):
     (path := archive.root / "gauges.csv").write_text(
         "\n".join(["id,lat,lon,end,minutes,mm", *rows])
     )
-    return Gauges(partial(open_table, str(path)), files=[str(path)])
+    return Gauges(TableFile(str(path)))
 
 
 @pytest.mark.parametrize(("seed", "version"), list(enumerate([None, None, *RELEASES])))
