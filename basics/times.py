@@ -12,6 +12,7 @@ from .language import tr
 
 DEFAULT_MAX_GAP_MIN = 30.0
 SECOND, HOUR, DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=1)
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 Period = tuple[datetime, datetime]  # from its start to its end

@@ -77,9 +77,13 @@ def faults(pairs: Pairs, lowest_mm: np.ndarray, highest_mm: np.ndarray) -> np.nd
 
 
 class Adjustment:
-    """An adjustment is learnt from pairs, and called on the radar's sum anywhere."""
+    """An adjustment is learnt from pairs, and called on the radar's sum anywhere.
 
-    def __init__(self, pairs: Pairs) -> None:
+    If it `only_scales`, it serves any part of the pairs' period too.
+    """
+
+    def __init__(self, pairs: Pairs, only_scales: bool = False) -> None:
+        self._only_scales = only_scales
         xyz_km, self._gauge_mm, radar_mm = pairs
         bias = (self._gauge_mm.sum() + 1e-6) / (radar_mm.sum() + 1e-6)
         self.bias = float(np.clip(bias, 1 / _MOST_BIAS, _MOST_BIAS))
@@ -108,17 +112,16 @@ class Adjustment:
             for mm in (radar_mm + gauges_mm - theirs_mm, alone_mm):  # which must not wet dry land
                 rows.append(np.clip(mm, 0, radar_mm + np.maximum(mm - radar_mm, 0) * wetness))
             rows.append(radar_mm * (gauges_mm + light_mm) / (theirs_mm + light_mm))
-        return np.array(rows)
+        return np.array(rows[2::3] if self._only_scales else rows)
 
 
-def left_out_mm(pairs: Pairs) -> np.ndarray:
+def left_out_mm(pairs: Pairs, only_scales: bool = False) -> np.ndarray:
     """Return the adjusted sum at each gauge, by an adjustment that did not see it."""
     fold = np.random.RandomState(0).permutation(len(pairs.gauge_mm)) % _FOLDS
     said_mm = np.empty(fold.size)
     for unseen in (fold == number for number in np.unique(fold)):
-        said_mm[unseen] = Adjustment(pairs.only(~unseen))(
-            pairs.xyz_km[unseen], pairs.radar_mm[unseen]
-        )
+        adjustment = Adjustment(pairs.only(~unseen), only_scales)
+        said_mm[unseen] = adjustment(pairs.xyz_km[unseen], pairs.radar_mm[unseen])
     return said_mm
 
 
@@ -130,7 +133,7 @@ def _nearest(
     tree: cKDTree, xyz_km: np.ndarray, count: int, leaves_out: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return distances and positions, a row a point. `leaves_out` is for the tree's own points."""
-    km, near = tree.query(xyz_km, range(1, min(count + leaves_out, tree.n) + 1))
+    km, near = tree.query(xyz_km, range(1, min(count + 1 if leaves_out else count, tree.n) + 1))
     if not leaves_out:
         return km, near
     is_itself = near == np.arange(len(near))[:, None]  # not always the first, if two share a place

@@ -56,9 +56,10 @@ _DEPTHS_MM = {
 }
 _PER_HOUR = {"s|sec": 3600.0, "min": 60.0, "h|hr|hour": 1.0, "d|day": 1 / 24}
 _TIMES = "|".join(_PER_HOUR)
+_TENTH = "(?:tenth|d[eé]cim[aoi]|dixi[eè]me|zehntel|tiende)s?"
 # An amount of rain or a rate, like "mm", "0.1 mm", "1/100 in" or "kg m-2 s-1".
 RAIN_UNIT = re.compile(
-    r"(?:(?P<size>0?[.,]\d+|1/10+|tenths?|hundredths?) ?(?:of ?(?:an? ?)?)?)?"
+    rf"(?:(?P<size>0?[.,]\d+|1/10+|{_TENTH}|hundredths?) ?(?:(?:of|de|di) ?(?:an? ?)?)?)?"
     rf"(?P<depth>{'|'.join(_DEPTHS_MM)})(?:(?: ?/ ?| ?per ?| ?)(?P<per>{_TIMES})(?:-1)?)?"
     r"(?![a-z])"
 )
@@ -93,8 +94,8 @@ def unknown_unit(text: str) -> str:
 
 def rain_unit(match: re.Match[str]) -> tuple[Unit, float]:
     """Return SUM or RATE for a match of RAIN_UNIT, and the factor that gives mm or mm/h."""
-    size = (match["size"] or "1").replace(",", ".").rstrip("s")
-    factor = float(Fraction({"tenth": "0.1", "hundredth": "0.01"}.get(size, size)))
+    size = re.sub(_TENTH, "0.1", match["size"] or "1").replace(",", ".")
+    factor = float(Fraction(re.sub("hundredths?", "0.01", size)))
     for table, word in ((_DEPTHS_MM, match["depth"]), (_PER_HOUR, match["per"] or "h")):
         factor *= next(value for words, value in table.items() if re.fullmatch(words, word))
     return Unit.RATE if match["per"] else Unit.SUM, factor

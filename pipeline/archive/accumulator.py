@@ -26,7 +26,7 @@ _MOST_HELD_PX = 5_000_000
 
 
 class Accumulator:
-    """It adds up rain in mm, and the cycles behind each pixel, in the first raster's pixels."""
+    """An accumulator adds up mm, and the cycles behind each pixel, on the first raster's grid."""
 
     grid: Grid
 
@@ -66,7 +66,7 @@ class Accumulator:
         def add_count(count: np.ndarray, at: tuple[slice, slice]) -> None:
             self._count[at] += np.fmax(count, 0).astype(np.int32)
 
-        with _opened(path) as total:
+        with _opened(path, keeps_sum=True) as total:
             self._add(total, add_mm)
         if count_path:
             with _opened(count_path) as count:
@@ -126,5 +126,5 @@ class Accumulator:
         self._mm, self._count = mm, count
 
 
-def _opened(path: Path) -> AbstractContextManager[Field]:
-    return open_field(Source(str(path), keeps_sum=True), "OUTPUT", Log())
+def _opened(path: Path, keeps_sum: bool = False) -> AbstractContextManager[Field]:
+    return open_field(Source(str(path), keeps_sum=keeps_sum), "OUTPUT", Log())

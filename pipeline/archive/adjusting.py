@@ -23,17 +23,19 @@ from ..tables.files import TableFile
 from .folder import ADJUSTED, retire
 from .inventory import digest
 from .record import Raster, Record, digest_of
-from .sums import StoredTotal
+from .sums import StoredTotal, long_sums
 from .totals import Totals, by_day
 
 
-def adjusted_path(total_path: Path) -> Path:
-    return total_path.parents[1] / ADJUSTED / total_path.parent.name / total_path.name
+def adjusted_path(record: Record, plain: Path) -> Path:
+    """Return where a total's adjusted version goes. That of a cycle's mean rate is a sum in mm."""
+    path = record.folder / ADJUSTED / plain.relative_to(record.folder)
+    return path.with_name(path.name.replace("rate_", "sum_"))
 
 
 def best(record: Record, total: StoredTotal) -> StoredTotal:
-    """Return an hour's or a day's adjusted version if it is current, or else the total itself."""
-    found, own = record.raster(adjusted_path(total.raster.path)), total.raster.fingerprint
+    """Return a total's adjusted version if it is current, or else the total itself."""
+    found, own = record.raster(adjusted_path(record, total.raster.path)), total.raster.fingerprint
     if not (found and found.items.get("MADE_FROM") == own):
         return total
     items = {**found.items, **total.raster.items, "FINGERPRINT": f"{own} {found.fingerprint}"}
@@ -45,7 +47,11 @@ def update_adjusted(
 ) -> list[StoredTotal]:
     """Return the adjusted totals. One outlives its readings, but not a change to its total."""
     folder, hours_of = record.folder / ADJUSTED, by_day(totals.hours)
-    finest = totals.hours + [day for day in totals.days if day.period not in hours_of]
+    sums = long_sums(totals.shares)
+    plans = [totals.planned(folder, it.period, hours_of.get(it.period, [])) for it in totals.days]
+    divided = {it.period for it in plans if it.parts or any(s.time in sums for s in it.shares)}
+    finest = [*totals.hours, *sums.values()]
+    finest += [day for day in totals.days if day.period not in divided]
     finest.sort(key=lambda total: total.period)
 
     def state(gauges: Gauges) -> str:
@@ -61,14 +67,16 @@ def update_adjusted(
         with run.side_job():
             _adjust_all(run, record, finest, Readings(run, gauges))
             record.gauges_mark = state(gauges)
-    for day in (day for day in totals.days if day.period in hours_of):
-        hours = [best(record, hour) for hour in hours_of[day.period]]
-        total = totals.planned(folder, day.period, hours)
-        if hours != hours_of[day.period] and total.minutes >= day.minutes - 0.5:
+    rates = {time: best(record, it).raster for time, it in sums.items()}
+    for day, plain in zip(totals.days, plans):
+        hours = [best(record, hour) for hour in plain.parts]
+        shares = [it._replace(rate=rates.get(it.time, it.rate)) for it in plain.shares]
+        total = replace(plain, parts=hours, shares=shares)
+        if total != plain and total.minutes >= day.minutes - 0.5:
             totals.written(replace(total, made_from=day.raster.fingerprint))
     hours, days = ([best(record, it) for it in part] for part in (totals.hours, totals.days))
     found = [it for it in hours + days if it.raster.path.is_relative_to(folder)]
-    stale = [adjusted_path(it.raster.path) for it in totals.hours + totals.days]
+    stale = [adjusted_path(record, it.raster.path) for it in totals.hours + totals.days]
     if found:
         found.append(totals.whole_of(folder, whole.period, hours, days, whole.raster.fingerprint))
     stale = sorted({*stale, folder / "total.tif"} - {it.raster.path for it in found})
@@ -90,7 +98,7 @@ def _adjust_all(
         full_since_s = max(full_since_s, (record.pruned_until + DAY).timestamp())
     for at, total in enumerate(totals):
         run.tick()
-        (count, mark), path = sharing.mark(at), adjusted_path(total.raster.path)
+        (count, mark), path = sharing.mark(at), adjusted_path(record, total.raster.path)
         earlier = record.raster(path) if best(record, total) is not total else None
         is_old = total.period[0].timestamp() < full_since_s
         if earlier and is_old and count < earlier.value("GAUGES", math.inf):
@@ -100,10 +108,11 @@ def _adjust_all(
             sweep(path.parent)
             with Run({"OUTPUT": str(path)}) as own:
                 rain = open_sum(own, Source(str(total.raster.path)), "OUTPUT")
-                adjust(own, rain, readings, sharing.gauge_mm(at))
+                gauge_mm, longer = sharing.gauge_mm(at)
+                adjust(own, rain, readings, gauge_mm, longer)
                 own.extras.update(FINGERPRINT=mark, GAUGES=count, WARNINGS=own.log.warnings)
                 own.extras.update(MADE_FROM=total.raster.fingerprint)
-            for text in own.log.warnings:
+            for text in own.log.warnings if (gauge_mm > 0).any() else ():  # a dry hour needs none
                 run.log.warn(f"{path.name}: {text}")
             made += 1
         elif not (count or earlier):

@@ -34,9 +34,10 @@ def prune(record: Record, step_of: Mapping[datetime, timedelta], until: datetime
         with suppress(InputError):  # on a full disk
             record.save()  # first, or a kill could have them made again
     paths = [raster.path for cycle in old for raster in cycle.rasters.values()]
+    paths += [adjusted_path(record, path) for path in paths]
     for hour in stored_totals(record, HOUR):
         if hour.period[1] <= floored(until, DAY):
-            paths += [*hour.paths, adjusted_path(hour.raster.path)]
+            paths += [*hour.paths, adjusted_path(record, hour.raster.path)]
     for path in filter(record.raster, paths):
         with suppress(OSError):  # one that is in use goes next time
             path.unlink()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
@@ -153,6 +153,12 @@ class Total:
         )
 
 
+def long_sums(shares: Iterable[Share]) -> dict[datetime, StoredTotal]:
+    """Return the cycles that are sums of over an hour, such as from 07:00 to 07:00, as totals."""
+    sums = (it for it in shares if it.rate.info.period and gap_min(*it.span) > 61)
+    return {it.time: StoredTotal(it.rate, None, it.span) for it in sums}
+
+
 def stored_totals(record: Record, step: timedelta) -> list[StoredTotal]:
     """Return the hourly or the daily totals, in order."""
     found = (StoredTotal.at(record, path) for path in total_paths(record.folder, step))
@@ -230,4 +236,4 @@ def _describe(run: Run, total: Total) -> Info:
         title = tr("Rain total of only {share} % of its period", share=share_pc)
     info = Info(Unit.SUM, Sensor.COMBINED, total.period[1], total.period, title=title)
     info = replace(info, credit=newest.info.credit)
-    return as_adjusted(info) if any(it.raster.info.is_adjusted for it in total.parts) else info
+    return as_adjusted(info) if any(raster.info.is_adjusted for raster in rasters) else info

@@ -15,9 +15,9 @@ from ...basics.times import DAY, HOUR, Period, floored, gap_min, readable_period
 from ...rasters.source import Source
 from ..archive import timing
 from ..archive.adjusting import best
-from ..archive.folder import ADJUSTED, KEPT
+from ..archive.folder import KEPT
 from ..archive.record import Record
-from ..archive.sums import stored_totals
+from ..archive.sums import StoredTotal, stored_totals
 from ..archive.totals import by_day
 from ..inputs.settle import no_period
 
@@ -49,14 +49,14 @@ def archive_pieces(folder: Path, log: Log) -> list[Piece]:
         text = tr("{count} days have no hourly totals, so each is one row.", count=len(totals))
         log.warn(f"{text} {tr('Their hours are not among the wettest.')}")
     totals += [hour for day, hours in hours_of.items() if is_whole.get(day, True) for hour in hours]
-    paths = {total.period: best(record, total).raster.path for total in totals}
-    if not (hours_of or (folder / ADJUSTED).exists()):
+    if not hours_of:
         # The radar's own sums, such as from 07:00 to 07:00, say more than their shares of UTC days.
         rates = {t: it.rasters["RATE"] for t, it in record.cycles().items() if "RATE" in it.rasters}
         sums = {time: rate.info.period for time, rate in rates.items() if rate.info.period}
         spans = timing.spans(sums, {})
         if sum(gap_min(*span) for span in spans.values()) > sum(day.minutes for day in days) - 1:
-            paths = {span: rates[time].path for time, span in spans.items()}
+            totals = [StoredTotal(rates[time], None, span) for time, span in spans.items()]
+    paths = {total.period: best(record, total).raster.path for total in totals}
     believed = set(timing.believed(period[0] for period in paths))
     if not believed:
         raise InputError(

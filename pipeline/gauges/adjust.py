@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ _SHIFTS_H, _FEWEST_FOR_SHIFT, _SURE_SIGMAS = (-2, -1, 1, 2), 10, 3.0
 _DOUBTFUL_RATIO = 8.0  # a wrong unit gives 10 or 25
 
 
+class _Fit(NamedTuple):
+    adjustment: gauges.Adjustment | None  # None if the gauges are too few, or do not help
+    left_out_mm: np.ndarray
+    errors_mm: tuple[float | None, float | None]  # before and after
+    summary: str
+
+
 def adjust_to_gauges(run: Run, rain: Source, table: Gauges) -> Results:
     """Write OUTPUT and REPORT."""
     readings, total = Readings(run, table), open_sum(run, rain, "RAIN")
@@ -44,26 +52,24 @@ def adjust_to_gauges(run: Run, rain: Source, table: Gauges) -> Results:
     return adjust(run, total, readings, gauge_mm)
 
 
-def adjust(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) -> Results:
+def adjust(
+    run: Run,
+    total: RainSum,
+    readings: Readings,
+    gauge_mm: np.ndarray,
+    longer: gauges.Pairs | None = None,
+) -> Results:
+    """Adjust a total to its gauges. Failing that, scale it by the pairs of a `longer` period."""
     run.record("adjusttogauges")
     field, rows = total.field, _paired(run, total, readings, gauge_mm)
     pairs, place = rows.pairs.only(rows.faults == gauges.Fault.NONE).by_place()
-    before_mm = gauges.rmse_mm(pairs.radar_mm, pairs.gauge_mm) if pairs.gauge_mm.size else None
-    adjustment, errors_mm = None, [before_mm, before_mm]
-    if not pairs.are_enough:
-        run.log.warn(
-            tr(
-                "The rain is left as it is: {count} gauges can be used, where it takes {fewest}, "
-                "of which {wet} have rain that the radar sees too.",
-                count=len(pairs.gauge_mm),
-                fewest=gauges.FEWEST_GAUGES,
-                wet=gauges.FEWEST_WET,
-            )
-        )
-    else:
-        left_out_mm = gauges.left_out_mm(pairs)
-        adjustment, errors_mm = _if_better(run, pairs, left_out_mm)
-        rows.left_out_mm[rows.faults == gauges.Fault.NONE] = left_out_mm[place]
+    fit = _fit(pairs)
+    rows.left_out_mm[rows.faults == gauges.Fault.NONE] = fit.left_out_mm[place]
+    if longer and not fit.adjustment:
+        is_sound = gauges.faults(longer, longer.radar_mm, longer.radar_mm) == gauges.Fault.NONE
+        fit = _fit(longer.only(is_sound).by_place()[0], only_scales=True)
+    adjustment, errors_mm = fit.adjustment, fit.errors_mm
+    (run.log.note if adjustment else run.log.warn)(fit.summary)
     report = AdjustmentReport(field.grid) if run.wants("REPORT") else None
 
     def compute(tile: Tile) -> None:
@@ -134,32 +140,38 @@ def _paired(run: Run, total: RainSum, readings: Readings, gauge_mm: np.ndarray) 
     return GaugeRows(names, lon_lat, pairs, faults, np.full(at.size, np.nan))
 
 
-def _if_better(
-    run: Run, pairs: gauges.Pairs, left_out_mm: np.ndarray
-) -> tuple[gauges.Adjustment | None, list[float | None]]:
-    """Return the adjustment, and the errors before and after it."""
-    before, after = (gauges.rmse_mm(mm, pairs.gauge_mm) for mm in (pairs.radar_mm, left_out_mm))
-    if not after < before:
+def _fit(pairs: gauges.Pairs, only_scales: bool = False) -> _Fit:
+    count = len(pairs.gauge_mm)
+    before = gauges.rmse_mm(pairs.radar_mm, pairs.gauge_mm) if count else None
+    if not pairs.are_enough:
+        text = tr(
+            "The rain is left as it is: {count} gauges can be used. It takes at least {fewest}, "
+            "and at least {wet} with rain that the radar sees too.",
+            count=count,
+            fewest=gauges.FEWEST_GAUGES,
+            wet=gauges.FEWEST_WET,
+        )
+        return _Fit(None, np.full(count, np.nan), (before, before), text)
+    left_out_mm = gauges.left_out_mm(pairs, only_scales)
+    after = gauges.rmse_mm(left_out_mm, pairs.gauge_mm)
+    if not after < (before or 0):
         text = tr(
             "The rain is left as it is: at gauges left out, adjusting it would take the error from "
             "{before:.2f} to {after:.2f} mm.",
             before=before,
             after=after,
         )
-        run.log.warn(text)
-        return None, [before, before]
-    adjustment = gauges.Adjustment(pairs)
-    run.log.note(
-        tr(
-            "The raster has {share:.0f} % of the rain of {count} gauges. At gauges left out, the "
-            "error falls from {before:.2f} to {after:.2f} mm.",
-            share=100 / adjustment.bias,
-            count=len(pairs.gauge_mm),
-            before=before,
-            after=after,
-        )
+        return _Fit(None, left_out_mm, (before, before), text)
+    adjustment = gauges.Adjustment(pairs, only_scales)
+    text = tr(
+        "The raster has {share:.0f} % of the rain of {count} gauges. At gauges left out, the "
+        "error falls from {before:.2f} to {after:.2f} mm.",
+        share=100 / adjustment.bias,
+        count=count,
+        before=before,
+        after=after,
     )
-    return adjustment, [before, after]
+    return _Fit(adjustment, left_out_mm, (before, after), text)
 
 
 def _warn_of_unit(run: Run, pairs: gauges.Pairs) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import Enum, auto
@@ -13,10 +13,11 @@ from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...core.units import RAIN_UNIT, Unit, parse_unit, rain_unit
 from ..tables import headers, times
-from ..tables.table import Cells, OpenTable, Table
+from ..tables.table import Cells, OpenTable, Table, number_in
 
 _OTHER_UNIT = re.compile(r"[(\[] ?(m|ft|feet|points?|pts|mils?|tips|counts?|l|ml|%|°?[cfk]) ?[)\]]")
-_LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z])")
+_LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z\d])")
+_ZONE_LINE = re.compile(r"(?:time ?zone\W+|times (?:are )?(?:given )?in )(.*)", re.IGNORECASE)
 
 
 class Kind(Enum):
@@ -86,23 +87,29 @@ class Layout:
         self.filtered = self._named(
             "FILTER", gauges.row_filter.columns if gauges.row_filter else ()
         )
-        self.zone, self.minutes = self._usual(headers.ZONE), self._usual(headers.MINUTES)
+        self.zone, self.length = self._usual(headers.ZONE), self._usual(headers.LENGTH)
+        self.units = self._usual(headers.UNIT)
         self.start, self.end = self._usual(headers.START), self._usual(headers.END)
         self.time = self._time_columns()  # of rows that have one time, whichever end it is
-        if self.time:
+        if len(self.time) == 2 and all(times.is_time(self._sample[0][at]) for at in self.time):
+            self.start, self.end, self.time = self.time[:1], self.time[1:], []
+        elif self.time:
             self.start = self.end = []
 
     @property
     def used(self) -> set[int]:
-        times = self.start + self.end + self.time + self.zone + self.minutes
-        return {*self.position, *self.rain, *self.station, *self.filtered, *times}
+        times = self.start + self.end + self.time + self.zone + self.length
+        return {*self.position, *self.rain, *self.units, *self.station, *self.filtered, *times}
 
     def says(self, columns: Sequence[int]) -> str:
         """Return all the words of these columns' headers, and of the rows of units below."""
         return " ".join(row[at] for row in (self.table.header, *self._notes) for at in columns)
 
-    def unit(self) -> tuple[Unit | None, float]:
-        """Return SUM, RATE or None if nothing says which, and the factor that gives mm."""
+    def unit(self, cells: Iterable[str]) -> tuple[Unit | None, float]:
+        """Return SUM, RATE or None if nothing says which, and the factor that gives mm.
+
+        `cells` are those of the column of units, if there is one.
+        """
         if self.gauges.unit:
             unit, factor = parse_unit(self.gauges.unit)
             if unit not in (Unit.SUM, Unit.RATE):
@@ -114,7 +121,13 @@ class Layout:
         below = [text.lower() for text in below if re.search(r"(?<!\d)[a-zA-Z]", text)]
         own_words = set(re.findall(r"\w+", words))
         lines = [line.lower() for line in self.table.preamble]
-        about = [it for it in lines if own_words <= set(re.findall(r"\w+", it)) or "units:" in it]
+        about = [it for it in lines if own_words <= set(re.findall(r"\w+", it))]
+        about += [it for it in lines if re.search(r"\bunits? ?[:=]", it)]
+        in_rows = {it for it in map(parse_unit, cells) if it[0] in (Unit.SUM, Unit.RATE)}
+        if len(in_rows) > 1:
+            raise InputError(tr("The rows are in several units. Pick those of one with FILTER."))
+        if in_rows:
+            return in_rows.pop()
         is_rate = bool(re.search("rate|intensi", words))
         for text in (re.sub(f"^{headers.RAIN_WORD}", "", words), *below, *about):
             for match in RAIN_UNIT.finditer(text):
@@ -128,6 +141,12 @@ class Layout:
             )
             raise InputError(text)
         return Unit.RATE if is_rate else None, 1.0
+
+    def row_minutes(self, cell: str) -> float | None:
+        """Return the length of a row from its own cell, in the unit of that column's header."""
+        name = self.table.header[self.length[0]].lower()
+        minutes = 1440 if "day" in name else 60 if "hour" in name else 1
+        return (number_in(cell, "min") or 0) * minutes or None
 
     def stated_minutes(self) -> float | None:
         """Return the length of a row, if the user or a header such as RR_5min gives it."""
@@ -147,8 +166,6 @@ class Layout:
     def _time_columns(self) -> list[int]:
         parts = [self._usual(part) for part in headers.TIME_PARTS]
         if named := self._named("TIME_COLUMNS", self.gauges.time_columns):
-            if named == self.start + self.end and len(named) == 2:
-                return []
             order = [at for part in parts for at in part]
             return sorted(named, key=order.index) if set(named) <= set(order) else named
         if self.start or self.end:
@@ -175,5 +192,5 @@ class Layout:
 
 def find_zone(table: Table, words: str) -> times.Zone | None:
     """Return the zone that the headers of the times name, or else a line above the header."""
-    lines = (re.search(r"time ?zone\W+(.*)", line, re.IGNORECASE) for line in table.preamble)
+    lines = (_ZONE_LINE.search(line) for line in table.preamble)
     return times.zone_in(words) or times.zone_in(next((it[1] for it in lines if it), ""))

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.cadence import ALIKE, usual_steps_s
 
 _TIP_BIN_S, _HOUR_S = 300, 3600
-_FEWEST_COUNTER_STEPS = 8
+_FEWEST_COUNTER_STEPS, _SURE_COUNTER_RISES = 8, 16
 
 
 class Series(NamedTuple):
@@ -49,13 +49,18 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     return np.r_[own_s, shorter_s[-1]], np.r_[is_early, False]
 
 
-def looks_like_counter(mm: np.ndarray) -> bool:
-    """Tell whether wet values hardly ever fall, and either stand still or start high."""
+def looks_like_counter(mm: np.ndarray, is_called_one: bool) -> bool:
+    """Tell whether wet values hardly ever fall, which amounts do as often as they rise."""
     mm = mm[~np.isnan(mm)]
     steps = np.diff(mm)[mm[:-1] > 0]
-    if steps.size < _FEWEST_COUNTER_STEPS or np.mean(steps < 0) > 0.1 or np.sum(steps > 0) < 2:
+    rises, falls = np.sum(steps > 0), np.sum(steps < 0)
+    resets = np.sum((mm[:-1] > 0) & (mm[1:] == 0))
+    if rises >= max(_SURE_COUNTER_RISES, 10 * (falls - resets)):
+        return True
+    if rises < 2 or falls > steps.size / 10:
         return False
-    return bool(np.mean(steps == 0) > 0.25 or mm[0] > 10 * steps.max())
+    stands_or_starts_high = np.mean(steps == 0) > 0.25 or mm[0] > 10 * steps.max()
+    return bool(is_called_one or (steps.size >= _FEWEST_COUNTER_STEPS and stands_or_starts_high))
 
 
 def looks_like_tips(times_s: np.ndarray, mm: np.ndarray) -> bool:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from .periods import Series
 from .stations import Stay, locate
 
 _TRACES, _FILLS = ("t", "tr", "trace", "ip"), (999, 999.9, 9999, 9999.9, 99999)
+_COUNTER = re.compile("cumul|counter", re.IGNORECASE)
 _ODD_SHARE = 0.2  # of a table's rows; more than this are its habit, so the user is asked
 
 
@@ -46,7 +48,7 @@ class Reader:
             self._columns.keep(rows.parsed(gauges.row_filter.accepts).astype(bool)[rows.which])
             if not self._columns.row_numbers.size:
                 raise InputError(tr("No row passes the filter. Check it."), "FILTER")
-        self.unit, factor = layout.unit()
+        self.unit, factor = layout.unit(map("".join, self._columns.distinct(layout.units).cells))
         self._values = self._read_rain(factor)
         self._places = self._columns.distinct(layout.station + layout.position)
         self._left_out: dict[str, Counter[str]] = defaultdict(Counter)  # by reason and station
@@ -115,13 +117,13 @@ class Reader:
         text = tr(
             "Column '{column}' gives each gauge's rain, in {unit}.", column=cells.name, unit=symbol
         )
-        self._log.note(text)
+        self._log.note(text if self.unit else f"{text} {tr('The table states no unit.')}")
         return cells.parsed(value), cells.which
 
     def _read_times(self, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """Return the distinct periods, with NaN for an unknown end, and which each row has."""
         layout, gauges, count = self._layout, self._gauges, len(columns)
-        cells = self._columns.distinct(columns + layout.zone + layout.minutes)
+        cells = self._columns.distinct(columns + layout.zone + layout.length)
         texts = times.as_iso([row[:count] for row in cells.cells])
         are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
         is_end = self._stamp(columns, are_days) is Stamp.END
@@ -141,11 +143,17 @@ class Reader:
             if shift and (time.hour or time.minute):
                 raise InputError(tr("The rows have a time of day. Leave DAY_STARTS empty."))
             zone = (lambda _: 0) if is_utc else zone_of(row[count] if layout.zone else "")
-            own_min = number_in(row[-1], "min") if layout.minutes and not gauges.minutes else None
-            ends = [time + shift, time + shift + (-DAY if is_end else DAY)][: 1 + are_days]
-            own_s, *day_s = (end.timestamp() - zone(end.replace(tzinfo=None)) for end in ends)
-            other_s = own_s + (-60 if is_end else 60) * (own_min or minutes or math.nan)
-            other_s = day_s[0] if day_s and (own_min or minutes or 1440) == 1440 else other_s
+            own_min = layout.row_minutes(row[-1]) if layout.length and not gauges.minutes else None
+            length_min, time = own_min or minutes, time + shift
+
+            def in_utc_s(local: datetime) -> float:
+                return local.timestamp() - zone(local.replace(tzinfo=None))
+
+            direction, own_s = -1 if is_end else 1, in_utc_s(time)
+            if are_days and length_min in (None, 1440):  # which may last 23 or 25 hours
+                other_s = in_utc_s(time + direction * DAY)
+            else:
+                other_s = own_s + direction * 60 * (length_min or math.nan)
             return (other_s, own_s) if is_end else (own_s, other_s)
 
         periods_s = cells.parsed(period_s)
@@ -164,7 +172,9 @@ class Reader:
 
     def _stamp(self, columns: list[int], are_days: bool) -> Stamp:
         layout, names = self._layout, [self._layout.table.header[at] for at in columns]
-        if self._gauges.stamp and layout.time:
+        if not layout.time:
+            return Stamp.START if columns is layout.start else Stamp.END
+        if self._gauges.stamp:
             return self._gauges.stamp
         for stamp, patterns in ((Stamp.START, headers.START), (Stamp.END, headers.END)):
             if headers.fitting(names, patterns):
@@ -180,8 +190,12 @@ class Reader:
                 found = locate(self._gauges.stations(()), names, self._log)
             pairs = [found.get(name, (name, [])) for name in names]
             return [name for name, _ in pairs], [stays for _, stays in pairs]
-        lon_lat = self._places.parsed(lambda *row: (longitude_deg(row[-2]), latitude_deg(row[-1])))
-        return names, [[Stay(0, *place)] for place in lon_lat.tolist()]
+        lon, lat = (self._layout.table.header[at] for at in self._layout.position)
+
+        def place(*row: str) -> tuple[float, float]:
+            return longitude_deg(row[-2], lon), latitude_deg(row[-1], lat)
+
+        return names, [[Stay(0, *it)] for it in self._places.parsed(place).tolist()]
 
     def _series(self, label: str, rows: np.ndarray, is_named: bool) -> Series:
         mm, kind = self._values[0][self._values[1][rows]], self._gauges.kind
@@ -199,13 +213,14 @@ class Reader:
         series = Series(starts_s[of_start[rows], 0], ends_s[of_end[rows], 1], mm)
         are_ends = not np.isnan(series.end_s).any()
         if kind is Kind.TIPS:
-            return periods.from_tips(series[are_ends], mm)
+            return periods.from_tips(series.end_s if are_ends else series.start_s, mm)
         series, disagrees = periods.without_repeats(series)
         self._left_out["repeat"][label] += np.count_nonzero(disagrees)
-        times_s, mm = series[are_ends], series.mm
+        times_s, mm = series.end_s if are_ends else series.start_s, series.mm
         if kind is Kind.COUNTER:
             return periods.from_counter(times_s, mm)
-        if not kind and len(self._times) < 2 and periods.looks_like_counter(mm):
+        is_called_one = bool(_COUNTER.search(self._layout.says(self._layout.rain)))
+        if not kind and len(self._times) < 2 and periods.looks_like_counter(mm, is_called_one):
             self._left_out["counter"][label] += mm.size
             return series.only(np.zeros(mm.size, bool))
         is_open = np.isnan(series.end_s - series.start_s)

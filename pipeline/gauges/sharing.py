@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.times import Period
+from ...core.gauges import Pairs
+from ...core.geometry.geodesy import to_xyz_km
 from ...rasters.source import Source
 from ..inputs.settle import open_sum
 from ..run import Run
@@ -27,7 +29,7 @@ class RadarSum(NamedTuple):
 
 
 class Sharing:
-    """It shares readings among `sums`, which are in order and apart. `at` numbers one of them."""
+    """Sharing divides readings among `sums`, which are in order and apart. `at` numbers one."""
 
     def __init__(self, readings: Readings, sums: Sequence[RadarSum]) -> None:
         self.readings, self._sums = readings, sums
@@ -44,15 +46,21 @@ class Sharing:
         hashed.update("".join(self._sums[other].fingerprint for other in near).encode())
         return np.unique(rows.station).size, hashed.hexdigest()
 
-    def gauge_mm(self, at: int) -> np.ndarray:
-        rows, near, parts = self._rows(at)
+    def gauge_mm(self, at: int) -> tuple[np.ndarray, Pairs | None]:
+        """Return each gauge's rain in a sum, and the whole readings if any are longer than it."""
+        readings, (rows, near, parts) = self.readings, self._rows(at)
         radar_mm = np.array([self._radar_mm(other)[rows.station] for other in near]).T
+        seen_s = np.where(np.isnan(radar_mm), 0, parts) @ self._counted_s[near]
+        rows_mm = np.where(_is_seen(rows, seen_s), rows.mm, np.nan)
         mm = parts * np.nan_to_num(radar_mm)
-        share = np.divide(mm[:, near.index(at)], mm.sum(1), rows.share.copy(), where=mm.any(1))
-        share[~_is_seen(rows, np.where(np.isnan(radar_mm), 0, parts) @ self._counted_s[near])] = (
-            np.nan
+        is_shared = (rows.share < 1) & mm.any(1)
+        share = np.divide(mm[:, near.index(at)], mm.sum(1), rows.share.copy(), where=is_shared)
+        own_mm, *whole_mm = (
+            readings.by_station(rows.station, it) for it in (rows_mm * share, rows_mm, mm.sum(1))
         )
-        return self.readings.by_station(rows.station, rows.mm * np.where(rows.share < 1, share, 1))
+        whole = Pairs(to_xyz_km(readings.lon_deg, readings.lat_deg).T, *whole_mm)
+        is_known = ~np.isnan(whole.gauge_mm + self._radar_mm(at))
+        return own_mm, whole.only(is_known) if is_shared.any() else None
 
     def _rows(self, at: int) -> tuple[Rows, list[int], np.ndarray]:
         """Return a sum's rows, the sums that they touch, and each sum's part in each row."""

@@ -13,7 +13,9 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ..tables import headers, times
 from ..tables.places import latitude_deg, longitude_deg, required_position
-from ..tables.table import Table
+from ..tables.table import Cells, Table
+
+_HEIGHT = "elev|alti|height|hght|hoe?he"  # whose whole numbers would pass for codes
 
 
 class Stay(NamedTuple):
@@ -28,19 +30,19 @@ def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str,
     """Return the name and the stays, in order, of each station that the list places."""
     (lon, lat), header = required_position(table), table.header
     rows = [[cell.strip() for cell in row] for _, chunk in table.chunks() for row in chunk]
-    wanted, usual = set(map(_key, names)) - {""}, headers.fitting(header, headers.STATION)
-    matches = [len(wanted & {_key(row[at]) for row in rows}) for at in range(len(header))]
-    column = max(range(len(header)), key=lambda at: (matches[at], at in usual))
-    if wanted and matches[column]:
+    wanted = set(map(_key, names)) - {""}
+    column = _joining_column(header, rows, wanted)
+    if column is not None:
         log.note(tr("The stations are found in the list's '{column}'.", column=header[column]))
-    elif wanted or len({row[(usual or [lon])[0]] for row in rows}) != 1:
-        raise InputError(
-            tr(
+    else:  # a table with no station column goes with a list of one station
+        column = (headers.fitting(header, headers.STATION) or [0])[0]
+        if wanted or len({row[column] for row in rows}) != 1:
+            text = tr(
                 "No column of the list holds the readings' stations ({names}). Check the list, or "
                 "give STATION_COLUMN.",
                 names=", ".join(names[:3]) or "?",
             )
-        )
+            raise InputError(text)
     since = headers.fitting(header, headers.START)[:1]
     dates = times.as_iso([tuple(row[at] for at in since) for row in rows])
     stays: dict[str, dict[float, set[Stay]]] = defaultdict(lambda: defaultdict(set))
@@ -49,13 +51,27 @@ def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str,
         with suppress(InputError):
             since_s = times.read_time(dates[tuple(row[at] for at in since)])[0].timestamp()
         with suppress(InputError):  # the station is then reported as having no place
-            stay = Stay(since_s, longitude_deg(row[lon]), latitude_deg(row[lat]))
-            stays[_key(row[column]) if wanted else ""][since_s].add(stay)
+            place = longitude_deg(row[lon], header[lon]), latitude_deg(row[lat], header[lat])
+            stays[_key(row[column]) if wanted else ""][since_s].add(Stay(since_s, *place))
     return {
         name: (name or rows[0][column], sorted(set().union(*found.values())))
         for name in names
         if (found := stays.get(_key(name))) and all(len(it) == 1 for it in found.values())
     }
+
+
+def _joining_column(header: Cells, rows: Sequence[Cells], wanted: set[str]) -> int | None:
+    """Return the column that holds the most of these stations. A usual header breaks a tie."""
+    usual, held = headers.fitting(header, headers.STATION), {}
+    for at, name in enumerate(header):
+        if not re.search(_HEIGHT, headers.simplify(name)):
+            held[at] = {(n, key) for n, row in enumerate(rows) if (key := _key(row[at])) in wanted}
+    ranks = {at: (len({key for _, key in it}), at in usual) for at, it in held.items() if it}
+    best = [at for at in ranks if ranks[at] == max(ranks.values())]
+    if any(held[at] != held[best[0]] for at in best):
+        names = ", ".join(header[at] for at in best)
+        raise InputError(tr("These columns mean the same: {columns}. Keep one.", columns=names))
+    return best[0] if best else None
 
 
 def _key(name: str) -> str:

@@ -161,7 +161,7 @@ def _find_header(
 ) -> tuple[int, str, Cells, int]:
     """Return the likeliest header's row, delimiter, cells and score, from ways to split rows."""
     best: tuple[int, str, Cells, int] = 0, "", [], 0
-    data_rows = 0
+    data_rows, best_rank = 0, (0, 0)
     for at, ways in enumerate(rows):
         cells = max(ways.values(), key=len, default=())
         is_data = 2 * sum(cell.strip()[-1:].isdigit() for cell in cells) > len(cells) > 1
@@ -170,9 +170,10 @@ def _find_header(
             break
         for delimiter, cells in ways.items():
             score = headers.likeness(cells, named) if len(cells) > 1 else 0
-            # Words of a sentence are no header if a row of cells does as well.
-            if score > best[3] or (score == best[3] > 0 and best[1] == " " != delimiter):
-                best = at, delimiter, [cell.strip() for cell in cells], score
+            # Of two that score alike, the wider is the header. A sentence's words are no columns.
+            rank = score, 0 if delimiter == " " else len(cells)
+            if score and rank > best_rank:
+                best, best_rank = (at, delimiter, [cell.strip() for cell in cells], score), rank
     if not best[3]:
         raise InputError(
             tr(

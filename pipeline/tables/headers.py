@@ -14,7 +14,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 
 _DEGREES = "(deg|degs|degrees|grados|dd|dms|gms|decimal|wgs84|dec)*"
-_OF_PLACE = "(geo(gr)?|dec|station|site)?"
+_OF_PLACE = r"(geo(gr)?|dec|station|site|\w*wgs84)?"
 LONGITUDE = (
     f"(longitude|longitud|long|lon|lng)e?{_DEGREES}",
     f"{_OF_PLACE}(longitud(e|ine)?|long?|lae?nge){_DEGREES}(va|e|east)?",
@@ -25,7 +25,8 @@ LATITUDE = (
 )
 STATION = (
     "id|code|codigo|(station|gauge)(id|code)?|estacion",
-    "(stations?|site|gau?ge|stn|sta?)(id|code|no|nr|number|reference)?|indicativo|idema|messstelle",
+    "(stations?|site|gau?ge|stn|sta?)(id|code|no|nr|num[bm]er|abbr|reference)?"
+    "|indicativo|idema|messstelle|numposte",
     "(station|site)?name|nombre",
 )
 RAIN_WORD = (
@@ -41,17 +42,25 @@ _ZONE = r"(utc|gmt|local|lst|[a-z]{1,3}[tz])?\d*"
 _WHEN = f"(time|date|datetime|datum)?{_ZONE}"
 END = (f"(period|interval|time)?(end|ending|until|to|fin|hasta|bis){_WHEN}",)
 START = (f"(period|interval|time)?(start|begin|from|inicio|desde|von){_WHEN}",)
-MOMENT = (f"(local)?(datetime|timestamp|fechahora|valid(time)?|zeitpunkt|messdatum){_ZONE}",)
+_WHOSE, _YMD = "(local|obs|observation|reference)?", "(yyyymmdd|aaaammjj)"
+MOMENT = (
+    f"{_WHOSE}(datetime|timestamp|fechahora|valid(time)?|zeitpunkt|messdatum){_ZONE}",
+    f"{_YMD}hh(m[imn])?",
+)
 # The parts of a time, in the order in which they are read.
 TIME_PARTS = (
     ("year|yyyy|ano|jahr|annee",),
     ("month|mes|monat|mois",),
-    (f"(local)?(date|fecha|datum|yyyymmdd){_ZONE}", f"(day|dia|tag|jour){_ZONE}"),
-    (f"(local)?(time|hour|hora|hh|hhmm|zeit|uhrzeit|heure){_ZONE}",),
+    (f"{_WHOSE}(date|fecha|datum|{_YMD}){_ZONE}", f"(day|dia|tag|jour){_ZONE}"),
+    (f"{_WHOSE}(time|hour|hora|hh|hhmm|zeit|uhrzeit|heure){_ZONE}",),
     ("minute|minuto",),
 )
 ZONE = ("tz(cd)?|timezone|utcoffset|zonahoraria",)
-MINUTES = ("minutes|minutos|(duration|period|interval)min(utes)?",)
+LENGTH = (
+    r"minutes|minutos|durationmin(utes)?|(period|interval)\w*(min(utes)?|hours|days)",
+    "(ob)?hourcount",
+)
+UNIT = ("units?(name)?|unidad(es)?|einheit",)
 
 
 def unaccented(text: str) -> str:

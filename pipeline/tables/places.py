@@ -16,6 +16,7 @@ _ANGLE = re.compile(
     rf"(?P<before>[NSEWO])?\s*(?P<sign>[-+])?\s*{_PART}"
     rf"(?:[\s°º:]+{_PART}(?:[\s'′’´:]+{_PART})?)?[\s°º'′’´\"″”]*(?P<after>[NSEWO])?"
 )
+_BACKWARD = re.compile(r"[(\[](?:°|deg\w*)? ?(?:w|west|s|south)[)\]]", re.IGNORECASE)  # in a header
 _YES = {"1", "yes", "y", "true", "si", "s", "verdadero", "active", "activo", "activa", "on", "x"}
 _NO = {"0", "no", "n", "false", "falso", "inactive", "inactivo", "inactiva", "off"}
 
@@ -61,7 +62,7 @@ def read_places(table: Table) -> list[Place]:
             cells, lon_lat = [cell.strip() for cell in row], []
             for at, degrees in zip(position, (longitude_deg, latitude_deg)):
                 try:
-                    lon_lat.append(degrees(cells[at]))
+                    lon_lat.append(degrees(cells[at], table.header[at]))
                 except InputError as error:
                     raise bad_cell(label, table.header[at], cells[at], error) from None
             places.append(Place(label, lon_lat[0], lon_lat[1], dict(zip(table.header, cells))))
@@ -97,15 +98,15 @@ def yes_or_no_columns(places: Sequence[Place]) -> list[str]:
     ]
 
 
-def longitude_deg(text: str) -> float:
-    return _degrees(text, "EWO", 360)
+def longitude_deg(text: str, header: str) -> float:
+    return _degrees(text, header, "EWO", 360)
 
 
-def latitude_deg(text: str) -> float:
-    return _degrees(text, "NS", 90)
+def latitude_deg(text: str, header: str) -> float:
+    return _degrees(text, header, "NS", 90)
 
 
-def _degrees(text: str, letters: str, limit_deg: float) -> float:
+def _degrees(text: str, header: str, letters: str, limit_deg: float) -> float:
     """Read decimal degrees or degrees, minutes and seconds, with a sign or a hemisphere."""
     spaced = re.sub(r"(\d)d ?(\d+)m ?([\d.,]+)s", r"\1 \2 \3", text)  # that s is not south
     spaced = re.sub(r"^(\d{2,3})(\d\d)(\d\d) ?([NSEWO])$", r"\1 \2 \3\4", spaced)
@@ -122,7 +123,8 @@ def _degrees(text: str, letters: str, limit_deg: float) -> float:
             and all(part < 60 for part in parts[1:])
             and degrees <= limit_deg
         ):
-            return -degrees if negative or letter in ("S", "W", "O") else degrees
+            is_backward = letter in "SWO" if letter else _BACKWARD.search(header)
+            return -degrees if negative or is_backward else degrees
     raise InputError(
         tr(
             "Give degrees up to {limit}, such as -3.71 or 3°42'49\" with one of {letters}. A "

@@ -83,7 +83,8 @@ class Table:
         cells, width = [cell.strip() for cell in row], len(self.header)
         is_header = cells[:2] == self.header[:2] or all(map(_FORMAT.fullmatch, cells))
         if not self.has_geometry:
-            if not any(cells) or cells[0].startswith("#") or is_header:
+            is_remark = len(cells) == 1 and not re.search(r"\d", cells[0])  # such as "end data"
+            if not any(cells) or cells[0].startswith("#") or is_header or is_remark:
                 return None
             if any(cells[width:]) or "\n" in cells[-1]:
                 raise InputError(

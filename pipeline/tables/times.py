@@ -9,12 +9,13 @@ from zoneinfo import ZoneInfo
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import parse_time
+from ...basics.times import MONTHS, parse_time
 
 Zone = Callable[[datetime], float]  # the seconds by which a local time is ahead of UTC
 
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ])(\d\d?)[-/. ](\d{4})\b,?(.*)")
 _YEAR_FIRST = re.compile(r"^(\d{4})[/. ](\d\d?)[/. ](\d\d?)\b")
+_NAMED_MONTH = re.compile(rf"^(\d\d?)[-/ ]?({'|'.join(MONTHS)})[A-Z]*[-/ ]?(\d{{4}})")
 _PACKED = re.compile(r"^((?:18|19|20)\d\d)(\d\d)(\d\d)(?: ?T?(\d\d?)(?=$|[: ])|$)")
 _AM_PM = re.compile(r"\b(\d\d?)(:[\d:]+)?\s*([AP])\.?M\.?")
 _OWN_ZONE = re.compile(r"(?:(?<=\d)Z|:\d\d(\.\d+)?\s*(Z|UTC|GMT|[-+]\d\d?(:?\d\d)?))$")
@@ -55,7 +56,8 @@ _OFFSETS_H = {
     "EDT": -4,
 }
 _VAGUE_ZONE = re.compile(
-    r"(?i:local|\b(?:[cibal][sd]t)\b)|[(\[][A-Z]{1,3}T[)\]]|[a-z][ _][A-Z]{2,3}T$|(UTC|GMT) ?[-+]"
+    r"(?i:lo[ck]al|normal|standard|ortszeit|oficial|\b(?:[cibal][sd]t)\b)"
+    r"|[(\[][A-Z]{1,3}T[)\]]|[a-z][ _][A-Z]{2,3}T$|(UTC|GMT) ?[-+]"
 )
 
 
@@ -71,7 +73,7 @@ def zone_in(text: str) -> Zone | None:
         return lambda time: (rules.utcoffset(time) or timedelta()).total_seconds()
     if offset := _OFFSET.search(words):
         named_h = [int(f"{offset[1]}1") * (int(offset[2]) + int(offset[3] or 0) / 60)]
-    elif _VAGUE_ZONE.search(text) and not any(named_h):
+    elif len(set(named_h)) > 1 or (_VAGUE_ZONE.search(text) and not any(named_h)):
         raise unclear_zone()
     return (lambda _: 3600 * named_h[0]) if named_h else None
 
@@ -106,6 +108,7 @@ def as_iso(rows: Sequence[Sequence[str]]) -> dict[Sequence[str], str]:
         text = _AM_PM.sub(
             lambda at: f"{int(at[1]) % 12 + (12 if at[3] == 'P' else 0)}{at[2] or ':0'}", text
         )
+        text = _NAMED_MONTH.sub(lambda at: f"{at[3]}-{MONTHS.index(at[2]) + 1}-{at[1]}", text)
         if date := _YEAR_LAST.match(text):
             if not is_clear and int(date[1]) != int(date[3]):
                 return ""

@@ -6,7 +6,7 @@ import re
 from datetime import datetime
 
 from ...basics.log import Log
-from ...basics.times import gap_min, parse_time
+from ...basics.times import MONTHS, gap_min, parse_time
 from ...core.sites import Site
 from ...core.units import Unit, parse_unit
 from .. import crs
@@ -16,7 +16,6 @@ from ..source import Source
 from .container import Container
 from .refusals import choose, polar_volume
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _FORMULA = re.compile(rf"GEO=({_NUMBER})\*PV(?:\+?({_NUMBER}))?")
 
@@ -76,7 +75,7 @@ def _unit(parameter: str) -> Unit | None:
 def _time(text: str) -> datetime:
     """Read the time from the likes of 22-JUN-2021;20:00:00.000."""
     day, month, year, clock = re.split("[-;]", text)
-    return parse_time(f"{year}-{_MONTHS.index(month.upper()) + 1}-{day} {clock}")
+    return parse_time(f"{year}-{MONTHS.index(month.upper()) + 1}-{day} {clock}")
 
 
 def _coding(container: Container, image: str) -> Coding:

@@ -83,6 +83,18 @@ NOON = [("15T11:00", "15T12:00", 1), ("15T12:00", "15T13:00", 2)]
         ("Time zone: UTC+5:30 / id,time,mm / 7,2024-10-15 17:30,1 / 7,2024-10-15 18:30,2", {}),
         ("id,date,hhmm,mm / 7,20241015,1200,1 / 7,20241015,1300,2", {}),
         ("id,day,month,year,hour,minute,mm / 7,15,10,2024,12,0,1 / 7,15,10,2024,13,0,2", {}),
+        ("id;time;Lluvia (décimas de mm) / 7;2024101512;10 / 7;2024101513;20", {}),
+        ("# Unit: cm / id,time,rain / 7,2024101512,0.1 / 7,2024101513,0.2", {}),
+        ("id,time,value,unit / 7,2024101512,0.1,cm / 7,2024101513,0.2,cm", {}),
+        ("# All times are in UTC+10 / id,time,mm / 7,2024101522,1 / 7,2024101523,2", {}),
+        ("id,date,obs_time,mm / 7,2024-10-15,12:00,1 / 7,2024-10-15,13:00,2", {}),
+        ("id,date,mm / 7,15-oct-2024 12:00,1 / 7,15-oct-2024 13:00,2 / end data", {}),
+        ("id,time,rre150h0 / 7,2024101512,1 / 7,2024101513,2", {"RAIN_COLUMN": "rre150h0"}),
+        (
+            "id,Inizio,Fine,mm / 7,2024101511,2024101512,1 / 7,2024101512,2024101513,2",
+            {"TIME_COLUMNS": "Inizio,Fine"},
+        ),
+        ("about,p,mm / id,a,b,p / 7,2024101512,,1 / 7,2024101513,,2", {"RAIN_COLUMN": "p"}),
         ("id  date  hh  rr / 7  20241015  12  1 / 7  20241015  13  2", {}),
         (
             "id,start,end,mm/h / 7,2024-10-15 11:00,2024-10-15 12:00,1 / "
@@ -110,6 +122,10 @@ def test_one_series_in_many_layouts(imported, text, settings):
         ("id,end,mm / 7,2024-10-15 12:00,Acum", {}, "row 2, 'mm' is 'Acum'.*NODATA"),
         ("id,end (CST),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
         ("id,end,mm / 7,2024-10-15 12:00,1", {"ZONE": "Spain"}, "ZONE"),
+        ("id,end (CET/CEST),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
+        ("id,time (norsk normaltid),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
+        ("id,end,value,unit / 7,2024101512,1,mm / 7,2024101513,1,in", {}, "FILTER"),
+        ("id;lat;lon;AAAAMMJJHH;RR1 / 7;40;-4;2023010113;1", {"STATIONS": None}, "MINUTES"),
         ("id,end,rain (points) / 7,2024-10-15 12:00,1", {}, "UNIT"),
         ("id,date,mm / 7,2024-10-15,1", {"DAY_STARTS": "07:00"}, "STAMP"),
         ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,2", {}, "disagree.*FILTER"),
@@ -144,6 +160,37 @@ def test_a_counter_is_noticed_but_a_few_rising_amounts_are_not(imported):
     with refused("running counter.*READINGS"):
         imported(hourly([5, 5, 5, 5.2, 6, 6, 6, 6, 9, 9, 9]))
     assert len(imported(hourly([0.2, 0.4, 1, 2, 4]))) == 5
+    with refused("running counter"):  # which starts again each night
+        imported(hourly([0, 0, 1, 2, 4, 5, 7] * 4))
+    with refused("running counter"):
+        imported(hourly([0.2, 0.4, 1, 2, 4]).replace("mm", "Rain (cumulative mm)"))
+
+
+def test_a_row_lasts_as_long_as_its_own_column_says(imported):
+    text = "id,date,mm,Period measured (days) / 7,2024-10-15,1,1 / 7,2024-10-18,30,3"
+    assert imported(text, DAY_STARTS="09:00", STAMP=1)[1] == ("15T09:00", "18T09:00", 30)
+
+
+@pytest.mark.parametrize(
+    ("stations", "place"),
+    [
+        ("OBJECTID,Stationsnummer,lat,lon / 1,3,52,10 / 3,73,48,13", (10, 52)),
+        ("id,Latitude (N),Longitude (W) / 3,40.4,3.7", (-3.7, 40.4)),
+        ("id,Latitude (S),Longitude (W) / 3,-40.4,-3.7", (-3.7, -40.4)),
+        ("abbr,coordinates_wgs84_lat,coordinates_wgs84_lon / 3,47,7", (7, 47)),
+        ("id,lat,lon,elevation / 10,50,8,300 / 11,54,9,3", "No column of the list"),
+        ("old,new,lat,lon / 3,4,50,8 / 5,3,54,9", "old, new"),
+    ],
+)
+def test_a_station_takes_its_own_place_or_none(run, tmp_path, stations, place):
+    (tmp_path / "in.csv").write_text("station,end,minutes,mm\n3,2024101512,60,1")
+    (tmp_path / "list.csv").write_text(stations.replace(" / ", "\n"))
+    given = {"INPUT": tmp_path / "in.csv", "STATIONS": tmp_path / "list.csv"}
+    if isinstance(place, str):
+        with refused(place):
+            run("importgauges", **given)
+    else:
+        assert rows_in(run("importgauges", **given)["OUTPUT"])[0]["at"] == place
 
 
 def test_a_local_rain_day_lasts_25_hours_when_the_clocks_go_back(imported):

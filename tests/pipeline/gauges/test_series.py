@@ -67,6 +67,41 @@ def test_daily_gauges_of_mixed_networks_adjust_their_hours(run, over, tmp_path):
     close(column(over(maps)[0], "mean_mm"), factors * RAIN_MM[1:3, 1:3].mean(), 0.02)
 
 
+def daily_gauges(folder, like, days_mm):
+    """A gauge in each pixel, read at 07:00."""
+    lines = [
+        "{},{},2024-01-0{} 07:00,1440,{}".format(*lon_lat(like, *at), day, mm[at])
+        for day, mm in enumerate(days_mm, 2)
+        for at in np.ndindex(4, 4)
+    ]
+    (folder / "g.csv").write_text("\n".join(["lon,lat,end,minutes,mm", *lines]))
+    return {"RADAR_FILES": like.parent, "WITHOUT_SATELLITE": True, "GAUGES": folder / "g.csv"}
+
+
+def test_daily_gauges_adjust_a_shower_that_wets_one_of_them_an_hour(run, tmp_path):
+    (tmp_path / "radar").mkdir()
+    for hour in range(24):
+        path = tmp_path / "radar" / f"{MIDNIGHT + timedelta(hours=7 + hour):%Y%m%d%H%M}.tif"
+        write_tif(path, RAIN_MM * (np.arange(16).reshape(4, 4) == hour), unit="mm/h")
+    maps = Path(run("processarchive", **daily_gauges(tmp_path, path, [1.5 * RAIN_MM]))["OUTPUT"])
+    close(read(maps / "adjusted" / "total.tif"), 1.5 * RAIN_MM, 0.01)
+    assert "left as it is" not in run.warnings
+
+
+def test_sums_of_the_gauges_own_rain_day_are_adjusted_whole(run, over, tmp_path):
+    (tmp_path / "radar").mkdir()
+    for day, weight in enumerate((1, 20, 2), 2):
+        path, end = tmp_path / "radar" / f"{day}.tif", f"2024-01-0{day}T07:00Z"
+        period = f"2024-01-0{day - 1}T07:00Z/{end}"
+        write_tif(path, weight * RAIN_MM, unit="mm", RAINSAT_TIME=end, RAINSAT_PERIOD=period)
+    days_mm = [1.5 * RAIN_MM, 40 * RAIN_MM, 3 * RAIN_MM]
+    maps = Path(run("processarchive", **daily_gauges(tmp_path, path, days_mm))["OUTPUT"])
+    close(column(over(maps)[0], "mean_mm"), [mm[1:3, 1:3].mean() for mm in days_mm], 0.02)
+    second_mm = (7 * days_mm[0] + 17 * days_mm[1]) / 24
+    close(read(maps / "adjusted" / "daily" / "total_20240102.tif"), second_mm, 0.01)
+    close(read(maps / "adjusted" / "total.tif"), sum(days_mm), 0.01)
+
+
 def test_a_lone_row_is_no_days_rain(run, tmp_path):
     archive = Archive(tmp_path)
     archive.add(*range(-720, 720, 60))
