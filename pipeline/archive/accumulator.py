@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import mmap
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import Period, gap_min
@@ -126,5 +127,11 @@ class Accumulator:
         self._mm, self._count = mm, count
 
 
-def _opened(path: Path, keeps_sum: bool = False) -> AbstractContextManager[Field]:
-    return open_field(Source(str(path), keeps_sum=keeps_sum), "OUTPUT", Log())
+@contextmanager
+def _opened(path: Path, keeps_sum: bool = False) -> Iterator[Field]:
+    try:
+        with open_field(Source(str(path), keeps_sum=keeps_sum), "", Log()) as field:
+            yield field
+    except InputError as error:
+        text = tr("{path} cannot be read. Delete it, and run again.", path=path)
+        raise InputError(error.message if error.parameter else text, "OUTPUT") from None

@@ -20,9 +20,8 @@ from ..gauges.sharing import RadarSum, Sharing
 from ..inputs.settle import open_sum
 from ..run import Run
 from ..tables.files import TableFile
-from .folder import ADJUSTED, retire
 from .inventory import digest
-from .record import Raster, Record, digest_of
+from .record import ADJUSTED, Raster, Record, digest_of
 from .sums import StoredTotal, long_sums
 from .totals import Totals, by_day
 
@@ -80,7 +79,7 @@ def update_adjusted(
     if found:
         found.append(totals.whole_of(folder, whole.period, hours, days, whole.raster.fingerprint))
     stale = sorted({*stale, folder / "total.tif"} - {it.raster.path for it in found})
-    retire(run, record.folder, filter(record.raster, stale))
+    record.retire(filter(record.raster, stale), run.log)
     return [it for it in (StoredTotal.at(record, it.raster.path) for it in found) if it]
 
 

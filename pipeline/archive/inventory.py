@@ -24,8 +24,7 @@ from ..inputs.folders import is_raster_file, matching, no_files
 from ..run import Run, save
 from ..run.lock import LOCK_NAME
 from ..run.provenance import describe
-from .folder import ADJUSTED, DAILY, HOURLY, KEPT, OUTDATED, WORK
-from .record import digest_of
+from .record import ADJUSTED, DAILY, HOURLY, KEPT, OUTDATED, WORK, digest_of
 
 _STATE_NAME, _STATE_VERSION = "inventory.json", 1
 _OWN_SUBFOLDERS = ("", OUTDATED, HOURLY, DAILY, WORK, KEPT)
@@ -127,11 +126,9 @@ class Inventory:
         """Return the file's entry, or one for each time in a file of several."""
         try:
             known = self._known.get(source.path, {})
-            if known.get("stamp") != _stamp(source, known.get("files", [])):
+            is_current = known.get("stamp") == _stamp(source, known.get("files", []))
+            if not (is_current and "is_forecast" in known):
                 known = self._known[source.path] = _examine(source)
-            elif "is_forecast" not in known:  # noted by 1.0, which took forecasts for observations
-                with suppress(InputError):
-                    known = self._known[source.path] = _examine(source)
         except (InputError, OSError) as error:
             return [Entry(source, time=time_in_name(Path(source.path).name), problem=str(error))]
         if known.get("is_forecast"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,8 @@ from typing import Any
 from ...basics.times import DAY, HOUR, SECOND, iso, parse_time, time_in_name
 from ...rasters.info import stored_json
 from ...rasters.source import Source
-from .folder import KEPT
 from .inventory import Entry, noted_files
-from .record import Record, StoredCycle
+from .record import KEPT, Record, StoredCycle
 from .sums import StoredTotal, stored_totals
 
 
@@ -23,7 +22,7 @@ def migrate(record: Record) -> None:
         noted = {Path(path).name: known for path, known in noted_files(record.folder).items()}
         for cycle in old:
             record.amend(cycle.main, USED=_used_files(cycle, noted))
-    times = [time for time, cycle in cycles.items() if "RATE" in cycle.rasters]
+    times = {time for time, cycle in cycles.items() if "RATE" in cycle.rasters}
     are_sums = any(cycle.main.info.period for cycle in cycles.values())
     short = stored_totals(record, HOUR) + stored_totals(record, DAY)
     wholes = [StoredTotal.at(record, record.folder / part / "total.tif") for part in ("", KEPT)]
@@ -31,6 +30,7 @@ def migrate(record: Record) -> None:
         items = total.raster.items
         if "CYCLES" not in items:
             record.amend(total.raster, **_counted(total, times, are_sums))
+            times |= total.cycles  # so that a day knows those of its hours
         elif items["VERSION"].startswith("1.2") and total not in wholes:
             # It may hold an older total's rain without listing its cycles, which have gone.
             listed = total.raster.value("CYCLES")
@@ -50,7 +50,7 @@ def _used_files(cycle: StoredCycle, noted: Mapping[str, Any]) -> dict[str, list[
     return used
 
 
-def _counted(total: StoredTotal, times: Sequence[datetime], are_sums: bool) -> dict[str, Any]:
+def _counted(total: StoredTotal, times: set[datetime], are_sums: bool) -> dict[str, Any]:
     """Work out what a total of 1.0 or 1.1 counted: it names only its first and last cycle."""
     rates, count = total.raster.value("INPUTS")["RATE"], total.cycle_count
     first, last = (parse_time(rate["file"][5:-4]) for rate in rates)

@@ -22,7 +22,7 @@ _SATELLITE_INPUTS = (*PAPERS_INPUTS[1:], *EXTRA_INPUTS)
 
 @dataclass
 class Line:
-    """This is one line of the CSV."""
+    """A line of the CSV says what became of one file."""
 
     files: dict[str, Entry]  # by input, the radar first
     outcome: Outcome = Outcome(Status.FAILED)
@@ -67,18 +67,8 @@ def warn_of_failures(run: Run, lines: Sequence[Line]) -> None:
 def write_csv(path: Path, lines: Sequence[Line]) -> None:
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(
-        [
-            "time",
-            "status",
-            *map(str.lower, PAPERS_INPUTS),
-            "output",
-            *map(str.lower, COUNTS),
-            "message",
-            *map(str.lower, EXTRA_INPUTS),
-            *(f"{name.lower()}_age_min" for name in _SATELLITE_INPUTS),
-        ]
-    )
+    columns = ["time", "status", *PAPERS_INPUTS, "output", *COUNTS, "message", *EXTRA_INPUTS]
+    table.writerow(map(str.lower, [*columns, *(f"{name}_age_min" for name in _SATELLITE_INPUTS)]))
     for line in lines:
         time = line.subject.time
         cells = [

@@ -21,13 +21,12 @@ from ..run.lock import own_folder
 from . import timing
 from .adjusting import update_adjusted
 from .cycles import EXTRA_INPUTS, Status, process_cycle
-from .folder import ADJUSTED, DAILY, HOURLY, WORK, retire
 from .inventory import Entry, Inventory
 from .migration import migrate
 from .outcomes import Line, leftovers, warn_of_failures, write_csv
 from .planning import ArchiveSettings, Planner
 from .pruning import prune, rescue
-from .record import Raster, Record, StoredCycle
+from .record import ADJUSTED, DAILY, HOURLY, WORK, Raster, Record, StoredCycle
 from .totals import Totals, tell_hail, tell_share
 from .workers import process_cycles
 
@@ -162,6 +161,8 @@ def _derive(
     if settings.total or (has_totals and any("RATE" in cycle.outputs for cycle in new)):
         totals = Totals(run, record, stored, step_of, settings.motion)
         results = _add_up(run, record, cycles, totals, asked, settings)
+        for time in totals.too_late.intersection(cycle.time for cycle in new):
+            made[time].why_unused = tr("A total that has lost its cycles already counts its time.")
         for time in made.keys() - {share.time for share in totals.shares} if results else ():
             made[time].why_unused = made[time].why_unused or tr("Other files count for its time.")
     if unused := [readable(time) for time, line in made.items() if line.why_unused]:
@@ -243,7 +244,7 @@ def _keep_latest(
         if (source := newest.rasters.get(name) or record.raster(spare)) and is_newest(source):
             copy(source.path, path)
         elif record.raster(path):
-            retire(run, record.folder, [path])
+            record.retire([path], run.log)
     if not (held := record.raster(path)):
         return {}
     run.pictures.append(Picture(str(path), held.info))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import filterfalse
 from pathlib import Path
 
 from ...basics.errors import InputError
@@ -16,8 +17,7 @@ from ...rasters.staging import make_folder
 from ..reports.legend import STYLE_MARK
 from ..run import Run, copy
 from .adjusting import adjusted_path
-from .folder import KEPT, retire
-from .record import Record
+from .record import ADJUSTED, KEPT, Record
 from .sums import StoredTotal, stored_totals, total_paths
 
 
@@ -50,11 +50,12 @@ def prune(record: Record, step_of: Mapping[datetime, timedelta], until: datetime
 def rescue(run: Run, record: Record) -> None:
     """Name the damaged totals, and keep a copy of total.tif if it alone still holds some rain."""
     folder, kept_path = record.folder, record.folder / KEPT / "total.tif"
-    for path in [*total_paths(folder, HOUR), *total_paths(folder, DAY)]:
-        if not record.raster(path):
+    for root in (folder, folder / ADJUSTED):
+        paths = [*total_paths(root, HOUR), *total_paths(root, DAY), *root.glob("total.tif")]
+        for path in filterfalse(record.raster, paths):
             text = tr("{path} is damaged. It is made again if its cycles are there.", path=path)
             run.log.warn(text, is_alarm=True)
-            retire(run, folder, [path])
+            record.retire([path], run.log)
     whole, kept = (StoredTotal.at(record, path) for path in (folder / "total.tif", kept_path))
     days = stored_totals(record, DAY)
     days = [day for day in days if not (kept and overlap(day.period, kept.period))]
@@ -71,7 +72,8 @@ def rescue(run: Run, record: Record) -> None:
             copy(path, kept_path.with_name(path.name))
         text = tr(
             "Some rain of {period} is no longer in any cycle or daily total, so that period's "
-            "total is kept in {folder}. total.tif goes on from it.",
+            "total is kept in {folder}. total.tif goes on from it, and takes no correction or "
+            "gauge of that period.",
             period=readable_period(*whole.period),
             folder=kept_path.parent,
         )

@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,10 +16,14 @@ from typing import Any
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.log import Log
 from ...basics.times import iso, parse_time
 from ...rasters.info import Info, from_items, optional_items
+from ...rasters.staging import make_folder, refusal
 from ..run import save
 
+OUTDATED, HOURLY, DAILY, ADJUSTED = "outdated", "hourly", "daily", "adjusted"
+WORK, KEPT = "work", "kept"
 _NAME, _VERSION = "record.json", 1
 _CYCLE = re.compile(r"(combined|rate)_(\d{8}T\d{6}Z)\.tif")
 _BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
@@ -27,7 +31,7 @@ _BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
 
 @dataclass(frozen=True)
 class Raster:
-    """This is a raster that RainSat wrote, with its metadata less what is bulky."""
+    """A raster is one that RainSat wrote, with its metadata less what is bulky."""
 
     path: Path
     items: Mapping[str, str]
@@ -110,6 +114,18 @@ class Record:
         """Note items that the raster's own metadata lacks."""
         texts = {name: json.dumps(value) for name, value in items.items()}
         self._known[str(raster.path.relative_to(self.folder))][1].update(texts)
+
+    def retire(self, paths: Iterable[Path], log: Log) -> None:
+        """Move rasters, with their styles, to where nobody takes them for current."""
+        outdated = self.folder / OUTDATED
+        for path in paths:
+            for file in filter(Path.exists, (path, path.with_suffix(".qml"))):
+                make_folder(outdated)
+                try:
+                    os.replace(file, outdated / file.name)
+                except OSError as error:
+                    raise refusal(file, error) from None
+            log.warn(tr("Totals that no longer fit were moved to {folder}.", folder=outdated))
 
     def save(self) -> None:
         kept = {

@@ -22,8 +22,7 @@ from ...rasters.staging import make_folder, sweep
 from ..gauges.adjust import as_adjusted
 from ..run import Output, Picture, Run, Tile
 from .accumulator import Accumulator
-from .folder import DAILY, HOURLY
-from .record import Raster, Record, digest_of
+from .record import DAILY, HOURLY, Raster, Record, digest_of
 
 NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"}
 

@@ -10,11 +10,10 @@ from statistics import median_low
 import numpy as np
 
 from ...basics.times import DAY, HOUR, Period, floored
-from ...core.cadence import ALIKE, usual_steps_s
+from ...core.cadence import LONGEST_STEP_S, usual_steps_s
 
 _SLACK = timedelta(minutes=1)  # by which the periods of real sums miss the clock and each other
 _CLOCK_ERROR = timedelta(minutes=30)
-_LONGEST_STEP_S = (DAY + HOUR).total_seconds()
 
 
 def believed(times: Iterable[datetime]) -> list[datetime]:
@@ -31,8 +30,8 @@ def steps(times: Iterable[datetime], cycle_min: float | None) -> dict[datetime, 
     for at, time in enumerate(ordered):
         step_s = usual_s[min(at, len(usual_s) - 1)]
         near_s = median_low(gaps_s[max(at - 2, 0) : at + 3] or [0])  # evens out a jittery clock
-        step_s = near_s if near_s <= ALIKE * step_s else step_s
-        step_s = 60 * cycle_min if cycle_min else step_s if step_s <= _LONGEST_STEP_S else 0
+        step_s = near_s if near_s < 1.5 * step_s else step_s
+        step_s = 60 * cycle_min if cycle_min else step_s if step_s <= LONGEST_STEP_S else 0
         found[time] = timedelta(seconds=min([step_s, *gaps_s[at : at + 1]]))
     return found
 
@@ -41,7 +40,7 @@ def horizon(times: Iterable[datetime], keep_days: float) -> datetime | None:
     """Return KEEP_DAYS before the newest time that another, just before it, vouches for."""
     ordered = believed(times)
     gaps_s = np.diff([time.timestamp() for time in ordered])
-    follows = np.flatnonzero(gaps_s <= np.minimum(3 * usual_steps_s(gaps_s)[0], _LONGEST_STEP_S))
+    follows = np.flatnonzero(gaps_s <= np.minimum(3 * usual_steps_s(gaps_s)[0], LONGEST_STEP_S))
     return ordered[follows[-1] + 1] - timedelta(days=keep_days) if follows.size else None
 
 

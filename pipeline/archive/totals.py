@@ -27,8 +27,7 @@ from ...basics.times import (
 from ..run import Run
 from ..steps.carrying import LONGEST_STEP_MIN
 from . import timing
-from .folder import KEPT, WORK, retire
-from .record import Record, StoredCycle
+from .record import KEPT, WORK, Record, StoredCycle
 from .sums import NAMES, Share, StoredTotal, Total, stored_totals, write_total
 
 _JITTER = timedelta(seconds=45)
@@ -51,7 +50,8 @@ class Totals:
         spans = timing.spans(periods, step_of)
         self.shares = [Share(time, self._rates[time], span) for time, span in spans.items()]
         if motion:
-            self.shares[:-1] = map(_linked, self.shares, self.shares[1:])
+            self.shares = [*map(_linked, self.shares, self.shares[1:]), *self.shares[-1:]]
+        self.too_late: set[datetime] = set()  # cycles whose time a total counts by an earlier map
         self._by_period: dict[Period, list[Share]] = defaultdict(list)
         for share in self.shares:
             for period in timing.hours_and_days(share.span):
@@ -112,12 +112,14 @@ class Totals:
             elif total.minutes:
                 updated.append(self.written(total))
             elif earlier:  # its cycles now count elsewhere
-                retire(self._run, self._record.folder, earlier.paths)
+                self._record.retire(earlier.paths, self._run.log)
         return updated
 
     def _added_to(self, earlier: StoredTotal, period: Period, new: Sequence[Share]) -> StoredTotal:
         """Add to a total that counted rain whose rates have gone since."""
         total = Total(earlier.raster.path, period, [earlier], new)
+        added = {term.share.time for term in total.terms if term.spans}
+        self.too_late |= {it.time for it in new if overlap(it.span, period)} - added
         return self.written(total) if total.terms else earlier
 
     def _whole_period(self, asked: Period | None) -> Period | None:
@@ -129,11 +131,10 @@ class Totals:
         start, end = min(span[0] for span in counted), max(span[1] for span in counted)
         is_sums = bool(self.shares and self.shares[-1].rate.info.period)
         for time in self._step_of.keys() - self._rates.keys():
-            other = time - self._step_of[time] if is_sums else time + self._step_of[time]
-            if start - DAY < time < end + DAY or not self._step_of.keys().isdisjoint(
-                (other, 2 * (time - other) + other)
-            ):
-                counted.append((min(time, other), max(time, other)))
+            step = -self._step_of[time] if is_sums else self._step_of[time]
+            has_neighbour = time + step in self._step_of or time - step in self._step_of
+            if start - DAY < time < end + DAY or has_neighbour:
+                counted.append((min(time, time + step), max(time, time + step)))
         start, end = min(span[0] for span in counted), max(span[1] for span in counted)
         if asked and asked[0] < asked[1]:  # a cycle at its very end stands for the time after it
             is_within = max(self._step_of, default=end) <= asked[1] and start < asked[1]

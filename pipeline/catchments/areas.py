@@ -18,7 +18,7 @@ from ...rasters.field import open_field
 from ...rasters.grid import Grid
 from ...rasters.info import optional_items, stored_json
 from ...rasters.source import Source
-from ..archive.folder import ADJUSTED
+from ..archive.record import ADJUSTED
 from ..archive.sums import count_path
 from ..inputs.settle import as_sum
 from ..reports.areas import areas_page

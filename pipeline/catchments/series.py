@@ -15,8 +15,7 @@ from ...basics.times import DAY, HOUR, Period, floored, gap_min, readable_period
 from ...rasters.source import Source
 from ..archive import timing
 from ..archive.adjusting import best
-from ..archive.folder import KEPT
-from ..archive.record import Record
+from ..archive.record import KEPT, Record
 from ..archive.sums import StoredTotal, stored_totals
 from ..archive.totals import by_day
 from ..inputs.settle import no_period

@@ -55,6 +55,7 @@ def download(
         ):
             period = max(min(since, period[0]), period[1] - LONGEST_PERIOD), period[1]
         radars = finding.required(run.log, buckets, region.radar, *period)
+        earlier = max(data.radar_times, default=period[0])
         times = [*data.radar_times, *(file.time for file in radars)]
         if until := keep_days and horizon(times, keep_days):
             # After an outage, Process Archive has yet to see even the oldest of the new files.
@@ -69,19 +70,20 @@ def download(
             _fetch_all(run, copies_of, _needs(run, buckets, region, radars), own)
         finally:
             data.add(copies_of)
-            # A file that the feed has refused for a day no longer holds the next run back.
-            given_up = {it for it in copies_of["RADAR"].faults if it.time < max(times) - DAY}
-            lacking = [it.time for it in set(radars) - given_up if not copies_of["RADAR"].holds(it)]
-            data.resume_at = min([*lacking, max(times)]) if is_running else None
+            held = [file.time for file in radars if copies_of["RADAR"].holds(file)]
+            first = max(period[0], data.pruned_until or period[0])
+            gaps = _gaps(region.radar, held, (first, period[1]), buckets.now)
+            # The feed may yet fill a gap, so the next runs look again, for a day.
+            starts = [max(since, earlier - DAY) for since, until in gaps if until > earlier - DAY]
+            data.resume_at = min([*starts, max(held, default=first)]) if is_running else None
             data.ask_for(None if is_running else period, is_open=period[1] == buckets.now)
             data.save()
     for copies in copies_of.values():
         copies.tell_faults(run.log)
-    held = [file.time for file in radars if copies_of["RADAR"].holds(file)]
     if radars and not held:
         raise InputError(finding.unreachable(region.radar, copies_of["RADAR"].faults[radars[-1]]))
-    first = max(period[0], data.pruned_until or period[0])
-    _tell_gaps(run, region.radar, held, (first, period[1]), buckets.now)
+    if named := some([readable_period(*gap) for gap in gaps]):
+        run.log.warn(tr("The radar files of these times are missing: {gaps}.", gaps=named))
     run.log.note(region.credit)
     if is_running and max(held, default=buckets.now) < buckets.now - finding.SEARCHED:
         faults = copies_of["RADAR"].faults
@@ -196,14 +198,10 @@ def _fetch_all(
             new.difference_update(choices[:1])
 
 
-def _tell_gaps(
-    run: Run, feed: Feed, held: Sequence[datetime], period: Period, now: datetime
-) -> None:
-    """Name the missing times. The newest files are not missed until the feed is late."""
+def _gaps(feed: Feed, held: Sequence[datetime], period: Period, now: datetime) -> list[Period]:
+    """Return the missing times. The newest files are not missed until the feed is late."""
     step, (start, end) = timedelta(minutes=feed.step_min), period
     end = min(end, now - timedelta(minutes=feed.late_min))
     starts = [start, *(time + step for time in held)]
     gaps = [(since, min(until, end)) for since, until in zip(starts, [*held, end])]
-    named = [readable_period(*gap) for gap in gaps if gap[1] - gap[0] >= step]
-    if named:
-        run.log.warn(tr("The radar files of these times are missing: {gaps}.", gaps=some(named)))
+    return [(since, until) for since, until in gaps if until - since >= step]

@@ -8,8 +8,10 @@ import shutil
 import numpy as np
 import pytest
 from archives import MINUTE, NOON, Archive
+from osgeo import gdal
 from releases import RELEASES, start
 
+from rainsat.basics.errors import InputError
 from rainsat.pipeline.archive import process
 from rainsat.pipeline.gauges.layout import Gauges
 from rainsat.pipeline.tables.files import TableFile
@@ -26,15 +28,19 @@ def archive(tmp_path):
     return Archive(tmp_path)
 
 
+def archive_parameters(root):
+    folders = {"RADAR": "radar", "SATELLITE": "satellite", "PROBABILITY": "satellite"}
+    given = {f"{name}_FILES": str(root / part) for name, part in folders.items()}
+    return given | {"NETWORK": 1, "TOTAL": True, "OUTPUT": str(root / "maps")}
+
+
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
     """For each release, a folder in which it has archived 186 mm."""
     roots, running = {version: tmp_path_factory.mktemp("old") for version in RELEASES}, []
     for version, root in roots.items():
         Archive(root).add(*OLD_TIMES)
-        files = {f"{name.upper()}_FILES": str(root / name) for name in ("radar", "satellite")}
-        given = {"PROBABILITY_FILES": files["SATELLITE_FILES"], "NETWORK": 1, "TOTAL": True}
-        job = "processarchive", files | given | {"OUTPUT": str(root / "maps")}
+        job = "processarchive", archive_parameters(root)
         running.append(start(version, {"archive": job}, root / "release"))
     assert not any(it.wait() for it in running)
     return roots
@@ -80,6 +86,16 @@ def test_a_lone_file_stands_for_one_step(archive):
     close(archive.mm(), 42)
 
 
+@pytest.mark.parametrize(
+    ("times", "mm"),
+    [([*range(-720, 720, 180), 5], 144), ([0, 60, 65, 120], 18), ([0, 30, YEAR, 2 * YEAR], 12)],
+)
+def test_an_extra_file_does_not_set_the_step_of_a_short_archive(archive, times, mm):
+    archive.add(*times)
+    archive.run()
+    close(archive.mm(), mm, 1.5)  # the step may be the 5 minutes shorter gap
+
+
 def test_a_file_from_the_future_counts_for_nothing(archive):
     archive.add(0, 30)
     archive.add(70 * YEAR, mmh=50)
@@ -114,6 +130,56 @@ def test_a_cut_off_day_is_named_and_its_rain_is_kept(archive):
     archive.run(keep_days=1)
     assert "total_20240101.tif is damaged" in archive.warnings
     close(archive.mm(), 4 * 144 + 36)
+
+
+def test_a_correction_that_no_total_can_take_is_not_done(archive):
+    archive.add(0, 15, 30, 45)
+    archive.run()
+    archive.delete(0)
+    for path in archive.maps.glob("*_20240101T120000Z.tif"):
+        path.unlink()
+    archive.add(15, mmh=60)
+    archive.add(60)
+    archive.run()
+    close(archive.mm(), 7.5)
+    assert statuses(archive) == ["unused", "skipped", "skipped", "done"]
+
+
+@pytest.mark.parametrize("name", ["total.tif", "adjusted/daily/total_20240101.tif"])
+def test_every_damaged_total_is_named(archive, name):
+    archive.add(0, 30)
+    archive.run(gauges=gauge_table(archive, [0], -60))
+    cut_off(archive.maps / name)
+    archive.run()
+    assert f"{archive.maps / name} is damaged" in archive.warnings
+
+
+def test_a_total_with_damaged_pixels_is_named(archive):
+    archive.add(0, 30)
+    archive.run()
+    hour = archive.maps / "hourly" / "total_20240101T12.tif"
+    raster = gdal.Open(str(hour))
+    offset = int(raster.GetRasterBand(1).GetMetadataItem("BLOCK_OFFSET_0_0", "TIFF"))
+    with hour.open("r+b") as file:
+        file.seek(offset), file.write(bytes(8))
+    archive.add(60)
+    with pytest.raises(InputError, match=r"total_20240101T12\.tif.*Delete"):
+        archive.run()
+    hour.unlink()
+    archive.run()
+    close(archive.mm(), 9)
+
+
+def test_an_old_days_gap_is_filled_by_a_late_file(archive):
+    archive.add(0, 60, 180, 240)
+    job = "processarchive", archive_parameters(archive.root)
+    assert not start("1.1", {"archive": job}, archive.root / "release").wait()
+    archive.delete(0, 60, 180, 240)
+    for path in archive.maps.glob("*_20240101T*.tif"):
+        path.unlink()
+    archive.add(120, 300, 360)
+    archive.run()
+    close(archive.mm(), 42)
 
 
 @pytest.mark.parametrize("locked", ["cycles.csv", "latest_rate.tif", "gauges.csv"])

@@ -377,3 +377,14 @@ def test_a_running_feed_catches_up_and_fails_when_it_is_dead(feed, tmp_path):
     feed.add_radar(*old[4:], *TIMES)
     assert feed.download(KEEP_DAYS=0.1)["NEW_FILES"] == 24 + 3 + 1
     assert feed.archive()["DONE"] >= 27
+
+
+def test_a_running_feed_goes_back_for_a_gap_that_was_filled_late(feed, tmp_path):
+    old = [HOUR - quarters * 15 * MINUTE for quarters in range(28, 0, -1)]
+    feed.add_radar(old[0])
+    feed.download(TIME=f"{old[0]:%Y-%m-%d %H:%M}", UNTIL=f"{old[0]:%Y-%m-%d %H:%M}")
+    note = tmp_path / "d" / "rainsat-open-data.json"
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"asked": None}))
+    feed.download()
+    feed.add_radar(*old[1:])
+    assert feed.download()["NEW_FILES"] == 27
