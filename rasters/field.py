@@ -30,8 +30,8 @@ from .source import Source
 @contextmanager
 def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
     """Open a raster as it declares itself. Errors and warnings about it will name `parameter`."""
-    if source.follows_example and optional_items(source.path):
-        source = source.undecoded()  # it was imported already
+    if source.follows_example and "ALGORITHM" in (items := optional_items(source.path)):
+        source = source.for_import(is_dbz=items.get("UNITS") == Unit.DBZ.value)
     with ExitStack() as cleanup:
         try:
             with blame(parameter), LIBRARY_LOCK:

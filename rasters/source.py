@@ -61,8 +61,10 @@ class Source:
         values = {name: getattr(self, name) for name in DECODING}
         return {name: value for name, value in values.items() if value != getattr(Source, name)}
 
-    def undecoded(self) -> Source:
-        return replace(self, **{name: getattr(Source, name) for name in DECODING})
+    def for_import(self, is_dbz: bool) -> Source:
+        """Drop the settings that an import has applied already. Reflectivity awaits its Z-R."""
+        applied = set(DECODING) - {"zr", "hail_dbz"} if is_dbz else DECODING
+        return replace(self, **{name: getattr(Source, name) for name in applied})
 
     @property
     def path(self) -> str:

@@ -53,15 +53,14 @@ def warn_of_failures(run: Run, lines: Sequence[Line]) -> None:
     failed = [line for line in lines if line.outcome.status is Status.FAILED]
     for line in failed[:_MOST_WARNINGS]:
         run.log.warn(f"{Path(line.subject.source.path).name}: {line.outcome.message}")
-    warned = sum(1 for line in lines if line.outcome.message) - len(failed)
+    warned = [line.outcome.message for line in lines if line.made and line.outcome.message]
     if failed or warned:
-        run.log.warn(
-            tr(
-                "Files that failed: {failed}. Cycles with warnings: {warned}. See cycles.csv.",
-                failed=len(failed),
-                warned=warned,
-            )
+        text = tr(
+            "Files that failed: {failed}. Cycles with warnings: {warned}. See cycles.csv.",
+            failed=len(failed),
+            warned=len(warned),
         )
+        run.log.warn(" ".join([text, *warned[-1:]]))
 
 
 def write_csv(path: Path, lines: Sequence[Line]) -> None:

@@ -111,7 +111,8 @@ def _make_cycles(
     if lines and not any(line.made for line in lines):
         raise InputError(
             tr(
-                "No cycle could be made; {table} gives each reason. The first: {reason}",
+                "No cycle could be made; {table} gives each reason. If the files are sums, codes "
+                "or pictures, import one and give it as RADAR_LIKE. The first reason: {reason}",
                 table=record.folder / "cycles.csv",
                 reason=lines[0].outcome.message,
             )

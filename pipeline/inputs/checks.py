@@ -203,13 +203,13 @@ def area_of(field: Field, extent: Extent | None) -> Window:
 
 def check_some_dry(radar: Field, echo_pixels: int, dry_pixels: int) -> None:
     """Warn of echoes among nothing but no-data, which betray dry stored as no-data."""
-    if dry_pixels or radar.decoder.hides_dry(radar.info.unit):  # of which the log has warned
+    if radar.decoder.hides_dry(radar.info.unit):  # of which the log has warned
         return
-    if _MANY_ECHOES <= echo_pixels < radar.grid.window.size / 2:
+    if _MANY_ECHOES * max(dry_pixels, 1) <= echo_pixels < radar.grid.window.size / 2:
         radar.warn(
             tr(
-                "it has no dry pixel, and most of it is no-data. The radar counts as blind there, "
-                "so the map is wrong if no-data means dry. Then fill those pixels with {dry:g}.",
+                "it has almost no dry pixel, and most of it is no-data. The radar counts as blind "
+                "there, so the map is wrong if no-data means dry. Then fill it with {dry:g}.",
                 dry=dry_value(radar.info.unit),
             )
         )

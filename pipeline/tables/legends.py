@@ -22,8 +22,8 @@ _COLUMNS = {
     "red": "red|r|rojo",
     "green": "green|g|verde",
     "blue": "blue|b|azul",
-    "from": "from|desde",
-    "to": "to|hasta",
+    "from": "from|desde|min|lower",
+    "to": "to|hasta|max|upper",
     "value": "value|valor",
 }
 _QGIS_ROW = re.compile(r"^([-+.\w]+)[, ](\d+)[, ](\d+)[, ](\d+)[, ](\d+)[, ]?(.*)", re.MULTILINE)

@@ -12,8 +12,9 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ..calls import checked, damaged
+from ..product import Product
 
-_LEAST_SIDE_PX = 10
+_LEAST_SIDE_PX, _SAMPLE_PX = 10, 512
 _BEYOND_WEATHER_DBZ, _MANY_PX = 80.0, 20
 
 
@@ -26,6 +27,21 @@ def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:
     if filled > 1 and min(height, width) >= _LEAST_SIDE_PX:
         text = tr("This file seems to be clipped or warped, so what was cut away is read as dry.")
         log.warn(f"{text} {remedy()}", is_alarm=True)
+
+
+def is_decoded(dataset: gdal.Dataset, product: Product) -> bool:
+    """Tell values that a GIS has worked out from codes, which are whole and never negative."""
+    if product.pixels.dtype.kind == "u":
+        return False
+    with checked(damaged):
+        sample = dataset.GetRasterBand(1).ReadAsArray(buf_xsize=_SAMPLE_PX, buf_ysize=_SAMPLE_PX)
+    sample = sample[
+        np.isfinite(sample) & ~np.isin(sample, np.array(product.coding.missing, sample.dtype))
+    ]
+    if (sample % 1).any() and sample.min() >= 0:
+        text = tr("The file has been changed, and no longer holds the codes that it describes.")
+        raise InputError(f"{text} {remedy()}")
+    return bool((sample < 0).any())
 
 
 def refuse_decoded_no_data(dbz: np.ndarray) -> None:

@@ -5,23 +5,18 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-import numpy as np
 from osgeo import gdal
 
-from ...basics.errors import InputError
-from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import parse_time
 from ...core.units import Unit, parse_unit
-from ..calls import checked, damaged
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
-from .edited import remedy, warn_if_filled
+from .edited import is_decoded, warn_if_filled
 from .plain import band_product
 from .refusals import not_rain
 
-_SAMPLE_PX = 512
 _ITEM = re.compile(r'<Item name="([^"]+)"([^>]*)>([^<]*)</Item>')
 _QUANTITIES = (("reflectivity", Unit.DBZ), ("accumulation", Unit.SUM), ("intensity", Unit.RATE))
 
@@ -42,7 +37,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     product = band_product(dataset, source)
     gain, offset = float(items["Gain"]), float(items.get("Offset", 0))
     missing, dry = float(items["Nodata"]), float(items.get("Undetect", 0))
-    if _is_decoded(dataset, product):
+    if is_decoded(dataset, product):
         gain, offset, missing, dry = 1, 0, gain * missing + offset, gain * dry + offset
     elif dry == 0 and not product.mask:
         warn_if_filled(dataset, log)
@@ -56,21 +51,6 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         sum_min=float(items.get("Accumulation time", 0)) * minutes,
         may_be_edited=True,
     )
-
-
-def _is_decoded(dataset: gdal.Dataset, product: Product) -> bool:
-    """Tell values that a GIS has worked out from codes, which are whole and never negative."""
-    if product.pixels.dtype.kind == "u":
-        return False
-    with checked(damaged):
-        sample = dataset.GetRasterBand(1).ReadAsArray(buf_xsize=_SAMPLE_PX, buf_ysize=_SAMPLE_PX)
-    sample = sample[
-        np.isfinite(sample) & ~np.isin(sample, np.array(product.coding.missing, sample.dtype))
-    ]
-    if (sample % 1).any() and sample.min() >= 0:
-        text = tr("The file has been changed, and no longer holds the codes that it describes.")
-        raise InputError(f"{text} {remedy()}")
-    return bool((sample < 0).any())
 
 
 def _items(dataset: gdal.Dataset) -> dict[str, str]:

@@ -16,6 +16,7 @@ from ..info import Info, Sensor
 from ..pixels import held_as_float32
 from ..product import Coding, Product
 from ..source import Source
+from .edited import warn_if_filled
 from .grib import time_item
 from .grib_sections import png_pixels
 from .plain import band_product
@@ -44,6 +45,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         raise InputError(
             tr("'{name}' is a forecast, not an observation. Choose another product.", name=element)
         )
+    if dataset.GetDriver().ShortName != "GRIB" and not (product.coding.missing or product.mask):
+        warn_if_filled(dataset, log)
     time = time_item(items, "VALID")
     coding = _CODINGS[unit]
     quick = png_pixels(source.path, source.band or 1, product.pixels.shape)

@@ -16,6 +16,7 @@ from .. import pixels
 from ..pixels import LIBRARY_LOCK, Pixels
 from ..product import Coding, Product
 from ..source import DRY, MISSING, Legend, Source
+from .edited import remedy
 from .plain import band_product
 
 # Distances between colours, whose channels run from 0 to 255.
@@ -31,7 +32,10 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     is_jpeg = "JPEG" in packing + dataset.GetDriver().ShortName
     if is_jpeg:
         log.warn(
-            tr("JPEG blurs colours, so pixels at the edge of a class may get another's value.")
+            tr(
+                "JPEG blurs colours, so much of the rain may be missing or in another class. Use a "
+                "PNG or a GIF if there is one."
+            )
         )
     return decode(dataset, source, log, source.legend, is_jpeg)
 
@@ -41,6 +45,8 @@ def decode(
 ) -> Product:
     """Return the picture's values. Transparent is dry, and any other colour is missing."""
     if dataset.GetRasterBand(1).DataType != gdal.GDT_Byte and not has_palette(dataset):
+        if not source.legend:
+            raise InputError(f"{tr('Its colours have been turned into numbers.')} {remedy()}")
         raise InputError(tr("This file holds values, not colours. Leave it empty."), "LEGEND")
     product = band_product(dataset, replace(source, band=1))
     values = np.array([0.0] * 3 + [0 if value in (DRY, MISSING) else value for _, value in legend])
@@ -69,7 +75,7 @@ def decode(
     return replace(
         product,
         pixels=Pixels(product.pixels.shape, np.dtype(np.uint16), read_codes),
-        mask=None,
+        mask=product.mask if has_palette(dataset) and dataset.RasterCount == 2 else None,  # a GIS's
         coding=Coding(
             missing=(_MISSING, _UNMATCHED),
             dry=(_DRY,),
@@ -135,23 +141,17 @@ def _doubt(
     fits: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Refuse a background that would pass for the heaviest rain, and warn of a poor fit."""
+    """Doubt a background that would pass for rain, and a legend that fits poorly."""
 
     def commonest(among: np.ndarray) -> str:
         return "#" + rgba[np.argmax(np.where(among, counts, 0)), :3].tobytes().hex()
 
     is_heaviest, is_coloured = codes == values.argmax(), codes >= _UNMATCHED
-    if values.max() > 0 and counts[is_heaviest].sum() > max(
-        _BACKGROUND_SHARE * counts.sum(), _MANY_PX
-    ):
-        raise InputError(
-            tr(
-                "Much of the picture is {colour}, which would be the legend's heaviest rain. If it "
-                "is the background, add it to the legend as dry.",
-                colour=commonest(is_heaviest),
-            ),
-            "LEGEND",
-        )
+    is_rain, much_px = codes > _UNMATCHED, max(_BACKGROUND_SHARE * counts.sum(), _MANY_PX)
+    if values.max() > 0 and counts[is_heaviest].sum() > much_px:
+        raise InputError(_background(commonest(is_heaviest)), "LEGEND")
+    if counts[is_rain].max(initial=0) > 2 * much_px:
+        log.warn(_background(commonest(is_rain)), is_alarm=True)
     if counts[is_coloured & fits].sum() < _POOR_FIT_SHARE * counts[is_coloured].sum():
         text = tr(
             "The legend fits hardly any coloured pixel. Is it this picture's? The commonest colour "
@@ -159,3 +159,11 @@ def _doubt(
             colour=commonest(is_coloured & ~fits),
         )
         log.warn(text, is_alarm=True)
+
+
+def _background(colour: str) -> str:
+    return tr(
+        "Much of the picture is {colour}, which the legend makes rain. If it is the background, "
+        "put it in the legend as dry.",
+        colour=colour,
+    )

@@ -136,7 +136,9 @@ def band_product(dataset: gdal.Dataset, source: Source) -> Product:
     band = dataset.GetRasterBand(source.band or 1)
     nodata = band.GetNoDataValue() if source.use_own_nodata else None
     scale = (band.GetScale() or 1.0, band.GetOffset() or 0.0)
-    has_mask = band.GetMaskFlags() & gdal.GMF_PER_DATASET
+    mask = dataset.GetRasterBand(dataset.RasterCount)  # GDAL heeds an alpha band only of integers
+    if mask.GetColorInterpretation() != gdal.GCI_AlphaBand:
+        mask = band.GetMaskBand() if band.GetMaskFlags() & gdal.GMF_PER_DATASET else None
     reference = dataset.GetSpatialRef()
     geotransform = dataset.GetGeoTransform(can_return_null=True)
     if not geotransform and dataset.GetGCPCount():
@@ -152,7 +154,7 @@ def band_product(dataset: gdal.Dataset, source: Source) -> Product:
         crs.to_wkt(reference) if reference else "",
         Info(),
         Coding(*scale, missing=() if nodata is None else (nodata,)),
-        mask=pixels.from_band(dataset, band.GetMaskBand()) if has_mask else None,
+        mask=pixels.from_band(dataset, mask) if mask else None,
         shown_scale=scale,
         self_placed=False,
         files=tuple(dataset.GetFileList() or ()),

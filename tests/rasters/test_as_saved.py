@@ -94,6 +94,51 @@ def test_a_warp_with_no_data_or_to_floats_is_read_and_a_smoothing_one_is_refused
         imported(run, SAVED / "gis/fmi_bilinear.tif")
 
 
+def turned(source, target, **options):
+    """Warp to a CRS in which the raster's corners are empty."""
+    gdal.Warp(str(target), str(source), dstSRS="+proj=laea +lat_0=45 +lon_0=-40", **options)
+    return target
+
+
+def test_other_products_after_a_warp(run, data, tmp_path):
+    national = SAVED / "aemet/built_down_radw202410111320_4326.tif"
+    imported(run, turned(national, tmp_path / "a.tif", resampleAlg="bilinear", dstNodata=1))
+    assert "nearest neighbour" in run.warnings
+    mrms = next((data / "radar").glob("PrecipRate*.grib2"))
+    imported(run, turned(mrms, tmp_path / "m.tif", width=200, height=200))
+    assert "clipped or warped" in run.warnings
+    opera = turned(SAVED / "gis/opera_warped.tif", tmp_path / "o.tif", dstNodata=-9999)
+    with_zeros = gdal.Open(str(opera), gdal.GA_Update)
+    with_zeros.GetRasterBand(1).WriteArray(np.zeros((2, 2)))
+    del with_zeros
+    imported(run, opera, RADAR_UNITS=2)
+    assert "no dry pixel" in run.warnings
+
+
+def test_an_alpha_band_says_what_a_warp_left_empty(run, data, tif, tmp_path):
+    rain = turned(tif(np.ones((50, 50), "f4")), tmp_path / "a.tif", dstAlpha=True)
+    options = {"srcSRS": NWS["CRS"], "dstAlpha": True, "width": 300, "height": 300}
+    picture = turned(SAVED / "pictures/nws_mosaic.gif", tmp_path / "p.tif", **options)
+    for path, options in ((rain, {"RADAR_UNITS": 2}), (picture, NWS | {"CRS": None})):
+        is_empty = gdal.Open(str(path)).ReadAsArray()[1] == 0
+        assert is_empty.sum() > 500
+        assert np.isnan(imported(run, path, **options)[is_empty]).all()
+
+
+def test_racks_file_is_not_decoded_twice(run, data, tmp_path):
+    rack, path = SAVED / "others/built_rack_dbzh.tif", str(tmp_path / "a.tif")
+    gdal.Translate(path, str(rack), scaleParams=[[0, 255, -32, 95.5]], outputType=gdal.GDT_Float32)
+    assert np.nanmax(imported(run, path)) == np.nanmax(imported(run, rack)) == 48
+
+
+def test_a_background_that_the_legend_makes_rain_is_doubted(run, data, tmp_path):
+    legend = (SAVED / "pictures/aemet_legend.csv").read_text()
+    (tmp_path / "legend.csv").write_text(legend.replace("#000000,dry,", "#000000,,12"))
+    picture = min((SAVED / "pictures/aemet").iterdir())
+    imported(run, picture, LEGEND=tmp_path / "legend.csv", RADAR_UNITS=3)
+    assert "Much of the picture is #000000" in run.warnings
+
+
 @pytest.mark.parametrize(("ending", "bands"), [("png", None), ("png", "rgba"), ("tif", "rgba")])
 def test_a_picture_in_other_forms_and_zipped(run, data, tmp_path, ending, bands):
     folder = tmp_path / "pictures"
@@ -159,6 +204,7 @@ def painted(run, tif, tmp_path):
     [
         ("colour,value\n#FF0000,7\n#000000,dry\n#0000ff,missing", [7, NAN, NAN, 0, NAN]),
         ("Color;From;To\n#ff0000;0,5;1,5\n#800000;8;\n#00ff00;;2", [1, 8, NAN, NAN, 2]),
+        ("colour,min,max\n#ff0000,1,3", [2, NAN, NAN, NAN, NAN]),
         ("INTERPOLATION:EXACT\n3,255,0,0,255,three\n9,0,0,0,255,dry", [3, NAN, NAN, 0, NAN]),
         ("INTERPOLATION:INTERPOLATED\n0,0,0,0,255,0\n51,255,0,0,255,x", [51, 25.6, NAN, 0, NAN]),
         (
@@ -289,6 +335,22 @@ def test_a_total_says_how_much_it_owes_to_hail(run, tif, tmp_path):
         archive(run, tmp_path / "radar", example, tmp_path / "maps")
         assert ("above 55 dBZ" in run.warnings) == says
         assert cap or "95 % of the radar's water" in run.warnings
+
+
+@pytest.mark.parametrize("are_imported", [False, True])
+def test_an_examples_cap_reaches_files_with_our_own_metadata(run, tif, tmp_path, are_imported):
+    (tmp_path / "radar").mkdir()
+    for hour in (1, 2):
+        path = tif([[60]], unit="dBZ", RAINSAT_TIME=f"2024-01-01T0{hour}:00Z")
+        path = run("importradar", INPUT=path)["OUTPUT"] if are_imported else path
+        path = shutil.copy(path, tmp_path / f"radar/{hour}.tif")
+    example = run("importradar", INPUT=path, ZR="100,2", HAIL_DBZ=40)["OUTPUT"]
+    close(read(archive(run, tmp_path / "radar", example, tmp_path / "maps")["TOTAL_RASTER"]), 20)
+
+
+def test_files_that_need_settings_lead_to_an_example(run, data, tmp_path):
+    with refused("RADAR_LIKE"):
+        archive(run, SAVED / "sums", None, tmp_path / "maps")
 
 
 def test_satellite_files_follow_their_example(run, tif, tmp_path):

@@ -88,12 +88,12 @@ def test_a_lone_file_stands_for_one_step(archive):
 
 @pytest.mark.parametrize(
     ("times", "mm"),
-    [([*range(-720, 720, 180), 5], 144), ([0, 60, 65, 120], 18), ([0, 30, YEAR, 2 * YEAR], 12)],
+    [([*range(-720, 720, 180), 5], 144), ([0, 60, 65, 120, 180], 24), ([0, 30, YEAR], 9)],
 )
 def test_an_extra_file_does_not_set_the_step_of_a_short_archive(archive, times, mm):
     archive.add(*times)
     archive.run()
-    close(archive.mm(), mm, 1.5)  # the step may be the 5 minutes shorter gap
+    close(archive.mm(), mm, 1.5)  # the gap of 55 minutes may pass for the step
 
 
 def test_a_file_from_the_future_counts_for_nothing(archive):
