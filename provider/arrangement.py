@@ -76,7 +76,7 @@ def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> 
             details.setPostProcessor(_Styler(None, name, arrangement))
 
 
-def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
+def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: bool) -> None:
     """Bring up to date the layers whose files a run has replaced."""
     by_path = {picture.path: picture for picture in scene.pictures}
     for node in project.layerTreeRoot().findLayers():
@@ -87,12 +87,12 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str]) -> None:
         elif layer and layer.source() in by_path:
             styles.apply(layer, by_path[layer.source()])
             styles.fit_legends(node)
-            if layer.source() in marks and group.name() == group.customProperty(_TITLE):
+            if renames and layer.source() in marks and group.name() == group.customProperty(_TITLE):
                 _name(group, scene.title or layer.name())
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """It styles a picture's layer as it loads, or with no picture, the output of that name."""
+    """A styler styles a picture's layer as it loads, or else the output of that name."""
 
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[_Styler]] = []
@@ -118,7 +118,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 class _Arrangement:
-    """It places one run's layers, all with the last, since QGIS loads them in no useful order."""
+    """An arrangement places a run's layers all at once, since QGIS loads them in any order."""
 
     inputs: ClassVar[set[str]] = set()  # the files and folders that any run has read
 

@@ -64,14 +64,14 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
     layer.setFlags(QgsMapLayer.LayerFlag.Removable)  # not Identifiable: a click is for the rain
     guess_label, edge_label = guess_labels()
     now = "(newest OR @map_start_time IS NOT NULL)"
-    _draw(
-        layer,
-        {
-            f"part = 'guess' AND {now}": (guess_label, _stripes()),
-            f"part = 'radar' AND {now}": (edge_label, _line(EDGE, 0.3)),
-            f"part = 'map' AND {now}": (tr("Outside the map"), _frame()),
-        },
-    )
+    rules = {
+        f"part = 'guess' AND {now}": (guess_label, _stripes()),
+        f"part = 'radar' AND {now}": (edge_label, _line(EDGE, 0.3)),
+        "part = 'map'": (tr("Outside the map"), _frame()),
+    }
+    if is_animated:
+        rules[f"part = 'missing' AND {now}"] = tr("No data in this cycle"), _fill(MISSING)
+    _draw(layer, rules)
     time = layer.temporalProperties()
     time.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)
     time.setStartField("start")
@@ -112,9 +112,13 @@ def _line(colour: Colour, width_mm: float) -> QgsFillSymbol:
     return QgsFillSymbol.createSimple(line)
 
 
+def _fill(colour: Colour) -> QgsFillSymbol:
+    return QgsFillSymbol.createSimple({"color": ",".join(map(str, colour)), "outline_style": "no"})
+
+
 def _key_only(colour: Colour) -> QgsFillSymbol:
     """Return a fill that only the legend shows, as it ignores the switch that the map obeys."""
-    symbol = QgsFillSymbol.createSimple({"color": hex_colour(colour), "outline_style": "no"})
+    symbol = _fill(colour)
     symbol.symbolLayer(0).setDataDefinedProperty(
         _KEYS.PropertyLayerEnabled, QgsProperty.fromValue(False)
     )
@@ -139,10 +143,10 @@ def _frame() -> QgsFillSymbol:
     _drive(veil, _KEYS.PropertyOffset, f"if(part = 'map', {-_VEIL_MM / 2}, 0)")
     symbol.appendSymbolLayer(veil)
     credit = QgsFontMarkerSymbolLayer("Sans Serif", " ", 2.8, QColor("black"))
-    credit.setHorizontalAnchorPoint(credit.HorizontalAnchorPoint.Left)
     _drive(credit, _KEYS.PropertyCharacter, "credit || ' '")
+    middle = "make_point(2 + 0.8 * length(credit), 4)"  # QGIS centres a text, whatever its anchor
     corner = QgsGeometryGeneratorSymbolLayer.create(
-        {"SymbolType": "Marker", "geometryModifier": "make_point(2, 4)", "units": "MM"}
+        {"SymbolType": "Marker", "geometryModifier": middle, "units": "MM"}
     )
     corner.subSymbol().changeSymbolLayer(0, credit)
     symbol.appendSymbolLayer(corner)

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
+from qgis import utils
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -23,7 +24,7 @@ from ..algorithms.framework.base import Algorithm, Scene
 from ..basics.version import VERSION
 from ..pipeline.reports.qml import save_beside
 from . import arrangement, manual, styles
-from .language import use_language_of_qgis
+from .plugin import use_language_of_qgis
 
 for _module in iter_modules(algorithms.__path__):
     import_module(f"{algorithms.__name__}.{_module.name}")
@@ -61,6 +62,8 @@ class RainSatProvider(QgsProcessingProvider):
             (project.layerTreeRoot().addedChildren, styles.fit_added_legends),
             (project.layerTreeRoot().visibilityChanged, styles.fit_legends),
         ]
+        if utils.iface:
+            self._watched += [(utils.iface.mapCanvas().temporalRangeChanged, styles.forget_frames)]
         for signal, slot in self._watched:
             signal.connect(slot)
         self.refreshAlgorithms()
@@ -97,6 +100,6 @@ class RainSatProvider(QgsProcessingProvider):
             arrangement.show(context, scene, marks)
             project = context.project()
             if project and project.thread() is QThread.currentThread():  # a model has its own
-                arrangement.refresh(project, scene, marks)
+                arrangement.refresh(project, scene, marks, renames=not loading)
 
         return show

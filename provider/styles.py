@@ -13,12 +13,15 @@ from qgis.core import (
     QgsLayerTreeNode,
     QgsMapLayer,
     QgsMapLayerLegendUtils,
+    QgsProject,
     QgsProperty,
     QgsRasterLayer,
     QgsRasterPipe,
 )
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..basics.language import tr
 from ..pipeline.reports.legend import STYLE_MARK
 from ..pipeline.reports.qml import HEADING, qml
 from ..pipeline.run import Picture
@@ -43,10 +46,19 @@ def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
 def as_frame(layer: QgsRasterLayer, is_newest: bool) -> None:
     """Make sure that frames never stack: where no time is set, as in print, the newest shows."""
     layer.setCustomProperty(_IS_QUIET, "" if is_newest else "yes")
+    layer.setCustomProperty(HEADING, f"{tr('Newest cycle')}:\n{layer.customProperty(HEADING)}")
+    layer.renderer().setNodataColor(QColor())  # which ignores opacity, so the marks draw it
     opacity = "100" if is_newest else "if(@map_start_time IS NULL, 0, 100)"
     layer.pipe().dataDefinedProperties().setProperty(
         QgsRasterPipe.Property.RendererOpacity, QgsProperty.fromExpression(opacity)
     )
+
+
+def forget_frames() -> None:
+    """Drop the older frames from the canvas's cache, which ignores that their opacity changes."""
+    for layer in QgsProject.instance().mapLayers().values():
+        if layer.customProperty(_IS_QUIET):
+            layer.triggerRepaint(True)
 
 
 def fit_legends(node: QgsLayerTreeNode) -> None:

@@ -31,8 +31,10 @@ def preselect(algorithm: QgsProcessingAlgorithm) -> None:
     }
     nodes = QgsProject.instance().layerTreeRoot().findLayers() if inputs else []
     found = list(described(node for node in nodes if not _path(node).name.startswith("combined_2")))
+    cleaned = {node.layerId() for node, _ in found if "SIGNAL" in optional_items(_path(node))}
+    found.sort(key=lambda pair: (not pair[0].isVisible(), pair[0].layerId() not in cleaned))
     if algorithm.parameterDefinition("ECHO_RULE"):  # which wants the radar before any cleaning
-        found.sort(key=lambda pair: "SIGNAL" in optional_items(_path(pair[0])))
+        found.sort(key=lambda pair: pair[0].layerId() in cleaned)
     infos = {node.layerId(): info for node, info in found}
     chosen: dict[str, Info] = {}
     for name, definition in inputs.items():  # in the dialog's order, so the radar sets the time
@@ -50,7 +52,7 @@ def _fits(name: str, info: Info, is_optional: bool, chosen: Mapping[str, Info]) 
     is_rate = info.unit in RAIN_UNITS and info.sensor is Sensor.SATELLITE
     is_signal = info.unit in (Unit.PERCENT, *CLOUD_TYPES)
     if name == "RADAR":
-        is_radar = info.sensor is Sensor.RADAR or (not info.sensor and info.unit is Unit.DBZ)
+        is_radar = info.sensor is Sensor.RADAR or not (info.sensor or info.title)  # or not ours
         return is_radar and info.unit in RAIN_UNITS and not is_optional
     has_image = "SATELLITE" in chosen and chosen["SATELLITE"].unit in TEMPERATURES
     return {

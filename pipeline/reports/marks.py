@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from osgeo import gdal, gdal_array, ogr
 
 from ...basics.times import iso
-from ...core.units import MISSING_CLASS
 from ...rasters.calls import checked, damaged
 from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
 from ..run import Picture
@@ -24,10 +23,12 @@ def marks_geojson(maps: Sequence[Picture]) -> bytes:
     """Trace one map, or an animation's frames from the newest back, in the rasters' own CRS."""
     features = []
     for picture in maps:
-        start, end = map(iso, picture.shown) if picture.shown else (None, None)
-        facts = {"start": start, "end": end, "newest": picture is maps[0]}
-        for part, shape in _shapes(picture.path, max(_MOST_PX // len(maps), _LEAST_PX)):
-            if not shape.IsEmpty():
+        is_newest = picture is maps[0]
+        for part, shape in _shapes(picture, max(_MOST_PX // len(maps), _LEAST_PX)).items():
+            if not shape.IsEmpty() and (is_newest or part != "map"):  # one frame serves all times
+                is_timed = picture.shown and part != "map"
+                start, end = map(iso, picture.shown or ()) if is_timed else (None, None)
+                facts = {"start": start, "end": end, "newest": is_newest}
                 properties = json.dumps({"part": part, "credit": picture.info.credit, **facts})
                 geometry = shape.ExportToJson(["SIGNIFICANT_FIGURES=8"])
                 features.append(
@@ -36,26 +37,27 @@ def marks_geojson(maps: Sequence[Picture]) -> bytes:
     return f'{{"type":"FeatureCollection","features":[{",".join(features)}]}}'.encode()
 
 
-def _shapes(path: str, most_px: int) -> Iterator[tuple[str, ogr.Geometry]]:
-    if not (guess_map := GuessMap.of_file(path)):
-        return
+def _shapes(picture: Picture, most_px: int) -> dict[str, ogr.Geometry]:
     with checked(damaged):
-        raster = gdal.Open(path)
+        raster = gdal.Open(picture.path)
         sides = np.array([raster.RasterYSize, raster.RasterXSize])
         rows, cols = np.ceil(sides * min(math.sqrt(most_px / sides.prod()), 1)).astype(int).tolist()
         rain = raster.ReadAsArray(buf_xsize=cols, buf_ysize=rows)
         steps_px = sides / rain.shape
-        middles = ((np.arange(n) + 0.5) * px for n, px in zip(rain.shape, steps_px))
-        is_guess = guess_map.at(*(at.astype(int) for at in middles)) > GUESS_PC
-        is_rain = (rain >= LEAST_DRAWN) & ((rain != MISSING_CLASS) | (rain.dtype != np.uint8))
-        shapes = {
-            "guess": _traced(is_guess & is_rain, raster, steps_px.tolist()),
-            "radar": _traced(guess_map.guess_pc <= BLIND_PC, raster, [guess_map.step_px] * 2, True),
-            "map": _traced(np.ones((1, 1)), raster, sides.tolist()),
-        }
+        is_missing, shapes = rain == raster.GetRasterBand(1).GetNoDataValue(), {}
+        if picture.shown:
+            shapes["missing"] = _traced(is_missing, raster, steps_px.tolist())
+        if guess_map := GuessMap.of_file(picture.path):
+            middles = ((np.arange(n) + 0.5) * px for n, px in zip(rain.shape, steps_px))
+            is_guess = guess_map.at(*(at.astype(int) for at in middles)) > GUESS_PC
+            is_guess &= (rain >= LEAST_DRAWN) & ~is_missing
+            is_seen = guess_map.guess_pc <= BLIND_PC
+            shapes["guess"] = _traced(is_guess, raster, steps_px.tolist())
+            shapes["radar"] = _traced(is_seen, raster, [guess_map.step_px] * 2, True)
+        shapes["map"] = _traced(np.ones((1, 1)), raster, sides.tolist())
         for shape in shapes.values():  # a straight side bends in another CRS
             shape.Segmentize(math.sqrt(shapes["map"].Area()) / 50)
-    yield from shapes.items()
+    return shapes
 
 
 def _traced(

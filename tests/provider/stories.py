@@ -61,7 +61,20 @@ def picture(settings=None):
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    image = job.renderedImage().convertToFormat(QImage.Format.Format_RGBA8888)
+    return pixels_of(job.renderedImage())
+
+
+def screen():
+    """What the canvas itself shows, with whatever it has cached."""
+    wait(0.4)
+    canvas.waitWhileRendering()
+    wait(0.2)
+    size = canvas.mapSettings().outputSize()
+    return pixels_of(canvas.viewport().grab().toImage())[: size.height(), : size.width()]
+
+
+def pixels_of(image):
+    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
     pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), "u1")
     return pixels.reshape(image.height(), -1, 4)[..., :3].astype(int)
 
@@ -88,9 +101,9 @@ def is_rain_colour(pixels):
     return pixels[..., 1] < np.maximum(pixels[..., 0], pixels[..., 2]) - 40
 
 
-def assert_shows(path, heavy=2, settings=None):
+def assert_shows(path, heavy=2):
     """Heavy rain has a colour of rain, and dry ground shows the basemap."""
-    pixels, values = picture(settings), on_screen(path)
+    pixels, values = screen(), on_screen(path)
     assert (values >= heavy).sum() > 200
     assert is_rain_colour(pixels[values >= heavy]).mean() > 0.8
     assert is_rain_colour(pixels[values == 0]).mean() < 0.01
@@ -236,9 +249,42 @@ def an_archive_plays_one_frame_at_a_time():
         reopen()
     controller.setNavigationMode(controller.NavigationMode.NavigationOff)
     assert_shows(rates[-1], 20)
+    canvas.refreshAllLayers()
+    screen()
+    controller.setNavigationMode(controller.NavigationMode.Animated)
+    controller.setCurrentFrameNumber(0)
+    assert_shows(rates[0], 20)
+    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
     (total,) = (it for it in project.layerTreeRoot().findLayers() if "total" in it.name())
     total.setItemVisibilityCheckedParentRecursive(True)
     assert_shows(out["TOTAL_RASTER"], 4)
+
+
+@story
+def a_frames_outage_shows_on_that_frame_alone():
+    files = frames("outage")
+    for name, unit in (("radar", "mm/h"), ("infrared", "K")):
+        values = np.float32(support.read(f"outage/{name}/0.tif"))
+        values[30:] = np.nan
+        support.write_tif(f"outage/{name}/0.tif", values, unit=unit, **NOON)
+    run("processarchive", **files, RATES=True)
+    oldest, _, newest = sorted(map(str, Path(files["OUTPUT"]).glob("rate_*.tif")))
+    is_out = np.isnan(on_screen(oldest)) & ~np.isnan(on_screen(newest))
+    assert np.abs(np.median(screen()[is_out], 0) - SEA).max() > 25
+    controller = canvas.temporalController()
+    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
+    assert_shows(newest, 20)
+    controller.setNavigationMode(controller.NavigationMode.FixedRange)
+    assert np.abs(screen()[-3, 3] - np.multiply(SEA, 200 / 255)).max() < 3  # one veil, not three
+
+
+@story
+def the_steps_take_the_radar_that_was_added_last():
+    frames("next", (0, 45))
+    for minute in (0, 45):
+        add(f"next/radar/{minute}.tif"), add(f"next/infrared/{minute}.tif")
+        run("removegroundechoes"), run("proximityindex")
+        assert support.metadata(run("edgesmoothing")["RATE"])["TIME"][14:16] == f"{minute:02}"
 
 
 @story
@@ -298,12 +344,14 @@ def another_continent_is_upright_and_credited():
             "RATE"
         ]
         assert_shows(rate, 20)
-        return (picture()[:25, :200].max(-1) < 70).sum()
+        return np.flatnonzero((screen()[:25, :400].max(-1) < 70).any(0))
 
     project.setCrs(core.QgsCoordinateReferenceSystem("EPSG:3035"))
     credit = {"RAINSAT_FORMAT": "1", "RAINSAT_UNITS": "mm/h", "RAINSAT_CREDIT": "Radar: a service."}
-    assert combine((10, 50), "EPSG:3035", **credit) > 30
-    assert combine((-96, 38), "EPSG:5070") == 0
+    columns = combine((10, 50), "EPSG:3035", **credit)
+    assert 3 < columns.min() < 40  # the text is whole
+    assert columns.max() > 70
+    assert not combine((-96, 38), "EPSG:5070").size
     assert project.crs().authid() == "EPSG:5070"
     assert not iface.messageBar().items()
 

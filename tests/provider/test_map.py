@@ -245,6 +245,15 @@ def test_a_map_that_is_replaced_in_the_background_gets_its_new_stripes(load, run
     assert group.name() == "Mine"
 
 
+def test_a_map_that_loads_again_leaves_its_old_groups_name(load, tif, tmp_path):
+    for hour in (10, 11):
+        radar, rain = (tif([[1]], unit="mm/h", TIME_UTC=f"2024-01-01T{hour}:00Z") for _ in "ab")
+        outputs = {"RATE": str(tmp_path / "a.tif"), "OUTPUT": "TEMPORARY_OUTPUT"}
+        load("combine", {"RADAR": radar, "SATELLITE": rain} | outputs)
+    groups = QgsProject.instance().layerTreeRoot().findGroups()
+    assert [group.name()[11:16] for group in groups] == ["11:00", "10:00"]
+
+
 def test_stripes_show_even_if_their_file_cannot_be_written(load, sample, tmp_path):
     (tmp_path / "a.cover.geojson").mkdir()
     layers = load("combine", sample | {"OUTPUT": str(tmp_path / "a.tif")})
@@ -270,7 +279,8 @@ def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, t
     *_, group = QgsProject.instance().layerTreeRoot().children()
     frames = [node for node in group.children() if node.name().endswith("Radar only")]
     assert (len(frames), group.isExpanded()) == (2, False)
-    assert colours(first)[1] == 0xFFC8C8C8
+    assert len(list(layers["Marks"].getFeatures("part = 'missing'"))) == 2
+    assert colours(first)[1] >> 24 == 0
     assert QgsProject.instance().timeSettings().timeStep() == 10
 
 
