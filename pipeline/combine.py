@@ -24,7 +24,7 @@ from .plan import CombineSettings, Plan, plan_for, plan_without_satellite, rule_
 from .reports.combined import CombineReport
 from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
-from .steps.echoes import EchoRemoval, RadarToJudge
+from .steps.echoes import EchoRemoval
 from .steps.fill import satellite_rain
 from .steps.proximity import Coverage, Proximity, check_sites, with_any_sites
 from .steps.satellite_rain import open_images, seen_by_radar
@@ -52,52 +52,27 @@ def combine(
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
     rule = rule_for(settings, has_probability=bool(probability))
-    echoes, coverage, near = _start_on_radar(run, radar, rule, settings, previous)
-    plan = plan_for(run, echoes.radar, probability, satellite, rule, settings)
-    return _merge(run, echoes, coverage, near, plan, settings, water_vapour, visible)
+    field = _open_radar(run, radar, rule, settings)
+    plan = plan_for(run, field, probability, satellite, rule, settings)
+    return _merge(run, field, plan, settings, water_vapour, visible, previous)
 
 
 def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
     """Write the outputs of `combine` for a cycle with no satellite file. No echo is checked."""
     run.extras["RADAR_ONLY"] = True
     rule = None if settings.plain_overlay else EchoRule.PAPER  # which then can check nothing
-    echoes, coverage, near = _start_on_radar(run, radar, rule, settings)
+    field = _open_radar(run, radar, rule, settings)
     run.log.warn(tr("There is no satellite file, so the map shows the radar only."), is_alarm=True)
     settings = replace(settings, proximity=replace(settings.proximity, keep_far=True))
-    plan = plan_without_satellite(echoes.radar, rule)
-    return _merge(run, echoes, coverage, near, plan, settings)
+    return _merge(run, field, plan_without_satellite(field, rule), settings)
 
 
-def _start_on_radar(
-    run: Run,
-    source: Source,
-    rule: EchoRule | None,
-    settings: CombineSettings,
-    previous: Source | None = None,
-) -> tuple[RadarToJudge, Coverage, Window]:
-    """Start what needs no satellite, so that it goes on while those files are opened.
-
-    The window is the part of the radar on which the satellite's rain depends.
-    """
+def _open_radar(run: Run, radar: Source, rule: EchoRule | None, settings: CombineSettings) -> Field:
     run.record("combine", combine=settings)
-    radar = as_radar(run, run.open(source, "RADAR"), settings.radar_unit, settings.smoothing.levels)
+    field = as_radar(run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels)
     if rule or run.wants(*_INDEX_OUTPUTS):
-        radar = with_any_sites(radar, settings.proximity)
-    coverage = Coverage(run, radar, settings.proximity)
-    near = area = area_of(radar, settings.extent)
-    if settings.echoes.clutter_map or not _is_radars_alone(radar, coverage, area):
-        near = _around(radar.grid, area, _CALIBRATION_REACH_KM)
-    judged = _around(radar.grid, near, _RULE_REACH_KM + settings.echoes.window_km / 2)
-    to_judge = RadarToJudge(run, radar, rule, settings.echoes, previous, judged)
-
-    def cache_index(window: Window) -> None:
-        if not np.isnan(to_judge.radar.read(window)).all():
-            coverage.index(radar.grid, window)
-
-    # A radar that is held in memory fits the cache too. Any error comes again with the tiles.
-    if to_judge.radar.values is not None:
-        run.beside(partial(run.visit, area, cache_index))
-    return to_judge, coverage, near
+        return with_any_sites(field, settings.proximity)
+    return field
 
 
 def _is_radars_alone(radar: Field, coverage: Coverage, area: Window) -> bool:
@@ -115,20 +90,23 @@ def _around(grid: Grid, area: Window, km: float) -> Window:
 
 def _merge(
     run: Run,
-    to_judge: RadarToJudge,
-    coverage: Coverage,
-    near: Window,
+    radar: Field,
     plan: Plan,
     settings: CombineSettings,
     water_vapour: Source | None = None,
     visible: Source | None = None,
+    previous: Source | None = None,
 ) -> Results:
-    radar = to_judge.radar
     overlay, area = plan.rule is None, area_of(radar, settings.extent)
     if not overlay or run.wants(*_INDEX_OUTPUTS):
         check_sites(radar, settings.proximity, plan.has_papers_inputs or run.wants("DISTANCE"))
-    echoes = EchoRemoval(run, to_judge, plan.signal, "CLEANED")
     images = open_images(run, plan.product, water_vapour, visible, settings.max_gap_min)
+    coverage, near = Coverage(run, radar, settings.proximity), area
+    if settings.echoes.clutter_map or not _is_radars_alone(radar, coverage, area):
+        near = _around(radar.grid, area, _CALIBRATION_REACH_KM)
+    judged = _around(radar.grid, near, _RULE_REACH_KM + settings.echoes.window_km / 2)
+    echoes = EchoRemoval(run, radar, plan.signal, plan.rule, settings.echoes, previous, judged)
+    radar = echoes.radar
     proximity = Proximity(
         run, radar, coverage, settings.proximity, "PROXIMITY", plan.has_papers_inputs
     )

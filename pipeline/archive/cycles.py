@@ -93,7 +93,7 @@ def _make(
     log, make = Log(), combine if set(PAPERS_INPUTS[1:]) & set(sources) else radar_only
     for text in left_out:
         log.warn(text)
-    with Run(cycle.outputs, monitor, threads, log=log, is_frugal=True) as run:
+    with Run(cycle.outputs, monitor, threads, log=log) as run:
         inputs = {name.lower(): source for name, source in sources.items()}
         counts = make(run, settings=cycle.settings, **inputs)
         used = {

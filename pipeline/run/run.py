@@ -30,7 +30,6 @@ from ...rasters.source import Source
 from ...rasters.staging import Staging
 from ...rasters.writer import BLOCK_PX, Writer
 from .provenance import describe
-from .spare import SpareThread
 
 _T = TypeVar("_T")
 _Item = TypeVar("_Item")
@@ -89,7 +88,6 @@ class Run:
         threads: int = min(CORES, _MOST_THREADS),
         tile_px: int = BLOCK_PX,
         log: Log | None = None,
-        is_frugal: bool = False,  # does one thing at a time, to need less memory
     ) -> None:
         self.log = log or Log()
         self.monitor = monitor or Monitor()
@@ -105,8 +103,6 @@ class Run:
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
         self._notes_told = 0
-        self._spare = SpareThread()
-        self._is_frugal = is_frugal or threads == 1
 
     def __enter__(self) -> Run:
         try:
@@ -118,7 +114,6 @@ class Run:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
-            self._spare.stop()  # before its files close
             self._cleanup.close()
             if failure is None:
                 for name, writer in self._writers.items():
@@ -177,16 +172,6 @@ class Run:
         settled.decoder.forget()
         return replace(settled, values=values)
 
-    def beside(self, work: Callable[[], _T]) -> Callable[[], _T]:
-        """Start `work` in the spare thread. Call the answer to get its result, or its error.
-
-        Works are done in the order given, so each may ask for the results of earlier ones.
-        """
-        if self._is_frugal:
-            result = work()
-            return lambda: result
-        return self._spare.start(work)
-
     def scratch(self, grid: Grid, dtype: DTypeLike) -> np.ndarray:
         """Return zeros for a whole grid, kept on disk."""
         with tempfile.TemporaryFile() as file:  # the mapping keeps it alive
@@ -194,12 +179,9 @@ class Run:
 
     def tick(self, fraction: float | None = None) -> None:
         """Report progress and notes, and stop here if the user has cancelled."""
-        if self._spare.is_current:  # which must not speak
-            self._spare.check()
-        else:
-            self._pass_on_notes()
-            if fraction is not None:
-                self.monitor.progress(fraction)
+        self._pass_on_notes()
+        if fraction is not None:
+            self.monitor.progress(fraction)
         self.stop_if_cancelled()
 
     def stop_if_cancelled(self) -> None:

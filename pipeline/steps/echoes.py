@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -30,7 +28,7 @@ from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
 from .clutter import SuspectGround, open_clutter_map
 from .echo_rules import EchoRule, GuardedRule, PapersRule
-from .findings import Findings, examine_radar
+from .findings import examine_radar
 from .loss import Loss
 from .movement import open_previous
 from .smoothing import SmoothingSettings, as_satellite_rain
@@ -77,13 +75,14 @@ def remove_ground_echoes(
     signal, rule = signal_of(run, product, settings), settings.rule_for(bool(probability))
     check_partner(field, signal.field, max_gap_min)
     tell_rule(rule, signal)
-    to_judge = RadarToJudge(run, field, rule, settings, previous, field.grid.window)
-    step = EchoRemoval(run, to_judge, signal, "OUTPUT")
+    step = EchoRemoval(run, field, signal, rule, settings, previous, field.grid.window)
 
     def compute(tile: Tile) -> None:
-        step.apply(tile, to_judge.radar.read(tile.window))
+        step.apply(tile, step.radar.read(tile.window))
+        tile.rasters["OUTPUT"] = tile.rasters["CLEANED"]
 
-    return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
+    outputs = {"OUTPUT": step.outputs["CLEANED"], "FLAGS": step.outputs["FLAGS"]}
+    return step.conclude(run.write_rasters(field.grid, outputs, compute))
 
 
 def as_product(
@@ -117,68 +116,45 @@ def signal_of(run: Run, field: Field, settings: EchoSettings) -> SignalInput:
     return as_signal(run, field, settings.signal, settings.threshold, settings.missing_is_clear)
 
 
-class RadarToJudge:
-    """This holds the radar, and what can be learnt of it without the satellite."""
+class EchoRemoval:
+    """This step removes the ground echoes, alone or in `combine`."""
 
     def __init__(
         self,
         run: Run,
         radar: Field,
+        signal: SignalInput,
         rule: EchoRule | None,
         settings: EchoSettings,
         previous: Source | None,
         area: Window,
     ) -> None:
-        """Take the rule, without which every echo is kept. Only echoes in `area` can be judged."""
+        """Prepare to judge the echoes in `area`. With no `rule`, every echo is kept."""
         clutter = settings.clutter_map and open_clutter_map(run, settings.clutter_map, radar)
-        self._run, self._window_km = run, settings.window_km
-        self.radar, self.rule, self.clutter = radar, rule, clutter if rule else None
-        self.ground: SuspectGround | None = None
-        if self.clutter and self.clutter.field.info.unit is Unit.SUSPECT:
-            self.ground, self.clutter = SuspectGround(run, radar, self.clutter, area), None
-        self._findings: Callable[[], Findings] | None = None
+        self._run, self._loss, self.radar = run, Loss(radar), radar
+        self._clutter = clutter if rule else None
+        self._ground: SuspectGround | None = None
+        if self._clutter and self._clutter.field.info.unit is Unit.SUSPECT:
+            self._ground, self._clutter = SuspectGround(run, radar, self._clutter, area), None
+        self._rule: PapersRule | GuardedRule | None = None
         if rule is EchoRule.GUARDED:
             known_unit(radar, "RADAR_UNITS")
             earlier = open_previous(run, previous, radar) if previous else None
             self.radar = run.held(radar) if area == radar.grid.window else radar
-            self._findings = run.beside(
-                partial(examine_radar, run, self.radar, self.read, earlier, area)
-            )
-        elif previous:
-            run.protect(previous.path)
-            run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
-
-    def read(self, window: Window) -> np.ndarray:
-        """Read the radar, which is missing where the clutter map says so."""
-        radar = self.radar.read(window)
-        if self.clutter:
-            radar[self.clutter.read(window) > 0] = np.nan
-        return radar
-
-    def rule_against(self, signal: SignalInput) -> PapersRule | GuardedRule:
-        """Return the rule. Call this only once, since the findings are large and are let go of."""
-        if self._findings:
-            found, self._findings = self._findings(), None
-            return GuardedRule(self._run, found, signal, self._window_km)
-        return PapersRule(self.radar.grid, signal, self._window_km)
-
-
-class EchoRemoval:
-    """This step removes the ground echoes, alone or in `combine`."""
-
-    def __init__(
-        self, run: Run, to_judge: RadarToJudge, signal: SignalInput, cleaned_name: str
-    ) -> None:
-        radar = to_judge.radar
-        self._run, self._radar, self._cleaned_name = run, radar, cleaned_name
+            found = examine_radar(run, self.radar, self._without_clutter, earlier, area)
+            self._rule = GuardedRule(run, found, signal, settings.window_km)
+        else:
+            papers = PapersRule(radar.grid, signal, settings.window_km)  # which checks the inputs
+            self._rule = papers if rule else None
+            if previous:
+                run.protect(previous.path)
+                run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
         run.extras["SIGNAL"] = {
             "unit": signal.rule.unit and signal.rule.unit.value,
             "threshold": signal.rule.threshold,
         }
-        self._to_judge, self._loss = to_judge, Loss(radar)
-        self._rule = run.beside(partial(to_judge.rule_against, signal))
         self.outputs = {
-            cleaned_name: Output(
+            "CLEANED": Output(
                 replace(radar.info, sensor=Sensor.RADAR, title=tr("Radar without ground echoes")),
                 radar.lossless_dtype,
             ),
@@ -187,8 +163,7 @@ class EchoRemoval:
 
     def apply(self, tile: Tile, radar: np.ndarray) -> None:
         """Clean `radar` in place."""
-        self._rule()  # even with no echo to judge, or its refusal would be lost
-        if self._radar.info.unit is None and np.fmin.reduce(radar, axis=None) < 0:
+        if self.radar.info.unit is None and np.fmin.reduce(radar, axis=None) < 0:
             raise InputError(
                 tr(
                     "The raster has negative values and declares no units, so dry cannot be told "
@@ -196,13 +171,13 @@ class EchoRemoval:
                 ),
                 "RADAR",
             )
-        dry = dry_value(self._radar.info.unit)
+        dry = dry_value(self.radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
         tile.counts["ECHO_PIXELS"] = echoes.size
         flags = np.where(np.isnan(radar), np.uint8(MISSING_CLASS), np.uint8(Flag.NO_ECHO))
         tile.counts["dry pixels"] = radar.size - echoes.size - np.count_nonzero(flags)
-        if self._to_judge.clutter:
-            blind = self._to_judge.clutter.read(tile.window) > 0
+        if self._clutter:
+            blind = self._clutter.read(tile.window) > 0
             radar[blind], flags[blind] = np.nan, Flag.CLUTTER
             echoes = echoes[~blind.take(echoes)]
             tile.counts["CLUTTER_PIXELS"] = np.count_nonzero(blind)
@@ -214,11 +189,11 @@ class EchoRemoval:
             radar.put(echoes.compress(removed), dry)
             tile.counts["REMOVED_PIXELS"] = np.count_nonzero(removed)
             tile.counts["UNCHECKED_PIXELS"] = np.count_nonzero(verdicts == Flag.UNCHECKED)
-        tile.rasters.update({self._cleaned_name: radar, "FLAGS": flags})
+        tile.rasters.update(CLEANED=radar, FLAGS=flags)
 
     def cleaned(self, window: Window) -> np.ndarray:
         """Return the radar as `apply` leaves it, for a step that must see all of it first."""
-        radar, dry = self._to_judge.read(window), dry_value(self._radar.info.unit)
+        radar, dry = self._without_clutter(window), dry_value(self.radar.info.unit)
         echoes = np.flatnonzero(radar > dry)
         if echoes.size:
             radar.put(echoes[is_removed(self._judge(window, echoes))], dry)
@@ -228,7 +203,7 @@ class EchoRemoval:
         self._loss.warn_if_much()
         self._run.extras["WATER"] = self._loss.water
         echoes, removed, unchecked, _ = (counts[name] for name in COUNTS)
-        check_some_dry(self._radar, echoes, counts["dry pixels"])
+        check_some_dry(self.radar, echoes, counts["dry pixels"])
         self._run.log.note(
             tr("{removed} of {echoes} echoes removed.", removed=removed, echoes=echoes)
         )
@@ -241,10 +216,16 @@ class EchoRemoval:
             )
         return {name: counts[name] for name in COUNTS}
 
+    def _without_clutter(self, window: Window) -> np.ndarray:
+        radar = self.radar.read(window)
+        if self._clutter:
+            radar[self._clutter.read(window) > 0] = np.nan
+        return radar
+
     def _judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
-        if not self._to_judge.rule:
+        if not self._rule:
             return np.full(echoes.shape, Flag.KEPT, np.uint8)
-        flags, ground = self._rule().judge(window, echoes), self._to_judge.ground
-        if ground:
-            flags[ground.is_ground(window, echoes) & ~is_removed(flags)] = Flag.SUSPECT
+        flags = self._rule.judge(window, echoes)
+        if self._ground:
+            flags[self._ground.is_ground(window, echoes) & ~is_removed(flags)] = Flag.SUSPECT
         return flags

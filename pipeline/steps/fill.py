@@ -7,7 +7,6 @@ made for the radar's own grid, and beyond that in fixed panels.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -63,7 +62,7 @@ def satellite_rain(
     model = load_model(run, settings.model, images) if main.info.unit in TEMPERATURES else None
     if model:
         check_images(run, images, model, home)
-    seen = run.beside(partial(see, seen_cells)) if see else None
+    seen = see(seen_cells) if see else None
 
     def estimate(place: Placement) -> Guess:
         if model:
@@ -75,7 +74,7 @@ def satellite_rain(
         guess = Guess(*map(place, guess))
         if seen is None:
             return guess
-        there = Seen(*(seen_cells.moved(plane, place.cells) for plane in seen()))
+        there = Seen(*(seen_cells.moved(plane, place.cells) for plane in seen))
         return calibrate(guess, there, place.cells.km)
 
     parts = [
