@@ -126,9 +126,11 @@ class Inventory:
         """Return the file's entry, or one for each time in a file of several."""
         try:
             known = self._known.get(source.path, {})
-            is_current = known.get("stamp") == _stamp(source, known.get("files", []))
-            if not (is_current and "is_forecast" in known):
+            if known.get("stamp") != _stamp(source, known.get("files", [])):
                 known = self._known[source.path] = _examine(source)
+            elif "is_forecast" not in known:  # noted by 1.0, which took forecasts for observations
+                with suppress(InputError):
+                    known = self._known[source.path] = _examine(source)
         except (InputError, OSError) as error:
             return [Entry(source, time=time_in_name(Path(source.path).name), problem=str(error))]
         if known.get("is_forecast"):

@@ -208,8 +208,8 @@ def check_some_dry(radar: Field, echo_pixels: int, dry_pixels: int) -> None:
     if _MANY_ECHOES * max(dry_pixels, 1) <= echo_pixels < radar.grid.window.size / 2:
         radar.warn(
             tr(
-                "it has almost no dry pixel, and most of it is no-data. The radar counts as blind "
-                "there, so the map is wrong if no-data means dry. Then fill it with {dry:g}.",
+                "it has almost no dry pixel, and most of it is no-data, where the radar counts as "
+                "blind. If no-data means dry, the map is wrong: fill those pixels with {dry:g}.",
                 dry=dry_value(radar.info.unit),
             )
         )
