@@ -9,10 +9,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ..basics.language import tr
 from ..pipeline.gauges.adjust import adjust_to_gauges
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class AdjustToGauges(Algorithm):

@@ -9,11 +9,7 @@ from typing import Any
 from ..basics.language import tr
 from ..pipeline.combine import CombineSettings, combine
 from . import edgesmoothing, estimaterain, proximityindex, removegroundechoes
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
-from .framework.parameters import Parameter
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
 class Combine(Algorithm):

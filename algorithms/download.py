@@ -11,10 +11,7 @@ from ..basics.language import tr
 from ..pipeline.opendata.download import check_feeds, download
 from ..pipeline.opendata.feeds import REGIONS
 from . import openrainmap
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class Download(Algorithm):

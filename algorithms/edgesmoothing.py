@@ -10,11 +10,7 @@ from ..basics.language import tr
 from ..core.levels import LevelTable
 from ..pipeline.steps.smoothing import SmoothingSettings, smooth_edges
 from . import estimaterain, proximityindex
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
-from .framework.parameters import Parameter
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
 class EdgeSmoothing(Algorithm):

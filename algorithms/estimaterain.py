@@ -11,11 +11,8 @@ from ..pipeline.steps.estimate import estimate_rain
 from ..pipeline.steps.proximity import ProximitySettings
 from ..pipeline.steps.satellite_rain import EstimateSettings
 from ..rasters.source import Source
-from .framework import coding, common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
-from .framework.parameters import Parameter
+from . import importradar
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
 class EstimateRain(Algorithm):
@@ -51,7 +48,7 @@ class EstimateRain(Algorithm):
             common.sites(),
             *declare.advanced(
                 common.missing(),
-                coding.time(),
+                importradar.time(),
                 common.max_time_gap(),
                 *map(declare.added_later, (common.radar_units(), *common.site_options())),
                 common.dem(),

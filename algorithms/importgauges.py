@@ -15,10 +15,7 @@ from ..pipeline.gauges.importing import COLUMNS, import_gauges
 from ..pipeline.gauges.layout import Gauges, Kind, RowFilter, Stamp
 from ..pipeline.tables import times
 from ..pipeline.tables.files import TableFile
-from .framework import parameters as declare
-from .framework import sinks
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, declare, sinks
 
 
 class ImportGauges(Algorithm):

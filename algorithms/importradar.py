@@ -1,4 +1,4 @@
-"""A radar composite, from its publisher's format to a GeoTIFF."""
+"""A radar composite, from its publisher's format to a GeoTIFF. Other imports reuse its options."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessing
+from qgis.core import QgsProcessing, QgsProcessingParameterCrs
 
 from ..basics.errors import InputError, blame
 from ..basics.language import tr
@@ -15,10 +15,8 @@ from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
 from ..pipeline.run import Results, Run
 from ..pipeline.tables.legends import read_legend
-from .framework import coding, common, sinks
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from ..rasters.source import Source
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare, sinks
 
 
 class ImportRadar(Algorithm):
@@ -40,7 +38,7 @@ class ImportRadar(Algorithm):
     def declare(self) -> list[Any]:
         points = QgsProcessing.SourceType.TypeVectorPoint
         return [
-            coding.input_file(tr("Radar file")),
+            input_file(tr("Radar file")),
             declare.file(
                 "LEGEND",
                 tr("Legend, for a coloured picture"),
@@ -53,7 +51,7 @@ class ImportRadar(Algorithm):
             *declare.advanced(
                 common.network(),
                 common.radar_units(),
-                *coding.options(),
+                *options(),
                 declare.text(
                     "ZR",
                     tr("Z–R relation"),
@@ -80,18 +78,92 @@ class ImportRadar(Algorithm):
 
     def job(self, args: Arguments) -> Job:
         unit, network, legend = common.unit(args), common.network_name(args), args.text("LEGEND")
-        source = replace(
-            coding.source(args), zr=_zr(args), hail_dbz=args.optional_number("HAIL_DBZ")
-        )
+        radar = replace(source(args), zr=_zr(args), hail_dbz=args.optional_number("HAIL_DBZ"))
         with blame("LEGEND"):
-            source = replace(source, legend=read_legend(legend) if legend else ())
+            radar = replace(radar, legend=read_legend(legend) if legend else ())
 
         def import_with_sites(run: Run) -> Results:
             run.protect(legend)
-            sites = import_radar(run, source, unit, network)
+            sites = import_radar(run, radar, unit, network)
             return _write_sites(args, run, sites) if args.has("SITES") else {}
 
         return import_with_sites
+
+
+def input_file(label: str) -> Parameter:
+    return declare.file(
+        "INPUT", label, tr("The file as it is published, packed or not. Its name does not matter.")
+    )
+
+
+def variable(name: str, label: str) -> Parameter:
+    return declare.text(
+        name,
+        label,
+        tr(
+            "Needed only when a file holds several usable fields, or a zip or tar several files; "
+            "the error lists them."
+        ),
+    )
+
+
+def options() -> list[Parameter]:
+    return [
+        variable("VARIABLE", tr("Variable")),
+        declare.number(
+            "BAND",
+            tr("Band or time step"),
+            tr("For a file that holds several, from 1."),
+            within=(1, 1e6),
+            whole=True,
+        ),
+        declare.number(
+            "GAIN", tr("Gain"), tr("Value = gain × code + offset. By default, the file's.")
+        ),
+        declare.number(
+            "OFFSET", tr("Offset"), tr("Value = gain × code + offset. By default, the file's.")
+        ),
+        declare.text(
+            "NODATA",
+            tr("Codes for missing"),
+            tr("Stored codes that mean no data, like -4, -8, 29999."),
+        ),
+        declare.text(
+            "UNDETECT", tr("Codes for dry"), tr("Stored codes that mean no rain. NaN may be one.")
+        ),
+        declare.number(
+            "SUM_MINUTES",
+            tr("Period of a sum (min)"),
+            tr("If the values are mm over a period that the file does not give. They become mm/h."),
+            within=(0.01, 1e7),
+        ),
+        time(),
+        declare.with_help(
+            QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
+            tr("For a plain raster that has none, or a wrong one."),
+        ),
+    ]
+
+
+def time() -> Parameter:
+    return declare.text(
+        "TIME", tr("Time (UTC)"), tr("For a file that declares none, like 2024-10-15 12:00.")
+    )
+
+
+def source(args: Arguments) -> Source:
+    return Source(
+        args.text("INPUT"),
+        band=int(args.number("BAND")) or None,
+        variable=args.text("VARIABLE"),
+        crs_wkt=args.crs_wkt("CRS"),
+        gain=args.optional_number("GAIN"),
+        offset=args.optional_number("OFFSET"),
+        missing_code=args.numbers("NODATA"),
+        dry_code=args.numbers("UNDETECT"),
+        sum_min=args.optional_number("SUM_MINUTES"),
+        time=args.time("TIME"),
+    )
 
 
 def _zr(args: Arguments) -> tuple[float, ...] | None:

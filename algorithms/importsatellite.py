@@ -9,10 +9,8 @@ from typing import Any
 from ..basics.language import tr
 from ..core.units import Unit
 from ..pipeline.data.importing import import_satellite
-from .framework import coding
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from . import importradar
+from .framework import About, Algorithm, Arguments, Job, declare
 
 
 class ImportSatellite(Algorithm):
@@ -32,7 +30,7 @@ class ImportSatellite(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            coding.input_file(tr("Satellite file")),
+            importradar.input_file(tr("Satellite file")),
             declare.extent(
                 tr("Area to keep"),
                 tr("Leave 30 km around the radar's area. By default, everything."),
@@ -44,7 +42,7 @@ class ImportSatellite(Algorithm):
                     tr("For a raster that does not declare it."),
                     _quantities(),
                 ),
-                *coding.options(),
+                *importradar.options(),
             ),
             declare.output("OUTPUT", tr("Satellite product"), tr("On the product's own grid.")),
         ]
@@ -53,7 +51,7 @@ class ImportSatellite(Algorithm):
         unit = args.choice("QUANTITY", list(_quantities().values()))
         return partial(
             import_satellite,
-            source=replace(coding.source(args), is_counts=unit is Unit.COUNT),
+            source=replace(importradar.source(args), is_counts=unit is Unit.COUNT),
             unit=Unit.KELVIN if unit is Unit.COUNT else unit,
             extent=args.extent(),
         )

@@ -13,11 +13,7 @@ from ..pipeline.opendata.feeds import REGIONS
 from ..pipeline.opendata.rainmap import map_own_radar, open_rain_map
 from ..pipeline.steps.proximity import ProximitySettings
 from . import combine
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
-from .framework.parameters import Parameter
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
 class OpenRainMap(Algorithm):

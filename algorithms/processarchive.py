@@ -28,11 +28,8 @@ from ..pipeline.opendata.layout import expanded
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
 from ..rasters.staging import make_folder
-from . import combine
-from .framework import coding, common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from . import combine, importradar
+from .framework import About, Algorithm, Arguments, Job, common, declare
 
 _EXAMPLES = ("RADAR_LIKE", "SATELLITE_LIKE")
 _MOST_LOADED = 300  # a day of five-minute cycles
@@ -147,7 +144,7 @@ class ProcessArchive(Algorithm):
                 ),
                 *combine.options(),
                 *(
-                    coding.variable(f"{name}_VARIABLE", f"{tr('Variable')}: {label}")
+                    importradar.variable(f"{name}_VARIABLE", f"{tr('Variable')}: {label}")
                     for name, label in labels.items()
                     if name in PAPERS_INPUTS
                 ),

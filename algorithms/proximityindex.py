@@ -11,11 +11,7 @@ from ..basics.language import tr
 from ..core.proximity import Rings
 from ..core.sites import LONGEST_RANGE_KM
 from ..pipeline.steps.proximity import ProximitySettings, compute_proximity_index
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
-from .framework.parameters import Parameter
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
 class ComputeProximityIndex(Algorithm):

@@ -17,10 +17,7 @@ from ..pipeline.catchments.areas import COLUMNS, rain_over_areas
 from ..pipeline.catchments.series import Choice
 from ..pipeline.run import Results, Run
 from ..rasters.source import Source
-from .framework import parameters as declare
-from .framework import sinks
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, declare, sinks
 
 
 class RainOverAreas(Algorithm):

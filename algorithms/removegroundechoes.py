@@ -11,11 +11,7 @@ from ..basics.language import tr
 from ..pipeline.inputs.signal import Signal
 from ..pipeline.steps.echo_rules import EchoRule
 from ..pipeline.steps.echoes import EchoSettings, remove_ground_echoes
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
-from .framework.parameters import Parameter
+from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
 class RemoveGroundEchoes(Algorithm):

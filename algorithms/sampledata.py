@@ -12,9 +12,7 @@ from ..basics.language import tr
 from ..pipeline.data.sample import create_sample_data
 from ..pipeline.data.series import create_series
 from ..pipeline.run import Results, Run
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, declare
 
 
 class CreateSampleData(Algorithm):

@@ -9,10 +9,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDesti
 
 from ..basics.language import tr
 from ..pipeline.learning.train import TrainingSettings, train_rain_model
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class TrainRainModel(Algorithm):

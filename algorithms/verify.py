@@ -12,10 +12,7 @@ from ..basics.language import tr
 from ..core.proximity import NEAREST_INDEX
 from ..pipeline.learning.verify import VerifySettings, verify
 from ..pipeline.reports.verification import score_names
-from .framework import common
-from .framework import parameters as declare
-from .framework.arguments import Arguments
-from .framework.base import About, Algorithm, Job
+from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class Verify(Algorithm):

@@ -1,5 +1,6 @@
 """Train the built-in rain model on the scenes. `make model` runs this."""
 
+import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -115,5 +116,13 @@ def _fit_mean(x: np.ndarray, rate_mmh: np.ndarray) -> np.ndarray:
     return weights
 
 
+def to_json(model: builtin.NetworkModel) -> str:
+    document: dict[str, object] = {"format": builtin.FORMAT, "version": builtin.FORMAT_VERSION}
+    document["trained_on"] = model.trained_on
+    for name in ("infrared", "with_vapour"):
+        document[name] = [part.astype(float).round(4).tolist() for part in getattr(model, name)]
+    return json.dumps(document) + "\n"
+
+
 if __name__ == "__main__":
-    builtin.PATH.write_text(train(scenes()).to_json())
+    builtin.PATH.write_text(to_json(train(scenes())))

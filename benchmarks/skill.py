@@ -80,7 +80,7 @@ def _share(removed: np.ndarray, among: np.ndarray) -> str:
 def models_without_each_day(folder: Path) -> dict[str, str]:
     paths = {scene.day: folder / f"without_{scene.day}.json" for scene in scenes()}
     for day, path in paths.items():
-        path.write_text(model.train([scene for scene in scenes() if scene.day != day]).to_json())
+        path.write_text(model.to_json(model.train([it for it in scenes() if it.day != day])))
     return {day: str(path) for day, path in paths.items()}
 
 

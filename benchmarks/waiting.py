@@ -28,15 +28,15 @@ def prepare(folder: Path) -> None:
     sys.path.append(str(ROOT / "tests"))
     import feeds
 
-    def put(shelf: str, bucket: str, key: str, content: bytes) -> None:
-        (folder / shelf / bucket / key).parent.mkdir(parents=True, exist_ok=True)
-        (folder / shelf / bucket / key).write_bytes(content)
+    def put(frame: str, bucket: str, key: str, content: bytes) -> None:
+        (folder / frame / bucket / key).parent.mkdir(parents=True, exist_ok=True)
+        (folder / frame / bucket / key).write_bytes(content)
 
-    for shelf, opera_min, mrms_min in (("now", 0, 0), ("earlier", 15, 10)):
+    for frame, opera_min, mrms_min in (("now", 0, 0), ("earlier", 15, 10)):
         at = _TIME - timedelta(minutes=opera_min)
-        put(shelf, "openradar-archive", opera_key(at), feeds.real_opera_bytes(DATA, at))
+        put(frame, "openradar-archive", opera_key(at), feeds.real_opera_bytes(DATA, at))
         at = _TIME - timedelta(minutes=mrms_min)
-        put(shelf, "noaa-mrms-pds", mrms_key(at), feeds.real_mrms_bytes(DATA, at))
+        put(frame, "noaa-mrms-pds", mrms_key(at), feeds.real_mrms_bytes(DATA, at))
     for channel, mean, swing in (("LIR", 150, 50), ("WV", 185, 15)):  # in counts
         image = io.BytesIO(next((DATA / "imagery").glob("GLOBCOMPLIR*")).read_bytes())
         with h5py.File(image, "r+") as file:
@@ -50,11 +50,11 @@ def prepare(folder: Path) -> None:
 
 
 def jobs(processing: ModuleType, folder: Path) -> dict[str, Callable[[], object]]:
-    def open_map(region: int, *shelves: str) -> None:
+    def open_map(region: int, *frames: str) -> None:
         with serving() as server:
-            for shelf in shelves:
-                for file in _files(folder / shelf):
-                    bucket, _, key = file.relative_to(folder / shelf).as_posix().partition("/")
+            for frame in frames:
+                for file in _files(folder / frame):
+                    bucket, _, key = file.relative_to(folder / frame).as_posix().partition("/")
                     server.files[bucket][key] = file.read_bytes()
             given = {"REGION": region, "TIME": f"{_TIME:%F %R}", "ENDPOINT": server.address}
             given |= dict.fromkeys(("OUTPUT", "RATE"), "TEMPORARY_OUTPUT")
@@ -62,8 +62,8 @@ def jobs(processing: ModuleType, folder: Path) -> dict[str, Callable[[], object]
         _draw()
 
     return {
-        f"map of {name}{suffix}": partial(open_map, region, *shelves)
-        for suffix, shelves in (("", ["now"]), (", two frames", ["now", "earlier"]))
+        f"map of {name}{suffix}": partial(open_map, region, *frames)
+        for suffix, frames in (("", ["now"]), (", two frames", ["now", "earlier"]))
         for region, name in enumerate(("Europe", "the US"))
     }
 

@@ -31,13 +31,13 @@ class Flag(IntEnum):
     SUSPECT = 12  # removed by a map of suspect ground
 
 
-_REMOVED = (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.SUSPECT)
+REMOVED_FLAGS = (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.SUSPECT)
 # By the highest Sky in the window.
 _FLAG_OF_SKY = np.array([Flag.UNCHECKED, Flag.REMOVED, Flag.UNCHECKED, Flag.KEPT], np.uint8)
 
 
 def is_removed(flags: np.ndarray) -> np.ndarray:
-    return np.logical_or.reduce([flags == flag.value for flag in _REMOVED])
+    return np.logical_or.reduce([flags == flag.value for flag in REMOVED_FLAGS])
 
 
 def reach_px(window_km: float, pixel_km: np.ndarray) -> np.ndarray:

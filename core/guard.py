@@ -22,7 +22,7 @@ _BENEATH_KM, _HEAVY_CELLS = 20.0, 5  # the sides of two squares
 
 
 class Echoes(NamedTuple):
-    """These say which kinds of echo each cell has."""
+    """Echoes mark the cells that have each kind of echo."""
 
     above_floor: np.ndarray  # resampling smears specks into a faint web, which must join nothing
     heavy: np.ndarray

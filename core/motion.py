@@ -29,7 +29,7 @@ _NOISE_DB2 = 30.0  # so that a shift which leaves nothing to compare is no match
 
 
 class Strength(NamedTuple):
-    """This is the strength of the echoes in each cell, in dB above dry."""
+    """Strength says how far the echoes in each cell are above dry."""
 
     mean_db: np.ndarray  # NaN unless the whole cell is known
     peak_db: np.ndarray
@@ -204,7 +204,7 @@ def carried(
     index += (np.clip(left, -1, width - 1) + 1).astype(np.intp)
     lands = has_room.take(index)
     index = np.where(lands, index, (at[0] + 1) * (width + 1) + at[1] + 1).ravel()
-    down, across = (moves - whole) * lands
+    down, across = np.where(lands, moves - whole, np.float32(0))
     water = weights * rate_mmh.astype(np.float32)
     total = np.zeros(has_room.size + width + 2)
     for rows, part in ((0, water * (1 - down)), (width + 1, water * down)):

@@ -29,7 +29,7 @@ _COARSE_KM = 1.5  # in larger pixels, small showers are specks too
 
 
 class Texture(NamedTuple):
-    """This is the texture of each echo, or its mean over all the pixels of each cell."""
+    """Texture describes each echo, or is the mean over all the pixels of each cell."""
 
     moderate: np.ndarray
     zigzag_db: np.ndarray
@@ -63,7 +63,7 @@ def neighbours(
     A grid that is finer than its data repeats pixels, so an equal neighbour yields to the next.
     """
     repeats = values.take(at + steps) == values.take(at)
-    return values.take(at + steps * (1 + repeats)), 1 + repeats.sum(0, np.float32) / 2
+    return values.take(at + np.where(repeats, 2 * steps, steps)), 1 + repeats.sum(0, np.float32) / 2
 
 
 def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, floor_dbz: float) -> np.ndarray:

@@ -16,7 +16,7 @@ def is_rain(rate_mmh: np.ndarray, threshold_mmh: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Contingency:
-    """These counts add up across tiles. A score whose denominator is zero is None."""
+    """A contingency table adds up across tiles. A score whose denominator is zero is None."""
 
     hits: int = 0
     misses: int = 0

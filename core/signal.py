@@ -19,7 +19,7 @@ LAST_CLOUD_CLASS_SINCE_2016 = _CLOUD_CLASSES[Unit.CLOUD_TYPE][2]
 
 
 class Sky(IntEnum):
-    """This is what the satellite says of a pixel. Of several in a radar pixel, the highest wins."""
+    """The sky is what the satellite says of a pixel. In a radar's pixel, the highest wins."""
 
     OUTSIDE = 0
     CLEAR = 1

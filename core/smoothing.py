@@ -69,7 +69,7 @@ def blend_calibrated(
     """
     blind = np.isnan(radar_mmh) | ((index == 0) & (satellite_mmh >= radar_mmh))
     rate_mmh = np.where(blind, satellite_mmh, radar_mmh)
-    origin = np.uint8(Origin.RADAR) + blind.view(np.uint8)
+    origin = np.where(blind, np.uint8(Origin.SATELLITE), np.uint8(Origin.RADAR))
     origin[np.isnan(rate_mmh)] = MISSING_CLASS
 
     at = np.flatnonzero((satellite_mmh > rate_mmh) & (index < NEAREST_INDEX))

@@ -25,7 +25,7 @@ _UPWIND_DB, _LEAST_SHIFT_CELLS = 15.0, 1.5
 
 
 class Stillness(NamedTuple):
-    """These say which cells stand still, and which move."""
+    """Stillness marks the cells that stand still, and those that move."""
 
     standing: np.ndarray  # specks that do not move with the rain
     moving: np.ndarray

@@ -18,7 +18,7 @@ _CORE_KM, _CORE_DBZ, _SPILL_KM2, _STORM_KM = 3.0, 45.0, 5.0, 10.0
 
 
 class Kinds(NamedTuple):
-    """These mark the pixels of each kind, or give a cell's km² of it. Trusted ground has data."""
+    """Kinds mark pixels, or give a cell's km² of each. Trusted ground has data."""
 
     trusted: np.ndarray
     trusted_wet: np.ndarray

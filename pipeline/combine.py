@@ -26,7 +26,7 @@ from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
 from .steps.echoes import EchoRemoval
 from .steps.fill import satellite_rain
-from .steps.proximity import Coverage, Proximity, check_sites, with_any_sites
+from .steps.proximity import Coverage, Proximity, with_chosen_sites
 from .steps.satellite_rain import open_images, seen_by_radar
 from .steps.smoothing import Smoothing
 
@@ -52,7 +52,7 @@ def combine(
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
     rule = rule_for(settings, has_probability=bool(probability))
-    field = _open_radar(run, radar, rule, settings)
+    field = _open_radar(run, radar, settings)
     plan = plan_for(run, field, probability, satellite, rule, settings)
     return _merge(run, field, plan, settings, water_vapour, visible, previous)
 
@@ -61,18 +61,15 @@ def radar_only(run: Run, radar: Source, settings: CombineSettings) -> Results:
     """Write the outputs of `combine` for a cycle with no satellite file. No echo is checked."""
     run.extras["RADAR_ONLY"] = True
     rule = None if settings.plain_overlay else EchoRule.PAPER  # which then can check nothing
-    field = _open_radar(run, radar, rule, settings)
+    field = _open_radar(run, radar, settings)
     run.log.warn(tr("There is no satellite file, so the map shows the radar only."), is_alarm=True)
     settings = replace(settings, proximity=replace(settings.proximity, keep_far=True))
     return _merge(run, field, plan_without_satellite(field, rule), settings)
 
 
-def _open_radar(run: Run, radar: Source, rule: EchoRule | None, settings: CombineSettings) -> Field:
+def _open_radar(run: Run, radar: Source, settings: CombineSettings) -> Field:
     run.record("combine", combine=settings)
-    field = as_radar(run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels)
-    if rule or run.wants(*_INDEX_OUTPUTS):
-        return with_any_sites(field, settings.proximity)
-    return field
+    return as_radar(run, run.open(radar, "RADAR"), settings.radar_unit, settings.smoothing.levels)
 
 
 def _is_radars_alone(radar: Field, coverage: Coverage, area: Window) -> bool:
@@ -99,7 +96,8 @@ def _merge(
 ) -> Results:
     overlay, area = plan.rule is None, area_of(radar, settings.extent)
     if not overlay or run.wants(*_INDEX_OUTPUTS):
-        check_sites(radar, settings.proximity, plan.has_papers_inputs or run.wants("DISTANCE"))
+        needs_sites = plan.has_papers_inputs or run.wants("DISTANCE")
+        radar = with_chosen_sites(radar, settings.proximity, needs_sites)
     images = open_images(run, plan.product, water_vapour, visible, settings.max_gap_min)
     coverage, near = Coverage(run, radar, settings.proximity), area
     if settings.echoes.clutter_map or not _is_radars_alone(radar, coverage, area):

@@ -37,11 +37,11 @@ class _Lookup:
 
     @property
     def nbytes(self) -> int:
-        return self.offsets.nbytes * self.offsets.flags.owndata
+        return self.offsets.nbytes if self.offsets.flags.owndata else 0
 
 
 class Aligned:
-    """This shows a field on a target grid. Values are never interpolated."""
+    """An aligned field is read on a target grid. Its values are never interpolated."""
 
     def __init__(self, field: Field, target: Grid, tolerance_px: float = EXACT_PX) -> None:
         if not overlap(target, field.grid):

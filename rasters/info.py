@@ -24,6 +24,8 @@ from .calls import checked, damaged
 
 _PREFIX = "RAINSAT_"
 _FORMAT_VERSION = 1
+# Each is stored only if Info's is_forecast, and so on, is true.
+_SWITCHES = ("FORECAST", "WATER_VAPOUR", "CALIBRATED", "PARALLAX_CORRECTED", "ADJUSTED")
 
 
 class Sensor(Enum):
@@ -34,7 +36,7 @@ class Sensor(Enum):
 
 @dataclass(frozen=True)
 class Info:
-    """This is what a raster says of itself. Anything that it does not say is None or empty."""
+    """Info holds what a raster says of itself. Anything else is None or empty."""
 
     unit: Unit | None = None
     sensor: Sensor | None = None
@@ -84,13 +86,9 @@ def to_metadata(info: Info, extras: Mapping[str, object]) -> dict[str, str]:
         "THRESHOLD": info.threshold_pc,
         "TITLE": info.title or None,
         "CREDIT": info.credit or None,
-        "FORECAST": info.is_forecast or None,
-        "WATER_VAPOUR": info.is_water_vapour or None,
-        "CALIBRATED": info.is_calibrated or None,
         "SATELLITE_LONS": info.satellite_lons_deg or None,
-        "PARALLAX_CORRECTED": info.is_parallax_corrected or None,
-        "ADJUSTED": info.is_adjusted or None,
         "WAVELENGTH_UM": info.wavelength_um,
+        **{name: getattr(info, f"is_{name.lower()}") or None for name in _SWITCHES},
         **extras,
     }
     return {
@@ -132,6 +130,7 @@ def stored_json(path: str, name: str) -> dict[str, Any]:
 def from_items(items: Mapping[str, str]) -> Info:
     if int(items.get("FORMAT", _FORMAT_VERSION)) > _FORMAT_VERSION:
         raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
+    switches: dict[str, Any] = {f"is_{name.lower()}": name in items for name in _SWITCHES}
     start, _, end = items.get("PERIOD", "").partition("/")
     return Info(
         unit=Unit(items["UNITS"]) if "UNITS" in items else None,
@@ -144,13 +143,9 @@ def from_items(items: Mapping[str, str]) -> Info:
         threshold_pc=float(items["THRESHOLD"]) if "THRESHOLD" in items else None,
         title=items.get("TITLE", ""),
         credit=items.get("CREDIT", ""),
-        is_forecast="FORECAST" in items,
-        is_water_vapour="WATER_VAPOUR" in items,
-        is_calibrated="CALIBRATED" in items,
         satellite_lons_deg=tuple(map(float, json.loads(items.get("SATELLITE_LONS", "[]")))),
-        is_parallax_corrected="PARALLAX_CORRECTED" in items,
-        is_adjusted="ADJUSTED" in items,
         wavelength_um=float(items["WAVELENGTH_UM"]) if "WAVELENGTH_UM" in items else None,
+        **switches,
     )
 
 

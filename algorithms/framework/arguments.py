@@ -27,7 +27,7 @@ from ...pipeline.tables.table import OpenTable
 from ...rasters.grid import Extent
 from ...rasters.source import Source
 from . import layers, network, places, polygons
-from .parameters import NO_LIMIT, Parameter
+from .declare import NO_LIMIT, Parameter
 
 _T = TypeVar("_T")
 

@@ -18,8 +18,8 @@ from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
 from ...pipeline.run import Monitor, Picture, Results, Run
 from .arguments import Arguments
+from .declare import Parameter, bands_as_numbers
 from .layers import names_by_file, world_map
-from .parameters import Parameter, bands_as_numbers
 from .preselect import preselect
 from .wording import Wording
 

@@ -9,9 +9,9 @@ from ...core.sites import NETWORKS, Site
 from ...core.units import Unit
 from ...pipeline.gauges.layout import Gauges
 from ...pipeline.inputs.sites import sites_from_places
-from . import parameters as declare
+from . import declare
 from .arguments import Arguments
-from .parameters import Parameter
+from .declare import Parameter
 
 
 def radar() -> Parameter:

@@ -22,7 +22,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...rasters.formats.refusals import rendered_layer
 from ...rasters.source import Source
-from .parameters import Parameter
+from .declare import Parameter
 
 
 def is_unset(value: object) -> bool:

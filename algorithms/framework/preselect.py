@@ -19,7 +19,7 @@ from ...core.units import CLOUD_TYPES, RAIN_UNITS, TEMPERATURES, Unit
 from ...rasters.field import open_field
 from ...rasters.info import Info, Sensor, optional_items
 from ...rasters.source import Source
-from .parameters import Parameter
+from .declare import Parameter
 
 _MOST_LAYERS = 40  # each is opened to see what it holds
 _VAPOUR = re.compile(r"vapou?r|(?<![a-z])wv(?![a-z])", re.IGNORECASE)

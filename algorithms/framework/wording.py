@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingAlgorithm
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from .parameters import is_advanced
+from .declare import is_advanced
 
 _NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
 _IMPORT_SETTINGS = ("VARIABLE", "BAND", "TIME", "QUANTITY", "SUM_MINUTES")

@@ -105,16 +105,6 @@ class NetworkModel:
                 ours[lacking] = plain[lacking]
         return guess
 
-    def to_json(self) -> str:
-        document: dict[str, object] = {
-            "format": FORMAT,
-            "version": FORMAT_VERSION,
-            "trained_on": self.trained_on,
-        }
-        for name in ("infrared", "with_vapour"):
-            document[name] = [part.astype(float).round(4).tolist() for part in getattr(self, name)]
-        return json.dumps(document) + "\n"
-
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> NetworkModel:
         """Read a model, and raise ValueError, KeyError or TypeError if it is not whole."""

@@ -43,7 +43,7 @@ class Guess(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """These are what the trusted radar saw, each as a mean over the whole cell."""
+    """Seen holds what the trusted radar saw, as means over each whole cell."""
 
     covered: np.ndarray
     rainy: np.ndarray

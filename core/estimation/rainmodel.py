@@ -27,7 +27,7 @@ class Axis(NamedTuple):
 
 
 class Channels(NamedTuple):
-    """These are the channels of one satellite scene, pixel by pixel."""
+    """Channels hold one satellite scene, pixel by pixel."""
 
     infrared_k: np.ndarray
     reflectance: np.ndarray  # a fraction

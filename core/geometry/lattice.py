@@ -52,7 +52,8 @@ def evaluate(
     values = _interpolate(nodes, step_px, inside[1], dtype, tame)[:, inside[0]]
     if failed.any():
         again = failed.repeat(step_px, 0).repeat(step_px, 1)[inside]
-        again &= True if wanted is None else wanted
+        if wanted is not None:
+            again &= wanted
         if step_px >= 4 * _FINEST_STEP_PX:
             finer = evaluate(function, window, step_px // 4, tolerance, again, dtype, tame)
             np.copyto(values, finer, where=again)

@@ -53,7 +53,7 @@ def _neighbours(start: int, count: int, block_px: int, blocks: int) -> tuple[np.
 
 
 class Means:
-    """Calling this gives Gaussian means over the cells that are `known`."""
+    """Means are Gaussian, and taken over the cells that are `known`."""
 
     def __init__(self, known: np.ndarray, cell_km: CellKm) -> None:
         self._known, self._cell_km = known, cell_km

@@ -21,7 +21,7 @@ from ...rasters.grid import Grid
 from ...rasters.guess_map import GuessMap
 from ...rasters.source import Source
 from ..run import Run
-from ..steps.carrying import carried
+from ..steps.movement import carried
 
 _MOST_HELD_PX = 5_000_000
 

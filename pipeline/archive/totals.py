@@ -25,7 +25,7 @@ from ...basics.times import (
     without,
 )
 from ..run import Run
-from ..steps.carrying import LONGEST_STEP_MIN
+from ..steps.movement import LONGEST_STEP_MIN
 from . import timing
 from .record import KEPT, WORK, Record, StoredCycle
 from .sums import NAMES, Share, StoredTotal, Total, stored_totals, write_total

@@ -39,7 +39,7 @@ _MAXIMA_H, _TRIES = (1, 3, 6, 12, 24), 3
 
 
 class Rain(NamedTuple):
-    """This is the rain of one period. The arrays have a value for each area."""
+    """Rain holds one period's figures, in arrays with a value for each area."""
 
     period: Period | None
     mean_mm: np.ndarray
@@ -113,7 +113,8 @@ def _joined(parts: Sequence[Rain], max_mm: np.ndarray) -> Rain:
     mean_mm = np.where(np.isnan(means_mm).all(0), np.nan, np.nansum(means_mm, 0))
     covered = sum(it.covered_pc * gap_min(*it.period) for it in parts if it.period)
     covered_pc = np.asarray(covered) / gap_min(first[0], last[1])
-    return Rain((first[0], last[1]), mean_mm, max_mm, covered_pc, any(it[-1] for it in parts))
+    is_adjusted = any(part.is_adjusted for part in parts)
+    return Rain((first[0], last[1]), mean_mm, max_mm, covered_pc, is_adjusted)
 
 
 def _maxima(names: Sequence[str], pieces: Sequence[Rain]) -> Iterator[list[object]]:
@@ -134,7 +135,7 @@ def _maxima(names: Sequence[str], pieces: Sequence[Rain]) -> Iterator[list[objec
 
 
 class _Measure:
-    """It measures the areas' rain in stored totals, in several threads."""
+    """A measure reads the areas' rain from stored totals, in several threads."""
 
     def __init__(self, run: Run, areas: Areas) -> None:
         self._run, self._areas, self.credit = run, areas, ""

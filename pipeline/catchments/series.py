@@ -89,13 +89,13 @@ def rows_of(pieces: Sequence[Piece], choice: Choice) -> list[list[Piece]]:
     on_clock = choice.step if choice.step and finest == HOUR and not DAY % choice.step else None
     start = choice.start or (floored(first, on_clock) if on_clock else first)
     end = choice.end or last + ((start - last) % choice.step if choice.step else timedelta())
-    for name, time in (("START", start), ("END", end)):
+    for name, time, chosen in (("START", start, choice.start), ("END", end, choice.end)):
         for cut in (period for period in stored if period[0] < time < period[1]):
             text = tr(
                 "It cuts the stored total of {period}. Give one of its ends.",
                 period=readable_period(*cut),
             )
-            raise InputError(text, name if choice[name == "END"] else "STEP_MINUTES")
+            raise InputError(text, name if chosen else "STEP_MINUTES")
     inside = [period for period in stored if start <= period[0] and period[1] <= end]
     if not inside:
         text = tr(

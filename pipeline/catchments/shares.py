@@ -89,20 +89,21 @@ def _rings(name: str, wkb: bytes, crs_wkt: str, grid: Grid) -> tuple[list[Ring],
     """Return an area's outlines and holes in the grid's pixels, unbroken by the map's seam."""
     shape = ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(wkb))
     shape.Segmentize(shape.Boundary().Length() / _PIECES)
-    rings: tuple[list[Ring], list[Ring]] = [], []
+    outlines: list[Ring] = []
+    holes: list[Ring] = []
     for polygon in shape:
         for number, ring in enumerate(polygon):
             x, y = np.array(ring.GetPoints())[:, :2].T
             rows, cols = grid.locate(x, y, crs_wkt)
-            anchor = rings[0][-1][1].mean() if number else cols[0]
+            anchor = outlines[-1][1].mean() if number else cols[0]
             cols = anchor + np.cumsum(grid.short_way_px(np.diff(cols, prepend=anchor)))
-            rings[number > 0].append(np.array([rows, cols]))
-    if not all(np.isfinite(ring).all() for ring in rings[0]):
+            (holes if number else outlines).append(np.array([rows, cols]))
+    if not all(np.isfinite(ring).all() for ring in outlines):
         raise InputError(
             tr("{name} has no place on the raster's map. Check the layer's CRS.", name=name),
             "AREAS",
         )
-    return rings
+    return outlines, holes
 
 
 def _covered(

@@ -158,7 +158,7 @@ class Reader:
 
         periods_s = cells.parsed(period_s)
         first = times.read_time(texts[cells.cells[0][:count]])[0]
-        hours = (first + shift).timestamp() / 3600 - periods_s[0, int(is_end)] / 3600
+        hours = (first + shift).timestamp() / 3600 - periods_s[0, 1 if is_end else 0] / 3600
         values = {"column": cells.name, "zone": f"UTC{hours:+g}"}
         self._log.note(
             tr("'{column}' is read as the end of each row's period, at first in {zone}.", **values)

@@ -23,7 +23,7 @@ _MOST_SPREAD = 0.25  # of a period, that rows which reach beyond it may fill
 
 
 class Rows(NamedTuple):
-    """These rows cover a period, and are of those stations whose rows cover all of it."""
+    """Rows hold the readings of the stations that cover all of a period."""
 
     station: np.ndarray
     start_s: np.ndarray

@@ -33,7 +33,7 @@ _INFRARED_K = (150, 350)
 
 
 class Extremes(NamedTuple):
-    """These are a field's extremes, or NaN if everything is missing."""
+    """Extremes are a field's lowest and highest values, or NaN if everything is missing."""
 
     low: float
     high: float

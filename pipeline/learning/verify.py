@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...core.units import Unit
 from ...rasters import crs
 from ...rasters.align import Aligned
 from ...rasters.field import Field
+from ...rasters.sampling import squares_at
 from ...rasters.source import Source
 from ..gauges.layout import Gauges
 from ..gauges.readings import Readings
@@ -52,7 +54,7 @@ def verify(
     )
     if isinstance(reference, Gauges):
         parameter = against = "GAUGES"
-        batches = _gauge_pairs(run, field, reference, indexes)
+        batches: Iterable[Pairs] = [_gauge_pairs(run, field, reference, indexes)]
     else:
         truth = _open_rain(run, reference, "REFERENCE", settings.reference_unit)
         check_times(field, truth, settings.max_gap_min)
@@ -75,7 +77,7 @@ def verify(
 
     if run.wants("REPORT"):
         text = verification_page(
-            field.name, against, settings.threshold_mmh, overall, by_index, run.log.warnings
+            field.name, against, settings.threshold_mmh, overall, by_index, run
         )
         run.write_text("REPORT", text)
     results: Results = {"PAIRS": overall.pairs, **overall.scores()}
@@ -106,9 +108,7 @@ def _raster_pairs(
     return run.map_tiles(field.grid.window, pairs, (0, 1))
 
 
-def _gauge_pairs(
-    run: Run, field: Field, gauges: Gauges, indexes: Aligned | None
-) -> Iterator[Pairs]:
+def _gauge_pairs(run: Run, field: Field, gauges: Gauges, indexes: Aligned | None) -> Pairs:
     """Pair each gauge with the pixel in which it stands."""
     readings = Readings(run, gauges)
     seen_mmh = _rates_mmh(field, readings)
@@ -116,14 +116,11 @@ def _gauge_pairs(
     if outside := np.count_nonzero(~field.grid.window.holds(rows, cols)):
         run.log.warn(tr("{count} gauges are outside the estimate and are left out.", count=outside))
 
-    def pairs(window: Window) -> Pairs:
-        here = window.holds(rows, cols)
-        if not here.any():
-            return np.empty(0), np.empty(0), np.empty(0)
-        at = (rows[here].astype(int) - window.row, cols[here].astype(int) - window.col)
-        return rain_mmh(field, field.read(window)[at]), seen_mmh[here], _index(indexes, window)[at]
-
-    yield from run.map_tiles(field.grid.window, pairs, (0, 1))
+    said, index = (
+        squares_at(field.grid.window, read, rows, cols, run.tick)[4]
+        for read in (field.read, partial(_index, indexes))
+    )
+    return rain_mmh(field, said.astype(field.dtype)), seen_mmh, index
 
 
 def _rates_mmh(field: Field, readings: Readings) -> np.ndarray:

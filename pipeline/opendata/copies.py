@@ -14,7 +14,7 @@ from .feeds import Feed
 
 
 class FeedCopies:
-    """This holds the local copies of one feed's files."""
+    """Feed copies are the local copies of one feed's files."""
 
     def __init__(self, buckets: Buckets, feed: Feed, folder: Path) -> None:
         self._buckets, self.feed, self._folder = buckets, feed, folder

@@ -86,7 +86,7 @@ def map_own_radar(
 
 
 class _Maker(ExitStack):
-    """It tries the files in turn. When it is left, it says which could not be fetched."""
+    """A maker tries the files in turn. On exit, it says which could not be fetched."""
 
     def __init__(self, run: Run, buckets: Buckets, folder: Path, settings: CombineSettings) -> None:
         super().__init__()

@@ -61,7 +61,7 @@ class AdjustmentReport:
         ]
         return page.document(
             info.caption,
-            [run.monitor.reword(text) for text in run.log.warnings],
+            run,
             page.paragraph(" ".join(map(run.monitor.reword, run.log.notes))),
             landmarks(self._grid, (), run.outlines, gauges),
             *figures,

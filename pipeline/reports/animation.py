@@ -80,7 +80,7 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
     data = json.dumps(frames).replace("<", "\\u003c")  # so that no title can end the script
     return page.document(
         tr("Archive, {period}", period=readable_period(times[0], times[-1])),
-        [run.monitor.reword(text) for text in run.log.warnings],
+        run,
         *blocks,
         page.paragraph(" ".join(dict.fromkeys(info.credit for info in infos))),
         f"<script>const frames = {data};{_PLAYER}</script>",

@@ -47,7 +47,7 @@ def areas_page(
         notes.append(tr("Only the {count} wettest areas are drawn.", count=drawn.size))
     return page.document(
         title,
-        [run.monitor.reword(text) for text in run.log.warnings],
+        run,
         page.paragraph(" ".join(map(run.monitor.reword, notes))),
         f"<p>{page.key(keys)}</p>",
         *(_chart(names[at], mean_mm[at], covered_pc[at], threshold_mm, ends) for at in drawn),

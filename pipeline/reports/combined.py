@@ -9,7 +9,7 @@ import numpy as np
 
 from ...basics.language import tr
 from ...basics.times import dated, duration, gap_min, readable
-from ...core.echoes import Flag
+from ...core.echoes import REMOVED_FLAGS, Flag
 from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX
 from ...core.sites import Site
@@ -33,16 +33,10 @@ class CombineReport:
 
     def __init__(self, area: Window, smoothing: Smoothing) -> None:
         self._area, self._smoothing = area, smoothing
-        ranking = sorted(
-            Flag,
-            key=lambda flag: flag in (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.OUT_OF_RANGE),
-        )
-        self._thumbnails = [
-            Thumbnail(area),
-            Thumbnail(area),
-            Thumbnail(area, ranking),
-            Thumbnail(area),
-        ]
+        # A dot shows its highest flag, so the echoes that went rank above those that stayed.
+        ranking = sorted(Flag, key=lambda flag: flag in (*REMOVED_FLAGS, Flag.OUT_OF_RANGE))
+        before, after, source = (Thumbnail(area) for _ in range(3))
+        self._thumbnails = before, after, Thumbnail(area, ranking), source
         self._added = np.zeros((3, NEAREST_INDEX + 1))  # pixels raised, pixels filled, mm/h
         self._lock = threading.Lock()
 
@@ -101,7 +95,7 @@ class CombineReport:
         ]
         return page.document(
             dated(title, radar.info.time),
-            [reword(text) for text in run.log.warnings],
+            run,
             page.heading(tr("Maps")),
             overlay,
             *figures,

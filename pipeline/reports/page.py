@@ -15,6 +15,7 @@ from ...basics.language import tr
 from ...basics.version import VERSION
 from ...core.units import MISSING_CLASS
 from ...rasters.guess_map import BLIND_PC, GUESS_PC
+from ..run import Run
 from .legend import EDGE, MISSING, Colour, Entry, guess_labels
 
 LANDMARKS = "landmarks"  # the id of the symbol that is laid over each map
@@ -39,14 +40,14 @@ figure{margin-bottom:.3em;break-inside:avoid}.map img{width:auto;height:50mm;max
 """
 
 
-def document(title: str, warnings: Sequence[str], *blocks: str) -> str:
+def document(title: str, run: Run, *blocks: str) -> str:
     """Return a page. Warnings come first, so that a reader in a hurry does not miss them."""
-    listed = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+    listed = "".join(f"<li>{escape(run.monitor.reword(it))}</li>" for it in run.log.warnings)
     return (
         f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>\n"
         + heading(tr("Warnings"))
-        + (f"<ul>{listed}</ul>\n" if warnings else paragraph(tr("None.")))
+        + (f"<ul>{listed}</ul>\n" if listed else paragraph(tr("None.")))
         + "".join(blocks)
         + paragraph(f"RainSat {VERSION}")
         + "</body></html>\n"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from html import escape
 
 from ...basics.language import tr
 from ...core.scores import Contingency
+from ..run import Run
 from . import page
 from .legend import BLUE, GREEN, ORANGE, hex_colour
 
@@ -26,7 +27,7 @@ def verification_page(
     threshold_mmh: float,
     overall: Contingency,
     by_index: Mapping[int, Contingency],
-    warnings: Sequence[str],
+    run: Run,
 ) -> str:
     groups = {tr("Overall"): overall}
     groups |= {f"{tr('Index')} {index}": counts for index, counts in by_index.items()}
@@ -40,7 +41,7 @@ def verification_page(
     ]
     return page.document(
         tr("{estimate} against {reference}", estimate=estimate, reference=reference),
-        warnings,
+        run,
         page.heading(tr("Scores for rain of {threshold:g} mm/h or more", threshold=threshold_mmh)),
         _plot(groups),
         f"<p>{page.key((colour, name) for name, colour in _BARS.items())}</p>",

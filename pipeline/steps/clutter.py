@@ -28,7 +28,7 @@ def open_clutter_map(run: Run, source: Source, radar: Field) -> Aligned:
 
 
 class SuspectGround:
-    """It finds the echoes on suspect ground that no rain around them supports."""
+    """Suspect ground finds the echoes on it that no rain around them supports."""
 
     def __init__(self, run: Run, radar: Field, suspect_pc: Aligned, area: Window) -> None:
         known_unit(radar, "RADAR_UNITS")

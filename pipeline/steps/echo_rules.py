@@ -65,7 +65,7 @@ class PapersRule:
 
 
 class GuardedRule:
-    """It looks at the whole radar first, and gives all the echoes of a cell one verdict."""
+    """The guarded rule looks at the whole radar first, and gives each cell one verdict."""
 
     def __init__(self, run: Run, found: Findings, signal: SignalInput, window_km: float) -> None:
         self._cells = cells = found.cells

@@ -201,7 +201,8 @@ class EchoRemoval:
 
     def conclude(self, counts: Counter[str]) -> Results:
         self._loss.warn_if_much()
-        self._run.extras["WATER"] = self._loss.water
+        sums = self._loss.sums
+        self._run.extras["WATER"] = [round(sums.kept_water, 1), round(sums.kept_hail_water, 1)]
         echoes, removed, unchecked, _ = (counts[name] for name in COUNTS)
         check_some_dry(self.radar, echoes, counts["dry pixels"])
         self._run.log.note(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -19,12 +20,21 @@ _LARGE_KM2 = 1000.0
 _MUCH = 0.1  # of the echoes' area or water
 
 
+class _Sums(NamedTuple):
+    """The sums are of one tile, or of all. Water is the sum of the rates."""
+
+    echoes: float = 0
+    water: float = 0
+    joined_water: float = 0
+    kept_water: float = 0
+    kept_hail_water: float = 0
+
+
 class Loss:
     def __init__(self, radar: Field) -> None:
         self._radar, self._cells = radar, Cells(radar.grid)
         self._removed = CellSums(self._cells)
-        # Each tile's echoes, and its water: all, joined, kept and hail. Any thread may append.
-        self._totals: list[list[float]] = []
+        self._tiles = [_Sums()]  # any thread may append
         source, self._hail_mmh = radar.source, math.inf
         is_echo = radar.info.unit in (Unit.DBZ, Unit.LEVELS) or source.zr or source.hail_dbz
         if is_echo and (source.hail_dbz or math.inf) > HAIL_DBZ:
@@ -43,22 +53,17 @@ class Loss:
         removed = is_removed(flags)
         kept = water.compress(~removed)
         parts = water, water.compress(flags == Flag.JOINED), kept, kept[kept > self._hail_mmh]
-        self._totals.append([echoes.size, *(part.sum(dtype=float) for part in parts)])
+        self._tiles.append(_Sums(echoes.size, *(float(part.sum(dtype=float)) for part in parts)))
         # Suspect ground is large and connected by nature, and no fault of the satellite's.
         at = np.flatnonzero(removed & (flags != Flag.SUSPECT))
         self._removed.add(window, echoes.take(at), pixels=None, water=water.take(at))
 
     @property
-    def water(self) -> list[float]:
-        """Return the sum of the rates that were kept, and the part of it from likely hail."""
-        return [
-            round(float(it), 1) for it in np.array(sorted(self._totals) or [[0] * 5]).sum(0)[3:]
-        ]
+    def sums(self) -> _Sums:
+        return _Sums(*map(math.fsum, zip(*self._tiles)))
 
     def warn_if_much(self) -> None:
-        if not self._totals:
-            return
-        echoes, water, joined, *_ = np.array(sorted(self._totals)).sum(0)
+        echoes, water, joined, *_ = self.sums
         self._warn_of_removed(np.array([echoes, water]))
         if joined > _MUCH * water:
             self._radar.log.warn(

@@ -1,7 +1,9 @@
-"""Two frames of one radar product, and the motion between them."""
+"""Two frames of one radar product, and the rain that moves between them."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,8 @@ from ...core import motion
 from ...core.geometry.window import Window
 from ...core.units import dry_value
 from ...rasters.cells import Cells
-from ...rasters.field import Field, as_unit
+from ...rasters.field import Field, as_unit, computed_field
+from ...rasters.guess_map import GuessMap
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import is_same_raster, known_unit, rain_dbz, require_sensor
@@ -22,6 +25,9 @@ from ..run import Run
 EARLIER_MIN = (4.5, 20.5)  # 5 to 20, for files whose times are some seconds off
 _USUAL_MIN = 15.0
 _STRIP_PX = 2**19
+LONGEST_STEP_MIN = 30.5  # beyond it, the rain is no longer the same rain
+
+_CHUNK_PX = 2**15  # each is held once for every leg of its path
 
 
 class Previous(NamedTuple):
@@ -88,3 +94,41 @@ def strength(run: Run, field: Field, cells: Cells) -> motion.Strength:
 def _unfit(reason: str) -> InputError:
     remedy = tr("Give the same composite 5 to 20 minutes earlier, or leave it out.")
     return InputError(f"{reason} {remedy}", "PREVIOUS")
+
+
+def carried(
+    run: Run, first: Field, second: Field, minutes: float, parts: Sequence[tuple[float, float]]
+) -> Field:
+    """Return the mean rate over those parts of the step, each a start and an end from 0 to 1.
+
+    Where either cycle is missing, or the rain's source changes, the first cycle stands still.
+    """
+    cells = Cells(first.grid)
+    before_db, after_db = (strength(run, field, cells).mean_db for field in (first, second))
+    found = motion.find_motion(before_db, after_db, cells.km, minutes)
+    block_px = np.array(cells.block_px)
+    most_px = np.abs(found.blocks).max((1, 2)) * block_px
+    shares, weights = motion.legs(parts, math.hypot(*most_px))
+    guess_maps = [GuessMap.of_file(field.source.path) for field in (first, second)]
+
+    def read(window: Window) -> np.ndarray:
+        wider = window.grown(*(math.ceil(px) + 1 for px in most_px))
+        before, after = first.read(wider), second.read(wider)
+        known = ~np.isnan(before + after)
+        if guess_maps[0] and guess_maps[1]:
+            known &= guess_maps[0].is_blind(wider) == guess_maps[1].is_blind(wider)
+        rate_mmh = np.where(known, 0.0, before)
+        for frame, legs in (
+            (before, (shares, weights * (1 - shares))),
+            (after, (shares - 1, weights * shares)),
+        ):
+            wet = np.array(np.nonzero(known & (frame > 0)))
+            for start in range(0, wet.shape[1], _CHUNK_PX):
+                at = wet[:, start : start + _CHUNK_PX]
+                shifts = found.at(*(at + np.array(wider[:2])[:, None] + 0.5) / block_px[:, None])
+                rate_mmh += motion.carried(
+                    frame[tuple(at)], at, shifts * block_px[:, None], np.transpose(legs), known
+                )
+        return rate_mmh[window.within(wider)]
+
+    return computed_field(first, first.grid, first.info, read)

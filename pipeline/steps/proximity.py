@@ -70,21 +70,9 @@ def trusted_in(index: Field, grid: Grid, window: Window) -> np.ndarray:
 
 
 def with_chosen_sites(radar: Field, settings: ProximitySettings, required: bool = True) -> Field:
-    radar = with_any_sites(radar, settings)
-    check_sites(radar, settings, required)
-    return radar
-
-
-def with_any_sites(radar: Field, settings: ProximitySettings) -> Field:
-    sites = chosen_sites(settings.sites, settings.network, radar.info, radar.log)
-    if sites:
+    if sites := chosen_sites(settings.sites, settings.network, radar.info, radar.log):
         radar.log.note(tr("Radars used: {count}", count=len(sites)))
-    return with_sites(radar, sites) if sites else radar
-
-
-def check_sites(radar: Field, settings: ProximitySettings, required: bool) -> None:
-    if radar.info.sites:
-        return
+        return with_sites(radar, sites)
     if required or settings.dem:
         raise no_sites()
     radar.log.warn(
@@ -93,6 +81,7 @@ def check_sites(radar: Field, settings: ProximitySettings, required: bool) -> No
             "Pick a NETWORK, or give SITES."
         )
     )
+    return radar
 
 
 class Coverage:
@@ -168,7 +157,7 @@ class Proximity:
             row, col = divmod(int(far[radar.take(far).argmax()]), tile.window.width)
             self._peaks.append((radar[row, col], tile.window.row + row, tile.window.col + col))
         if self._settings.keep_far:
-            index = index + (beyond & ~np.isnan(radar))
+            index = np.where(beyond & ~np.isnan(radar), np.uint8(1), index)
         tile.rasters[self._index_name] = index
         if self._run.wants("DISTANCE"):
             tile.rasters["DISTANCE"] = nearest_distance_km(
@@ -212,6 +201,6 @@ class Proximity:
         lon_deg, amount = (lon_deg + 180) % 360 - 180, f"{value:.3g}"
         if self._radar.info.unit in RAIN_UNITS:
             amount = f"{round(float(rain_mmh(self._radar, np.array([value]))[0]), 1):g} mm/h"
-        north, east = "NS"[int(lat_deg < 0)], "EW"[int(lon_deg < 0)]
+        north, east = "S" if lat_deg < 0 else "N", "W" if lon_deg < 0 else "E"
         place = f"{abs(lat_deg):.2f}° {north}, {abs(lon_deg):.2f}° {east}"
         return tr("{amount} at {place}", amount=amount, place=place)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ class EstimateSettings:
 
 
 class Images(NamedTuple):
-    """These images are settled, and of one time."""
+    """Images hold the channels of one time, whose units are known."""
 
     main: Field  # an infrared image, or any other product
     water_vapour: Field | None = None
@@ -111,6 +111,7 @@ class Placement:
     cells: Cells
     missing_is_clear: bool
     satellites_deg: tuple[float, ...]  # none, unless parallax is to be corrected
+    _others_k: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
     def for_grid(
@@ -151,10 +152,6 @@ class Placement:
         if other.parameter not in self._others_k:
             self._others_k[other.parameter] = kelvin_on(self.run, other, self.cells.grid)
         return self._others_k[other.parameter]
-
-    @cached_property
-    def _others_k(self) -> dict[str, np.ndarray]:
-        return {}
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return self.cells.with_rim(self.correction(values) if self.correction else values)

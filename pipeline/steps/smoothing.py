@@ -154,7 +154,8 @@ class Smoothing:
         satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
         if not self._discards:
             is_echo = radar > dry_value(self._radar_unit)
-            index = np.maximum(index, is_echo & (radar_levels >= satellite))
+            would_lower = (index == 0) & is_echo & (radar_levels >= satellite)
+            index = np.where(would_lower, np.uint8(1), index)
         combined, origin = combine_levels(radar_levels, satellite, index)
         tile.rasters.update(OUTPUT=combined, SOURCE=origin)
         if self._makes_rate:

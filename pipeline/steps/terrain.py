@@ -131,14 +131,6 @@ def _not_terrain(dem: Field) -> InputError:
 
 
 def _explain(dem: Field, shadows: dict[Site, _Shadow]) -> None:
-    def named(antenna: _Antenna) -> str:
-        codes = [
-            site.code
-            for site, shadow in shadows.items()
-            if shadow.antenna is antenna and shadow.known_share
-        ]
-        return some(codes, _MOST_NAMED, ", ")
-
     shares = np.array([shadow.known_share for shadow in shadows.values()])
     if not shares.any():
         dem.warn(tr("it has no data at any radar, so every view counts as clear. Check its CRS."))
@@ -150,29 +142,20 @@ def _explain(dem: Field, shadows: dict[Site, _Shadow]) -> None:
                 count=count,
             )
         )
-    if radars := named(_Antenna.ON_MAST):
-        dem.note(
-            tr(
-                "these antennas have no known height, and are put on a mast of {mast:g} m: "
-                "{radars}.",
-                mast=terrain.MAST_M,
-                radars=radars,
-            )
-        )
-    if radars := named(_Antenna.BURIED):
-        dem.warn(
-            tr(
-                "these antennas would be below the ground, and are put on a mast of {mast:g} m: "
-                "{radars}. Heights are above sea level.",
-                mast=terrain.MAST_M,
-                radars=radars,
-            )
-        )
-    if radars := named(_Antenna.UNKNOWN):
-        dem.warn(
-            tr(
-                "these antennas have no known height and no ground under them, so their view "
-                "counts as clear: {radars}.",
-                radars=radars,
-            )
-        )
+    mast = tr("are put on a mast of {mast:g} m", mast=terrain.MAST_M)
+    texts = {
+        _Antenna.ON_MAST: tr("these antennas have no known height, and {mast}:", mast=mast),
+        _Antenna.BURIED: tr(
+            "heights are above sea level. These antennas would be below the ground, and {mast}:",
+            mast=mast,
+        ),
+        _Antenna.UNKNOWN: tr(
+            "these antennas have no known height and no ground under them, so their view counts "
+            "as clear:"
+        ),
+    }
+    on_dem = [site for site, shadow in shadows.items() if shadow.known_share]
+    for antenna, text in texts.items():
+        if codes := [site.code for site in on_dem if shadows[site].antenna is antenna]:
+            tell = dem.note if antenna is _Antenna.ON_MAST else dem.warn
+            tell(f"{text} {some(codes, _MOST_NAMED, ', ')}.")

@@ -102,7 +102,7 @@ OpenTable = Callable[[Sequence[str]], Table]
 
 
 class Columns:
-    """These hold some columns of a table: each one's distinct texts, and which a row has."""
+    """Columns hold each column's distinct texts, and which of them a row has."""
 
     def __init__(self, table: Table, wanted: Iterable[int], tick: Callable[[float], None]) -> None:
         self.header = table.header
@@ -145,7 +145,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Distinct:
-    """These are the different rows of some columns, so that each is parsed only once."""
+    """Distinct rows of some columns are listed once, so that each is parsed only once."""
 
     name: str
     cells: list[tuple[str, ...]]

@@ -85,7 +85,7 @@ def _after(origin: tuple[int, ...], seconds: int, calendar: str) -> datetime:
         month = next(number for number in range(1, 13) if day < sum(months[:number]))
         year, day = year + years, day - sum(months[: month - 1]) + 1
     elif calendar == "julian" or (calendar in ("standard", "gregorian") and origin < _REFORM):
-        century = (year - (month < 3)) // 100
+        century = (year - 1 if month < 3 else year) // 100
         seconds += 86400 * (century - century // 4 - 2)
     elif calendar not in ("", "standard", "gregorian", "proleptic_gregorian"):
         raise ValueError(calendar)

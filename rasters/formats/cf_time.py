@@ -1,20 +1,25 @@
-"""The time of a CF variable."""
+"""The time of a CF variable, or one that any format gives as a text attribute."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from ...basics.log import Log
+from ...basics.times import parse_time
 from ...core.units import Unit
 from ..info import Info
 from .calendars import to_times, unit_s, unreadable
 from .container import Container
-from .stated_time import stated_time
 
 _LEADS = ("forecast_period", "step", "leadtime", "lead_time")
+_INSTANTS = ("time_utc", "valid_time", "nominal_product_time", "start_date_time")
+_SPANS = (("start_time", "end_time"), ("time_coverage_start", "time_coverage_end"))
 
 
 def timed(container: Container, name: str, band: int | None, info: Info, log: Log) -> Info:
@@ -66,3 +71,20 @@ def timed(container: Container, name: str, band: int | None, info: Info, log: Lo
     attributes = container.attributes() | container.attributes(name)
     time, period = stated_time(attributes, info.unit is Unit.SUM)
     return replace(info, time=time, period=period)
+
+
+def stated_time(
+    attributes: Mapping[str, Any], is_sum: bool
+) -> tuple[datetime | None, tuple[datetime, datetime] | None]:
+    """Return the time, and a sum's period. GDAL's prefixes, such as NC_GLOBAL#, do not matter."""
+    times = {}
+    for key, text in attributes.items():
+        name = key.rpartition("#")[2].lower()
+        if name in (*_INSTANTS, *_SPANS[0], *_SPANS[1]):
+            with suppress(ValueError):
+                times[name] = parse_time(str(text))
+    for start, end in _SPANS:
+        if is_sum and {start, end} <= set(times) and times[start] < times[end]:
+            return times[end], (times[start], times[end])
+    usual = (*_INSTANTS, *(start for start, _ in _SPANS))
+    return next((times[name] for name in usual if name in times), None), None

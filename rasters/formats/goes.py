@@ -19,9 +19,8 @@ from ..product import Product
 from ..source import Source
 from . import cf
 from .cf_grid import place
-from .cf_time import timed
+from .cf_time import stated_time, timed
 from .container import Container
-from .stated_time import stated_time
 from .viewpoint import with_viewpoint
 from .wavelength import abi_um, choose_channel, unusable, wavelength_um, with_channel
 

@@ -22,7 +22,7 @@ _SCAN_MODE_AT, _PNG_MARK_BYTES = 71, 8
 
 
 class Sections(NamedTuple):
-    """These sections describe one band."""
+    """Sections describe one band of a GRIB file."""
 
     heads: dict[int, bytes]  # the start of each, by its number
     values_at: int = 0  # where the packed values lie in the file

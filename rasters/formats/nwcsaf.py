@@ -19,10 +19,9 @@ from ..product import Product
 from ..source import Source
 from . import cf
 from .cf_grid import axes_of, place
-from .cf_time import timed
+from .cf_time import stated_time, timed
 from .container import Container
 from .refusals import choose
-from .stated_time import stated_time
 
 _UNITS = {
     "crr_intensity": Unit.RATE,

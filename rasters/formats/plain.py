@@ -21,8 +21,8 @@ from ..source import Source
 from .calendars import to_times
 from .cf import is_radiance, unit_of
 from .cf_grid import metres_in
+from .cf_time import stated_time
 from .refusals import choose, not_read, picture, refuse_liquid_phase, rendered_layer
-from .stated_time import stated_time
 from .viewpoint import with_viewpoint
 from .wavelength import wavelength_um, with_channel
 

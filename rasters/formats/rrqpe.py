@@ -12,9 +12,9 @@ from ..product import Product
 from ..source import Source
 from . import cf
 from .cf_grid import axes_of
+from .cf_time import stated_time
 from .container import Container
 from .refusals import choose
-from .stated_time import stated_time
 
 
 def recognises(container: Container) -> bool:

@@ -221,7 +221,7 @@ def test_an_archive_of_radar_and_infrared(run, scene, tmp_path):
 
 def test_skill_on_a_day_that_the_model_did_not_see(run, data, tmp_path):
     *taught, unseen = scenes.scenes()
-    (tmp_path / "m.json").write_text(model.train(taught).to_json())
+    (tmp_path / "m.json").write_text(model.to_json(model.train(taught)))
     tables = scenes.site_tables(tmp_path)[:2]
     found = calibration.hidden_trial(run, unseen, str(tmp_path / "m.json"), tmp_path, tables, False)
     cold, infrared, vapour = map(scenes.scores, found.values())
