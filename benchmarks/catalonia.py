@@ -49,7 +49,7 @@ def scores_pc(run: Runner, suspect: str) -> dict[str, float]:
     for radar in [*_later("anaprop"), *_later("wet")]:
         day, mmh = radar.name[8:12], water_mmh(radar)
         both = np.array([mmh * gone(run, radar, suspect), mmh])
-        parts = {"anaprop": land > -1}
+        parts = {"anaprop": land > -1, "anaprop over land": land == 1}
         if radar.parent.name == "wet":
             parts = {"land": land == 1, day: land == 1, "sea": (land == 0) & (day < "0601")}
         for name, where in parts.items():

@@ -64,31 +64,20 @@ def open_previous(run: Run, source: Source, radar: Field) -> Previous:
 
 
 def strength(run: Run, field: Field, cells: Cells) -> motion.Strength:
-    (rows, cols), (top, left) = cells.block_px, cells.area[:2]
+    """Measure the cells in strips from top to bottom, the only order that some files allow."""
+    area, rows = cells.area, cells.block_px[0]
+    height = rows * max(_STRIP_PX // (area.width * rows), 1)
 
-    def of_strip(strip: Window) -> np.ndarray:
-        values = field.read(
-            Window(
-                top + strip.row * rows,
-                left + strip.col * cols,
-                strip.height * rows,
-                strip.width * cols,
-            )
-        )
+    def of_strip(row: int) -> np.ndarray:
+        values = field.read(area._replace(row=row, height=height).overlap(area))
         at = np.flatnonzero(values > dry_value(field.info.unit))
         echo_db = values * np.float32(0)
         if at.size:
             echo_db.put(at, motion.above_dry_db(rain_dbz(field, values.take(at))))
         return np.array(motion.strength_of(echo_db, cells.block_px), np.float32)
 
-    def of_tile(tile: Window) -> np.ndarray:
-        height = max(_STRIP_PX // (tile.width * rows * cols), 1)
-        starts = range(tile.row, tile.row + tile.height, height)
-        return np.hstack(
-            [of_strip(tile._replace(row=row, height=height).overlap(tile)) for row in starts]
-        )
-
-    return motion.Strength(*run.gather(cells.grid.window, of_tile))
+    starts = range(area.row, area.row + area.height, height)
+    return motion.Strength(*np.hstack([*run.map(starts, of_strip, None)]))
 
 
 def _unfit(reason: str) -> InputError:

@@ -129,5 +129,6 @@ def test_real_showers_in_coarse_pixels_stay(run, data, tmp_path, name):
 def test_catalonias_anomalous_propagation_goes_and_its_rain_stays(run, data):
     removed_pc = catalonia.scores_pc(run, catalonia.suspect_map(run))
     assert removed_pc.pop("anaprop") >= 90
+    assert removed_pc.pop("anaprop over land") >= 50
     assert removed_pc.pop("sea") <= 4
     assert max(removed_pc.values()) <= 1
