@@ -53,8 +53,8 @@ class Window(NamedTuple):
         row, col = self.row - outer.row, self.col - outer.col
         return slice(row, row + self.height), slice(col, col + self.width)
 
-    def tiles(self, side_px: int) -> Iterator[Window]:
+    def tiles(self, side_px: int, abreast: int = 1) -> Iterator[Window]:
         """Yield the squares that cover it."""
         for row in range(self.row, self.row + self.height, side_px):
-            for col in range(self.col, self.col + self.width, side_px):
-                yield Window(row, col, side_px, side_px).overlap(self)
+            for col in range(self.col, self.col + self.width, side_px * abreast):
+                yield Window(row, col, side_px, side_px * abreast).overlap(self)

@@ -130,8 +130,10 @@ class Accumulator:
 @contextmanager
 def _opened(path: Path, keeps_sum: bool = False) -> Iterator[Field]:
     try:
-        with open_field(Source(str(path), keeps_sum=keeps_sum), "", Log()) as field:
+        with open_field(Source(str(path), keeps_sum=keeps_sum), path.name, Log()) as field:
             yield field
     except InputError as error:
+        if error.parameter != path.name:  # another raster's, which is open too
+            raise
         text = tr("{path} cannot be read. Delete it, and run again.", path=path)
-        raise InputError(error.message if error.parameter else text, "OUTPUT") from None
+        raise InputError(text, "OUTPUT") from None

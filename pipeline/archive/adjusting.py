@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import glob
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from ..gauges.readings import Readings
 from ..gauges.sharing import RadarSum, Sharing
 from ..inputs.settle import open_sum
 from ..run import Run
-from ..tables.files import TableFile
+from ..tables.files import TABLE_SUFFIXES, TableFile
 from .inventory import digest
 from .record import ADJUSTED, Raster, Record, digest_of
 from .sums import StoredTotal, long_sums
@@ -55,10 +55,10 @@ def update_adjusted(
 
     def state(gauges: Gauges) -> str:
         """Return a digest that changes with the readings and the totals, if a file holds them."""
-        if not isinstance(gauges.table, TableFile):
+        path = gauges.table.path if isinstance(gauges.table, TableFile) else ""
+        if not path.lower().endswith((*TABLE_SUFFIXES, ".gpkg")):  # others may span several files
             return ""
-        path = Path(gauges.table.path)  # a shapefile or a database keeps its rows beside itself
-        files = sorted(filter(Path.is_file, path.parent.glob(f"{glob.escape(path.stem)}.*")))
+        files = filter(os.path.isfile, (path, f"{path}-wal"))
         prints = [best(record, total).raster.fingerprint for total in finest]
         return digest_of([[*map(digest, files)], repr(gauges.table), gauges.rain_column, prints])
 
@@ -73,13 +73,13 @@ def update_adjusted(
         total = replace(plain, parts=hours, shares=shares)
         if total != plain and total.minutes >= day.minutes - 0.5:
             totals.written(replace(total, made_from=day.raster.fingerprint))
-    hours, days = ([best(record, it) for it in part] for part in (totals.hours, totals.days))
-    found = [it for it in hours + days if it.raster.path.is_relative_to(folder)]
-    stale = [adjusted_path(record, it.raster.path) for it in totals.hours + totals.days]
+    plains = [*totals.hours, *totals.days, *sums.values()]
+    found = [it for plain in plains if (it := best(record, plain)) is not plain]
     if found:
+        hours, days = ([best(record, it) for it in part] for part in (totals.hours, totals.days))
         found.append(totals.whole_of(folder, whole.period, hours, days, whole.raster.fingerprint))
-    stale = sorted({*stale, folder / "total.tif"} - {it.raster.path for it in found})
-    record.retire(filter(record.raster, stale), run.log)
+    paths = {folder / "total.tif", *(adjusted_path(record, it.raster.path) for it in plains)}
+    record.retire(filter(record.raster, sorted(paths - {it.raster.path for it in found})), run.log)
     return [it for it in (StoredTotal.at(record, it.raster.path) for it in found) if it]
 
 

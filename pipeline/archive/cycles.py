@@ -11,7 +11,6 @@ from typing import Any
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.log import Log
 from ...basics.times import iso
 from ...rasters.source import Source
 from ..combine import CombineSettings, combine, radar_only
@@ -71,7 +70,8 @@ def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1
     left_out: list[str] = []
     while True:
         try:
-            return _make(cycle, sources, left_out, monitor, threads)
+            with Run(cycle.outputs, monitor, threads) as run:
+                return _make(run, cycle, sources, left_out)
         except InputError as error:
             name = error.parameter
             is_needed = name in PAPERS_INPUTS and not (cycle.without_satellite and name != "RADAR")
@@ -83,22 +83,14 @@ def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1
                 sources = {"RADAR": sources["RADAR"]}
 
 
-def _make(
-    cycle: Cycle,
-    sources: dict[str, Source],
-    left_out: Sequence[str],
-    monitor: Monitor | None,
-    threads: int,
-) -> Outcome:
-    log, make = Log(), combine if set(PAPERS_INPUTS[1:]) & set(sources) else radar_only
+def _make(run: Run, cycle: Cycle, sources: dict[str, Source], left_out: Sequence[str]) -> Outcome:
     for text in left_out:
-        log.warn(text)
-    with Run(cycle.outputs, monitor, threads, log=log) as run:
-        inputs = {name.lower(): source for name, source in sources.items()}
-        counts = make(run, settings=cycle.settings, **inputs)
-        used = {
-            name: [entry.time and iso(entry.time), entry.mark, entry.origin]
-            for name, entry in cycle.files.items()
-        }
-        run.extras.update(FINGERPRINT=cycle.fingerprint, WARNINGS=log.warnings, USED=used)
-    return Outcome(Status.DONE, " ".join(log.warnings), counts)
+        run.log.warn(text)
+    make = combine if set(PAPERS_INPUTS[1:]) & set(sources) else radar_only
+    counts = make(run, settings=cycle.settings, **{key.lower(): it for key, it in sources.items()})
+    used = {
+        name: [entry.time and iso(entry.time), entry.mark, entry.origin]
+        for name, entry in cycle.files.items()
+    }
+    run.extras.update(FINGERPRINT=cycle.fingerprint, WARNINGS=run.log.warnings, USED=used)
+    return Outcome(Status.DONE, " ".join(run.log.warnings), counts)

@@ -160,7 +160,7 @@ def noted_files(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def digest(path: str | Path) -> str:
+def digest(path: str) -> str:
     hashed = hashlib.sha256()
     with open(path, "rb") as file:
         while chunk := file.read(2**20):

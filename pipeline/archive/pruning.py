@@ -17,15 +17,20 @@ from ...rasters.staging import make_folder
 from ..reports.legend import STYLE_MARK
 from ..run import Run, copy
 from .adjusting import adjusted_path
-from .record import ADJUSTED, KEPT, Record
+from .record import ADJUSTED, KEPT, Record, StoredCycle
 from .sums import StoredTotal, stored_totals, total_paths
 
 
 def prune(record: Record, step_of: Mapping[datetime, timedelta], until: datetime) -> None:
-    """Delete cycles by whole hours, and hourly totals by whole days, so each sum stays whole."""
+    """Delete cycles by whole hours, but hours and longer sums by days, so totals stay whole."""
     until, cycles = floored(until, HOUR), record.cycles()
-    old = [cycles[time] for time in step_of if time in cycles][:-1]
-    old = [it for it in old if (it.main.info.period or [it.time + step_of[it.time]])[-1] <= until]
+
+    def is_old(cycle: StoredCycle) -> bool:
+        if not (period := cycle.main.info.period):
+            return cycle.time + step_of[cycle.time] <= until
+        return period[1] <= (floored(until, DAY) if period[1] - period[0] > HOUR else until)
+
+    old = [*filter(is_old, [cycles[time] for time in step_of if time in cycles][:-1])]
     if old:
         record.pruned_until = max(old[-1].time + SECOND, record.pruned_until or old[-1].time)
         # The last times stay, so that the cycles after them keep their steps.

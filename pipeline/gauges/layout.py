@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 from ...basics.errors import InputError, blame
@@ -17,7 +18,7 @@ from ..tables.table import Cells, OpenTable, Table, number_in
 
 _OTHER_UNIT = re.compile(r"[(\[] ?(m|ft|feet|points?|pts|mils?|tips|counts?|l|ml|%|°?[cfk]) ?[)\]]")
 _LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z\d])")
-_ZONE_LINE = re.compile(r"(?:time ?zone\W+|times (?:are )?(?:given )?in )(.*)", re.IGNORECASE)
+_ZONE_LINE = re.compile(r"time ?zone\W+(.*)|times (?:are )?(?:given )?in (\S+)", re.IGNORECASE)
 
 
 class Kind(Enum):
@@ -88,7 +89,8 @@ class Layout:
             "FILTER", gauges.row_filter.columns if gauges.row_filter else ()
         )
         self.zone, self.length = self._usual(headers.ZONE), self._usual(headers.LENGTH)
-        self.units = self._usual(headers.UNIT)
+        is_value = self.says(self.rain).lower().startswith("val")  # of whichever quantity
+        self.units = [at for at in self._usual(headers.UNIT) if is_value or at - 1 in self.rain]
         self.start, self.end = self._usual(headers.START), self._usual(headers.END)
         self.time = self._time_columns()  # of rows that have one time, whichever end it is
         if len(self.time) == 2 and all(times.is_time(self._sample[0][at]) for at in self.time):
@@ -122,12 +124,11 @@ class Layout:
         own_words = set(re.findall(r"\w+", words))
         lines = [line.lower() for line in self.table.preamble]
         about = [it for it in lines if own_words <= set(re.findall(r"\w+", it))]
-        about += [it for it in lines if re.search(r"\bunits? ?[:=]", it)]
-        in_rows = {it for it in map(parse_unit, cells) if it[0] in (Unit.SUM, Unit.RATE)}
-        if len(in_rows) > 1:
+        about += [it for it in lines if re.match(r"\W*units? ?[:=]", it)]
+        in_rows = {cell.lower() for cell in cells if cell}
+        if len(set(map(parse_unit, in_rows))) > 1:
             raise InputError(tr("The rows are in several units. Pick those of one with FILTER."))
-        if in_rows:
-            return in_rows.pop()
+        below += sorted(in_rows)
         is_rate = bool(re.search("rate|intensi", words))
         for text in (re.sub(f"^{headers.RAIN_WORD}", "", words), *below, *about):
             for match in RAIN_UNIT.finditer(text):
@@ -192,5 +193,6 @@ class Layout:
 
 def find_zone(table: Table, words: str) -> times.Zone | None:
     """Return the zone that the headers of the times name, or else a line above the header."""
-    lines = (_ZONE_LINE.search(line) for line in table.preamble)
-    return times.zone_in(words) or times.zone_in(next((it[1] for it in lines if it), ""))
+    lines = filter(None, map(_ZONE_LINE.search, table.preamble))
+    zones = map(times.zone_in, chain([words], (line[1] or line[2] or "" for line in lines)))
+    return next(filter(None, zones), None)

@@ -27,7 +27,7 @@ from .periods import Series
 from .stations import Stay, locate
 
 _TRACES, _FILLS = ("t", "tr", "trace", "ip"), (999, 999.9, 9999, 9999.9, 99999)
-_COUNTER = re.compile("cumul|counter", re.IGNORECASE)
+_COUNTER = re.compile("cumulative|counter", re.IGNORECASE)
 _ODD_SHARE = 0.2  # of a table's rows; more than this are its habit, so the user is asked
 
 

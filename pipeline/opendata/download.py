@@ -75,6 +75,8 @@ def download(
             gaps = _gaps(region.radar, held, (first, period[1]), buckets.now)
             # The feed may yet fill a gap, so the next runs look again, for a day.
             starts = [max(since, earlier - DAY) for since, until in gaps if until > earlier - DAY]
+            tried = {*held, *(file.time for file in copies_of["RADAR"].faults)}
+            starts += [file.time for file in radars if file.time not in tried]
             data.resume_at = min([*starts, max(held, default=first)]) if is_running else None
             data.ask_for(None if is_running else period, is_open=period[1] == buckets.now)
             data.save()

@@ -36,7 +36,7 @@ _Item = TypeVar("_Item")
 Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
-_MOST_HELD_PX = 25_000_000
+_MOST_ROOMY_PX = 25_000_000
 
 
 class Monitor:
@@ -166,7 +166,7 @@ class Run:
 
     def held(self, settled: Field) -> Field:
         """Return the same field, decoded only once if it is small enough to keep."""
-        if settled.grid.window.size > _MOST_HELD_PX:
+        if settled.grid.window.size > _MOST_ROOMY_PX:
             return settled
         values = self.gather(settled.grid.window, settled.read)
         settled.decoder.forget()
@@ -193,7 +193,7 @@ class Run:
         self, area: Window, compute: Callable[[Window], _T], span: tuple[float, float] | None = None
     ) -> Iterator[_T]:
         """Yield `compute` of each tile, in order. Progress runs through `span`."""
-        return self.map(list(area.tiles(self._tile_px)), compute, span)
+        return self.map(self._tiles(area), compute, span)
 
     def map(
         self,
@@ -221,7 +221,7 @@ class Run:
     def gather(self, area: Window, compute: Callable[[Window], np.ndarray]) -> np.ndarray:
         """Join the tiles into one array on their last two axes. The area must fit in memory."""
         whole = None
-        for window, part in zip(area.tiles(self._tile_px), self.map_tiles(area, compute)):
+        for window, part in zip(self._tiles(area), self.map_tiles(area, compute)):
             if whole is None:
                 whole = np.empty((*part.shape[:-2], *area.shape), part.dtype)
             whole[(..., *window.within(area))] = part
@@ -269,6 +269,12 @@ class Run:
                 self.path(name).write_bytes(content)
             except OSError as error:
                 raise unwritable(error.strerror) from None
+
+    def _tiles(self, area: Window) -> list[Window]:
+        # Wider tiles wait less for Python's lock: they save a tenth of the time of Combine and
+        # of the open map. More threads, or full caches, leave no room for them.
+        is_roomy = self._threads == 2 and area.size <= _MOST_ROOMY_PX
+        return list(area.tiles(self._tile_px, abreast=2 if is_roomy else 1))
 
     def _create(self, name: str, grid: Grid, output: Output) -> None:
         with blame(name):

@@ -42,17 +42,17 @@ _ZONE = r"(utc|gmt|local|lst|[a-z]{1,3}[tz])?\d*"
 _WHEN = f"(time|date|datetime|datum)?{_ZONE}"
 END = (f"(period|interval|time)?(end|ending|until|to|fin|hasta|bis){_WHEN}",)
 START = (f"(period|interval|time)?(start|begin|from|inicio|desde|von){_WHEN}",)
-_WHOSE, _YMD = "(local|obs|observation|reference)?", "(yyyymmdd|aaaammjj)"
+_YMD = "(yyyymmdd|aaaammjj)"
 MOMENT = (
-    f"{_WHOSE}(datetime|timestamp|fechahora|valid(time)?|zeitpunkt|messdatum){_ZONE}",
+    f"(local|reference)?(datetime|timestamp|fechahora|valid(time)?|zeitpunkt|messdatum){_ZONE}",
     f"{_YMD}hh(m[imn])?",
 )
 # The parts of a time, in the order in which they are read.
 TIME_PARTS = (
     ("year|yyyy|ano|jahr|annee",),
     ("month|mes|monat|mois",),
-    (f"{_WHOSE}(date|fecha|datum|{_YMD}){_ZONE}", f"(day|dia|tag|jour){_ZONE}"),
-    (f"{_WHOSE}(time|hour|hora|hh|hhmm|zeit|uhrzeit|heure){_ZONE}",),
+    (f"(local)?(date|fecha|datum|{_YMD}){_ZONE}", f"(day|dia|tag|jour){_ZONE}"),
+    (f"(local|obs)?(time|hour|hora|hh|hhmm|zeit|uhrzeit|heure){_ZONE}",),
     ("minute|minuto",),
 )
 ZONE = ("tz(cd)?|timezone|utcoffset|zonahoraria",)

@@ -136,9 +136,10 @@ def band_product(dataset: gdal.Dataset, source: Source) -> Product:
     band = dataset.GetRasterBand(source.band or 1)
     nodata = band.GetNoDataValue() if source.use_own_nodata else None
     scale = (band.GetScale() or 1.0, band.GetOffset() or 0.0)
-    mask = dataset.GetRasterBand(dataset.RasterCount)  # GDAL heeds an alpha band only of integers
-    if mask.GetColorInterpretation() != gdal.GCI_AlphaBand:
-        mask = band.GetMaskBand() if band.GetMaskFlags() & gdal.GMF_PER_DATASET else None
+    mask = band.GetMaskBand() if band.GetMaskFlags() & gdal.GMF_PER_DATASET else None
+    if dataset.RasterCount == 2 and source.band != 2:  # GDAL heeds no alpha band of floats
+        second = dataset.GetRasterBand(2)
+        mask = second if second.GetColorInterpretation() == gdal.GCI_AlphaBand else mask
     reference = dataset.GetSpatialRef()
     geotransform = dataset.GetGeoTransform(can_return_null=True)
     if not geotransform and dataset.GetGCPCount():

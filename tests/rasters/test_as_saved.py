@@ -125,6 +125,11 @@ def test_an_alpha_band_says_what_a_warp_left_empty(run, data, tif, tmp_path):
         assert np.isnan(imported(run, path, **options)[is_empty]).all()
 
 
+def test_a_fourth_band_of_values_hides_nothing(run, tif):
+    stack = tif(np.uint8([[[1, 2]], [[3, 4]], [[5, 6]], [[0, 7]]]), nodata=255)
+    same([imported(run, stack, BAND=band, RADAR_UNITS=2) for band in (2, 4)], [[[3, 4]], [[0, 7]]])
+
+
 def test_racks_file_is_not_decoded_twice(run, data, tmp_path):
     rack, path = SAVED / "others/built_rack_dbzh.tif", str(tmp_path / "a.tif")
     gdal.Translate(path, str(rack), scaleParams=[[0, 255, -32, 95.5]], outputType=gdal.GDT_Float32)

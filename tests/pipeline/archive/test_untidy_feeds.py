@@ -154,19 +154,21 @@ def test_every_damaged_total_is_named(archive, name):
     assert f"{archive.maps / name} is damaged" in archive.warnings
 
 
-def test_a_total_with_damaged_pixels_is_named(archive):
+@pytest.mark.parametrize(
+    ("name", "new"), [("hourly/total_20240101T12.tif", 120), ("rate_20240101T120000Z.tif", 60)]
+)
+def test_a_raster_with_damaged_pixels_is_named(archive, name, new):
     archive.add(0, 30)
-    archive.run()
-    hour = archive.maps / "hourly" / "total_20240101T12.tif"
-    raster = gdal.Open(str(hour))
+    archive.run(motion=True)
+    raster = gdal.Open(str(archive.maps / name))
     offset = int(raster.GetRasterBand(1).GetMetadataItem("BLOCK_OFFSET_0_0", "TIFF"))
-    with hour.open("r+b") as file:
+    with (archive.maps / name).open("r+b") as file:
         file.seek(offset), file.write(bytes(8))
-    archive.add(60)
-    with pytest.raises(InputError, match=r"total_20240101T12\.tif.*Delete"):
-        archive.run()
-    hour.unlink()
-    archive.run()
+    archive.add(new)
+    with pytest.raises(InputError, match=f"{name}.*Delete"):
+        archive.run(motion=True)
+    (archive.maps / name).unlink()
+    archive.run(motion=True)
     close(archive.mm(), 9)
 
 

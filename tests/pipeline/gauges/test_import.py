@@ -95,6 +95,10 @@ NOON = [("15T11:00", "15T12:00", 1), ("15T12:00", "15T13:00", 2)]
             {"TIME_COLUMNS": "Inizio,Fine"},
         ),
         ("about,p,mm / id,a,b,p / 7,2024101512,,1 / 7,2024101513,,2", {"RAIN_COLUMN": "p"}),
+        ("# Times in UTC (local is UTC+10) / id,time,mm / 7,2024101512,1 / 7,2024101513,2", {}),
+        ("# Times in ISO / # Time zone: UTC+1 / id,end,mm / 7,2024101513,1 / 7,2024101514,2", {}),
+        ("# Snow unit: cm / id,time,rain / 7,2024101512,1 / 7,2024101513,2", {}),
+        ("id,time,rain,snow,unit / 7,2024101512,1,0,cm / 7,2024101513,2,0,cm", {}),
         ("id  date  hh  rr / 7  20241015  12  1 / 7  20241015  13  2", {}),
         (
             "id,start,end,mm/h / 7,2024-10-15 11:00,2024-10-15 12:00,1 / "
@@ -126,6 +130,7 @@ def test_one_series_in_many_layouts(imported, text, settings):
         ("id,time (norsk normaltid),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
         ("id,end,value,unit / 7,2024101512,1,mm / 7,2024101513,1,in", {}, "FILTER"),
         ("id;lat;lon;AAAAMMJJHH;RR1 / 7;40;-4;2023010113;1", {"STATIONS": None}, "MINUTES"),
+        ("id,end,value,unit / 7,2024101512,1,tips", {}, "UNIT"),
         ("id,end,rain (points) / 7,2024-10-15 12:00,1", {}, "UNIT"),
         ("id,date,mm / 7,2024-10-15,1", {"DAY_STARTS": "07:00"}, "STAMP"),
         ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,2", {}, "disagree.*FILTER"),
@@ -159,7 +164,7 @@ def test_a_lost_row_is_a_gap_and_a_correction_is_not_settled_by_order(imported, 
 def test_a_counter_is_noticed_but_a_few_rising_amounts_are_not(imported):
     with refused("running counter.*READINGS"):
         imported(hourly([5, 5, 5, 5.2, 6, 6, 6, 6, 9, 9, 9]))
-    assert len(imported(hourly([0.2, 0.4, 1, 2, 4]))) == 5
+    assert len(imported(hourly([0.2, 0.4, 1, 2, 4]).replace("mm", "Lluvia (mm acumulados)"))) == 5
     with refused("running counter"):  # which starts again each night
         imported(hourly([0, 0, 1, 2, 4, 5, 7] * 4))
     with refused("running counter"):

@@ -88,12 +88,40 @@ def test_daily_gauges_adjust_a_shower_that_wets_one_of_them_an_hour(run, tmp_pat
     assert "left as it is" not in run.warnings
 
 
+def daily_sum(folder, day, mm):
+    path, end = folder / "radar" / f"{day}.tif", f"2024-01-0{day}T07:00Z"
+    path.parent.mkdir(exist_ok=True)
+    period = f"2024-01-0{day - 1}T07:00Z/{end}"
+    return Path(write_tif(path, mm, unit="mm", RAINSAT_TIME=end, RAINSAT_PERIOD=period))
+
+
+def test_late_gauges_reach_the_days_of_sums_that_are_being_pruned(run, tmp_path):
+    for day in range(2, 8):
+        path = daily_sum(tmp_path, day, RAIN_MM)
+        given = daily_gauges(tmp_path, path, [2 * RAIN_MM] * max(day - 2, 1))
+        maps = Path(run("processarchive", **given, KEEP_DAYS=1, OUTPUT=tmp_path / "m")["OUTPUT"])
+    close(read(maps / "adjusted" / "daily" / "total_20240104.tif"), 2 * RAIN_MM, 0.01)
+    daily_sum(tmp_path, 6, 5 * RAIN_MM)
+    run("processarchive", **given | {"GAUGES": None}, OUTPUT=maps)
+    assert not (maps / "adjusted" / "sum_20240106T070000Z.tif").exists()
+
+
+def test_corrected_readings_behind_a_virtual_layer_are_noticed(run, tmp_path):
+    path, virtual = daily_sum(tmp_path, 2, RAIN_MM), tmp_path / "gauges.vrt"
+    virtual.write_text(
+        f"<OGRVRTDataSource><OGRVRTLayer name='g'><SrcDataSource>{tmp_path}/g.csv</SrcDataSource>"
+        "<LayerSRS>WGS84</LayerSRS><GeometryField encoding='PointFromColumns' x='lon' y='lat'/>"
+        "</OGRVRTLayer></OGRVRTDataSource>"
+    )
+    for factor in (1.5, 2):
+        given = daily_gauges(tmp_path, path, [factor * RAIN_MM]) | {"GAUGES": virtual}
+        run("processarchive", **given, OUTPUT=tmp_path / "m")
+        close(read(tmp_path / "m" / "adjusted" / "total.tif"), factor * RAIN_MM, 0.01)
+
+
 def test_sums_of_the_gauges_own_rain_day_are_adjusted_whole(run, over, tmp_path):
-    (tmp_path / "radar").mkdir()
     for day, weight in enumerate((1, 20, 2), 2):
-        path, end = tmp_path / "radar" / f"{day}.tif", f"2024-01-0{day}T07:00Z"
-        period = f"2024-01-0{day - 1}T07:00Z/{end}"
-        write_tif(path, weight * RAIN_MM, unit="mm", RAINSAT_TIME=end, RAINSAT_PERIOD=period)
+        path = daily_sum(tmp_path, day, weight * RAIN_MM)
     days_mm = [1.5 * RAIN_MM, 40 * RAIN_MM, 3 * RAIN_MM]
     maps = Path(run("processarchive", **daily_gauges(tmp_path, path, days_mm))["OUTPUT"])
     close(column(over(maps)[0], "mean_mm"), [mm[1:3, 1:3].mean() for mm in days_mm], 0.02)

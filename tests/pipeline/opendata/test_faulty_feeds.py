@@ -388,3 +388,22 @@ def test_a_running_feed_goes_back_for_a_gap_that_was_filled_late(feed, tmp_path)
     feed.download()
     feed.add_radar(*old[1:])
     assert feed.download()["NEW_FILES"] == 27
+
+
+def test_a_catch_up_that_is_cancelled_keeps_its_backlog(feed, tmp_path):
+    old = [HOUR - hours * 60 * MINUTE for hours in (40, 39, 38, 2, 1)]
+    feed.add_radar(old[0])
+    feed.download(TIME=f"{old[0]:%Y-%m-%d %H:%M}", UNTIL=f"{old[0]:%Y-%m-%d %H:%M}")
+    note = tmp_path / "d" / "rainsat-open-data.json"
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"asked": None}))
+    feed.add_radar(*old[1:])
+    for _ in range(2):
+        feedback = Feedback()
+        feed.fault = lambda request, _, stop=feedback.cancel: (
+            request.path.endswith(f"{old[3]:%dT%H%M}%400%40RATE.h5") and stop()
+        )
+        with refused("Cancelled"):
+            feed.download(feedback)
+    feed.fault = lambda *_: False
+    feed.download()
+    assert len(list((tmp_path / "d" / "radar").iterdir())) == 8
