@@ -69,8 +69,7 @@ def screen():
     wait(0.4)
     canvas.waitWhileRendering()
     wait(0.2)
-    size = canvas.mapSettings().outputSize()
-    return pixels_of(canvas.viewport().grab().toImage())[: size.height(), : size.width()]
+    return pixels_of(canvas.viewport().grab().toImage().scaled(canvas.mapSettings().outputSize()))
 
 
 def pixels_of(image):
