@@ -14,6 +14,7 @@ from ...core.cadence import LONGEST_STEP_S, usual_steps_s
 
 _SLACK = timedelta(minutes=1)  # by which the periods of real sums miss the clock and each other
 _CLOCK_ERROR = timedelta(minutes=30)
+_MOST_STRAYS = 3  # in a row
 
 
 def believed(times: Iterable[datetime]) -> list[datetime]:
@@ -37,11 +38,16 @@ def steps(times: Iterable[datetime], cycle_min: float | None) -> dict[datetime, 
 
 
 def horizon(times: Iterable[datetime], keep_days: float) -> datetime | None:
-    """Return KEEP_DAYS before the newest time that another, just before it, vouches for."""
+    """Return KEEP_DAYS before the end of the newest run of times that is too long to be strays.
+
+    An archive that has no such run goes by its longest.
+    """
     ordered = believed(times)
     gaps_s = np.diff([time.timestamp() for time in ordered])
-    follows = np.flatnonzero(gaps_s <= np.minimum(3 * usual_steps_s(gaps_s)[0], LONGEST_STEP_S))
-    return ordered[follows[-1] + 1] - timedelta(days=keep_days) if follows.size else None
+    is_outage = gaps_s > np.minimum(3 * usual_steps_s(gaps_s)[0], LONGEST_STEP_S)
+    runs = np.split(np.array(ordered), np.flatnonzero(is_outage) + 1)
+    run = next((run for run in runs[::-1] if len(run) > _MOST_STRAYS), max(runs, key=len))
+    return run[-1] - timedelta(days=keep_days) if len(run) > 1 else None
 
 
 def spans(

@@ -106,12 +106,14 @@ def test_a_file_from_the_future_counts_for_nothing(archive):
     assert statuses(archive) == ["skipped", "skipped", "done", "unused"]
 
 
-def test_one_late_file_deletes_nothing(archive):
+@pytest.mark.parametrize(("late", "left"), [(1, 9), (2, 10), (3, 11), (4, 4)])
+def test_only_a_feed_that_has_resumed_deletes_the_cycles_before_it(archive, late, left):
     archive.add(*range(0, 480, 60))
     archive.run(keep_days=2)
-    archive.add(YEAR)
+    archive.add(*range(YEAR, YEAR + 60 * late, 60))
     archive.run(keep_days=2)
-    assert len(list(archive.maps.glob("rate_*.tif"))) == 9
+    assert len(list(archive.maps.glob("rate_*.tif"))) == left
+    close(archive.mm(), 6 * (8 + late))
 
 
 def test_sums_since_midnight(archive):
