@@ -58,9 +58,12 @@ def download(
         earlier = max(data.radar_times, default=period[0])
         times = [*data.radar_times, *(file.time for file in radars)]
         if until := keep_days and horizon(times, keep_days):
-            # After an outage, Process Archive has yet to see even the oldest of the new files.
-            is_catching_up = is_running and period[0] < buckets.now - finding.SEARCHED
-            data.prune(min(until, period[0]) if is_catching_up else until)
+            # Process Archive has yet to read a backlog, maybe until after the next download.
+            oldest_new = min({file.time for file in radars} - {*data.radar_times}, default=until)
+            if is_running and oldest_new < min(until, buckets.now - finding.SEARCHED):
+                data.caught_up_at = buckets.now
+            elif not data.caught_up_at or data.caught_up_at <= until:
+                data.prune(until)
         radars = _not_pruned(run, radars, data.pruned_until)
         copies_of = {
             name: FeedCopies(buckets, feed, own / SUBFOLDERS[name])

@@ -21,6 +21,7 @@ from .copies import FeedCopies
 from .feeds import IMAGE_GAP_MIN, REGIONS, Region
 
 _NOTE_NAME, _VERSION = "rainsat-open-data.json", 1
+_TIMES = ("pruned_until", "resume_at", "caught_up_at")
 SUBFOLDERS = {"RADAR": "radar", "SATELLITE": "infrared", "WATER_VAPOUR": "water_vapour"}
 
 
@@ -29,9 +30,10 @@ class DataFolder:
     path: Path
     region: Region
     asked: Period | None = None  # by all the downloads so far; None for a running feed
-    pruned_until: datetime | None = None
     fetched: dict[str, list[str]] = field(default_factory=dict)  # by input: all that may be pruned
+    pruned_until: datetime | None = None
     resume_at: datetime | None = None  # a running feed has all its radar files up to this time
+    caught_up_at: datetime | None = None  # when it last fetched files older than KEEP_DAYS
 
     @classmethod
     def at(cls, path: str | Path) -> DataFolder | None:
@@ -42,17 +44,11 @@ class DataFolder:
             if note["version"] > _VERSION:
                 raise InputError(tr("A later RainSat wrote this file. Update the plugin."))
             (region,) = (region for region in REGIONS if region.name == note["region"])
-            asked, until = note.get("asked"), note.get("pruned_until")
-            return cls(
-                path,
-                region,
-                asked and (parse_time(asked[0]), parse_time(asked[1])),
-                until and parse_time(until),
-                # Release 1.1 kept no list, so there the feeds' names tell.
-                note.get("fetched")
-                or {name: _names(path / part) for name, part in SUBFOLDERS.items()},
-                note.get("resume_at") and parse_time(note["resume_at"]),
-            )
+            asked = note.get("asked") and (*map(parse_time, note["asked"]),)
+            # Release 1.1 kept no list, so there the feeds' names tell.
+            names = {name: _names(path / part) for name, part in SUBFOLDERS.items()}
+            times = {key: parse_time(note[key]) for key in _TIMES if note.get(key)}
+            return cls(path, region, asked, note.get("fetched") or names, **times)
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
@@ -104,10 +100,8 @@ class DataFolder:
             "version": _VERSION,
             "region": self.region.name,
             "asked": self.asked and [*map(iso, self.asked)],
-            "pruned_until": self.pruned_until and iso(self.pruned_until),
             "fetched": self.fetched,
-            "resume_at": self.resume_at and iso(self.resume_at),
-        }
+        } | {key: getattr(self, key) and iso(getattr(self, key)) for key in _TIMES}
         save(self.path / _NOTE_NAME, json.dumps(note).encode())
 
     def _times(self, name: str) -> dict[str, datetime]:

@@ -376,7 +376,12 @@ def test_a_running_feed_catches_up_and_fails_when_it_is_dead(feed, tmp_path):
         feed.download(KEEP_DAYS=0.1)
     feed.add_radar(*old[4:], *TIMES)
     assert feed.download(KEEP_DAYS=0.1)["NEW_FILES"] == 24 + 3 + 1
+    assert feed.download(KEEP_DAYS=0.1)["NEW_FILES"] == 0  # which must not delete the backlog
     assert feed.archive()["DONE"] >= 27
+    a_day_ago = {"caught_up_at": f"{HOUR - 1440 * MINUTE:%FT%TZ}"}
+    note.write_text(json.dumps(json.loads(note.read_text()) | a_day_ago))
+    feed.download(KEEP_DAYS=0.1)
+    assert len(list((tmp_path / "d" / "radar").iterdir())) == 10  # of the last 144 minutes
 
 
 def test_a_running_feed_goes_back_for_a_gap_that_was_filled_late(feed, tmp_path):
