@@ -18,11 +18,11 @@ from rainsat.basics.log import Log
 from rainsat.basics.times import parse_time, time_in_name
 from rainsat.pipeline.gauges.layout import Gauges
 from rainsat.pipeline.gauges.readings import Readings
+from rainsat.pipeline.inputs.sites import read_sites
 from rainsat.pipeline.opendata import buckets
 from rainsat.pipeline.opendata.feeds import REGIONS
 from rainsat.pipeline.run import Run
 from rainsat.pipeline.tables.files import TableFile
-from rainsat.pipeline.tables.places import read_places
 from rainsat.rasters.field import open_field
 from rainsat.rasters.formats.calendars import to_times
 from rainsat.rasters.source import Source
@@ -59,10 +59,7 @@ def gauges(content, folder):
 
 def table(content, folder):
     (folder / "file").write_bytes(content)
-    for place in read_places(TableFile(str(folder / "file"))()):
-        for column in place.cells:
-            with suppress(InputError):
-                place.number(column, "mm")
+    read_sites(TableFile(str(folder / "file"))(), Log(), with_antennas=True)
 
 
 def listing(content, _):

@@ -22,7 +22,6 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import parse_time
 from ...pipeline.catchments.shares import Areas
-from ...pipeline.tables.places import Place, read_places
 from ...pipeline.tables.table import OpenTable
 from ...rasters.grid import Extent
 from ...rasters.source import Source
@@ -112,10 +111,6 @@ class Arguments:
         value = self.parameters.get(name) if self.has(name) else []
         values = value if isinstance(value, list) else [value]
         return [self._source(name, item) for item in values if not layers.is_unset(item)]
-
-    def places(self, name: str) -> list[Place]:
-        with blame(name):
-            return read_places(self.table(name)(()))
 
     def table(self, name: str) -> OpenTable:
         with blame(name):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from ...basics.errors import blame
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.scores import DEFAULT_THRESHOLD_MMH
 from ...core.sites import NETWORKS, Site
 from ...core.units import Unit
 from ...pipeline.gauges.layout import Gauges
-from ...pipeline.inputs.sites import sites_from_places
+from ...pipeline.inputs.sites import read_sites
 from . import declare
 from .arguments import Arguments
 from .declare import Parameter
@@ -175,4 +176,5 @@ def given_sites(args: Arguments) -> tuple[Site, ...]:
     if not args.has("SITES"):
         return ()
     columns = args.text("ACTIVE_FIELD"), args.text("RANGE_FIELD")
-    return sites_from_places(args.places("SITES"), args.log, *columns, args.has("DEM"))
+    with blame("SITES"):
+        return read_sites(args.table("SITES")(()), args.log, *columns, args.has("DEM"))

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
-from ...basics.errors import InputError
+from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...pipeline.catchments.shares import Areas
-from ...pipeline.tables.headers import simplify
+from ...pipeline.tables import headers
 from .layers import is_unset, wkt
 
 _NAMES = ("(catchment|basin|area)?name|nombre|cuenca|catchment|basin", "id|code|codigo")
@@ -24,16 +23,14 @@ def read(source: QgsProcessingFeatureSource | None, name_field: str) -> Areas:
     if not source.sourceCrs().isValid():
         raise InputError(tr("The layer has no CRS. Assign one in its properties."))
     fields = source.fields().names()
-    if name_field and source.fields().lookupField(name_field) < 0:
-        text = tr("No single column fits. Name one of these: {columns}.", columns=", ".join(fields))
-        raise InputError(text, "NAME_FIELD")
-    usual = (
-        field for pattern in _NAMES for field in fields if re.fullmatch(pattern, simplify(field))
-    )
-    name_field, names, shapes, ids = name_field or next(usual, ""), [], [], []
+    with blame("NAME_FIELD"):
+        found = (
+            [headers.only(fields, name_field)] if name_field else headers.fitting(fields, _NAMES)
+        )
+    names, shapes, ids = [], [], []
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
-        name = feature[name_field] if name_field else None
+        name = feature[found[0]] if found else None
         names.append(tr("feature {number}", number=feature.id()) if is_unset(name) else str(name))
         shape = feature.geometry()
         shape.convertToStraightSegment()

@@ -19,7 +19,7 @@ from ...basics.log import Log, some
 from ...basics.times import DAY
 from ...core.units import Unit
 from ..tables import headers, times
-from ..tables.places import latitude_deg, longitude_deg
+from ..tables.degrees import latitude_deg, longitude_deg
 from ..tables.table import Columns, number_in, row_name
 from . import periods
 from .layout import Gauges, Kind, Layout, Stamp, find_zone

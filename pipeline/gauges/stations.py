@@ -12,7 +12,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ..tables import headers, times
-from ..tables.places import latitude_deg, longitude_deg, required_position
+from ..tables.degrees import latitude_deg, longitude_deg
 from ..tables.table import Cells, Table
 
 _HEIGHT = "elev|alti|height|hght|hoe?he"  # whose whole numbers would pass for codes
@@ -28,7 +28,7 @@ class Stay(NamedTuple):
 
 def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str, list[Stay]]]:
     """Return the name and the stays, in order, of each station that the list places."""
-    (lon, lat), header = required_position(table), table.header
+    (lon, lat), header = table.required_position(), table.header
     rows = [[cell.strip() for cell in row] for _, chunk in table.chunks() for row in chunk]
     wanted = set(map(_key, names)) - {""}
     column = _joining_column(header, rows, wanted)

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.log import Log
 from ...core.sites import HIGHEST_GROUND_M, LONGEST_RANGE_KM, Site, look_up, network
 from ...rasters.info import Info
-from ..tables.places import Place, find_column, yes_or_no_columns
+from ..tables import headers
+from ..tables.degrees import latitude_deg, longitude_deg
+from ..tables.table import Columns, Table, number_in, row_name
 
 _ACTIVE = "((is)?activ[eoa]|operativ[oa]|operational|inservice|enservicio)(sino|sn|yesno|yn|10|01)?"
 _RANGE = "((max)?range|alcance(maximo)?)(k?m)?"
@@ -21,49 +27,50 @@ _ABOVE_SEA = "(m|masl|asl|amsl|msnm)?"
 _ELEVATION = "(elevation|elevacion)(angle)?(deg|degrees|grados)?"
 _ELEVATIONS_DEG = (-3, 10)
 _NAMES = ("code|codigo|odimcode", "name|nombre|location")
+_YES = {"1", "yes", "y", "true", "si", "s", "verdadero", "active", "activo", "activa", "on", "x"}
+_NO = {"0", "no", "n", "false", "falso", "inactive", "inactivo", "inactiva", "off"}
 
 
-def sites_from_places(
-    places: Sequence[Place],
-    log: Log,
-    active_column: str = "",
-    range_column: str = "",
-    with_antennas: bool = False,
+def read_sites(
+    table: Table, log: Log, active_name: str = "", range_name: str = "", with_antennas: bool = False
 ) -> tuple[Site, ...]:
     """Return a table's active radars. Columns with the usual names are found unasked.
 
     Heights and elevations are read only `with_antennas`, for a DEM.
     """
+    header, (lon, lat) = table.header, table.required_position()
+    columns = Columns(table, range(len(header)), lambda _: None)
     with blame("ACTIVE_FIELD"):
-        active = find_column(places, active_column, _ACTIVE) if places else None
+        active = headers.only(header, active_name, [_ACTIVE])
     with blame("RANGE_FIELD"):
-        reach = find_column(places, range_column, _RANGE) if places else None
-    if active:
-        log.note(tr("Column '{column}' says which radars are active.", column=active))
-    elif switches := ", ".join(yes_or_no_columns(places)):
-        log.warn(
-            tr(
-                "Every radar counts as active. If one of these columns says otherwise, name it "
-                "as ACTIVE_FIELD: {columns}.",
-                columns=switches,
-            )
-        )
-    if reach:
-        log.note(tr("Column '{column}' gives each radar's range in km.", column=reach))
+        reach = headers.only(header, range_name, [_RANGE])
+    _keep_active(columns, active, log)
 
-    with blame("SITES"):
-        places = [place for place in places if _is_active(place, active, log)]
-        sites = tuple(_site(place, reach) for place in places)
-        if with_antennas:
-            sites = tuple(_with_antenna(*pair, log) for pair in zip(sites, places))
-        if not sites:
-            raise InputError(
-                tr(
-                    "There is no active radar in the list. Check the selection and the active "
-                    "field."
-                )
-            )
-    return sites
+    def usual(*patterns: str) -> int | None:
+        return next(iter(headers.fitting(header, patterns)), None)
+
+    def each(at: int | None, parse: Callable[[str], float | None], meaning: str = "") -> list[Any]:
+        if at is None:
+            return [None] * columns.row_numbers.size
+        if meaning:
+            log.note(tr("Column '{column}' gives {meaning}.", column=header[at], meaning=meaning))
+        return [None if math.isnan(it) else it for it in columns.numbers(at, parse).tolist()]
+
+    codes, names = (columns.texts(usual(pattern)) for pattern in _NAMES)
+    labels = map(row_name, columns.row_numbers)
+    height = usual(*(pattern + _ABOVE_SEA for pattern in _HEIGHTS)) if with_antennas else None
+    elevation = usual(_ELEVATION) if with_antennas else None
+    sites = map(
+        Site,
+        [code or name or label for code, name, label in zip(codes, names, labels)],
+        each(lon, partial(longitude_deg, header=header[lon])),
+        each(lat, partial(latitude_deg, header=header[lat])),
+        [km or math.inf for km in each(reach, _range_km, tr("each radar's range in km"))],
+        names,
+        each(height, _height_m, tr("each antenna's height in m")),
+        each(elevation, _elevation_deg, tr("each lowest beam's angle in degrees")),
+    )
+    return tuple(sites)
 
 
 def listed_sites(info: Info, log: Log) -> tuple[Site, ...]:
@@ -107,46 +114,62 @@ def no_sites() -> InputError:
     )
 
 
-def _is_active(place: Place, column: str | None, log: Log) -> bool:
-    answer = place.yes_or_no(column) if column else True
-    if answer is None:
-        log.warn(
-            tr(
-                "In {row}, '{column}' is empty, so that radar is left out.",
-                row=place.label,
-                column=column,
+def _keep_active(columns: Columns, active: int | None, log: Log) -> None:
+    if active is None:
+        words = [{*map(_word, columns.texts(at))} - {""} for at in range(len(columns.header))]
+        switches = (it & _YES and it & _NO and it <= _YES | _NO for it in words)
+        if names := ", ".join(compress(columns.header, switches)):
+            text = tr(
+                "Every radar counts as active. If one of these columns says otherwise, name it "
+                "as ACTIVE_FIELD: {columns}.",
+                columns=names,
             )
-        )
-    return bool(answer)
-
-
-def _site(place: Place, range_column: str | None) -> Site:
-    range_km = place.number(range_column, "km") if range_column else None
-    if range_column and range_km is not None and not 1 < range_km <= LONGEST_RANGE_KM:
-        raise place.problem(range_column, tr("Give a range in km, up to 1000, or leave it empty."))
-    code, name = (place.text(headers) for headers in _NAMES)
-    return Site(
-        code or name or place.label, place.lon_deg, place.lat_deg, range_km or math.inf, name
-    )
-
-
-def _with_antenna(site: Site, place: Place, log: Log) -> Site:
-    if column := place.column(*(pattern + _ABOVE_SEA for pattern in _HEIGHTS)):
-        log.note(tr("Column '{column}' gives each antenna's height in m.", column=column))
-        if re.fullmatch(r"[1-8][.,]\d{3}\D*", place.cells[column].strip()):
-            raise place.problem(column, tr("Write it with no mark between the thousands."))
-        site = replace(site, height_m=place.number(column, "m"))
-        if abs(site.height_m or 0) > HIGHEST_GROUND_M:
-            raise place.problem(column, tr("Give the antenna's height in m above sea level."))
-    if column := place.column(_ELEVATION):
-        log.note(tr("Column '{column}' gives each lowest beam's angle in degrees.", column=column))
-        site = replace(site, elevation_deg=place.number(column, "°"))
-        if not _ELEVATIONS_DEG[0] <= (site.elevation_deg or 0) <= _ELEVATIONS_DEG[1]:
-            raise place.problem(
-                column,
+            log.warn(text)
+    else:
+        name, answers = columns.header[active], columns.numbers(active, _yes_or_no)
+        log.note(tr("Column '{column}' says which radars are active.", column=name))
+        for row in map(row_name, columns.row_numbers[np.isnan(answers)]):
+            log.warn(
                 tr(
-                    "Give the lowest beam's angle in degrees. The antenna's height goes in "
-                    "'height'."
-                ),
+                    "In {row}, '{column}' is empty, so that radar is left out.",
+                    row=row,
+                    column=name,
+                )
             )
-    return site
+        columns.keep(answers == 1)
+    if not columns.row_numbers.size:
+        raise InputError(
+            tr("There is no active radar in the list. Check the selection and the active field.")
+        )
+
+
+def _word(text: str) -> str:
+    return re.sub(r"[.,]0+$", "", headers.unaccented(text).lower())
+
+
+def _yes_or_no(text: str) -> bool | None:
+    if (word := _word(text)) and word not in _YES | _NO:
+        raise InputError(tr("Write yes or no, or 1 or 0."))
+    return word in _YES if word else None
+
+
+def _range_km(text: str) -> float | None:
+    if (km := number_in(text, "km")) is not None and not 1 < km <= LONGEST_RANGE_KM:
+        raise InputError(tr("Give a range in km, up to 1000, or leave it empty."))
+    return km
+
+
+def _height_m(text: str) -> float | None:
+    if re.fullmatch(r"[1-8][.,]\d{3}\D*", text):
+        raise InputError(tr("Write it with no mark between the thousands."))
+    if abs((metres := number_in(text, "m")) or 0) > HIGHEST_GROUND_M:
+        raise InputError(tr("Give the antenna's height in m above sea level."))
+    return metres
+
+
+def _elevation_deg(text: str) -> float | None:
+    if not _ELEVATIONS_DEG[0] <= ((degrees := number_in(text, "°")) or 0) <= _ELEVATIONS_DEG[1]:
+        raise InputError(
+            tr("Give the lowest beam's angle in degrees. The antenna's height goes in 'height'.")
+        )
+    return degrees

@@ -47,6 +47,16 @@ class Table:
                 raise InputError(text)
         return (both[0][0], both[1][0]) if all(both) else None
 
+    def required_position(self) -> tuple[int, int]:
+        if position := self.position:
+            return position
+        raise InputError(
+            tr(
+                "The table has no header row with a latitude and a longitude column. Name them "
+                "'latitude' and 'longitude' (in degrees), or give a point layer."
+            )
+        )
+
     def notes(self) -> list[Cells]:
         """Return the rows of units and formats that stand between the header and the data."""
         lon = (self.position or [None])[0]
@@ -122,6 +132,15 @@ class Columns:
         self._codes = {at: codes[rows] for at, codes in self._codes.items()}
         self.row_numbers = self.row_numbers[rows]
 
+    def texts(self, at: int | None) -> list[str]:
+        """Return each row's cell in a column, or nothing if there is no such column."""
+        cells = self.distinct([] if at is None else [at])
+        return ["".join(cells.cells[row]) for row in cells.which]
+
+    def numbers(self, at: int, parse: Callable[[str], float | None]) -> np.ndarray:
+        cells = self.distinct([at])
+        return cells.parsed(parse)[cells.which]
+
     def distinct(self, columns: Sequence[int]) -> Distinct:
         """Return the different rows that these columns hold."""
         which, size = np.zeros(self.row_numbers.size, np.int32), 1
@@ -159,7 +178,11 @@ class Distinct:
             try:
                 values.append(parse(*cells))
             except InputError as error:
-                raise bad_cell(row_name(number), self.name, " ".join(cells), error) from None
+                cell = {"row": row_name(number), "column": self.name, "text": " ".join(cells)}
+                text = tr(
+                    "In {row}, '{column}' is '{text}'. {remedy}", **cell, remedy=error.message
+                )
+                raise InputError(text, error.parameter) from None
         return np.array(values, float)
 
 
@@ -175,8 +198,3 @@ def number_in(text: str, unit: str) -> float | None:
 
 def row_name(number: int) -> str:
     return tr("row {number}", number=number)
-
-
-def bad_cell(row: str, column: str, text: str, remedy: InputError) -> InputError:
-    values = {"row": row, "column": column, "text": text, "remedy": remedy.message}
-    return InputError(tr("In {row}, '{column}' is '{text}'. {remedy}", **values), remedy.parameter)
