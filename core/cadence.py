@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 ALIKE = 1.2  # two gaps are the same step if their ratio is less
-LONGEST_RUN = 5  # of gaps that it can take to show a step
+LONGEST_RUN = 7  # of gaps that it can take to show a step
 LONGEST_STEP_S = 25 * 3600  # the day on which the clocks go back
-_SHORTEST_RUN, _LONG_GAP_S = 3, 4000  # long gaps are often outages, so it takes more of them
+_SHORT_RUN, _LONG_RUN, _LONG_GAP_S = 3, 5, 4000  # long gaps are often outages, so it takes more
 
 
 def usual_steps_s(gaps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -20,8 +20,11 @@ def usual_steps_s(gaps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return gaps_s, gaps_s
     ratios = gaps_s[1:] / gaps_s[:-1]
     run = np.cumsum(np.r_[0, (ratios > ALIKE) | (ratios < 1 / ALIKE)])
-    lengths = np.bincount(run)[run]
-    lasts = lengths >= np.where(gaps_s > _LONG_GAP_S, LONGEST_RUN, _SHORTEST_RUN)
+    counts = np.bincount(run)
+    # Longer gaps amid shorter ones are an outage with strays, whose first and last gap say nothing.
+    turns = np.r_[0, ratios[np.diff(run) > 0] - 1, 0]
+    lengths = np.where((turns[:-1] > 0) & (turns[1:] < 0), counts - 2, counts)[run]
+    lasts = lengths >= np.where(gaps_s > _LONG_GAP_S, _LONG_RUN, _SHORT_RUN)
     if not lasts.any():
         starts_s = np.sort(gaps_s[gaps_s <= max(LONGEST_STEP_S, gaps_s.min())])
         counts = np.searchsorted(starts_s, ALIKE * starts_s, "right") - np.arange(starts_s.size)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +9,6 @@ from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import DAY
 from ...rasters.source import Source
 from ...rasters.staging import make_folder, sweep
 from ..gauges.adjust import adjust
@@ -21,7 +19,7 @@ from ..inputs.settle import open_sum
 from ..run import Run
 from ..tables.files import TABLE_SUFFIXES, TableFile
 from .inventory import digest
-from .record import ADJUSTED, Raster, Record, digest_of
+from .record import ADJUSTED, DAILY, Raster, Record, digest_of
 from .sums import StoredTotal, long_sums
 from .totals import Totals, by_day
 
@@ -90,19 +88,20 @@ def _adjust_all(
         text = tr("An archive needs each reading's period. Add the columns 'start' and 'end'.")
         raise InputError(text, "GAUGES")
     sums = [RadarSum(t.period, str(t.raster.path), t.minutes, t.raster.fingerprint) for t in totals]
-    sharing, lacking, made = Sharing(readings, sums), 0, 0
-    # Before this time, a gauge may be lacking only because old rows or old hours were deleted.
-    full_since_s = readings.full_since_s
-    if record.pruned_until:
-        full_since_s = max(full_since_s, (record.pruned_until + DAY).timestamp())
+    sharing, lacking, made, kept = Sharing(readings, sums), 0, 0, 0
+    pruned = {at for at, total in enumerate(totals) if total.raster.path.parent.name == DAILY}
     for at, total in enumerate(totals):
         run.tick()
-        (count, mark), path = sharing.mark(at), adjusted_path(record, total.raster.path)
+        (count, near, mark), path = sharing.mark(at), adjusted_path(record, total.raster.path)
         earlier = record.raster(path) if best(record, total) is not total else None
-        is_old = total.period[0].timestamp() < full_since_s
-        if earlier and is_old and count < earlier.value("GAUGES", math.inf):
+        if earlier and (not count or earlier.fingerprint == mark):
             continue
-        if count and not (earlier and earlier.fingerprint == mark):
+        # An adjustment stays if it had what has gone since: a day's hours, or the oldest rows.
+        served, most = earlier and earlier.value("GAUGES"), count + readings.trimmed(total.period)
+        had_hours = not served if at in pruned else not pruned.isdisjoint(near)
+        if earlier and (had_hours or count < (served or most) <= most):
+            kept += 1
+        elif count:
             make_folder(path.parent)
             sweep(path.parent)
             with Run({"OUTPUT": str(path)}) as own:
@@ -114,7 +113,7 @@ def _adjust_all(
             for text in own.log.warnings if (gauge_mm > 0).any() else ():  # a dry hour needs none
                 run.log.warn(f"{path.name}: {text}")
             made += 1
-        elif not (count or earlier):
+        else:
             lacking += 1
     text = tr(
         "Totals adjusted to the gauges in this run: {made}. Totals that no gauge covers yet: "
@@ -123,3 +122,6 @@ def _adjust_all(
         lacking=lacking,
     )
     (run.log.warn if lacking == len(totals) else run.log.note)(text)
+    if kept:
+        text = tr("{count} totals stay as they were adjusted, from data that has gone.", count=kept)
+        run.log.note(text)

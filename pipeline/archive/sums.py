@@ -180,7 +180,8 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
     paths = {"COUNT_RASTER": str(count_path(total.path)), "TOTAL_RASTER": str(total.path)}
     with Run(paths, parent.monitor) as run:
         rain = Accumulator(run, parent.log)
-        for part in total.parts:
+        # The first part sets the grid, which a stray file must not.
+        for part in sorted(total.parts, key=lambda part: part.cycle_count == 1):
             counts_path = part.count_raster.path if part.count_raster else None
             rain.add_total(part.raster.path, counts_path, part.minutes)
         for share, own_spans, count in total.terms:

@@ -18,7 +18,15 @@ from ..tables.table import Cells, OpenTable, Table, number_in
 
 _OTHER_UNIT = re.compile(r"[(\[] ?(m|ft|feet|points?|pts|mils?|tips|counts?|l|ml|%|°?[cfk]) ?[)\]]")
 _LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z\d])")
-_ZONE_LINE = re.compile(r"time ?zone\W+(.*)|times (?:are )?(?:given )?in (\S+)", re.IGNORECASE)
+_SCALED = re.compile(r'[/x×*] ?10+(?![\d ]*[mh])|\b10+ ?(ths?|[x×*])|tenths|hundredths?$|\("\)')
+_UNIT_LINE = rf"\W*((units?|einheit|unidad(es)?) ?[:=,;\t]|(all )?{headers.RAIN_WORD}s? (are )?in )"
+_OF_GAUGE = re.compile("resolution|bucket|orifice|diameter|accura|precision")  # not of its rain
+_RAIN_DAY = re.compile(r"(?<![\d.:+-])0?[1-9]([:.]00)? ?(utc|gmt|am)\b")
+_ZONE_LINE = re.compile(
+    r"(?:time ?zone|zeitzone|zona horaria|utc offset)[^\w+-]+(.*)"
+    r"|time(?:stamp)?s (?:are |(?:are )?(?:given )?in )+(local.*|\S+)",
+    re.IGNORECASE,
+)
 
 
 class Kind(Enum):
@@ -97,6 +105,10 @@ class Layout:
             self.start, self.end, self.time = self.time[:1], self.time[1:], []
         elif self.time:
             self.start = self.end = []
+        if not gauges.time_columns:
+            self.start, self.end, self.time = map(
+                self._with_clock, (self.start, self.end, self.time)
+            )
 
     @property
     def used(self) -> set[int]:
@@ -121,22 +133,23 @@ class Layout:
         words = headers.unaccented(name).lower().replace("_", " ")
         below = [row[self.rain[0]] for row in self._notes[:1]]
         below = [text.lower() for text in below if re.search(r"(?<!\d)[a-zA-Z]", text)]
-        own_words = set(re.findall(r"\w+", words))
-        lines = [line.lower() for line in self.table.preamble]
-        about = [it for it in lines if own_words <= set(re.findall(r"\w+", it))]
-        about += [it for it in lines if re.match(r"\W*units? ?[:=]", it)]
+        about = [it for line in self._about_rain() for it in re.split("[;,] ", line)]
+        about = [clause for clause in about if not _OF_GAUGE.search(clause)]
         in_rows = {cell.lower() for cell in cells if cell}
         if len(set(map(parse_unit, in_rows))) > 1:
             raise InputError(tr("The rows are in several units. Pick those of one with FILTER."))
         below += sorted(in_rows)
         is_rate = bool(re.search("rate|intensi", words))
-        for text in (re.sub(f"^{headers.RAIN_WORD}", "", words), *below, *about):
+        is_scaled = _SCALED.search(RAIN_UNIT.sub("", words))  # in a way that could mean either
+        for text in (
+            () if is_scaled else (re.sub(f"^{headers.RAIN_WORD}", "", words), *below, *about)
+        ):
             for match in RAIN_UNIT.finditer(text):
                 is_word = not text[: match.start()][-1:].isalpha()
                 is_preposition = match[0] == "in" and re.match(r" +\w", text[match.end() :])
                 if is_word and not is_preposition:
                     return rain_unit(match)
-        if below or _OTHER_UNIT.search(words):
+        if below or is_scaled or _OTHER_UNIT.search(words):
             text = tr(
                 "The unit of '{column}' is not clear. Give UNIT.", column=self.says(self.rain)
             )
@@ -154,6 +167,28 @@ class Layout:
         length = _LENGTH.search(self.says(self.rain).lower())
         stated = int(length[1]) * (60 if length[2] == "h" else 1) if length else None
         return self.gauges.minutes or stated
+
+    def names_a_rain_day(self) -> bool:
+        """Tell whether the rain's header, or a line about it, names a morning hour."""
+        return any(map(_RAIN_DAY.search, [self.says(self.rain).lower(), *self._about_rain()]))
+
+    def _about_rain(self) -> list[str]:
+        """Return the lines above the header that name the rain's column, then those of units."""
+        name = " ".join(self.table.header[at] for at in self.rain)
+        words = set(re.findall(r"[^\W_]+", name.lower()))
+        lines = [line.lower() for line in self.table.preamble]
+        own = [line for line in lines if words <= set(re.findall(r"[^\W_]+", line))]
+        return own + [line for line in lines if re.match(_UNIT_LINE, line)]
+
+    def _with_clock(self, columns: list[int]) -> list[int]:
+        """Add the time of day that follows a column of dates, whatever its header is."""
+        cells = (
+            [it.strip() for it in self._sample[0][columns[0] :][:2]] if len(columns) == 1 else []
+        )
+        if len(cells) < 2 or ":" in cells[0] or not re.match(r"\d\d?:\d\d", cells[1]):
+            return columns
+        is_other = re.search("max|min|sun", self.table.header[columns[0] + 1], re.IGNORECASE)
+        return columns if is_other else [columns[0], columns[0] + 1]
 
     def _named(self, parameter: str, names: Sequence[str], usual: Sequence[str] = ()) -> list[int]:
         with blame(parameter):

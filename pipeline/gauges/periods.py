@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...core.cadence import ALIKE, usual_steps_s
 
 _TIP_BIN_S, _HOUR_S = 300, 3600
 _FEWEST_COUNTER_STEPS, _SURE_COUNTER_RISES = 8, 16
+_NEAR_ZERO_MM, _MOST_SINKING_MM = 20.0, 1.0  # of a counter
 
 
 class Series(NamedTuple):
@@ -49,7 +51,7 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     return np.r_[own_s, shorter_s[-1]], np.r_[is_early, False]
 
 
-def looks_like_counter(mm: np.ndarray, is_called_one: bool) -> bool:
+def looks_like_counter(times_s: np.ndarray, mm: np.ndarray, header: str) -> bool:
     """Tell whether wet values hardly ever fall, which amounts do as often as they rise."""
     mm = mm[~np.isnan(mm)]
     steps = np.diff(mm)[mm[:-1] > 0]
@@ -57,10 +59,16 @@ def looks_like_counter(mm: np.ndarray, is_called_one: bool) -> bool:
     resets = np.sum((mm[:-1] > 0) & (mm[1:] == 0))
     if rises >= max(_SURE_COUNTER_RISES, 10 * (falls - resets)):
         return True
-    if rises < 2 or falls > steps.size / 10:
+    is_long, hours = steps.size >= _FEWEST_COUNTER_STEPS, np.ptp(times_s) / _HOUR_S
+    if is_long and np.median(mm) * steps.size * min(24 / hours, 1) > most_mm(min(hours, 24)):
+        return True  # as amounts, their usual day would beat the world's record
+    if falls == steps.size or falls - resets > steps.size / 10:
         return False
+    if re.search("cumulative|counter", header):
+        return True
     stands_or_starts_high = np.mean(steps == 0) > 0.25 or mm[0] > 10 * steps.max()
-    return bool(is_called_one or (steps.size >= _FEWEST_COUNTER_STEPS and stands_or_starts_high))
+    is_likely = is_long or "cumul" in header  # amounts are called accumulations too
+    return bool(is_likely and stands_or_starts_high and rises > 1 and falls <= steps.size / 10)
 
 
 def looks_like_tips(times_s: np.ndarray, mm: np.ndarray) -> bool:
@@ -71,12 +79,19 @@ def looks_like_tips(times_s: np.ndarray, mm: np.ndarray) -> bool:
 
 
 def from_counter(times_s: np.ndarray, count_mm: np.ndarray) -> Series:
-    """Return a running counter's rises. One that falls by half has started again from zero."""
-    times_s, count_mm = times_s[~np.isnan(count_mm)], count_mm[~np.isnan(count_mm)]
-    restarts = np.flatnonzero(count_mm[1:] < count_mm[:-1] / 2) + 1
+    """Return a running counter's rises. Where it is emptied but not to zero, rain is unknown."""
+    is_read, wet = ~np.isnan(count_mm), np.flatnonzero(count_mm > 0)
+    levels_mm, rises_mm = count_mm[wet[:-1]], np.diff(count_mm[wet])
+    comes_back = (levels_mm > _NEAR_ZERO_MM) & (np.abs(rises_mm) < levels_mm / 10)
+    for at in np.flatnonzero(comes_back & (np.diff(wet) > 1)):  # the zeros between are a fault
+        is_read[wet[at] + 1 : wet[at + 1]] = False
+    times_s, count_mm = times_s[is_read], count_mm[is_read]
+    is_reset = count_mm[1:] < np.minimum(count_mm[:-1] / 2, _NEAR_ZERO_MM)
+    is_emptied = ~is_reset & (np.diff(count_mm) < -_MOST_SINKING_MM)
     # A weighing gauge sinks a little and recovers, which is no rain.
-    runs = map(np.maximum.accumulate, np.split(count_mm, restarts))
+    runs = map(np.maximum.accumulate, np.split(count_mm, np.flatnonzero(is_reset | is_emptied) + 1))
     mm = np.concatenate([np.diff(run, prepend=0) for run in runs])
+    mm[1:][is_emptied] = np.nan
     return Series(times_s[:-1], times_s[1:], mm[1:].round(6))
 
 

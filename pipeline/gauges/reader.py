@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -27,7 +26,6 @@ from .periods import Series
 from .stations import Stay, locate
 
 _TRACES, _FILLS = ("t", "tr", "trace", "ip"), (999, 999.9, 9999, 9999.9, 99999)
-_COUNTER = re.compile("cumulative|counter", re.IGNORECASE)
 _ODD_SHARE = 0.2  # of a table's rows; more than this are its habit, so the user is asked
 
 
@@ -97,8 +95,9 @@ class Reader:
         for code in codes:
             with suppress(InputError):
                 fills.add(number_in(code, ""))
-        if factor >= 1 and self._gauges.kind is not Kind.COUNTER:
-            fills.update(_FILLS)
+        fills.update(
+            fill for fill in _FILLS if fill * factor >= _FILLS[0]
+        )  # 999 tenths may be rain
         symbol = {1: "mm", 10: "cm", 25.4: "in"}.get(factor, f"{factor:g} mm")
         symbol += "/h" if self.unit is Unit.RATE else ""
 
@@ -126,6 +125,8 @@ class Reader:
         cells = self._columns.distinct(columns + layout.zone + layout.length)
         texts = times.as_iso([row[:count] for row in cells.cells])
         are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
+        if are_days and layout.time and gauges.day_starts is None and layout.names_a_rain_day():
+            raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))
         is_end = self._stamp(columns, are_days) is Stamp.END
         minutes, shift = layout.stated_minutes(), gauges.day_starts or timedelta()
 
@@ -219,8 +220,8 @@ class Reader:
         times_s, mm = series.end_s if are_ends else series.start_s, series.mm
         if kind is Kind.COUNTER:
             return periods.from_counter(times_s, mm)
-        is_called_one = bool(_COUNTER.search(self._layout.says(self._layout.rain)))
-        if not kind and len(self._times) < 2 and periods.looks_like_counter(mm, is_called_one):
+        name = self._layout.says(self._layout.rain).lower()
+        if not kind and len(self._times) < 2 and periods.looks_like_counter(times_s, mm, name):
             self._left_out["counter"][label] += mm.size
             return series.only(np.zeros(mm.size, bool))
         is_open = np.isnan(series.end_s - series.start_s)

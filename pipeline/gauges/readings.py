@@ -49,7 +49,7 @@ class Readings:
         start_s, end_s, mm = map(np.concatenate, zip(*series))
         self._overlaps = np.array([(it.start_s[1:] < it.end_s[:-1] - 1).any() for it in series])
         self.has_lengths = not np.isnan(end_s - start_s).all()
-        self.full_since_s = max(np.fmax(it.start_s[0], it.end_s[0]) for it in series)
+        self._first_s = np.array([it.start_s[0] for it in series])
         self._longest_s = np.nan_to_num(end_s - start_s).max()
         order = np.argsort(np.fmax(start_s, end_s), kind="stable")
         self._rows = Rows(station[order], start_s[order], end_s[order], mm[order], mm[:0])
@@ -111,6 +111,12 @@ class Readings:
         counts &= covered_s[station] > until_s - since_s - _SLACK_S[0]
         station, start_s, end_s, mm = (part[counts] for part in (station, start_s, end_s, mm))
         return Rows(station, start_s, end_s, mm, inside_s[counts] / (end_s - start_s))
+
+    def trimmed(self, period: Period) -> int:
+        """Count the stations that may lack a period only because the oldest rows were deleted."""
+        since_s = period[0].timestamp()
+        is_oldest = since_s < self._rows.start_s[0] + self._longest_s
+        return np.count_nonzero(self._first_s > since_s) if is_oldest else 0
 
     def by_station(self, station: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Add up the values of each station."""

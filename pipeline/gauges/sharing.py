@@ -37,14 +37,14 @@ class Sharing:
         self._counted_s = np.array([60 * it.minutes for it in sums])
         self._radar_mm = lru_cache(100)(self._read_radar)
 
-    def mark(self, at: int) -> tuple[int, str]:
-        """Return how many gauges serve a sum, and a digest of all that their values depend on."""
+    def mark(self, at: int) -> tuple[int, list[int], str]:
+        """Return how many gauges serve a sum, the sums that share their rows, and a digest."""
         rows, near, _ = self._rows(at)
         place = self.readings.lon_deg[rows.station], self.readings.lat_deg[rows.station]
         numbers = np.array([*place, rows.start_s, rows.end_s, rows.mm])
         hashed = hashlib.sha256(numbers[:, np.lexsort(numbers)].tobytes())
         hashed.update("".join(self._sums[other].fingerprint for other in near).encode())
-        return np.unique(rows.station).size, hashed.hexdigest()
+        return np.unique(rows.station).size, near, hashed.hexdigest()
 
     def gauge_mm(self, at: int) -> tuple[np.ndarray, Pairs | None]:
         """Return each gauge's rain in a sum, and the whole readings if any are longer than it."""

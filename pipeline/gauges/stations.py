@@ -61,12 +61,16 @@ def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str,
 
 
 def _joining_column(header: Cells, rows: Sequence[Cells], wanted: set[str]) -> int | None:
-    """Return the column that holds the most of these stations. A usual header breaks a tie."""
+    """Return the column that holds the most of these stations.
+
+    Row numbers can hold more of them by chance, so a usual header that holds half as many wins.
+    """
     usual, held = headers.fitting(header, headers.STATION), {}
     for at, name in enumerate(header):
         if not re.search(_HEIGHT, headers.simplify(name)):
             held[at] = {(n, key) for n, row in enumerate(rows) if (key := _key(row[at])) in wanted}
-    ranks = {at: (len({key for _, key in it}), at in usual) for at, it in held.items() if it}
+    counts = {at: len({key for _, key in it}) for at, it in held.items() if it}
+    ranks = {at: (at in usual and 2 * n >= max(counts.values()), n) for at, n in counts.items()}
     best = [at for at in ranks if ranks[at] == max(ranks.values())]
     if any(held[at] != held[best[0]] for at in best):
         names = ", ".join(header[at] for at in best)

@@ -53,7 +53,7 @@ TIME_PARTS = (
     ("month|mes|monat|mois",),
     (f"(local)?(date|fecha|datum|{_YMD}){_ZONE}", f"(day|dia|tag|jour){_ZONE}"),
     (f"(local|obs)?(time|hour|hora|hh|hhmm|zeit|uhrzeit|heure){_ZONE}",),
-    ("minute|minuto",),
+    ("minute|minuto|min?",),
 )
 ZONE = ("tz(cd)?|timezone|utcoffset|zonahoraria",)
 LENGTH = (

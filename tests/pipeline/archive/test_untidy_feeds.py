@@ -116,6 +116,15 @@ def test_only_a_feed_that_has_resumed_deletes_the_cycles_before_it(archive, late
     close(archive.mm(), 6 * (8 + late))
 
 
+@pytest.mark.parametrize(("step", "lone_step", "lone"), [(5, 60, 2), (15, 360, 4)])
+def test_evenly_spaced_strays_do_not_fill_an_outage(archive, step, lone_step, lone):
+    resumes = (lone + 1) * lone_step
+    archive.add(*range(-5 * step, 1, step), *range(lone_step, resumes, lone_step))
+    archive.add(*range(resumes, resumes + 6 * step, step))
+    archive.run()
+    close(archive.mm(), (12 + lone) * step / 10)
+
+
 def test_sums_since_midnight(archive):
     for hour in range(1, 18):
         archive.add(60 * hour - 720, mmh=2, sum_min=60 * hour)

@@ -97,6 +97,28 @@ NOON = [("15T11:00", "15T12:00", 1), ("15T12:00", "15T13:00", 2)]
         ("about,p,mm / id,a,b,p / 7,2024101512,,1 / 7,2024101513,,2", {"RAIN_COLUMN": "p"}),
         ("# Times in UTC (local is UTC+10) / id,time,mm / 7,2024101512,1 / 7,2024101513,2", {}),
         ("# Times in ISO / # Time zone: UTC+1 / id,end,mm / 7,2024101513,1 / 7,2024101514,2", {}),
+        ("# All times are AEST / id,time,mm / 7,2024101522,1 / 7,2024101523,2", {}),
+        ("# Timestamps in CET / id,time,mm / 7,2024101513,1 / 7,2024101514,2", {}),
+        ("# UTC offset: -5 / id,time,mm / 7,2024101507,1 / 7,2024101508,2", {}),
+        ("# Zeitzone: MEZ / id,time,mm / 7,2024101513,1 / 7,2024101514,2", {}),
+        (
+            "# Rain gauge: 0.2 mm tipping bucket / id,time,rain / 7,2024101512,1 / 7,2024101513,2",
+            {},
+        ),
+        ("# rain: resolution 0.1 mm / id,time,rain / 7,2024101512,1 / 7,2024101513,2", {}),
+        ("# Precipitation in cm / id,time,rain / 7,2024101512,0.1 / 7,2024101513,0.2", {}),
+        ("Units,cm / id,time,rain / 7,2024101512,0.1 / 7,2024101513,0.2", {}),
+        ("id,time,rain (mm/60min) / 7,2024101512,1 / 7,2024101513,2", {}),
+        ("id;Datum;Tid (UTC);mm / 7;2024-10-15;12:00:00;1 / 7;2024-10-15;13:00:00;2", {}),
+        (
+            "id,start date,start time,end date,end time,mm / 7,2024-10-15,11:00,2024-10-15,12:00,1 "
+            "/ 7,2024-10-15,12:00,2024-10-15,13:00,2",
+            {},
+        ),
+        (
+            "id,Year,Month,Day,Hour,Min,mm / 7,2024,10,15,17,30,1 / 7,2024,10,15,18,30,2",
+            {"ZONE": "UTC+5:30"},
+        ),
         ("# Snow unit: cm / id,time,rain / 7,2024101512,1 / 7,2024101513,2", {}),
         ("id,time,rain,snow,unit / 7,2024101512,1,0,cm / 7,2024101513,2,0,cm", {}),
         ("id  date  hh  rr / 7  20241015  12  1 / 7  20241015  13  2", {}),
@@ -132,6 +154,10 @@ def test_one_series_in_many_layouts(imported, text, settings):
         ("id;lat;lon;AAAAMMJJHH;RR1 / 7;40;-4;2023010113;1", {"STATIONS": None}, "MINUTES"),
         ("id,end,value,unit / 7,2024101512,1,tips", {}, "UNIT"),
         ("id,end,rain (points) / 7,2024-10-15 12:00,1", {}, "UNIT"),
+        ("id,end,rain (mm/10) / 7,2024-10-15 12:00,1", {}, "UNIT"),
+        ("id,end,rain (10ths mm) / 7,2024-10-15 12:00,1", {}, "UNIT"),
+        ("# Times are local time / id,end,mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
+        ("RR = rain from 08.00 UTC to 08.00 UTC / id,date,RR / 7,20241015,1", {}, "DAY_STARTS"),
         ("id,date,mm / 7,2024-10-15,1", {"DAY_STARTS": "07:00"}, "STAMP"),
         ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,2", {}, "disagree.*FILTER"),
         ("id,end,mm / 8,2024-10-15 12:00,1", {}, "STATION_COLUMN"),
@@ -165,15 +191,58 @@ def test_a_counter_is_noticed_but_a_few_rising_amounts_are_not(imported):
     with refused("running counter.*READINGS"):
         imported(hourly([5, 5, 5, 5.2, 6, 6, 6, 6, 9, 9, 9]))
     assert len(imported(hourly([0.2, 0.4, 1, 2, 4]).replace("mm", "Lluvia (mm acumulados)"))) == 5
+    assert len(imported(hourly([6] * 5000))) == 5000
     with refused("running counter"):  # which starts again each night
         imported(hourly([0, 0, 1, 2, 4, 5, 7] * 4))
     with refused("running counter"):
         imported(hourly([0.2, 0.4, 1, 2, 4]).replace("mm", "Rain (cumulative mm)"))
 
 
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("mm", [312.4] * 24),  # more than any day has had
+        ("Rain (cumulative mm)", [0, 0, 4.6, 4.6, 4.6]),
+        ("Rain (accumulated mm)", [0, 0, 0.4, 1.2, 3, 3.6, 4.6, 4.6, 4.6]),
+    ],
+)
+def test_a_counter_that_hardly_rises_is_noticed(imported, header, values):
+    with refused("running counter"):
+        imported(hourly(values).replace("mm", header))
+
+
+@pytest.mark.parametrize(
+    ("values", "mm"),
+    [
+        ([100, 101, 9999, 101, 103], 3),
+        ([300, 300.4, 0, 0, 300.4, 301], 1),  # the logger lost its sensor
+        ([500, 501, 300, 302, 310], 11),  # the bucket was partly emptied
+        ([500, 501, 200, 202, 210], 11),
+        ([150, 149.9, 150, 152], 2),
+        ([0, 0.2, 0, 0, 0.2, 9, 1, 2], 11.2),
+    ],
+)
+def test_a_counters_faults_are_no_rain(imported, values, mm):
+    close(sum(row[2] for row in imported(hourly(values), READINGS=2)), mm)
+
+
+def test_tenths_have_fill_values_too(imported):
+    text = "id,date,RR (0.1 mm) / 7,2024-10-14,999 / 7,2024-10-15,9999"
+    assert [row[2] for row in imported(text)] == [99.9]
+
+
 def test_a_row_lasts_as_long_as_its_own_column_says(imported):
     text = "id,date,mm,Period measured (days) / 7,2024-10-15,1,1 / 7,2024-10-18,30,3"
     assert imported(text, DAY_STARTS="09:00", STAMP=1)[1] == ("15T09:00", "18T09:00", 30)
+
+
+def test_row_numbers_are_not_taken_for_a_lists_own_codes(run, tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "\n".join(["id,end,minutes,mm", *(f"{n},2024101512,60,1" for n in (1, 2, 3))])
+    )
+    (tmp_path / "list.csv").write_text("OBJECTID,id,lat,lon\n1,2,52,1\n2,1,51,1\n3,7,57,1")
+    out = run("importgauges", INPUT=tmp_path / "in.csv", STATIONS=tmp_path / "list.csv")
+    assert {it["station"]: it["latitude"] for it in rows_in(out["OUTPUT"])} == {"1": 51, "2": 52}
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,44 @@ def test_daily_gauges_adjust_a_shower_that_wets_one_of_them_an_hour(run, tmp_pat
     assert "left as it is" not in run.warnings
 
 
+def test_pruning_leaves_the_hours_of_a_shared_reading_as_they_were(run, tmp_path):
+    (tmp_path / "radar").mkdir()
+    for hours in (range(7, 48), range(48, 74)):
+        for hour in hours:
+            path = tmp_path / "radar" / f"{MIDNIGHT + timedelta(hours=hour):%Y%m%d%H%M}.tif"
+            write_tif(path, {20: 4, 27: 1}.get(hour, 0) * RAIN_MM, unit="mm/h")
+        given = daily_gauges(tmp_path, path, [7.5 * RAIN_MM]) | {"OUTPUT": tmp_path / "m"}
+        run("processarchive", **given, KEEP_DAYS=2)
+    daily_gauges(tmp_path, path, [7.5 * RAIN_MM, 0 * RAIN_MM])
+    run("processarchive", **given, KEEP_DAYS=2)
+    assert not list(tmp_path.glob("m/hourly/total_20240101*"))
+    close(read(tmp_path / "m/adjusted/hourly/total_20240102T03.tif"), 1.5 * RAIN_MM, 0.01)
+    close(read(tmp_path / "m/adjusted/total.tif"), 7.5 * RAIN_MM, 0.01)
+
+
+@pytest.mark.parametrize(("newcomers", "kept_hours"), [(0, 0), (1, 1)])
+def test_a_faulty_gauge_that_is_taken_out_stops_counting(run, tmp_path, newcomers, kept_hours):
+    (tmp_path / "radar").mkdir()
+    for hour in range(4):
+        path = tmp_path / "radar" / f"{MIDNIGHT + timedelta(hours=hour):%Y%m%d%H%M}.tif"
+        write_tif(path, RAIN_MM, unit="mm/h")
+    given = {"RADAR_FILES": path.parent, "WITHOUT_SATELLITE": True, "GAUGES": tmp_path / "g.csv"}
+    for first in (0, 1):
+        lines = [
+            "{},{},2024-01-01 0{}:00,60,{}".format(
+                *lon_lat(path, *at), end, (1.5 if number else 2.5) * RAIN_MM[at]
+            )
+            for number, at in enumerate(np.ndindex(4, 4))
+            for end in range(4 if number >= 16 - newcomers else 1, 5)
+            if number >= first
+        ]
+        given["GAUGES"].write_text("\n".join(["lon,lat,end,minutes,mm", *lines]))
+        run("processarchive", **given, OUTPUT=tmp_path / "m")
+    for hour in range(kept_hours, 4):
+        close(read(tmp_path / f"m/adjusted/hourly/total_20240101T0{hour}.tif"), 1.5 * RAIN_MM, 0.01)
+    assert ("1 totals stay as they were adjusted" in run.notes) == bool(kept_hours)
+
+
 def daily_sum(folder, day, mm):
     path, end = folder / "radar" / f"{day}.tif", f"2024-01-0{day}T07:00Z"
     path.parent.mkdir(exist_ok=True)
