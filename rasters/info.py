@@ -127,6 +127,13 @@ def stored_json(path: str, name: str) -> dict[str, Any]:
         return {}
 
 
+def import_settings(path: str) -> dict[str, Any]:
+    """Return how an import read its file, with the settings of any import before it."""
+    if not (given := stored_json(path, "INPUTS").get("INPUT")):
+        return {}
+    return stored_json(path, "EARLIER_IMPORT") | dict(given[0]) | stored_json(path, "SETTINGS")
+
+
 def from_items(items: Mapping[str, str]) -> Info:
     if int(items.get("FORMAT", _FORMAT_VERSION)) > _FORMAT_VERSION:
         raise InputError(tr("A later RainSat wrote this file. Update the plugin."))

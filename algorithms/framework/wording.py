@@ -12,9 +12,9 @@ from ...basics.language import tr
 from .declare import is_advanced
 
 _NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
-_IMPORT_SETTINGS = ("VARIABLE", "BAND", "TIME", "QUANTITY", "SUM_MINUTES")
-_GAUGE_SETTINGS = (
-    *("STATIONS", "TIME_COLUMNS", "FILTER", "UNIT", "ZONE", "MINUTES", "NODATA", "READINGS"),
+_IMPORT_SETTINGS = re.compile("VARIABLE|BAND|TIME|QUANTITY|SUM_MINUTES")
+_GAUGE_SETTINGS = re.compile(
+    "STATIONS|TIME_COLUMNS|FILTER|UNIT|ZONE|MINUTES|DAY_STARTS|NODATA|READINGS"
 )
 
 
@@ -50,18 +50,16 @@ class Wording:
         """Say where to find a setting that the advice names and this algorithm lacks."""
         if f"{parameter}_BAND" in self._inputs:
             text = text.replace(" BAND", f" {parameter}_BAND")
-        lacking = set(_NAME.findall(text)) - set(self._inputs)
-        if settings := ", ".join(sorted(lacking.intersection(_GAUGE_SETTINGS))):
-            where = tr("Import Gauges has {settings}: run it first.", settings=settings)
-            return f"{text} {where}"
-        if not (lacking := lacking.intersection(_IMPORT_SETTINGS)):
-            return text
-        where = tr(
-            "{settings} is a setting of the import algorithms, under Get data. Import the file "
-            "first, and use the result.",
-            settings=", ".join(sorted(lacking)),
-        )
-        return f"{text} {where}"
+        lacking = sorted(set(_NAME.findall(text)) - set(self._inputs))
+        if names := ", ".join(filter(_GAUGE_SETTINGS.fullmatch, lacking)):
+            text += " " + tr("Import Gauges has {settings}: run it first.", settings=names)
+        elif names := ", ".join(filter(_IMPORT_SETTINGS.fullmatch, lacking)):
+            text += " " + tr(
+                "{settings} is a setting of the import algorithms, under Get data. Import the file "
+                "first, and use the result.",
+                settings=names,
+            )
+        return text
 
     def _reworded(self, text: str, form: str) -> str:
         def label(name: re.Match[str]) -> str:

@@ -55,6 +55,9 @@ def archive_pieces(folder: Path, log: Log) -> list[Piece]:
         spans = timing.spans(sums, {})
         if sum(gap_min(*span) for span in spans.values()) > sum(day.minutes for day in days) - 1:
             totals = [StoredTotal(rates[time], None, span) for time, span in spans.items()]
+        elif spans:
+            text = tr("Some sums are pruned, so the rows are UTC days, which share them by time.")
+            log.warn(f"{text} {tr('The wettest hours may be too low.')}")
     paths = {total.period: best(record, total).raster.path for total in totals}
     believed = set(timing.believed(period[0] for period in paths))
     if not believed:

@@ -13,7 +13,7 @@ from ...core.sites import Site
 from ...core.units import RAIN_UNITS, TEMPERATURES, ZERO_CELSIUS_K, Unit, dry_value
 from ...rasters.field import Field, as_unit
 from ...rasters.grid import Extent, Grid
-from ...rasters.info import Sensor, optional_items, stored_json
+from ...rasters.info import Sensor, import_settings, optional_items
 from ...rasters.source import DECODING, Source
 from ..inputs.checks import area_of, check_some_dry, require_sensor, require_unit
 from ..inputs.imagery import reflectance_gain
@@ -84,19 +84,19 @@ def import_satellite(
 
 def like(files: Source, example: Source, algorithm: str) -> tuple[Source, str | None]:
     """Return the files with the settings by which an example was imported, and its NETWORK."""
-    settings, inputs = (stored_json(example.path, name) for name in ("SETTINGS", "INPUTS"))
     if optional_items(example.path).get("ALGORITHM") != algorithm:
         raise InputError(
             tr("Give the result of importing one of the files, as the import wrote it.")
         )
-    given = inputs["INPUT"][0] | {"unit": Unit.__members__.get(settings.get("unit", "").upper())}
+    given = import_settings(example.path)
+    given["unit"] = Unit.__members__.get(given.get("unit", "").upper())
     decoding = {name: given[name] for name in DECODING if given.get(name) is not None}
     for name in decoding.keys() & {"missing_code", "dry_code", "zr"}:
         decoding[name] = tuple(np.array(decoding[name], float, ndmin=1).tolist())
     decoding["legend"] = tuple(map(tuple, given.get("legend", ())))
     variable = files.variable or given.get("variable", "")
     files = replace(files, band=given.get("band"), variable=variable, follows_example=True)
-    return replace(files, **decoding), settings.get("network")
+    return replace(files, **decoding), given.get("network")
 
 
 def _require_known(field: Field, setting: str) -> None:
@@ -131,6 +131,7 @@ def _write(
         tile.counts["valid"] = np.count_nonzero(~np.isnan(values))
         tile.counts["echoes"] = np.count_nonzero(values > dry_value(info.unit))
 
+    run.extras["EARLIER_IMPORT"] = import_settings(field.source.path) or None
     grid, area = _on_the_map(field, extent)
     output = Output(info, field.lossless_dtype)
     counts = run.write_rasters(grid, {"OUTPUT": output}, compute, area)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,7 +35,7 @@ from ..steps.echoes import EchoSettings, as_product, signal_of
 from ..steps.smoothing import SmoothingSettings
 
 DEFAULT_FREQUENCY_PC = 50.0
-_FEW_SCENES = 5
+_FEW_SCENES, _SAMPLED_FILES = 5, 9
 _MOST_SHARE = {"clutter": 0.1, "suspect": 0.75}  # of the map, that the ground can explain
 _SKY = EchoSettings()  # a sky is clear where the paper's rule would remove an echo
 
@@ -66,13 +67,23 @@ def build_clutter_map(
         run.tick(at / (len(radar) + len(paths) + 1))
         with run.opened(source, "RADAR") as field:
             tally.add(field)
-    for at, path in enumerate(paths, len(radar)):
+    for at, path in enumerate(_usual_first(paths), len(radar)):
         run.tick(at / (len(radar) + len(paths) + 1))
         tally.try_to_add(Source(path))
     for name, files in (("RADAR_FILES", radar_files), ("SATELLITE_FILES", satellite_files)):
         if files:
             run.extras["INPUTS"][name] = [describe(Source(files))]
     return _write(run, tally, frequency_pc)
+
+
+def _usual_first(paths: Sequence[str]) -> list[str]:
+    """Start with a file of the commonest grid and unit, since the first sets those of the map."""
+    kinds: dict[str, tuple[Grid, Unit | None]] = {}
+    for path in paths[:: len(paths) // _SAMPLED_FILES + 1]:
+        with suppress(InputError), open_field(Source(path), "", Log()) as field:
+            kinds[path] = field.grid, field.info.unit
+    counts = Counter(kinds.values())
+    return sorted(paths, key=lambda path: -counts[kinds[path]] if path in kinds else 0)
 
 
 class _Tally:

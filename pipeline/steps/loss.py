@@ -15,6 +15,7 @@ from ...core.levels import LevelTable
 from ...core.units import HAIL_DBZ, ZR, Unit, dbz_to_mmh, rough_mmh
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
+from ...rasters.info import import_settings
 
 _LARGE_KM2 = 1000.0
 _MUCH = 0.1  # of the echoes' area or water
@@ -35,10 +36,10 @@ class Loss:
         self._radar, self._cells = radar, Cells(radar.grid)
         self._removed = CellSums(self._cells)
         self._tiles = [_Sums()]  # any thread may append
-        source, self._hail_mmh = radar.source, math.inf
-        is_echo = radar.info.unit in (Unit.DBZ, Unit.LEVELS) or source.zr or source.hail_dbz
-        if is_echo and (source.hail_dbz or math.inf) > HAIL_DBZ:
-            self._hail_mmh = 1.001 * float(dbz_to_mmh(np.array(HAIL_DBZ), source.zr or ZR))
+        given, self._hail_mmh = import_settings(radar.source.path) | radar.source.decoding, math.inf
+        is_echo = radar.info.unit in (Unit.DBZ, Unit.LEVELS) or given.keys() & {"zr", "hail_dbz"}
+        if is_echo and given.get("hail_dbz", math.inf) > HAIL_DBZ:
+            self._hail_mmh = 1.001 * float(dbz_to_mmh(np.array(HAIL_DBZ), given.get("zr", ZR)))
 
     def add(
         self, window: Window, echoes: np.ndarray, values: np.ndarray, flags: np.ndarray

@@ -73,16 +73,17 @@ def _of_qgis(text: str, kind: str) -> Iterator[tuple[str, float | str]]:
     """Yield the colours of an export. In a discrete one, each value is its class's upper bound."""
     rows = _QGIS_ROW.findall(text)
     stops = np.array([row[:5] for row in rows], float).reshape(-1, 5)
-    for at, (value, *rgb, alpha, label) in enumerate(rows):
+    width = 4 if kind == "INTERPOLATED" and len({*stops[:, 4]}) > 1 else 3  # if it fades in
+    for at, (value, *rgba, label) in enumerate(rows):
         bounds = [value, rows[at - 1][0]] if kind == "DISCRETE" and at else [value]
-        if int(alpha):
+        if int(rgba[3]):
             word = label.strip().lower()
-            yield _hex(*rgb), word if word in (DRY, MISSING) else _value(bounds)
+            yield _hex(*rgba[:width]), word if word in (DRY, MISSING) else _value(bounds)
     if kind == "INTERPOLATED" and len(rows) > 1:
         along = np.linspace(0, len(rows) - 1, _RAMP_COLOURS)
         ramp = np.array([np.interp(along, range(len(rows)), column) for column in stops.T]).T
-        between = {_hex(*rgb): round(value, 4) for value, *rgb, alpha in ramp.tolist() if alpha}
-        given = {_hex(*row[1:4]) for row in rows}
+        between = {_hex(*it[:width]): round(value, 4) for value, *it in ramp.tolist() if it[3]}
+        given = {_hex(*row[1 : 1 + width]) for row in rows}
         yield from (entry for entry in between.items() if entry[0] not in given)
 
 

@@ -21,7 +21,7 @@ from ..info import Info, Sensor
 from ..product import Product
 from ..source import DRY, MISSING, Legend, Source
 from . import picture
-from .edited import remedy, warn_if_filled
+from .edited import warn_if_filled
 from .refusals import not_rain
 
 _COLOURS = "0000fc 0094fc 00fcfc 438323 00c000 00ff00 ffff00 ffbb00 ff7f00 ff0000 c8005a"
@@ -45,11 +45,9 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     if not is_regional:
         blanks = ((_OUT_OF_RANGE, MISSING), (_WHITE, DRY))
     product = picture.decode(dataset, source, log, legend + blanks, is_blurred=not is_paletted)
-    if not is_paletted or picture.palette_rgba(dataset)[0, :3].tobytes().hex() == _WHITE[1:]:
+    is_zero_dry = not is_paletted or (picture.palette_rgba(dataset)[0, :3] == 255).all()
+    if is_zero_dry and not product.mask:
         warn_if_filled(dataset, log)
-    if is_paletted and product.crs_wkt and crs.reference(product.crs_wkt).IsProjected():
-        text = tr("This file was warped. Unless that was by nearest neighbour, the map is wrong.")
-        log.warn(f"{text} {remedy()}", is_alarm=True)
     time = time_in_name(Path(source.path).name)
     if time and not source.time:
         log.note(tr("The file holds no time, so the one in its name is used."))

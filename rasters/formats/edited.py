@@ -16,6 +16,7 @@ from ..product import Product
 
 _LEAST_SIDE_PX, _SAMPLE_PX = 10, 512
 _BEYOND_WEATHER_DBZ, _MANY_PX = 80.0, 20
+_MIXED_SHARE, _MOST_ROUNDED = 0.05, 500  # of neighbours, and of distinct values
 
 
 def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:
@@ -29,12 +30,25 @@ def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:
         log.warn(f"{text} {remedy()}", is_alarm=True)
 
 
+def warn_if_classes_mixed(ranks: np.ndarray, count: int, log: Log) -> None:
+    """Warn if neighbours often differ by a quarter of a legend's classes, as rain seldom does."""
+    steps = np.abs(np.diff(ranks))
+    if np.sum(steps > count / 4) > max(_MIXED_SHARE * np.sum(steps >= 0), _MANY_PX):
+        _warn_of_smoothing(log)
+
+
+def warn_if_smoothed(dataset: gdal.Dataset, log: Log) -> None:
+    """Warn if nearly all values differ, for a product whose values are rounded."""
+    wet = (sample := _sample(dataset))[sample > 0]
+    if np.unique(wet).size > max(0.5 * wet.size, _MOST_ROUNDED):
+        _warn_of_smoothing(log)
+
+
 def is_decoded(dataset: gdal.Dataset, product: Product) -> bool:
     """Tell values that a GIS has worked out from codes, which are whole and never negative."""
     if product.pixels.dtype.kind == "u":
         return False
-    with checked(damaged):
-        sample = dataset.GetRasterBand(1).ReadAsArray(buf_xsize=_SAMPLE_PX, buf_ysize=_SAMPLE_PX)
+    sample = _sample(dataset)
     sample = sample[
         np.isfinite(sample) & ~np.isin(sample, np.array(product.coding.missing, sample.dtype))
     ]
@@ -63,3 +77,14 @@ def remedy() -> str:
     return tr(
         "Import the published file first, with Import Radar Composite, and then clip or warp that."
     )
+
+
+def _warn_of_smoothing(log: Log) -> None:
+    text = tr("A smoothing warp seems to have mixed this file's codes, so its rain is wrong.")
+    log.warn(f"{text} {remedy()}", is_alarm=True)
+
+
+def _sample(dataset: gdal.Dataset) -> np.ndarray:
+    with checked(damaged):
+        size = (min(side, _SAMPLE_PX) for side in (dataset.RasterXSize, dataset.RasterYSize))
+        return dataset.GetRasterBand(1).ReadAsArray(0, 0, None, None, *size)

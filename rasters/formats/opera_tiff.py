@@ -16,6 +16,7 @@ from ...core.units import Unit
 from ..info import Sensor
 from ..product import Product
 from ..source import Source
+from .edited import warn_if_smoothed
 from .plain import read as read_plain
 from .refusals import not_rain
 
@@ -48,4 +49,6 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     if is_own_crs and x_step and abs(west / x_step % 1 - 0.5) < 0.01:
         west, north = west + x_step / 2, north + y_step / 2
         product = replace(product, geotransform=(west, x_step, 0.0, north, 0.0, y_step))
+    if not is_own_crs:  # NaN spreads in a smoothing warp, and dries the rain beside it
+        warn_if_smoothed(dataset, log)
     return replace(product, info=info, coding=replace(product.coding, dry=(math.nan, -8888000)))

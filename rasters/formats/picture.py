@@ -16,14 +16,14 @@ from .. import pixels
 from ..pixels import LIBRARY_LOCK, Pixels
 from ..product import Coding, Product
 from ..source import DRY, MISSING, Legend, Source
-from .edited import remedy
+from .edited import remedy, warn_if_classes_mixed
 from .plain import band_product
 
 # Distances between colours, whose channels run from 0 to 255.
 _SAME, _NEAR, _NEAR_IN_JPEG = 3, 20, 40
 _CLEAR_ALPHA, _ROWS = 40, 256
 _DRY, _MISSING, _UNMATCHED = range(3)  # the legend's classes follow these codes
-_POOR_FIT_SHARE, _BACKGROUND_SHARE, _MANY_PX = 0.1, 0.25, 1000
+_POOR_FIT_SHARE, _BACKGROUND_SHARE, _DRY_SHARE, _MANY_PX = 0.1, 0.25, 0.05, 1000
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
@@ -48,7 +48,10 @@ def decode(
         if not source.legend:
             raise InputError(f"{tr('Its colours have been turned into numbers.')} {remedy()}")
         raise InputError(tr("This file holds values, not colours. Leave it empty."), "LEGEND")
+    if source.decoding.keys() & {"gain", "offset", "missing_code", "dry_code"}:
+        raise InputError(tr("A picture has colours, not codes. Put each one's value in LEGEND."))
     product = band_product(dataset, replace(source, band=1))
+    is_tiff = dataset.GetDriver().ShortName == "GTiff"  # and so may come from a GIS
     values = np.array([0.0] * 3 + [0 if value in (DRY, MISSING) else value for _, value in legend])
 
     @cache
@@ -62,6 +65,14 @@ def decode(
         if source.legend:
             fits = apart <= (_NEAR_IN_JPEG if is_blurred else _SAME)
             _doubt(log, rgba, counts, codes, fits, values)
+        is_ink = np.isin(rgba[:, :3].sum(1), (0, 3 * 255))  # of labels, however near a class
+        codes[is_ink & (apart > 0) & (codes > _UNMATCHED)] = _UNMATCHED
+        is_clear = rgba[:, 3] <= _CLEAR_ALPHA
+        if is_tiff and counts[(codes == _DRY) & ~is_clear].sum() > _DRY_SHARE * counts.sum():
+            codes[is_clear] = _MISSING  # dry has a colour of its own, so this was cut away
+        if is_tiff and has_palette(dataset):
+            ranks = np.where(codes > _UNMATCHED, values.argsort().argsort()[codes], np.nan)
+            warn_if_classes_mixed(ranks[indexes[::4]], len(legend), log)
         unmatched = counts[codes == _UNMATCHED].sum()
         (log.warn if unmatched else log.note)(
             tr("{count} pixels match no legend colour and are missing.", count=unmatched)
@@ -103,11 +114,14 @@ def _colours(dataset: gdal.Dataset, shape: tuple[int, int]) -> tuple[np.ndarray,
         planes = [band.read(tile) for band in bands]
         rgba = np.full((*tile.shape, 4), 255, np.uint8)
         if palette is not None:
-            rgba[:] = palette.take(planes[0], 0, mode="clip")
+            rgba[:] = palette.take(planes[0].astype(int), 0, mode="clip")
         else:
             rgba[..., :3] = np.dstack(planes[: 3 if count > 2 else 1])
         if count in (2, 4):
             rgba[..., 3] = np.minimum(rgba[..., 3], planes[-1])
+        elif palette is None and dataset.GetDriver().ShortName == "PNG":  # one colour may be clear
+            key = [dataset.GetRasterBand(at + 1).GetNoDataValue() for at in range(count)]
+            rgba[(np.dstack(planes) == np.array(key, float)).all(2), 3] = 0
         packed[tile.within(whole)] = rgba.view(np.uint32)[..., 0]
     distinct = np.unique(np.concatenate([np.unique(row) for row in packed]))
     for row in packed:
@@ -147,7 +161,7 @@ def _doubt(
         return "#" + rgba[np.argmax(np.where(among, counts, 0)), :3].tobytes().hex()
 
     is_heaviest, is_coloured = codes == values.argmax(), codes >= _UNMATCHED
-    is_rain, much_px = codes > _UNMATCHED, max(_BACKGROUND_SHARE * counts.sum(), _MANY_PX)
+    is_rain, much_px = values[codes] != 0, max(_BACKGROUND_SHARE * counts.sum(), _MANY_PX)
     if values.max() > 0 and counts[is_heaviest].sum() > much_px:
         raise InputError(_background(commonest(is_heaviest)), "LEGEND")
     if counts[is_rain].max(initial=0) > 2 * much_px:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 from osgeo import gdal
@@ -15,7 +16,7 @@ from ...basics.times import gap_min
 from ...core.units import Unit, unknown_unit
 from .. import crs, pixels
 from ..calls import checked, damaged, quiet
-from ..info import Info, from_items, own_items
+from ..info import Info, from_items, import_settings, own_items
 from ..product import Coding, Product
 from ..source import Source
 from .calendars import to_times
@@ -87,6 +88,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         units, calendar = (items.get(f"time#{key}", "") for key in ("units", "calendar"))
         if "netcdf_dim_time" in items and units and not period:  # a band that GDAL took from NetCDF
             time = next(iter(to_times([items["netcdf_dim_time"]], units, calendar, log)), time)
+        if source.time and (minutes := import_settings(source.path).get("sum_min")):
+            period = source.time - timedelta(minutes=minutes), source.time  # unknown at the import
         info = replace(info, time=time, period=period)
     return replace(
         product,

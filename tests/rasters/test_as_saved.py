@@ -101,9 +101,6 @@ def turned(source, target, **options):
 
 
 def test_other_products_after_a_warp(run, data, tmp_path):
-    national = SAVED / "aemet/built_down_radw202410111320_4326.tif"
-    imported(run, turned(national, tmp_path / "a.tif", resampleAlg="bilinear", dstNodata=1))
-    assert "nearest neighbour" in run.warnings
     mrms = next((data / "radar").glob("PrecipRate*.grib2"))
     imported(run, turned(mrms, tmp_path / "m.tif", width=200, height=200))
     assert "clipped or warped" in run.warnings
@@ -113,6 +110,40 @@ def test_other_products_after_a_warp(run, data, tmp_path):
     del with_zeros
     imported(run, opera, RADAR_UNITS=2)
     assert "no dry pixel" in run.warnings
+
+
+@pytest.mark.parametrize("method", ["near", "bilinear"])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("aemet/built_down_radw202410111320_4326.tif", {}),
+        ("pictures/nws_mosaic.gif", NWS | {"CRS": None}),
+        ("gis/opera_warped.tif", {"RADAR_UNITS": 2}),
+    ],
+)
+def test_a_smoothing_warp_is_noticed(run, data, tmp_path, name, options, method):
+    path, source_crs = str(tmp_path / "a.tif"), NWS["CRS"] if "nws" in name else None
+    gdal.Warp(
+        path,
+        str(SAVED / name),
+        srcSRS=source_crs,
+        dstSRS="EPSG:4326",
+        width=700,
+        resampleAlg=method,
+    )
+    imported(run, path, **options)
+    assert ("smoothing warp" in run.warnings) == (method == "bilinear")
+
+
+@pytest.mark.parametrize("options", [{"dstNodata": 255}, {"dstAlpha": True}])
+def test_what_a_warp_declares_empty_is_missing_beside_a_colour_for_dry(
+    run, data, tmp_path, options
+):
+    national = SAVED / "aemet/built_down_radw202410111320_4326.tif"
+    dbz = imported(run, turned(national, tmp_path / "a.tif", **options))
+    assert "clipped" not in run.warnings
+    first = run("importradar", INPUT=national)["OUTPUT"]
+    same(dbz, read(turned(first, tmp_path / "b.tif")))
 
 
 def test_an_alpha_band_says_what_a_warp_left_empty(run, data, tif, tmp_path):
@@ -179,6 +210,22 @@ def test_a_white_background_is_never_the_heaviest_rain(run, data, tmp_path):
     truth = imported(run, SAVED / "pictures/nws_mosaic.gif", **NWS)[700:1000, 1400:1800]
     assert np.nanmax(dbz) < 75
     assert (dbz == truth)[np.isfinite(dbz)].mean() > 0.95
+
+
+def test_a_pngs_colour_key_is_dry_and_white_ink_is_no_hail(run, data, tif, tmp_path):
+    rgb = np.uint8([[[0, 253, 255, 2]], [[0, 253, 255, 253]], [[0, 253, 255, 2]]])
+    gdal.Translate(str(tmp_path / "a.png"), str(tif(rgb)), noData=0)
+    same(imported(run, tmp_path / "a.png", **NWS | {"CRS": None}), [[-32, 75, NAN, 22.5]])
+    with refused("colours, not codes"):
+        imported(run, tmp_path / "a.png", **NWS | {"CRS": None}, UNDETECT=3)
+
+
+def test_a_ramp_that_fades_in(run, tif, tmp_path):
+    (tmp_path / "ramp.txt").write_text(
+        "INTERPOLATION:INTERPOLATED\n0,0,0,255,0,a\n10,0,0,255,255,b"
+    )
+    rgba = np.uint8([[[0, 0, 0]], [[0, 0, 0]], [[255, 255, 255]], [[0, 102, 255]]])
+    close(imported(run, tif(rgba), LEGEND=tmp_path / "ramp.txt", RADAR_UNITS=2), [[0, 4, 10]])
 
 
 def test_a_wrong_legend_or_none_is_doubted_aloud(run, data):
@@ -312,6 +359,21 @@ def test_plain_sums_are_archived_like_their_example(run, data, tmp_path):
         archive(run, SAVED / "sums", first, maps)
 
 
+def test_an_import_keeps_its_settings_for_the_archive(run, tif, tmp_path):
+    """The sums have no time but their names', and the example was imported twice."""
+    for name in ("raw", "imported"):
+        (tmp_path / name).mkdir()
+    for name in ("202401012300.tif", "202401020000.tif"):
+        raw = shutil.move(tif([[30]]), tmp_path / "raw" / name)
+        first = run("importradar", INPUT=raw, GAIN=0.1, SUM_MINUTES=60)["OUTPUT"]
+        shutil.copy(first, tmp_path / "imported" / name)
+    example = run("importradar", INPUT=first, RADAR_UNITS=2)["OUTPUT"]
+    for name, like in (("raw", example), ("imported", None)):
+        total = archive(run, tmp_path / name, like, tmp_path / f"{name} maps")["TOTAL_RASTER"]
+        close(read(total), 6)
+        assert metadata(total)["PERIOD"] == "2024-01-01T22:00:00Z/2024-01-02T00:00:00Z"
+
+
 def test_aemets_pictures_add_up_without_their_legends_file(run, data, tmp_path):
     frames = sorted((SAVED / "pictures/aemet").iterdir())
     options = {
@@ -340,6 +402,10 @@ def test_a_total_says_how_much_it_owes_to_hail(run, tif, tmp_path):
         archive(run, tmp_path / "radar", example, tmp_path / "maps")
         assert ("above 55 dBZ" in run.warnings) == says
         assert cap or "95 % of the radar's water" in run.warnings
+    for path in (tmp_path / "radar").iterdir():
+        shutil.move(run("importradar", INPUT=path, ZR="300,1.4")["OUTPUT"], path)
+    archive(run, tmp_path / "radar", None, tmp_path / "others")
+    assert "above 55 dBZ" in run.warnings
 
 
 @pytest.mark.parametrize("are_imported", [False, True])

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from archives import MINUTE, NOON, Archive
+from osgeo import gdal
 
 from rainsat.basics.times import parse_time
 from rainsat.pipeline.archive import timing
 from rainsat.rasters import staging
-from support import NAN, close, metadata, read, same, write_tif
+from support import NAN, centred, close, metadata, read, same, write_tif
 
 
 @pytest.fixture
@@ -110,6 +111,13 @@ def test_a_long_sum_is_not_split_into_hours(archive):
     archive.run()
     close(archive.mm("day"), 12)
     assert not (archive.maps / "hourly").exists()
+
+
+def test_a_strays_grid_is_not_the_totals(archive):
+    archive.add(-3 * 1440, **centred((1, 2), 20000))
+    archive.add(0, 15, 30, 45)
+    archive.run()
+    assert gdal.Open(str(archive.maps / "total.tif")).GetGeoTransform()[1] < 20000
 
 
 def test_a_total_covers_every_cycles_grid(archive):

@@ -262,6 +262,14 @@ def test_an_archive_of_daily_sums_keeps_its_own_days(over, tmp_path):
     assert (wettest["minutes"], wettest["mm"]) == (1440, 48)
 
 
+def test_pruned_sums_say_that_their_rows_are_utc_days(run, over, tmp_path):
+    for day in range(2, 7):
+        path = daily_sum(tmp_path, day, RAIN_MM)
+    given = {"RADAR_FILES": path.parent, "WITHOUT_SATELLITE": True, "TOTAL": True, "KEEP_DAYS": 1}
+    over(Path(run("processarchive", **given)["OUTPUT"]))
+    assert "the rows are UTC days" in run.warnings
+
+
 def test_collections_namesakes_and_the_seam(over, tif):
     mm = np.ones((180, 360), "f4")
     mm[:, [0, -1]] = 20

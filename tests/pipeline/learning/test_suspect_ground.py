@@ -44,6 +44,13 @@ def test_suspect_is_the_unrounded_share_of_the_scenes_that_cover_a_pixel(run, tm
         assert "0 cut off.tif: The file cannot be read" in run.warnings
 
 
+@pytest.mark.parametrize(("stray", "unit"), [([[0]], "mm/h"), ([[300, 300, 300]], "")])
+def test_a_stray_that_sorts_first_sets_neither_grid_nor_unit(run, tmp_path, stray, unit):
+    radars = season(tmp_path / "radar", [[[9, 0, 0]], [[0, 0, 0]]], unit="mm/h")
+    write_tif(radars / "0.tif", stray, unit=unit)
+    same(read(run("buildcluttermap", RADAR_FILES=radars, SUSPECT=...)["SUSPECT"]), [[50, 0, 0]])
+
+
 def test_with_images_only_a_clear_sky_counts(run, tmp_path):
     rain, clear = np.ones((1, 40)), np.full((1, 40), 290.0)
     half = np.where(np.arange(40) < 10, 230.0, clear)
