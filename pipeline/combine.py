@@ -117,7 +117,7 @@ def _merge(
     smoothing = Smoothing(
         run, radar, rain, settings.smoothing.levels, plan.title, plan.has_papers_inputs, area
     )
-    report = CombineReport(area, smoothing) if run.wants("REPORT") else None
+    report = CombineReport(radar.grid, area, smoothing) if run.wants("REPORT") else None
     dry = dry_value(radar.info.unit)
     shows_index = run.wants(*_INDEX_OUTPUTS, "REPORT")
 

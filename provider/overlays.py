@@ -26,7 +26,6 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..basics.language import tr
-from ..core.levels import LevelTable
 from ..core.units import Unit
 from ..pipeline.reports.landmarks import WITH_STATES
 from ..pipeline.reports.legend import (
@@ -82,7 +81,7 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
 
 def colour_areas(layer: QgsVectorLayer) -> None:
     """Fill each area with its total's colour on a rain map, and write the total on it."""
-    entries, rules = range_legend(Unit.SUM, LevelTable()), {}
+    entries, rules = range_legend(Unit.SUM), {}
     for entry, top_mm in zip(entries, [*(it.value for it in entries[1:]), 1e9]):
         colour = hex_colour(entry.colour) if entry.colour[3] else "white"
         where = f"total_mm >= {max(entry.value, 0)} AND total_mm < {top_mm}"

@@ -51,21 +51,6 @@ def from_array(codes: np.ndarray) -> Pixels:
     return Pixels(whole.shape, codes.dtype, lambda window: codes[window.within(whole)])
 
 
-def held_as_float32(stored: Pixels) -> Pixels:
-    """Hold a file that GDAL unpacks whole, into 64 bits. The first read lets go of that copy."""
-    whole, shape = Window(0, 0, *stored.shape), stored.shape
-    unread, codes = [stored], np.empty(shape, np.float32)
-
-    def read(window: Window) -> np.ndarray:
-        with LIBRARY_LOCK:
-            for tile in whole.tiles(_PAGE_PX) if unread else ():
-                codes[tile.within(whole)] = unread[0].read(tile)
-            unread.clear()
-        return codes[window.within(whole)]
-
-    return Pixels(shape, codes.dtype, read)
-
-
 def from_band(dataset: gdal.Dataset, band: gdal.Band) -> Pixels:
     def read(window: Window) -> np.ndarray:
         codes = band.ReadAsArray(window.col, window.row, window.width, window.height)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import mmap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import cast
@@ -42,10 +42,6 @@ class Accumulator:
         """Add a rate over these spans of its step, moving it towards any `following` one."""
         minutes = sum(gap_min(*span) for span in spans)
 
-        def add(rate_mmh: np.ndarray, at: tuple[slice, slice]) -> None:
-            self._mm[at] += np.fmax(rate_mmh, 0).astype(float) * minutes / 60
-            self._count[at] += np.where(np.isnan(rate_mmh), 0, count)
-
         with _opened(path) as rate, _opened(following) if following else nullcontext() as later:
             if later and later.grid == rate.grid:
                 start, length = step[0], step[1] - step[0]
@@ -53,25 +49,16 @@ class Accumulator:
                     ((since - start) / length, (until - start) / length) for since, until in spans
                 ]
                 rate = carried(self._run, rate, later, gap_min(*step), parts)
-            self._add(rate, add)
+            self._add(rate, minutes / 60, count)
         self._guess_maps.append((rate.grid, path, minutes))
 
     def add_total(self, path: Path, count_path: Path | None, minutes: float) -> None:
         """Add a total. Without its count, it counts as one cycle."""
-
-        def add_mm(total_mm: np.ndarray, at: tuple[slice, slice]) -> None:
-            self._mm[at] += np.fmax(total_mm, 0)
-            if not count_path:
-                self._count[at] += ~np.isnan(total_mm)
-
-        def add_count(count: np.ndarray, at: tuple[slice, slice]) -> None:
-            self._count[at] += np.fmax(count, 0).astype(np.int32)
-
         with _opened(path, keeps_sum=True) as total:
-            self._add(total, add_mm)
+            self._add(total, 1, 0 if count_path else 1)
         if count_path:
             with _opened(count_path) as count:
-                self._add(count, add_count)
+                self._add(count, 0, None)
         self._guess_maps.append((total.grid, path, minutes))
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +79,8 @@ class Accumulator:
             return None
         return str(GuessMap(blank.step_px, np.round(guess_pc / known_min).astype(np.uint8)))
 
-    def _add(self, field: Field, add: Callable[[np.ndarray, tuple[slice, slice]], None]) -> None:
+    def _add(self, field: Field, to_mm: float, cycles: int | None) -> None:
+        """Add a raster's rain, and so many cycles where it has data. With None it is a count."""
         if not self._mm.size:
             self.grid = field.grid
             self._grow(field.grid.window)
@@ -107,7 +95,12 @@ class Accumulator:
         aligned, whole = Aligned(field, self.grid), self.grid.window
 
         def add_tile(window: Window) -> None:
-            add(aligned.read(window), window.within(whole))
+            values, at = aligned.read(window), window.within(whole)
+            if cycles is None:
+                self._count[at] += np.fmax(values, 0).astype(np.int32)
+            else:
+                self._mm[at] += np.fmax(values, 0).astype(float) * to_mm
+                self._count[at] += np.where(np.isnan(values), 0, cycles)
             self._page_out()
 
         self._run.visit(whole, add_tile)

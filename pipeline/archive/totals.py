@@ -193,18 +193,11 @@ def tell_hail(log: Log, total: StoredTotal) -> None:
 
 def tell_share(log: Log, total: StoredTotal) -> None:
     span_min = gap_min(*total.period)
-    if span_min >= 2 * 1440:
-        text = tr(
-            "The total counts {counted:.2f} of the period's {span:.2f} days.",
-            counted=total.minutes / 1440,
-            span=span_min / 1440,
-        )
-    else:
-        text = tr(
-            "The total counts {counted:g} of the period's {span:g} min.",
-            counted=total.minutes,
-            span=span_min,
-        )
+    unit, unit_min = (tr("days"), 1440) if span_min >= 2 * 1440 else ("min", 1)
+    counted, span = (f"{round(minutes / unit_min, 2):g}" for minutes in (total.minutes, span_min))
+    text = tr(
+        "The total counts {part} of the period's {span}.", part=counted, span=f"{span} {unit}"
+    )
     if total.minutes >= span_min - 0.5:
         log.note(text)
         return

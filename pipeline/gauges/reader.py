@@ -160,15 +160,10 @@ class Reader:
         periods_s = cells.parsed(period_s)
         first = times.read_time(texts[cells.cells[0][:count]])[0]
         hours = (first + shift).timestamp() / 3600 - periods_s[0, 1 if is_end else 0] / 3600
-        values = {"column": cells.name, "zone": f"UTC{hours:+g}"}
-        self._log.note(
-            tr("'{column}' is read as the end of each row's period, at first in {zone}.", **values)
-            if is_end
-            else tr(
-                "'{column}' is read as the start of each row's period, at first in {zone}.",
-                **values,
-            )
-        )
+        values = {"column": cells.name, "end": tr("the end") if is_end else tr("the start")}
+        values["zone"] = f"UTC{hours:+g}"
+        text = tr("'{column}' is read as {end} of each row's period, at first in {zone}.", **values)
+        self._log.note(text)
         return periods_s, cells.which
 
     def _stamp(self, columns: list[int], are_days: bool) -> Stamp:

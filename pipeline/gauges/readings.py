@@ -160,14 +160,7 @@ class Readings:
                 ),
                 "GAUGES",
             )
-        if lacking and self.has_times:
-            self._log.warn(
-                tr("{count} gauges do not cover the period, and are left out.", count=lacking)
-            )
-        elif lacking:
-            self._log.warn(
-                tr(
-                    "{count} gauges are empty or hold a fill value, and are left out.",
-                    count=lacking,
-                )
-            )
+        if lacking:
+            why = tr("are empty or hold a fill value")
+            why = tr("do not cover the period") if self.has_times else why
+            self._log.warn(tr("{count} gauges {why}, and are left out.", count=lacking, why=why))

@@ -124,7 +124,8 @@ class _Maker(ExitStack):
                 try:
                     if checks_cover:
                         self._check_cover(radar, infrared)
-                    return self._combine(credited, infrared, vapour)
+                    extras = {"water_vapour": vapour, "previous": self._previous}
+                    return self._combine(credited, infrared, **extras)
                 except InputError as error:
                     self._give_up(infrared, error, "SATELLITE")
         return radar_only(self._run, replace(radar, credit=credit), self._settings)
@@ -146,30 +147,18 @@ class _Maker(ExitStack):
                 partner and Source(str(vapour.path(partner))),
             )
 
-    def _combine(self, radar: Source, infrared: Source, vapour: Source | None) -> Results:
-        extras = {"WATER_VAPOUR": vapour, "PREVIOUS": self._previous}
-        while True:
-            try:
-                results = combine(
-                    self._run,
-                    radar,
-                    None,
-                    infrared,
-                    self._settings,
-                    extras["WATER_VAPOUR"],
-                    previous=extras["PREVIOUS"],
-                )
-            except InputError as error:
-                if not (spare := extras.get(error.parameter)):
-                    raise
-                self._give_up(spare, error, error.parameter)
-                extras[error.parameter] = None
-                continue
-            if not extras["WATER_VAPOUR"]:
-                self._run.log.note(
-                    tr("There is no water vapour image, so the infrared is used alone.")
-                )
-            return results
+    def _combine(self, radar: Source, infrared: Source, **extras: Source | None) -> Results:
+        try:
+            results = combine(self._run, radar, None, infrared, self._settings, **extras)
+        except InputError as error:
+            name = error.parameter.lower()
+            if not (spare := extras.get(name)):
+                raise
+            self._give_up(spare, error, error.parameter)
+            return self._combine(radar, infrared, **extras | {name: None})
+        if not extras["water_vapour"]:
+            self._run.log.note(tr("There is no water vapour image, so the infrared is used alone."))
+        return results
 
     def _check_cover(self, radar: Source, infrared: Source) -> None:
         log = self._run.log

@@ -17,7 +17,7 @@ from ...rasters.info import Info
 from ..run import Run
 from . import page
 from .landmarks import landmarks
-from .legend import BLUE, ORANGE, as_classes, hex_colour, range_classes
+from .legend import BLUE, ORANGE, hex_colour, range_legend
 from .thumbnail import Thumbnail
 
 _SIDE = 300
@@ -37,19 +37,16 @@ def fault_name(fault: int) -> str:
 
 class AdjustmentReport:
     def __init__(self, grid: Grid) -> None:
-        self._grid, self._maps = grid, [Thumbnail(grid.window), Thumbnail(grid.window)]
+        self._grid = grid
+        self._maps = [Thumbnail(grid, grid.window, range_legend(Unit.SUM)) for _ in range(2)]
 
     def add(self, window: Window, *before_and_after_mm: np.ndarray) -> None:
         for picture, mm in zip(self._maps, before_and_after_mm):
-            picture.add(window, as_classes(mm, Unit.SUM))
+            picture.add(window, mm)
 
     def page(self, run: Run, info: Info, rows: GaugeRows, errors_mm: Sequence[float | None]) -> str:
         failed, (_, gauge_mm, radar_mm) = rows.faults > 0, rows.pairs
         gauges = rows.lon_lat_deg[:, ~failed].T, rows.lon_lat_deg[:, failed].T
-        figures = [
-            page.figure(caption, picture.classes(self._grid.geotransform), range_classes(Unit.SUM))
-            for caption, picture in zip((tr("Before"), tr("After")), self._maps)
-        ]
         failures = [
             [
                 rows.names[at],
@@ -64,7 +61,7 @@ class AdjustmentReport:
             run,
             page.paragraph(" ".join(map(run.monitor.reword, run.log.notes))),
             landmarks(self._grid, (), run.outlines, gauges),
-            *figures,
+            *map(page.figure, (tr("Before"), tr("After")), self._maps),
             page.paragraph(
                 tr("Circles are the gauges that were used, and crosses those that failed.")
             ),

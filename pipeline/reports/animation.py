@@ -7,14 +7,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import readable_period
-from ...core.geometry.window import Window
-from ...core.levels import LevelTable, to_classes
-from ...core.units import Unit
+from ...core.levels import LevelTable
 from ...rasters.align import Aligned
 from ...rasters.field import open_field
 from ...rasters.grid import Grid
@@ -24,7 +20,7 @@ from ...rasters.source import Source
 from ..run import Run
 from . import page
 from .landmarks import landmarks
-from .legend import as_classes, class_legend, range_classes
+from .legend import class_legend, range_legend
 from .thumbnail import Thumbnail
 
 _MOST_FRAMES, _MOST_BYTES = 300, 16_000_000
@@ -53,9 +49,8 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
         grid = last.grid
     frames, infos, step = [], [], math.ceil(len(maps) / _MOST_FRAMES)
     for path in maps[::-step][::-1]:
-        info, classes, guess = _picture(run, str(path), grid)
-        legend = class_legend(Unit.LEVELS, info.levels or LevelTable())
-        frames.append((info.caption, page.image(classes, legend, guess)))
+        info, picture = _picture(run, str(path), grid)
+        frames.append((info.caption, picture.image()))
         infos.append(info)
     frames = frames[:: -math.ceil(sum(len(image) for _, image in frames) / _MOST_BYTES)][::-1]
     controls = (
@@ -65,11 +60,11 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
     blocks = [
         landmarks(grid, (), run.outlines),
         controls,
-        f'<span id="film">{page.figure(info.caption, classes, legend, guess)}</span>',
+        f'<span id="film">{page.figure(info.caption, picture)}</span>',
     ]
     if total:
-        info, classes, guess = _picture(run, total, grid)
-        blocks.append(page.figure(info.caption, classes, range_classes(Unit.SUM), guess))
+        info, picture = _picture(run, total, grid)
+        blocks.append(page.figure(info.caption, picture))
     if len(frames) < len(maps):
         blocks.append(
             page.paragraph(
@@ -87,20 +82,11 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
     )
 
 
-def _picture(run: Run, path: str, grid: Grid) -> tuple[Info, np.ndarray, np.ndarray | None]:
-    """Return what a raster is, its classes, and where it is the satellite's guess."""
-    picture = Thumbnail(grid.window)
+def _picture(run: Run, path: str, grid: Grid) -> tuple[Info, Thumbnail]:
     with open_field(Source(path, keeps_sum=True), "REPORT", Log()) as field:
-        aligned, is_sum = Aligned(field, grid), field.info.unit is Unit.SUM
-
-        def add(window: Window) -> None:
-            values = aligned.read(window)
-            picture.add(window, as_classes(values, Unit.SUM) if is_sum else to_classes(values))
-
-        run.visit(grid.window, add)
-    guess_map = GuessMap.of_file(path) if field.grid == grid else None
-    return (
-        field.info,
-        picture.classes(grid.geotransform),
-        picture.guess(guess_map, grid.geotransform),
-    )
+        info, aligned = field.info, Aligned(field, grid)
+        legend = class_legend(info.unit, info.levels or LevelTable()) or range_legend(info.unit)
+        guess_map = GuessMap.of_file(path) if field.grid == grid else None
+        picture = Thumbnail(grid, grid.window, legend, guess_map)
+        run.visit(grid.window, lambda window: picture.add(window, aligned.read(window)))
+    return info, picture

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -16,6 +15,7 @@ from ...core.sites import Site
 from ...core.smoothing import Origin
 from ...core.units import MISSING_CLASS, Unit
 from ...rasters.field import Field
+from ...rasters.grid import Grid
 from ..run import Results, Run, Tile
 from ..steps.echoes import COUNTS
 from ..steps.proximity import ProximitySettings
@@ -31,37 +31,31 @@ _MOST_NAMED_SITES = 25
 class CombineReport:
     """A report gathers pictures and sums from the tiles as they pass."""
 
-    def __init__(self, area: Window, smoothing: Smoothing) -> None:
+    def __init__(self, grid: Grid, area: Window, smoothing: Smoothing) -> None:
         self._area, self._smoothing = area, smoothing
-        # A dot shows its highest flag, so the echoes that went rank above those that stayed.
-        ranking = sorted(Flag, key=lambda flag: flag in (*REMOVED_FLAGS, Flag.OUT_OF_RANGE))
-        before, after, source = (Thumbnail(area) for _ in range(3))
-        self._thumbnails = before, after, Thumbnail(area, ranking), source
-        self._added = np.zeros((3, NEAREST_INDEX + 1))  # pixels raised, pixels filled, mm/h
-        self._lock = threading.Lock()
+        units = (Unit.LEVELS, Unit.LEVELS, Unit.FLAGS, Unit.SOURCE)
+        legends = [class_legend(unit, smoothing.table) for unit in units]
+        # The echoes that went come last, so that they show over those that stayed.
+        legends[2].sort(key=lambda entry: entry.value in (*REMOVED_FLAGS, Flag.OUT_OF_RANGE))
+        self._thumbnails = [Thumbnail(grid, area, legend) for legend in legends]
+        self._thumbnails[1].guess_map = smoothing.guess_map
+        self._added: list[list[np.ndarray]] = []  # each tile's pixels raised, filled, and mm/h
 
     def add(self, tile: Tile, before: np.ndarray, cleaned: np.ndarray, index: np.ndarray) -> None:
         combined, blind = tile.rasters["OUTPUT"], np.isnan(cleaned)
-        radar_levels = np.where(blind, 0, self._smoothing.radar_levels(cleaned))
+        smoothing = self._smoothing
+        radar_levels = np.where(blind, 0, smoothing.radar_levels(cleaned))
         rose = (combined > radar_levels) & (combined != MISSING_CLASS)
         rose |= tile.rasters["SOURCE"] == Origin.RAISED  # our blend can stay within a level
-        gain_mmh = tile.rasters["RATE"][rose] - np.nan_to_num(
-            self._smoothing.radar_mmh(cleaned[rose])
-        )
+        gain_mmh = tile.rasters["RATE"][rose] - np.nan_to_num(smoothing.radar_mmh(cleaned[rose]))
         added = [
             np.bincount(index[rose], weights, NEAREST_INDEX + 1)
             for weights in (~blind[rose], blind[rose], gain_mmh)
         ]
-        shown = (
-            self._smoothing.radar_levels(before),
-            combined,
-            tile.rasters["FLAGS"],
-            tile.rasters["SOURCE"],
-        )
-        with self._lock:
-            self._added += added
-            for picture, classes in zip(self._thumbnails, shown):
-                picture.add(tile.window, classes)
+        self._added.append(added)
+        shown = [tile.rasters[name] for name in ("OUTPUT", "FLAGS", "SOURCE")]
+        for picture, classes in zip(self._thumbnails, [smoothing.radar_levels(before), *shown]):
+            picture.add(tile.window, classes)
 
     def page(
         self,
@@ -80,25 +74,12 @@ class CombineReport:
             tr("Echo flags"),
             tr("Source of each pixel"),
         )
-        units = (Unit.LEVELS, Unit.LEVELS, Unit.FLAGS, Unit.SOURCE)
-        guess_maps = (None, self._smoothing.guess_map, None, None)
-        figures = [
-            page.figure(
-                caption,
-                picture.classes(radar.grid.geotransform),
-                class_legend(unit, self._smoothing.table),
-                picture.guess(guess_map, radar.grid.geotransform),
-            )
-            for caption, picture, unit, guess_map in zip(
-                captions, self._thumbnails, units, guess_maps
-            )
-        ]
         return page.document(
             dated(title, radar.info.time),
             run,
             page.heading(tr("Maps")),
             overlay,
-            *figures,
+            *map(page.figure, captions, self._thumbnails),
             page.heading(tr("Echoes")),
             page.table(
                 [
@@ -147,7 +128,7 @@ class CombineReport:
                     int(filled),
                     mmh / (raised + filled) if raised + filled else None,
                 ]
-                for label, (raised, filled, mmh) in zip(labels, self._added.T[::-1])
+                for label, (raised, filled, mmh) in zip(labels, np.sum(self._added, 0).T[::-1])
             ],
         )
 

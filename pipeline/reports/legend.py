@@ -13,7 +13,7 @@ from ...core.echoes import Flag
 from ...core.levels import LevelTable
 from ...core.smoothing import Origin
 from ...core.suspect import SUSPECT_PC
-from ...core.units import DRY_DBZ, MISSING_CLASS, Unit
+from ...core.units import DRY_DBZ, Unit
 
 Colour = tuple[int, int, int, int]
 Ramp = Sequence[tuple[int, int, int]]
@@ -116,7 +116,7 @@ def guess_labels() -> tuple[str, str]:
     return tr("Striped: the satellite's guess"), tr("Edge of the radars' coverage")
 
 
-def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
+def range_legend(unit: Unit | None, table: LevelTable = LevelTable()) -> list[Entry]:
     """Return the legend of a raster of measurements; empty if the unit is unknown."""
     if unit is Unit.DBZ:
         edges = table.edges_dbz
@@ -158,19 +158,6 @@ def range_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
         Entry(-math.inf, CLEAR, labels[0]),
         *_ramp(starts, labels[1:], ramps.get(unit, _BROWNS)),
     ]
-
-
-def range_classes(unit: Unit) -> list[Entry]:
-    """Return the legend of a measurement, for the classes that `as_classes` gives."""
-    return [
-        entry._replace(value=number)
-        for number, entry in enumerate(range_legend(unit, LevelTable()))
-    ]
-
-
-def as_classes(values: np.ndarray, unit: Unit) -> np.ndarray:
-    starts = [entry.value for entry in range_legend(unit, LevelTable())[1:]]
-    return np.where(np.isnan(values), MISSING_CLASS, np.digitize(values, starts)).astype(np.uint8)
 
 
 def hex_colour(colour: Colour) -> str:

@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-import base64
-import uuid
 from collections.abc import Iterable, Sequence
 from html import escape
 
-import numpy as np
-from osgeo import gdal, gdal_array
-from scipy import ndimage
-
 from ...basics.language import tr
 from ...basics.version import VERSION
-from ...core.units import MISSING_CLASS
-from ...rasters.guess_map import BLIND_PC, GUESS_PC
 from ..run import Run
-from .legend import EDGE, MISSING, Colour, Entry, guess_labels
+from .legend import EDGE, MISSING, Colour, guess_labels
+from .thumbnail import Thumbnail
 
 LANDMARKS = "landmarks"  # the id of the symbol that is laid over each map
 
-_EDGE_CLASS, _STRIPE_DOTS, _LEAST_DOTS = 254, 6, 700
 _STYLE = """
 body{font:15px/1.45 sans-serif;color:#222;background:#fff;
 max-width:1150px;margin:1.5em auto;padding:0 1em}
@@ -69,33 +61,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>\n"
 
 
-def figure(
-    caption: str, classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None = None
-) -> str:
-    """Draw a map of classes. `guess` holds the dots of their GuessMap."""
-    keys = key([*((entry.colour, entry.label) for entry in legend), (MISSING, tr("Missing"))])
-    if guess is not None:
+def figure(caption: str, picture: Thumbnail) -> str:
+    keys = key([*((it.colour, it.label) for it in picture.legend), (MISSING, tr("Missing"))])
+    if picture.guess_map:
         striped, edge = guess_labels()
         keys += f' <span class="key"><i class="guess"></i>{escape(striped)}</span> '
         keys += key([(EDGE, edge)])
     return (
         f'<figure><figcaption>{escape(caption)}</figcaption><div class="map">'
-        f'<img alt="" src="{image(classes, legend, guess)}">'
+        f'<img alt="" src="{picture.image()}">'
         f'<svg><use href="#{LANDMARKS}"/></svg></div>{keys}</figure>'
     )
-
-
-def image(classes: np.ndarray, legend: Sequence[Entry], guess: np.ndarray | None) -> str:
-    """Return a picture as a data address. A class that the legend lacks is drawn as missing."""
-    palette = dict.fromkeys(range(256), MISSING) | {_EDGE_CLASS: EDGE}
-    palette |= {int(entry.value): entry.colour for entry in legend}
-    if guess is not None:
-        zoom = max(_LEAST_DOTS // max(classes.shape), 1)
-        classes, guess = (dots.repeat(zoom, 0).repeat(zoom, 1) for dots in (classes, guess))
-        is_stripe = np.indices(classes.shape).sum(0) % _STRIPE_DOTS < _STRIPE_DOTS / 2
-        classes[(guess > GUESS_PC) & is_stripe & (classes != MISSING_CLASS)] = 0
-        classes[(guess > BLIND_PC) & ndimage.binary_dilation(guess <= BLIND_PC)] = _EDGE_CLASS
-    return f"data:image/png;base64,{base64.b64encode(_png(classes, palette)).decode()}"
 
 
 def key(entries: Iterable[tuple[Colour, str]]) -> str:
@@ -110,21 +86,3 @@ def _text(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.3f}"
     return "–" if cell is None else str(cell)
-
-
-def _png(classes: np.ndarray, palette: dict[int, Colour]) -> bytes:
-    picture, table = (
-        gdal.Translate("", gdal_array.OpenArray(classes.copy()), format="MEM"),
-        gdal.ColorTable(),
-    )
-    for value, colour in palette.items():
-        table.SetColorEntry(value, colour)
-    picture.GetRasterBand(1).SetColorTable(table)
-    name = f"/vsimem/{uuid.uuid4().hex}.png"
-    gdal.GetDriverByName("PNG").CreateCopy(name, picture)
-    file = gdal.VSIFOpenL(name, "rb")
-    try:
-        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))
-    finally:
-        gdal.VSIFCloseL(file)
-        gdal.Unlink(name)

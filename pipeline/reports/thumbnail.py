@@ -2,57 +2,81 @@
 
 from __future__ import annotations
 
+import base64
 import math
 import threading
+import uuid
 from collections.abc import Sequence
 
 import numpy as np
+from osgeo import gdal, gdal_array
+from scipy import ndimage
 
 from ...core.geometry.window import Window
+from ...core.levels import to_classes
 from ...core.units import MISSING_CLASS
-from ...rasters.guess_map import GuessMap
+from ...rasters.grid import Grid
+from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
+from .legend import EDGE, MISSING, Colour, Entry
 
-_PICTURE_PX = 700
+_PICTURE_PX, _STRIPE_DOTS = 700, 6
 
 
 class Thumbnail:
-    """A thumbnail shows the highest class under each dot, so that specks survive."""
+    """A dot of a thumbnail shows its pixel that is last in the legend, so that specks survive."""
 
-    def __init__(self, area: Window, ranking: Sequence[int] = range(MISSING_CLASS)) -> None:
-        self._area, self._lock = area, threading.Lock()
+    def __init__(
+        self, grid: Grid, area: Window, legend: Sequence[Entry], guess_map: GuessMap | None = None
+    ) -> None:
+        self.legend, self.guess_map = legend, guess_map
+        self._grid, self._area, self._lock = grid, area, threading.Lock()
         self._step_px = math.ceil(max(area.shape) / _PICTURE_PX)
-        self._by_rank = np.array([MISSING_CLASS, *ranking], np.uint8)
-        self._rank = np.zeros(256, np.uint8)
-        self._rank[self._by_rank] = range(len(self._by_rank))
+        # A dot counts the legend's entries from 1, and 0 is missing.
         self._dots = np.zeros([math.ceil(side / self._step_px) for side in area.shape], np.uint8)
 
-    def add(self, window: Window, classes: np.ndarray) -> None:
-        ranks, where = self._rank[classes], []
+    def add(self, window: Window, values: np.ndarray) -> None:
+        starts, where = [entry.value for entry in self.legend], []
+        if starts[0] == -math.inf:  # a legend of ranges
+            ranks = np.where(np.isnan(values), 0, np.digitize(values, starts)).astype(np.uint8)
+        else:
+            by_class = np.zeros(MISSING_CLASS + 1, np.uint8)
+            by_class[starts] = range(1, len(starts) + 1)
+            ranks = by_class[to_classes(values)]
         for axis, part in enumerate(window.within(self._area)):
-            dots, starts = np.unique(
-                np.arange(part.start, part.stop) // self._step_px, return_index=True
-            )
-            ranks = np.maximum.reduceat(ranks, starts, axis)
+            lines = np.arange(part.start, part.stop) // self._step_px
+            dots, firsts = np.unique(lines, return_index=True)
+            ranks = np.maximum.reduceat(ranks, firsts, axis)
             where.append(slice(dots[0], dots[-1] + 1))
         held = self._dots[tuple(where)]
         with self._lock:
             np.maximum(held, ranks, out=held)
 
-    def classes(self, geotransform: tuple[float, ...]) -> np.ndarray:
-        """Return the classes north up, however the raster is stored."""
-        return _north_up(self._by_rank[self._dots], geotransform)
+    def image(self) -> str:
+        """Return the picture as a data address, north up however the raster is stored."""
+        dots, colours = self._dots, [MISSING, *(entry.colour for entry in self.legend), EDGE]
+        if self.guess_map:
+            middles = (np.arange(n) * self._step_px + self._step_px // 2 for n in dots.shape)
+            zoom, guess = max(_PICTURE_PX // max(dots.shape), 1), self.guess_map.at(*middles)
+            dots, guess = (it.repeat(zoom, 0).repeat(zoom, 1) for it in (dots, guess))
+            is_stripe = np.indices(dots.shape).sum(0) % _STRIPE_DOTS < _STRIPE_DOTS / 2
+            dots[(guess > GUESS_PC) & is_stripe & (dots > 0)] = 1
+            dots[(guess > BLIND_PC) & ndimage.binary_dilation(guess <= BLIND_PC)] = len(colours) - 1
+        _, x_step, _, _, _, y_step = self._grid.geotransform
+        dots = dots[:: 1 if y_step < 0 else -1, :: 1 if x_step > 0 else -1]
+        return f"data:image/png;base64,{base64.b64encode(_png(dots, colours)).decode()}"
 
-    def guess(
-        self, guess_map: GuessMap | None, geotransform: tuple[float, ...]
-    ) -> np.ndarray | None:
-        """Return the satellite's share at each dot, the same way up."""
-        if guess_map is None:
-            return None
-        middles = (
-            np.arange(count) * self._step_px + self._step_px // 2 for count in self._dots.shape
-        )
-        return _north_up(guess_map.at(*middles), geotransform)
 
-
-def _north_up(dots: np.ndarray, geotransform: tuple[float, ...]) -> np.ndarray:
-    return dots[:: 1 if geotransform[5] < 0 else -1, :: 1 if geotransform[1] > 0 else -1]
+def _png(dots: np.ndarray, colours: Sequence[Colour]) -> bytes:
+    picture = gdal.Translate("", gdal_array.OpenArray(dots.copy()), format="MEM")
+    table = gdal.ColorTable()
+    for value, colour in enumerate(colours):
+        table.SetColorEntry(value, colour)
+    picture.GetRasterBand(1).SetColorTable(table)
+    name = f"/vsimem/{uuid.uuid4().hex}.png"
+    gdal.GetDriverByName("PNG").CreateCopy(name, picture)
+    file = gdal.VSIFOpenL(name, "rb")
+    try:
+        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))
+    finally:
+        gdal.VSIFCloseL(file)
+        gdal.Unlink(name)

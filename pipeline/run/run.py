@@ -253,7 +253,7 @@ class Run:
             for name, values in tile.rasters.items():
                 with blame(name):
                     self._writers[name].write(Window(rows.start, cols.start, *values.shape), values)
-            counts.update({name: int(count) for name, count in tile.counts.items()})
+            counts.update({name: np.array(count).item() for name, count in tile.counts.items()})
         return counts
 
     def path(self, name: str) -> Path:

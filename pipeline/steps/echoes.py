@@ -184,7 +184,7 @@ class EchoRemoval:
         if echoes.size:
             verdicts = self._judge(tile.window, echoes)
             removed = is_removed(verdicts)
-            self._loss.add(tile.window, echoes, radar.take(echoes), verdicts)
+            self._loss.add(tile, echoes, radar.take(echoes), verdicts)
             flags.put(echoes, verdicts)
             radar.put(echoes.compress(removed), dry)
             tile.counts["REMOVED_PIXELS"] = np.count_nonzero(removed)
@@ -200,9 +200,8 @@ class EchoRemoval:
         return radar
 
     def conclude(self, counts: Counter[str]) -> Results:
-        self._loss.warn_if_much()
-        sums = self._loss.sums
-        self._run.extras["WATER"] = [round(sums.kept_water, 1), round(sums.kept_hail_water, 1)]
+        self._loss.warn_if_much(counts)
+        self._run.extras["WATER"] = [round(counts[it], 1) for it in ("kept water", "hail water")]
         echoes, removed, unchecked, _ = (counts[name] for name in COUNTS)
         check_some_dry(self.radar, echoes, counts["dry pixels"])
         self._run.log.note(

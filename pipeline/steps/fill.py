@@ -7,6 +7,7 @@ made for the radar's own grid, and beyond that in fixed panels.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -56,7 +57,7 @@ def satellite_rain(
     home = Placement.for_grid(run, main, radar.grid, settings, missing_is_clear)
     seen_cells = home.cells if near in (None, radar.grid.window) else home.cells.part(near or area)
     if near == area != radar.grid.window:
-        home = home.moved_to(seen_cells)
+        home = replace(home, cells=seen_cells)
     if main.info.unit in RAIN_UNITS and not see:
         return main
     model = load_model(run, settings.model, images) if main.info.unit in TEMPERATURES else None
@@ -78,7 +79,7 @@ def satellite_rain(
         return calibrate(guess, there, place.cells.km)
 
     parts = [
-        (panel, cells, estimate(home.moved_to(cells)))
+        (panel, cells, estimate(replace(home, cells=cells)))
         for panel, cells in _panels(home.cells, area)
         if overlap(cells.grid, main.grid)
     ]

@@ -3,48 +3,35 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections import Counter
 
 import numpy as np
 from scipy import ndimage
 
 from ...basics.language import tr
 from ...core.echoes import Flag, is_removed
-from ...core.geometry.window import Window
 from ...core.levels import LevelTable
 from ...core.units import HAIL_DBZ, ZR, Unit, dbz_to_mmh, rough_mmh
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
 from ...rasters.info import import_settings
+from ..run import Tile
 
 _LARGE_KM2 = 1000.0
 _MUCH = 0.1  # of the echoes' area or water
-
-
-class _Sums(NamedTuple):
-    """The sums are of one tile, or of all. Water is the sum of the rates."""
-
-    echoes: float = 0
-    water: float = 0
-    joined_water: float = 0
-    kept_water: float = 0
-    kept_hail_water: float = 0
 
 
 class Loss:
     def __init__(self, radar: Field) -> None:
         self._radar, self._cells = radar, Cells(radar.grid)
         self._removed = CellSums(self._cells)
-        self._tiles = [_Sums()]  # any thread may append
         given, self._hail_mmh = import_settings(radar.source.path) | radar.source.decoding, math.inf
         is_echo = radar.info.unit in (Unit.DBZ, Unit.LEVELS) or given.keys() & {"zr", "hail_dbz"}
         if is_echo and given.get("hail_dbz", math.inf) > HAIL_DBZ:
             self._hail_mmh = 1.001 * float(dbz_to_mmh(np.array(HAIL_DBZ), given.get("zr", ZR)))
 
-    def add(
-        self, window: Window, echoes: np.ndarray, values: np.ndarray, flags: np.ndarray
-    ) -> None:
-        """Add a tile's echoes: their flat positions, their values, and their verdicts."""
+    def add(self, tile: Tile, echoes: np.ndarray, values: np.ndarray, flags: np.ndarray) -> None:
+        """Add echoes by their flat positions, values and verdicts. Water is the sum of rates."""
         water = values
         if self._radar.info.unit is Unit.DBZ:
             water = rough_mmh(values)
@@ -53,19 +40,16 @@ class Loss:
             water = table.to_mmh(np.minimum(values, table.top), Unit.LEVELS)
         removed = is_removed(flags)
         kept = water.compress(~removed)
-        parts = water, water.compress(flags == Flag.JOINED), kept, kept[kept > self._hail_mmh]
-        self._tiles.append(_Sums(echoes.size, *(float(part.sum(dtype=float)) for part in parts)))
+        parts = {"all": water, "joined": water.compress(flags == Flag.JOINED), "kept": kept}
+        parts["hail"] = kept[kept > self._hail_mmh]
+        tile.counts.update({f"{name} water": it.sum(dtype=float) for name, it in parts.items()})
         # Suspect ground is large and connected by nature, and no fault of the satellite's.
         at = np.flatnonzero(removed & (flags != Flag.SUSPECT))
-        self._removed.add(window, echoes.take(at), pixels=None, water=water.take(at))
+        self._removed.add(tile.window, echoes.take(at), pixels=None, water=water.take(at))
 
-    @property
-    def sums(self) -> _Sums:
-        return _Sums(*map(math.fsum, zip(*self._tiles)))
-
-    def warn_if_much(self) -> None:
-        echoes, water, joined, *_ = self.sums
-        self._warn_of_removed(np.array([echoes, water]))
+    def warn_if_much(self, counts: Counter[str]) -> None:
+        water, joined = counts["all water"], counts["joined water"]
+        self._warn_of_removed(np.array([counts["ECHO_PIXELS"], water]))
         if joined > _MUCH * water:
             self._radar.log.warn(
                 tr(

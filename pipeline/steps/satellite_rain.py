@@ -128,9 +128,6 @@ class Placement:
             area = area.grown(*(math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km))
         return cls(run, product, Cells(grid, area), missing_is_clear, lons_deg)
 
-    def moved_to(self, cells: Cells) -> Placement:
-        return replace(self, cells=cells)
-
     @cached_property
     def infrared_k(self) -> np.ndarray:
         """Return the product on the cells, if it is an infrared image."""

@@ -28,6 +28,8 @@ class Container:
         if driver == "netCDF":
             _check_complete(path)
         self._open()
+        self.arrays, self.groups = list(self._arrays), list(self._groups)
+        self.images = [name for name in self.arrays if len(self.dimensions(name)) >= 2]
 
     def _open(self) -> None:
         path, driver = self._path, self._driver
@@ -39,18 +41,6 @@ class Container:
             name = f"HDF5:{path}" if driver == "HDF5" else f'NETCDF:"{path}"'
             self._dataset = gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR)
             self._walk("", self._dataset.GetRootGroup())
-
-    @property
-    def arrays(self) -> list[str]:
-        return list(self._arrays)
-
-    @property
-    def images(self) -> list[str]:
-        return [name for name in self._arrays if len(self.dimensions(name)) >= 2]
-
-    @property
-    def groups(self) -> list[str]:
-        return list(self._groups)
 
     def attributes(self, name: str = "") -> dict[str, Any]:
         """Return the attributes of an array or a group, or none if there is no such thing."""

@@ -13,7 +13,6 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...core.units import Unit, parse_unit
 from ..info import Info, Sensor
-from ..pixels import held_as_float32
 from ..product import Coding, Product
 from ..source import Source
 from .edited import warn_if_filled
@@ -52,7 +51,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     quick = png_pixels(source.path, source.band or 1, product.pixels.shape)
     return replace(
         product,
-        pixels=quick or held_as_float32(product.pixels),
+        pixels=quick or product.pixels,
         info=Info(unit, Sensor.RADAR, time),
         coding=replace(coding, missing=coding.missing + product.coding.missing),
         sum_min=int(period[1]) * (60 if period[2] == "H" else 1) if period else None,
