@@ -8,7 +8,6 @@ from typing import Any
 
 from ..basics.language import tr
 from ..pipeline.steps.estimate import estimate_rain
-from ..pipeline.steps.proximity import ProximitySettings
 from ..pipeline.steps.satellite_rain import EstimateSettings
 from ..rasters.source import Source
 from . import importradar
@@ -79,9 +78,7 @@ class EstimateRain(Algorithm):
             visible=args.optional_raster("VISIBLE"),
             radar=args.optional_raster("RADAR"),
             settings=settings(args),
-            proximity=ProximitySettings(
-                common.given_sites(args), common.network_name(args), dem=args.optional_raster("DEM")
-            ),
+            proximity=common.given_radars(args),
             radar_unit=common.unit(args),
             missing_is_clear=common.missing_is_clear(args),
             max_gap_min=args.number("MAX_TIME_GAP"),

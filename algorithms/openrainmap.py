@@ -11,7 +11,6 @@ from ..basics.language import tr
 from ..pipeline.combine import CombineSettings
 from ..pipeline.opendata.feeds import REGIONS
 from ..pipeline.opendata.rainmap import map_own_radar, open_rain_map
-from ..pipeline.steps.proximity import ProximitySettings
 from . import combine
 from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
@@ -70,7 +69,7 @@ class OpenRainMap(Algorithm):
             if args.has("RADAR")
             else partial(open_rain_map, region=args.choice("REGION", REGIONS))
         )
-        sites = ProximitySettings(common.given_sites(args), common.network_name(args))
+        sites = common.given_radars(args)
         return partial(
             job,
             fetch=args.fetch,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,13 +80,8 @@ def options() -> list[Parameter]:
 
 
 def settings(args: Arguments) -> ProximitySettings:
-    return ProximitySettings(
-        common.given_sites(args),
-        common.network_name(args),
-        Rings(args.number("INNER_KM"), args.number("OUTER_KM")),
-        args.switch("KEEP_FAR"),
-        args.optional_raster("DEM"),
-    )
+    rings = Rings(args.number("INNER_KM"), args.number("OUTER_KM"))
+    return replace(common.given_radars(args), rings=rings, keep_far=args.switch("KEEP_FAR"))
 
 
 def index() -> tuple[str, str]:

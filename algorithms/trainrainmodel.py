@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
 from ..basics.language import tr
+from ..core.proximity import Rings
 from ..pipeline.learning.train import TrainingSettings, train_rain_model
 from .framework import About, Algorithm, Arguments, Job, common, declare
 
@@ -52,7 +54,7 @@ class TrainRainModel(Algorithm):
                     "TRUSTED_KM",
                     tr("Trust radar within (km)"),
                     tr("Where the sites are known, pixels farther from a radar are left out."),
-                    TrainingSettings.trusted_km,
+                    Rings.inner_km,
                     (1, 999),
                 ),
                 *common.site_options(),
@@ -70,6 +72,7 @@ class TrainRainModel(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
+        trusted_km = args.number("TRUSTED_KM")
         return partial(
             train_rain_model,
             radar=args.rasters("RADAR"),
@@ -79,10 +82,7 @@ class TrainRainModel(Algorithm):
                 args.number("THRESHOLD"),
                 common.missing_is_clear(args),
                 common.unit(args),
-                common.given_sites(args),
-                common.network_name(args),
-                args.number("TRUSTED_KM"),
+                replace(common.given_radars(args), rings=Rings(trusted_km, trusted_km + 1)),
                 args.number("MAX_TIME_GAP"),
-                args.optional_raster("DEM"),
             ),
         )

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ..basics.errors import InputError
 from ..basics.language import tr
 from ..core.proximity import NEAREST_INDEX
-from ..pipeline.learning.verify import VerifySettings, verify
+from ..pipeline.learning.verify import verify
 from ..pipeline.reports.verification import score_names
 from .framework import About, Algorithm, Arguments, Job, common, declare
 
@@ -72,10 +72,8 @@ class Verify(Algorithm):
             estimate=args.raster("ESTIMATE"),
             reference=args.optional_raster("REFERENCE") or common.given_gauges(args),
             proximity=args.optional_raster("PROXIMITY"),
-            settings=VerifySettings(
-                args.number("THRESHOLD"),
-                common.unit(args, "ESTIMATE_UNITS"),
-                common.unit(args, "REFERENCE_UNITS"),
-                args.number("MAX_TIME_GAP"),
-            ),
+            threshold_mmh=args.number("THRESHOLD"),
+            estimate_unit=common.unit(args, "ESTIMATE_UNITS"),
+            reference_unit=common.unit(args, "REFERENCE_UNITS"),
+            max_gap_min=args.number("MAX_TIME_GAP"),
         )

@@ -30,10 +30,6 @@ class View(NamedTuple):
     grade: np.ndarray
     blockage_pc: np.ndarray
 
-    @property
-    def nbytes(self) -> int:
-        return self.grade.nbytes + self.blockage_pc.nbytes
-
 
 def along_rays(site: Site, azimuth_deg: np.ndarray, range_km: np.ndarray) -> np.ndarray:
     """Return the Earth-centred points at these distances from a radar."""

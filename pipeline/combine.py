@@ -20,7 +20,7 @@ from ..rasters.source import Source
 from ..rasters.writer import BLOCK_PX
 from .inputs.checks import area_of
 from .inputs.settle import as_radar
-from .plan import CombineSettings, Plan, plan_for, plan_without_satellite, rule_for
+from .plan import CombineSettings, Plan, plan_for, plan_without_satellite
 from .reports.combined import CombineReport
 from .run import Results, Run, Tile
 from .steps.echo_rules import EchoRule
@@ -51,9 +51,8 @@ def combine(
 
     Either of `probability` and `satellite` is enough, and may be an infrared image.
     """
-    rule = rule_for(settings, has_probability=bool(probability))
     field = _open_radar(run, radar, settings)
-    plan = plan_for(run, field, probability, satellite, rule, settings)
+    plan = plan_for(run, field, probability, satellite, settings)
     return _merge(run, field, plan, settings, water_vapour, visible, previous)
 
 

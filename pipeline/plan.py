@@ -37,6 +37,9 @@ class CombineSettings:
     extent: Extent | None = None
     estimate: EstimateSettings = field(default=EstimateSettings(), metadata=ADDED_LATER)
 
+    def rule_for(self, has_probability: bool) -> EchoRule | None:
+        return None if self.plain_overlay else self.echoes.rule_for(has_probability)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -54,9 +57,9 @@ def plan_for(
     radar: Field,
     probability: Source | None,
     satellite: Source | None,
-    rule: EchoRule | None,
     settings: CombineSettings,
 ) -> Plan:
+    rule = settings.rule_for(has_probability=bool(probability))
     given = {
         name: run.open(replace(source, near_time=radar.info.time), name)
         for name, source in (("PROBABILITY", probability), ("SATELLITE", satellite))
@@ -82,10 +85,6 @@ def plan_for(
     calibrates = bool(rule) and (not is_rate or settings.estimate.calibrate)
     title = with_age(tr("Combined rain") if rule else tr("Plain overlay"), radar, product)
     return Plan(signal, rule, product, True, calibrates, is_pair and is_rate, title)
-
-
-def rule_for(settings: CombineSettings, has_probability: bool) -> EchoRule | None:
-    return None if settings.plain_overlay else settings.echoes.rule_for(has_probability)
 
 
 def plan_without_satellite(radar: Field, rule: EchoRule | None) -> Plan:

@@ -5,15 +5,9 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
-
-class _Sized(Protocol):
-    @property
-    def nbytes(self) -> int: ...
-
-
-_T = TypeVar("_T", bound=_Sized)
+_T = TypeVar("_T")
 _ENTRY_BYTES = 1000  # about what a key costs, so that empty values cannot pile up
 
 
@@ -37,15 +31,20 @@ class Cache:
         with self._lock:
             if key not in self._values:
                 self._values[key] = value
-                self._bytes += value.nbytes + _ENTRY_BYTES
+                self._bytes += _bytes_of(value)
             while self._bytes > self._limit_bytes and len(self._values) > self._fewest:
-                self._bytes -= self._values.popitem(last=False)[1].nbytes + _ENTRY_BYTES
+                self._bytes -= _bytes_of(self._values.popitem(last=False)[1])
         return value
 
     def clear(self) -> None:
         with self._lock:
             self._values.clear()
             self._bytes = 0
+
+
+def _bytes_of(value: Any) -> int:
+    parts = value if isinstance(value, tuple) else [value]
+    return _ENTRY_BYTES + sum(getattr(part, "nbytes", 0) for part in parts)
 
 
 # What depends on grids and sites alone, and so serves the next frame too.

@@ -83,16 +83,11 @@ def paged(stored: Pixels, block_px: list[int], lock: AbstractContextManager[obje
 
     def read(window: Window) -> np.ndarray:
         codes = np.empty(window.shape, stored.dtype)
-        for row in range(
-            window.row // page_rows * page_rows, window.row + window.height, page_rows
-        ):
-            first_col = window.col // page_cols * page_cols
-            for col in range(first_col, window.col + window.width, page_cols):
-                page = Window(row, col, page_rows, page_cols).overlap(Window(0, 0, *stored.shape))
-                with lock:
-                    held = pages.get(page, partial(load, page))
-                part = page.overlap(window)
-                codes[part.within(window)] = held[part.within(page)]
+        for page in Window(0, 0, *stored.shape).tiles(page_rows, page_cols, under=window):
+            with lock:
+                held = pages.get(page, partial(load, page))
+            part = page.overlap(window)
+            codes[part.within(window)] = held[part.within(page)]
         return codes
 
     return Pixels(stored.shape, stored.dtype, read, pages.clear)

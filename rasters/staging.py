@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..basics.errors import InputError, blame
@@ -25,23 +26,20 @@ class Staging:
     def prepare(self) -> None:
         """Find out now, not after the work, whether each output can be written."""
         for name, path in self._final.items():
-            with blame(name):
+            with blame(name), writing(path):
                 if list(self._final.values()).count(path) > 1:
                     raise InputError(
                         tr("Two outputs are both {path}. Give each its own file.", path=path)
                     )
-                try:
-                    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-                        raise unwritable(path)
-                    if path.exists():
-                        os.replace(path, path)  # fails on Windows if the file is open
-                    # Not mkdtemp: on Windows, the output would keep its owner-only access.
-                    folder = path.with_name(STAGING_PREFIX + uuid.uuid4().hex[:12])
-                    _in_use.add(folder)
-                    folder.mkdir()
-                    self._folders[name] = folder
-                except OSError as error:
-                    raise refusal(path, error) from None
+                if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+                    raise unwritable(path)
+                if path.exists():
+                    os.replace(path, path)  # fails on Windows if the file is open
+                # Not mkdtemp: on Windows, the output would keep its owner-only access.
+                folder = path.with_name(STAGING_PREFIX + uuid.uuid4().hex[:12])
+                _in_use.add(folder)
+                folder.mkdir()
+                self._folders[name] = folder
 
     def protect(self, input_files: Iterable[str]) -> None:
         """Refuse to write over any of these."""
@@ -71,14 +69,14 @@ class Staging:
                     else:
                         target.unlink(missing_ok=True)
                     earlier[target] = kept
-        except OSError as error:
+        except OSError:
             for target, kept in earlier.items():
                 if kept:
                     os.replace(kept, target)
                 else:
                     target.unlink(missing_ok=True)
-            with blame(name):
-                raise refusal(final, error) from None
+            with blame(name), writing(final):
+                raise
 
     def discard(self) -> None:
         for folder in self._folders.values():
@@ -87,10 +85,8 @@ class Staging:
 
 
 def make_folder(folder: Path) -> None:
-    try:
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise unwritable(f"{folder}: {error.strerror}") from None
 
 
 def sweep(folder: Path) -> None:
@@ -99,16 +95,24 @@ def sweep(folder: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def refusal(path: Path, error: OSError) -> InputError:
-    if isinstance(error, PermissionError) and path.exists() and os.access(path.parent, os.W_OK):
-        return InputError(
-            tr(
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write this path into an error with a remedy."""
+    try:
+        yield
+    except OSError as error:
+        if (
+            isinstance(error, PermissionError)
+            and path.is_file()
+            and os.access(path.parent, os.W_OK)
+        ):
+            text = tr(
                 "{path} is in use, so it cannot be replaced. Remove its layer from the map, or "
                 "close the program that has it open, and run again.",
                 path=path,
             )
-        )
-    return unwritable(f"{path}: {error.strerror}")
+            raise InputError(text) from None
+        raise unwritable(f"{path}: {error.strerror}") from None
 
 
 def _keep(target: Path, folder: Path) -> Path | None:

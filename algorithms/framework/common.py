@@ -6,10 +6,11 @@ from ...basics.errors import blame
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.scores import DEFAULT_THRESHOLD_MMH
-from ...core.sites import NETWORKS, Site
+from ...core.sites import NETWORKS
 from ...core.units import Unit
 from ...pipeline.gauges.layout import Gauges
 from ...pipeline.inputs.sites import read_sites
+from ...pipeline.steps.proximity import ProximitySettings
 from . import declare
 from .arguments import Arguments
 from .declare import Parameter
@@ -172,9 +173,10 @@ def dem() -> Parameter:
     )
 
 
-def given_sites(args: Arguments) -> tuple[Site, ...]:
-    if not args.has("SITES"):
-        return ()
+def given_radars(args: Arguments) -> ProximitySettings:
+    """Read SITES, NETWORK and any DEM."""
     columns = args.text("ACTIVE_FIELD"), args.text("RANGE_FIELD")
     with blame("SITES"):
-        return read_sites(args.table("SITES")(()), args.log, *columns, args.has("DEM"))
+        table = args.table("SITES")(()) if args.has("SITES") else None
+        found = read_sites(table, args.log, *columns, args.has("DEM")) if table else ()
+    return ProximitySettings(found, network_name(args), dem=args.optional_raster("DEM"))

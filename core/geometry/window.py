@@ -53,8 +53,9 @@ class Window(NamedTuple):
         row, col = self.row - outer.row, self.col - outer.col
         return slice(row, row + self.height), slice(col, col + self.width)
 
-    def tiles(self, side_px: int, abreast: int = 1) -> Iterator[Window]:
-        """Yield the squares that cover it."""
-        for row in range(self.row, self.row + self.height, side_px):
-            for col in range(self.col, self.col + self.width, side_px * abreast):
-                yield Window(row, col, side_px, side_px * abreast).overlap(self)
+    def tiles(self, height: int, width: int = 0, under: Window | None = None) -> Iterator[Window]:
+        """Yield its tiles, which are square by default, or only those `under` a part of it."""
+        width, (top, left, rows, cols) = width or height, self.overlap(under or self)
+        for row in range(top - (top - self.row) % height, top + rows, height) if rows else ():
+            for col in range(left - (left - self.col) % width, left + cols, width) if cols else ():
+                yield Window(row, col, height, width).overlap(self)

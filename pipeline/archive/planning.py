@@ -12,7 +12,6 @@ from ...basics.language import tr
 from ...basics.times import gap_min, iso, parse_time
 from ..combine import CombineSettings
 from ..gauges.layout import Gauges
-from ..plan import rule_for
 from ..run import Run
 from ..run.provenance import describe
 from ..steps.echo_rules import EchoRule
@@ -54,7 +53,7 @@ class Planner:
         self._radars, self._earlier = radars, {}
         if (
             settings.motion
-            and rule_for(settings.combine, "PROBABILITY" in others) is EchoRule.GUARDED
+            and settings.combine.rule_for("PROBABILITY" in others) is EchoRule.GUARDED
         ):
             self._earlier = {"PREVIOUS": Timeline(radars)}
         self._described = describe(settings.combine)

@@ -19,7 +19,7 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import iso, parse_time
 from ...rasters.info import Info, from_items, optional_items
-from ...rasters.staging import make_folder, refusal
+from ...rasters.staging import make_folder, writing
 from ..run import save
 
 OUTDATED, HOURLY, DAILY, ADJUSTED = "outdated", "hourly", "daily", "adjusted"
@@ -121,10 +121,8 @@ class Record:
         for path in paths:
             for file in filter(Path.exists, (path, path.with_suffix(".qml"))):
                 make_folder(outdated)
-                try:
+                with writing(file):
                     os.replace(file, outdated / file.name)
-                except OSError as error:
-                    raise refusal(file, error) from None
             log.warn(tr("Totals that no longer fit were moved to {folder}.", folder=outdated))
 
     def save(self) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -28,11 +27,10 @@ class _Workers(NamedTuple):
 
 
 class _Stop(Monitor):
-    def __init__(self) -> None:
-        self.event = threading.Event()
+    is_set = False
 
     def is_cancelled(self) -> bool:
-        return self.event.is_set()
+        return self.is_set
 
 
 def process_cycles(
@@ -76,7 +74,7 @@ def _local(cores_each: int) -> Iterator[_Workers]:
                 lambda cycle: pool.submit(process_cycle, cycle, stop, threads), 2 * at_once
             )
         finally:
-            stop.event.set()
+            stop.is_set = True
 
 
 @contextmanager

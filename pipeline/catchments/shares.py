@@ -115,25 +115,12 @@ def _covered(
         outer, inner = (
             [ring + np.array([[0], [shift_px]]) for ring in it] for it in (outlines, holes)
         )
-        for tile, part in _windows(outer, grid):
+        low, high = np.floor(np.hstack(outer).min(1)), np.ceil(np.hstack(outer).max(1))
+        box = Window(*map(int, low), *map(int, high - low))
+        for tile in grid.window.tiles(BLOCK_PX, under=box):
+            part = tile.overlap(box)
             share = coverage(outer, inner, part)
             rows, cols = np.nonzero(share > _LEAST_SHARE)
             if rows.size:
                 at = (rows + part.row - tile.row) * tile.width + cols + part.col - tile.col
                 yield tile, at.astype(np.int32), share[rows, cols].astype(np.float32)
-
-
-def _windows(outlines: Sequence[Ring], grid: Grid) -> list[tuple[Window, Window]]:
-    """Return the tiles that an area's box touches, each with its part of that box."""
-    points = np.hstack(outlines)
-    (top, left), (bottom, right) = (
-        np.floor(points.min(1)).astype(int).tolist(),
-        np.ceil(points.max(1)).astype(int).tolist(),
-    )
-    box = Window(top, left, bottom - top, right - left).overlap(grid.window)
-    if not box.size:
-        return []
-    start = Window(box.row - box.row % BLOCK_PX, box.col - box.col % BLOCK_PX, 1, 1)
-    corners = (tile[:2] for tile in start.joined(box).tiles(BLOCK_PX))
-    tiles = (Window(*corner, BLOCK_PX, BLOCK_PX).overlap(grid.window) for corner in corners)
-    return [(tile, tile.overlap(box)) for tile in tiles]

@@ -78,14 +78,8 @@ class Layout:
         self._sample = next(self.table.chunks(), ((), []))[1]
         if not self._sample:
             raise InputError(tr("The table has no rows. Check it, and the selection."))
-        self.position = [] if gauges.stations else list(self.table.position or ())
-        if not (self.position or gauges.stations):
-            raise InputError(
-                tr(
-                    "The table has no header row with a latitude and a longitude column. Give the "
-                    "list of its stations as STATIONS."
-                )
-            )
+        remedy = tr("Give the list of its stations as STATIONS.")
+        self.position = [] if gauges.stations else list(self.table.required_position(remedy))
         self.rain = self._named("RAIN_COLUMN", [gauges.rain_column], headers.RAIN)
         if not (self.rain or (gauges.kind is Kind.TIPS and gauges.unit)):
             names = ", ".join(self.table.header)

@@ -15,9 +15,7 @@ from ...basics.times import DEFAULT_MAX_GAP_MIN, nearest
 from ...core.estimation.rainmodel import Channels, RainModel
 from ...core.estimation.training import FEWEST_PIXELS, INFRARED_K, REFLECTANCE, Tally
 from ...core.geometry.window import Window
-from ...core.proximity import Rings
 from ...core.scores import DEFAULT_THRESHOLD_MMH
-from ...core.sites import Site
 from ...core.units import Unit
 from ...rasters.field import Field
 from ...rasters.source import Source
@@ -33,11 +31,8 @@ class TrainingSettings:
     rain_threshold_mmh: float = DEFAULT_THRESHOLD_MMH
     missing_is_clear: bool = False
     radar_unit: Unit | None = None
-    sites: tuple[Site, ...] = ()
-    network: str | None = None
-    trusted_km: float = Rings().inner_km
+    proximity: ProximitySettings = ProximitySettings()  # whose inner ring is trusted
     max_gap_min: float = DEFAULT_MAX_GAP_MIN
-    dem: Source | None = None
 
 
 def train_rain_model(
@@ -154,9 +149,8 @@ def _tally_scene(
     for image in filter(None, (infrared, visible)):
         check_times(radar, image, settings.max_gap_min)
     imagery = Imagery(infrared, visible, radar.grid, settings.missing_is_clear)
-    rings = Rings(settings.trusted_km, settings.trusted_km + 1)
-    proximity = ProximitySettings(settings.sites, settings.network, rings, dem=settings.dem)
-    coverage = Coverage(run, with_chosen_sites(radar, proximity, required=False), proximity)
+    radar = with_chosen_sites(radar, settings.proximity, required=False)
+    coverage = Coverage(run, radar, settings.proximity)
 
     def usable(window: Window) -> tuple[np.ndarray, Channels]:
         radar_mmh, channels = rain_mmh(radar, radar.read(window)), imagery.read(window)

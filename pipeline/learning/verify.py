@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -23,19 +22,12 @@ from ...rasters.source import Source
 from ..gauges.layout import Gauges
 from ..gauges.readings import Readings
 from ..inputs.checks import check_times, known_unit, rain_mmh
-from ..inputs.settle import as_only, as_rain
+from ..inputs.settle import as_rain
 from ..reports.verification import verification_page
 from ..run import Results, Run
+from ..steps.proximity import open_index
 
 Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]  # estimate and reference in mm/h, and the index
-
-
-@dataclass(frozen=True)
-class VerifySettings:
-    threshold_mmh: float = DEFAULT_THRESHOLD_MMH
-    estimate_unit: Unit | None = None
-    reference_unit: Unit | None = None
-    max_gap_min: float = DEFAULT_MAX_GAP_MIN
 
 
 def verify(
@@ -43,42 +35,43 @@ def verify(
     estimate: Source,
     reference: Source | Gauges,
     proximity: Source | None = None,
-    settings: VerifySettings = VerifySettings(),
+    threshold_mmh: float = DEFAULT_THRESHOLD_MMH,
+    estimate_unit: Unit | None = None,
+    reference_unit: Unit | None = None,
+    max_gap_min: float = DEFAULT_MAX_GAP_MIN,
 ) -> Results:
     """Write REPORT, and return PAIRS, each score, and the likes of CSI_INDEX_3."""
-    field = _open_rain(run, estimate, "ESTIMATE", settings.estimate_unit)
-    indexes = (
-        Aligned(as_only(run.open(proximity, "PROXIMITY"), Unit.INDEX), field.grid)
-        if proximity
-        else None
-    )
+    field = _open_rain(run, estimate, "ESTIMATE", estimate_unit)
+    indexes = open_index(run, proximity, field.grid) if proximity else None
     if isinstance(reference, Gauges):
         parameter = against = "GAUGES"
         batches: Iterable[Pairs] = [_gauge_pairs(run, field, reference, indexes)]
     else:
-        truth = _open_rain(run, reference, "REFERENCE", settings.reference_unit)
-        check_times(field, truth, settings.max_gap_min)
+        truth = _open_rain(run, reference, "REFERENCE", reference_unit)
+        check_times(field, truth, max_gap_min)
         parameter, against = "REFERENCE", truth.name
-        batches = _raster_pairs(run, field, Aligned(truth, field.grid), indexes)
+        aligned = Aligned(truth, field.grid)
+
+        def pairs(window: Window) -> Pairs:
+            seen_mmh = rain_mmh(truth, aligned.read(window))
+            return rain_mmh(field, field.read(window)), seen_mmh, _index(indexes, window)
+
+        batches = run.map_tiles(field.grid.window, pairs, (0, 1))
 
     overall = Contingency()
     by_index = dict.fromkeys(range(NEAREST_INDEX, -1, -1) if indexes else (), Contingency())
     for said_mmh, seen_mmh, index in batches:
-        overall += Contingency.of(said_mmh, seen_mmh, settings.threshold_mmh)
+        overall += Contingency.of(said_mmh, seen_mmh, threshold_mmh)
         for value in by_index:
             here = index == value
-            by_index[value] += Contingency.of(
-                said_mmh[here], seen_mmh[here], settings.threshold_mmh
-            )
+            by_index[value] += Contingency.of(said_mmh[here], seen_mmh[here], threshold_mmh)
     if not overall.pairs:
         raise InputError(
             tr("It has no value where the estimate has one. Check its area and its CRS."), parameter
         )
 
     if run.wants("REPORT"):
-        text = verification_page(
-            field.name, against, settings.threshold_mmh, overall, by_index, run
-        )
+        text = verification_page(field.name, against, threshold_mmh, overall, by_index, run)
         run.write_text("REPORT", text)
     results: Results = {"PAIRS": overall.pairs, **overall.scores()}
     for value in range(NEAREST_INDEX + 1):
@@ -96,16 +89,6 @@ def _open_rain(run: Run, source: Source, parameter: str, unit: Unit | None) -> F
 
 def _index(indexes: Aligned | None, window: Window) -> np.ndarray:
     return indexes.read(window) if indexes else np.full(window.shape, np.nan)
-
-
-def _raster_pairs(
-    run: Run, field: Field, truth: Aligned, indexes: Aligned | None
-) -> Iterator[Pairs]:
-    def pairs(window: Window) -> Pairs:
-        seen_mmh = rain_mmh(truth.field, truth.read(window))
-        return rain_mmh(field, field.read(window)), seen_mmh, _index(indexes, window)
-
-    return run.map_tiles(field.grid.window, pairs, (0, 1))
 
 
 def _gauge_pairs(run: Run, field: Field, gauges: Gauges, indexes: Aligned | None) -> Pairs:

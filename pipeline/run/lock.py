@@ -5,36 +5,30 @@ from __future__ import annotations
 import errno
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
-from ...rasters.calls import unwritable
-from ...rasters.staging import sweep
+from ...rasters.staging import sweep, writing
 
 LOCK_NAME = "rainsat.lock"
 
 
 @contextmanager
-def own_folder(name: str, parameter: str = "OUTPUT") -> Iterator[Path]:
+def own_folder(name: str) -> Iterator[Path]:
     """Lock the folder for this run alone. The system drops the lock of a killed process."""
     folder = Path(name).resolve()
-    with ExitStack() as held:
-        with blame(parameter):
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                file = held.enter_context((folder / LOCK_NAME).open("ab"))
-            except OSError as error:
-                raise unwritable(f"{folder}: {error.strerror}") from None
-            if not _lock(file.fileno()):
-                raise InputError(
-                    tr(
-                        "Another run is using {folder}. Wait for it to end, or choose another "
-                        "folder.",
-                        folder=folder,
-                    )
-                )
+    with blame("OUTPUT"), writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / LOCK_NAME).open("ab")
+    with file:
+        if not _lock(file.fileno()):
+            text = tr(
+                "Another run is using {folder}. Wait for it to end, or choose another folder.",
+                folder=folder,
+            )
+            raise InputError(text, "OUTPUT")
         sweep(folder)
         yield folder
 

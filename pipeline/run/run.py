@@ -22,12 +22,11 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.version import VERSION
 from ...core.geometry.window import Window
-from ...rasters.calls import unwritable
 from ...rasters.field import Field, open_field
 from ...rasters.grid import Grid
 from ...rasters.info import Info
 from ...rasters.source import Source
-from ...rasters.staging import Staging
+from ...rasters.staging import Staging, writing
 from ...rasters.writer import BLOCK_PX, Writer
 from .provenance import describe
 
@@ -264,17 +263,14 @@ class Run:
         self.write_bytes(name, text.encode("utf-8", "replace"))
 
     def write_bytes(self, name: str, content: bytes) -> None:
-        with blame(name):
-            try:
-                self.path(name).write_bytes(content)
-            except OSError as error:
-                raise unwritable(error.strerror) from None
+        with blame(name), writing(self.path(name)):
+            self.path(name).write_bytes(content)
 
     def _tiles(self, area: Window) -> list[Window]:
         # Wider tiles wait less for Python's lock: they save a tenth of the time of Combine and
         # of the open map. More threads, or full caches, leave no room for them.
         is_roomy = self._threads == 2 and area.size <= _MOST_ROOMY_PX
-        return list(area.tiles(self._tile_px, abreast=2 if is_roomy else 1))
+        return list(area.tiles(self._tile_px, self._tile_px * (2 if is_roomy else 1)))
 
     def _create(self, name: str, grid: Grid, output: Output) -> None:
         with blame(name):
@@ -297,8 +293,5 @@ def save(path: Path, content: bytes) -> None:
 
 def copy(source: Path, target: Path) -> None:
     """Copy one file, whole or not at all."""
-    with Run({"OUTPUT": str(target)}) as run:
-        try:
-            shutil.copyfile(source, run.path("OUTPUT"))
-        except OSError as error:
-            raise unwritable(error.strerror) from None
+    with Run({"OUTPUT": str(target)}) as run, writing(target):
+        shutil.copyfile(source, run.path("OUTPUT"))

@@ -1,4 +1,4 @@
-"""The two rules that judge an echo: the paper's, and the guarded one."""
+"""The choice of a rule that judges echoes, and the paper's own."""
 
 from __future__ import annotations
 
@@ -8,19 +8,14 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...core import guard, roughness
 from ...core.echoes import judge_echoes, reach_px
 from ...core.geometry import lattice
 from ...core.geometry.window import Window
 from ...core.signal import Sky
-from ...core.units import TEMPERATURES, Unit
-from ...rasters.align import EXACT_PX, ROUGH_PX, Aligned
+from ...rasters.align import EXACT_PX, Aligned
 from ...rasters.cache import GEOMETRY
 from ...rasters.grid import Grid
-from ..inputs.imagery import kelvin_on
 from ..inputs.signal import SignalInput
-from ..run import Run
-from .findings import Findings
 
 _LONGEST_REACH_PX = 2000
 
@@ -62,35 +57,6 @@ class PapersRule:
 
     def _sky(self, window: Window) -> np.ndarray:
         return self._aligned.read_highest(window, self._rule.sky, Sky.OUTSIDE, above=Sky.CLEAR)
-
-
-class GuardedRule:
-    """The guarded rule looks at the whole radar first, and gives each cell one verdict."""
-
-    def __init__(self, run: Run, found: Findings, signal: SignalInput, window_km: float) -> None:
-        self._cells = cells = found.cells
-        # Wide enough to hold the window of every pixel in the cell.
-        slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
-        paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
-
-        def papers_view(window: Window) -> np.ndarray:
-            view = np.zeros((2, *window.shape), np.uint8)
-            at = np.flatnonzero(found.echo[window.within(cells.grid.window)])
-            verdicts, view[1] = paper.judge_with_sky(window, at)
-            view[0].put(at, verdicts)
-            return view
-
-        flags, sky = run.gather(cells.grid.window, papers_view)
-        infrared_k = None
-        if signal.rule.unit in TEMPERATURES:
-            infrared_k = kelvin_on(run, signal.field, cells.grid)
-        is_rate = signal.field.info.unit in (Unit.RATE, Unit.LEVELS, Unit.SUM, Unit.DBZ)
-        rough, doubtful = roughness.judge(found.texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
-        echoes = guard.Echoes(found.texture.above_floor, found.heavy, rough, doubtful)
-        self._flags = guard.amend(flags, echoes, infrared_k, is_rate, cells.km, found.stillness)
-
-    def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
-        return self._cells.take(self._flags, window, echoes)
 
 
 def _reach(grid: Grid, window_km: float, window: Window) -> np.ndarray:

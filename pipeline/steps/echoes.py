@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.echoes import Flag, is_removed
 from ...core.geometry.window import Window
 from ...core.units import CLOUD_TYPES, MISSING_CLASS, TEMPERATURES, Unit, dry_value
+from ...rasters.cells import Cells
 from ...rasters.field import Field
 from ...rasters.info import Sensor
 from ...rasters.source import Source
@@ -27,8 +30,8 @@ from ..inputs.settle import as_any_satellite, as_radar
 from ..inputs.signal import Signal, SignalInput, as_signal
 from ..run import Output, Results, Run, Tile
 from .clutter import SuspectGround, open_clutter_map
-from .echo_rules import EchoRule, GuardedRule, PapersRule
-from .findings import examine_radar
+from .echo_rules import EchoRule, PapersRule
+from .guarded_rule import guarded_flags
 from .loss import Loss
 from .movement import open_previous
 from .smoothing import SmoothingSettings, as_satellite_rain
@@ -136,16 +139,17 @@ class EchoRemoval:
         self._ground: SuspectGround | None = None
         if self._clutter and self._clutter.field.info.unit is Unit.SUSPECT:
             self._ground, self._clutter = SuspectGround(run, radar, self._clutter, area), None
-        self._rule: PapersRule | GuardedRule | None = None
+        self._rule: Callable[[Window, np.ndarray], np.ndarray] | None
         if rule is EchoRule.GUARDED:
             known_unit(radar, "RADAR_UNITS")
             earlier = open_previous(run, previous, radar) if previous else None
             self.radar = run.held(radar) if area == radar.grid.window else radar
-            found = examine_radar(run, self.radar, self._without_clutter, earlier, area)
-            self._rule = GuardedRule(run, found, signal, settings.window_km)
+            cells, read = Cells(radar.grid).part(area), self._without_clutter
+            flags = guarded_flags(run, self.radar, read, earlier, cells, signal, settings.window_km)
+            self._rule = partial(cells.take, flags)
         else:
             papers = PapersRule(radar.grid, signal, settings.window_km)  # which checks the inputs
-            self._rule = papers if rule else None
+            self._rule = papers.judge if rule else None
             if previous:
                 run.protect(previous.path)
                 run.log.warn(tr("PREVIOUS is not used: only the guarded ECHO_RULE needs it."))
@@ -225,7 +229,7 @@ class EchoRemoval:
     def _judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         if not self._rule:
             return np.full(echoes.shape, Flag.KEPT, np.uint8)
-        flags = self._rule.judge(window, echoes)
+        flags = self._rule(window, echoes)
         if self._ground:
             flags[self._ground.is_ground(window, echoes) & ~is_removed(flags)] = Flag.SUSPECT
         return flags

@@ -79,7 +79,7 @@ def estimate_rain(
     if isinstance(model, RainModel):  # whose own probability the guess does not keep
         imagery = Imagery(field, images.visible, cells.grid, missing_is_clear)
         chance_pc, _, used = model.estimate(imagery.read(cells.grid.window))
-        eq_pc = _lowest(used, model)
+        eq_pc = min(used, default=model.infrared.eq_pc)
     guess, chance_pc = Guess(*map(place, guess)), place(chance_pc)
     if teacher:
         coverage = Coverage(run, teacher, proximity)
@@ -105,12 +105,8 @@ def _write_by_table(run: Run, model: RainModel, imagery: Imagery, grid: Grid, in
         eq_pcs.update(used)
 
     run.write_rasters(grid, _outputs(info, model.infrared.eq_pc), compute)
-    run.infos["PROBABILITY"] = _outputs(info, _lowest(eq_pcs, model))["PROBABILITY"].info
-
-
-def _lowest(eq_pcs: set[float], model: RainModel) -> float:
-    """Return the lower of two tables' thresholds, which removes fewer echoes."""
-    return min(eq_pcs, default=model.infrared.eq_pc)
+    eq_pc = min(eq_pcs, default=model.infrared.eq_pc)  # the lower removes fewer echoes
+    run.infos["PROBABILITY"] = _outputs(info, eq_pc)["PROBABILITY"].info
 
 
 def _outputs(rate: Info, eq_pc: float) -> dict[str, Output]:

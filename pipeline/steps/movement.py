@@ -68,16 +68,16 @@ def strength(run: Run, field: Field, cells: Cells) -> motion.Strength:
     area, rows = cells.area, cells.block_px[0]
     height = rows * max(_STRIP_PX // (area.width * rows), 1)
 
-    def of_strip(row: int) -> np.ndarray:
-        values = field.read(area._replace(row=row, height=height).overlap(area))
+    def of_strip(strip: Window) -> np.ndarray:
+        values = field.read(strip)
         at = np.flatnonzero(values > dry_value(field.info.unit))
         echo_db = values * np.float32(0)
         if at.size:
             echo_db.put(at, motion.above_dry_db(rain_dbz(field, values.take(at))))
         return np.array(motion.strength_of(echo_db, cells.block_px), np.float32)
 
-    starts = range(area.row, area.row + area.height, height)
-    return motion.Strength(*np.hstack([*run.map(starts, of_strip, None)]))
+    strips = list(area.tiles(height, area.width))
+    return motion.Strength(*np.hstack([*run.map(strips, of_strip, None)]))
 
 
 def _unfit(reason: str) -> InputError:

@@ -31,7 +31,9 @@ def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]
         product.warn(tr("only an infrared image tells a cloud's height, so it is not moved."))
         return ()
     own_deg = product.info.satellite_lons_deg or crs.satellite_lons_deg(product.grid.crs_wkt)
-    if given_deg is None and not own_deg:
+    if given_deg is None and own_deg:
+        return own_deg
+    if given_deg is None:
         raise InputError(
             tr(
                 "{name} does not say where its satellite is. Give the longitude, such as 0 for "
@@ -40,14 +42,9 @@ def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]
             ),
             "SATELLITE_LON",
         )
-    if given_deg is not None and not own_deg:
-        return (given_deg,)
-    if (
-        given_deg is not None
-        and np.abs(np.subtract(own_deg, given_deg)).min() > _SAME_SATELLITE_DEG
-    ):
+    if own_deg and np.abs(np.subtract(own_deg, given_deg)).min() > _SAME_SATELLITE_DEG:
         product.warn(tr("it says where its satellite is, so SATELLITE_LON is not used."))
-    return own_deg
+    return own_deg or (given_deg,)
 
 
 def correction(

@@ -23,7 +23,7 @@ from ...rasters.grid import Grid
 from ...rasters.info import stored_json
 from ...rasters.source import Source
 from ..inputs.checks import rain_mmh
-from ..inputs.settle import with_sites
+from ..inputs.settle import as_only, with_sites
 from ..inputs.sites import chosen_sites, no_sites
 from ..run import Output, Results, Run, Tile
 from .terrain import Terrain
@@ -55,6 +55,10 @@ def compute_proximity_index(
         step.apply(tile, field.read(tile.window))
 
     return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
+
+
+def open_index(run: Run, source: Source, grid: Grid) -> Aligned:
+    return Aligned(as_only(run.open(source, "PROXIMITY"), Unit.INDEX), grid)
 
 
 def trusted_in(index: Field, grid: Grid, window: Window) -> np.ndarray:

@@ -158,10 +158,14 @@ def check_images(
     run: Run, images: Images, model: RainModel | NetworkModel, place: Placement
 ) -> None:
     """Refuse a second channel that is not what it should be, and say what the model is given."""
+    name, second = tr("the built-in model"), images.water_vapour
     if isinstance(model, RainModel):
-        _explain(run, images, tr("your trained model"), images.visible if model.day else None)
-        return
-    if max(place.cells.km) > _COARSEST_CELL_KM:
+        name, second = tr("your trained model"), images.visible if model.day else None
+    elif second:
+        if (vapour_k := place.kelvin(second)) is None:
+            raise no_overlap(second)
+        check_water_vapour(second, vapour_k, place.infrared_k)
+    if isinstance(model, NetworkModel) and max(place.cells.km) > _COARSEST_CELL_KM:
         images.main.warn(
             tr(
                 "the map is so large or coarse that rain is estimated in cells of {km:.0f} km, "
@@ -169,11 +173,10 @@ def check_images(
                 km=max(place.cells.km),
             )
         )
-    if images.water_vapour:
-        if (vapour_k := place.kelvin(images.water_vapour)) is None:
-            raise no_overlap(images.water_vapour)
-        check_water_vapour(images.water_vapour, vapour_k, place.infrared_k)
-    _explain(run, images, tr("the built-in model"), images.water_vapour)
+    used = " + ".join(image.name for image in (images.main, second) if image)
+    run.log.note(
+        tr("The satellite's rain was estimated from {names} by {model}.", names=used, model=name)
+    )
 
 
 def guess_from_images(
@@ -276,14 +279,4 @@ def rain_info(origin: Field, is_calibrated: bool = False, is_moved: bool = False
         is_forecast=origin.info.is_forecast,
         is_calibrated=is_calibrated,
         is_parallax_corrected=is_moved or origin.info.is_parallax_corrected,
-    )
-
-
-def _explain(run: Run, images: Images, model: str, second: Field | None) -> None:
-    run.log.note(
-        tr(
-            "The satellite's rain was estimated from {names} by {model}.",
-            names=" + ".join(image.name for image in (images.main, second) if image),
-            model=model,
-        )
     )

@@ -22,10 +22,10 @@ from ...rasters.guess_map import MOSTLY, WHOLE, GuessMap
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import check_levels, check_partner, known_unit, require_sensor
-from ..inputs.settle import as_any_satellite, as_only, as_radar, as_rain, with_sites
+from ..inputs.settle import as_any_satellite, as_radar, as_rain, with_sites
 from ..run import Output, Results, Run, Tile
 from .fill import satellite_rain
-from .proximity import trusted_in
+from .proximity import open_index, trusted_in
 from .satellite_rain import open_images, seen_by_radar
 
 
@@ -48,7 +48,7 @@ def smooth_edges(
     """Write OUTPUT, RATE and SOURCE. An infrared image's rain is estimated as `combine` does."""
     run.record("edgesmoothing", smoothing=settings, radar_unit=radar_unit, max_gap_min=max_gap_min)
     field = as_radar(run, run.open(radar, "RADAR"), radar_unit, settings.levels)
-    indexes = Aligned(as_only(run.open(proximity, "PROXIMITY"), Unit.INDEX), field.grid)
+    indexes = open_index(run, proximity, field.grid)
     if (used := indexes.field.info).sites:
         field = with_sites(field, used.sites)
     if used.time and field.info.time and used.time != field.info.time:

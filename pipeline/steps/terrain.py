@@ -50,10 +50,6 @@ class _Shadow(NamedTuple):
     antenna: _Antenna
     known_share: float  # of the ground in range
 
-    @property
-    def nbytes(self) -> int:
-        return self.blocked_pc.nbytes
-
 
 class Terrain:
     def __init__(self, run: Run, dem: Field, sites: Sequence[Site], rings: Rings) -> None:

@@ -47,15 +47,12 @@ class Table:
                 raise InputError(text)
         return (both[0][0], both[1][0]) if all(both) else None
 
-    def required_position(self) -> tuple[int, int]:
+    def required_position(self, remedy: str = "") -> tuple[int, int]:
         if position := self.position:
             return position
-        raise InputError(
-            tr(
-                "The table has no header row with a latitude and a longitude column. Name them "
-                "'latitude' and 'longitude' (in degrees), or give a point layer."
-            )
-        )
+        text = tr("The table has no header row with a latitude and a longitude column.")
+        usual = tr("Name them 'latitude' and 'longitude' (in degrees), or give a point layer.")
+        raise InputError(f"{text} {remedy or usual}")
 
     def notes(self) -> list[Cells]:
         """Return the rows of units and formats that stand between the header and the data."""

@@ -50,7 +50,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     product = variable(container, name, replace(source, band=band))
     product = place(container, name, product, source.crs_wkt)
     info = timed(container, name, band, product.info, log)
-    info = with_viewpoint(info, container.attributes() | container.attributes(name))
+    info = with_viewpoint(info, container.attributes("", name))
     info = replace(info, is_radiance=is_radiance(container.attributes(name)))
     return replace(
         product,

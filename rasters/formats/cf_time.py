@@ -68,7 +68,7 @@ def timed(container: Container, name: str, band: int | None, info: Info, log: Lo
                 log.warn(unreadable(array))
                 return info
         return replace(info, time=base)
-    attributes = container.attributes() | container.attributes(name)
+    attributes = container.attributes("", name)
     time, period = stated_time(attributes, info.unit is Unit.SUM)
     return replace(info, time=time, period=period)
 

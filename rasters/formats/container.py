@@ -42,14 +42,13 @@ class Container:
             self._dataset = gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR)
             self._walk("", self._dataset.GetRootGroup())
 
-    def attributes(self, name: str = "") -> dict[str, Any]:
-        """Return the attributes of an array or a group, or none if there is no such thing."""
-        holder = self._arrays.get(name) or self._groups.get(name)
-        if holder is None:
-            return {}
+    def attributes(self, name: str = "", *overriding: str) -> dict[str, Any]:
+        """Return the attributes of those arrays or groups that exist. The last one's count."""
+        holders = (self._arrays.get(it) or self._groups.get(it) for it in (name, *overriding))
         with checked(damaged):
             return {
                 attribute.GetName(): attribute.Read()
+                for holder in filter(None, holders)
                 for attribute in holder.GetAttributes(_ALL) or []
                 if attribute.GetDataType().GetClass() != gdal.GEDTC_COMPOUND
             }

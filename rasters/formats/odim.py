@@ -65,7 +65,7 @@ def _inherited(container: Container, name: str, kind: str) -> dict[str, Any]:
     dataset, data, _ = name.split("/")
     groups = [kind, dataset, f"{dataset}/{kind}", f"{dataset}/{data}", f"{dataset}/{data}/{kind}"]
     groups = ["", *groups, name]  # some services write on the levels themselves
-    return {key: value for group in groups for key, value in container.attributes(group).items()}
+    return container.attributes(*groups)
 
 
 def _valid_time(
@@ -128,7 +128,8 @@ def _period(what: dict[str, Any]) -> tuple[datetime, datetime] | None:
 def _with_radars(container: Container, info: Info, how: dict[str, Any], origin: str) -> Info:
     absent = _codes(how.get("missing_nodes", ""))
     codes = [code for code in _codes(how.get("nodes", "")) if code not in absent]
-    nodes = {g: _node(container, g) for g in container.groups if re.fullmatch(r"how/node\d+", g)}
+    groups = [group for group in container.groups if re.fullmatch(r"how/node\d+", group)]
+    nodes = {it: container.attributes(it, f"{it}/what", f"{it}/where") for it in groups}
     placed = [
         Site(_own_code(node.get("source", "")) or group[4:], float(node["lon"]), float(node["lat"]))
         for group, node in nodes.items()
@@ -143,11 +144,6 @@ def _with_radars(container: Container, info: Info, how: dict[str, Any], origin: 
             )
         )
     return replace(info, radars=tuple(codes or filter(None, [_own_code(origin)])))
-
-
-def _node(container: Container, group: str) -> dict[str, Any]:
-    parts = (group, f"{group}/what", f"{group}/where")
-    return {key: value for part in parts for key, value in container.attributes(part).items()}
 
 
 def _codes(nodes: str | list[str]) -> list[str]:

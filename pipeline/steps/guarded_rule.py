@@ -1,57 +1,76 @@
-"""What the guarded rule learns from the radar alone, cell by cell."""
+"""The guarded rule, which looks at the whole radar first and gives each cell one verdict."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from ...core import guard, roughness, stillness
 from ...core.geometry.window import Window
 from ...core.motion import find_motion
-from ...core.units import dry_value
+from ...core.signal import Sky
+from ...core.units import RAIN_UNITS, TEMPERATURES, Unit, dry_value
+from ...rasters.align import ROUGH_PX
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
 from ..inputs.checks import rain_dbz
+from ..inputs.imagery import kelvin_on
+from ..inputs.signal import SignalInput
 from ..run import Run
+from .echo_rules import PapersRule
 from .movement import Previous, strength
 
 
-class Findings(NamedTuple):
-    cells: Cells
-    echo: np.ndarray  # whether each cell has one
-    heavy: np.ndarray
-    texture: roughness.Texture
-    stillness: stillness.Stillness | None
-
-
-def examine_radar(
+def guarded_flags(
     run: Run,
     radar: Field,
     read_radar: Callable[[Window], np.ndarray],
     previous: Previous | None,
-    area: Window,
-) -> Findings:
-    cells = Cells(radar.grid).part(area)
-    sums = _sums(run, radar, read_radar, cells, previous.field if previous else None)
+    cells: Cells,
+    signal: SignalInput,
+    window_km: float,
+) -> np.ndarray:
+    """Return the Flag of the echoes in each cell."""
+    sums, still = _sums(run, radar, read_radar, cells, previous.field if previous else None), None
 
     def mean(name: str) -> np.ndarray:
         return np.divide(sums.pop(name), math.prod(cells.block_px), dtype=np.float32)
 
     texture = roughness.Texture(*map(mean, roughness.Texture._fields))
-    found = Findings(cells, sums.pop("echo") > 0, sums.pop("heavy") > 0, texture, None)
-    if not previous:
-        return found
-    excess, spikes = mean("standing_excess"), mean("spike")
-    before, now = (strength(run, field, cells) for field in (previous.field, radar))
-    previous.field.decoder.forget()
-    motion = find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes)
-    lag_km = roughness.usual_lag_km(cells.pixel_km)
-    return found._replace(
-        stillness=stillness.judge(excess, spikes, (before, now), motion, lag_km, cells.km)
-    )
+    if previous:
+        before, now = frames = strength(run, previous.field, cells), strength(run, radar, cells)
+        previous.field.decoder.forget()
+        motion = find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes)
+        excess, lag_km = mean("standing_excess"), roughness.usual_lag_km(cells.pixel_km)
+        still = stillness.judge(excess, mean("spike"), frames, motion, lag_km, cells.km)
+        del before, now, frames  # before the satellite is read
+    flags, sky = _papers_view(run, cells, sums.pop("echo") > 0, signal, window_km)
+    is_infrared = signal.rule.unit in TEMPERATURES
+    infrared_k = kelvin_on(run, signal.field, cells.grid) if is_infrared else None
+    is_rate = signal.field.info.unit in (*RAIN_UNITS, Unit.SUM)
+    rough, doubtful = roughness.judge(texture, sky != Sky.CLEAR, cells.pixel_km, cells.km)
+    echoes = guard.Echoes(texture.above_floor, sums.pop("heavy") > 0, rough, doubtful)
+    return guard.amend(flags, echoes, infrared_k, is_rate, cells.km, still)
+
+
+def _papers_view(
+    run: Run, cells: Cells, has_echo: np.ndarray, signal: SignalInput, window_km: float
+) -> np.ndarray:
+    """Return each cell's Flag by the paper's rule, and its Sky, stacked."""
+    # Wide enough to hold the window of every pixel in the cell.
+    slack_km = float(np.max(np.subtract(cells.km, cells.pixel_km)))
+    paper = PapersRule(cells.grid, signal, window_km + 2 * slack_km, ROUGH_PX)
+
+    def of_tile(window: Window) -> np.ndarray:
+        view = np.zeros((2, *window.shape), np.uint8)
+        at = np.flatnonzero(has_echo[window.within(cells.grid.window)])
+        verdicts, view[1] = paper.judge_with_sky(window, at)
+        view[0].put(at, verdicts)
+        return view
+
+    return run.gather(cells.grid.window, of_tile)
 
 
 def _sums(
