@@ -10,7 +10,7 @@ LONGEST_STEP_S = 25 * 3600  # the day on which the clocks go back
 _SHORT_RUN, _LONG_RUN, _LONG_GAP_S = 3, 5, 4000  # long gaps are often outages, so it takes more
 
 
-def usual_steps_s(gaps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def usual_steps_s(gaps_s: np.ndarray, has_strays: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """Return, for each gap between times, the lasting step at or before it, and at or after it.
 
     A step lasts if several gaps in a row are alike. Where one side has none, the other side's
@@ -23,7 +23,7 @@ def usual_steps_s(gaps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     counts = np.bincount(run)
     # Longer gaps amid shorter ones are an outage with strays, whose first and last gap say nothing.
     turns = np.r_[0, ratios[np.diff(run) > 0] - 1, 0]
-    lengths = np.where((turns[:-1] > 0) & (turns[1:] < 0), counts - 2, counts)[run]
+    lengths = np.where(has_strays & (turns[:-1] > 0) & (turns[1:] < 0), counts - 2, counts)[run]
     lasts = lengths >= np.where(gaps_s > _LONG_GAP_S, _LONG_RUN, _SHORT_RUN)
     if not lasts.any():
         starts_s = np.sort(gaps_s[gaps_s <= max(LONGEST_STEP_S, gaps_s.min())])

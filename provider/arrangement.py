@@ -33,7 +33,7 @@ from . import canvas, overlays, styles
 
 _RAIN = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)
 _SENSORS = (Sensor.COMBINED, Sensor.RADAR, Sensor.SATELLITE, None)
-_IS_OUTLINES = "rainsat/outlines"
+_IS_OUTLINES, _IS_AREAS = "rainsat/outlines", "rainsat/areas"
 _TITLE = "rainsat/title"  # marks a group as ours, and is its name unless the user has changed that
 
 
@@ -73,7 +73,8 @@ def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> 
     for name, table in scene.tables.items():
         if context.willLoadLayerOnCompletion(table):
             details = context.layerToLoadOnCompletionDetails(table)
-            details.setPostProcessor(_Styler(None, name, arrangement))
+            title = f"{scene.title}, {details.name}" if name == "TOTALS" else ""
+            details.setPostProcessor(_Styler(None, title, arrangement))
 
 
 def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: bool) -> None:
@@ -92,7 +93,7 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: b
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """A styler styles a picture's layer as it loads, or else the output of that name."""
+    """A styler styles a picture as it loads, or else a table. Of tables, only areas get a name."""
 
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[_Styler]] = []
@@ -110,8 +111,11 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
             styles.apply(layer, self._picture, self._name)
             self.arrangement.add(layer, self._picture, project)
             return
-        if self._name == "TOTALS":
+        if self._name:
+            self.arrangement.make_room(project.layerTreeRoot(), is_rain=True)
             overlays.colour_areas(layer)
+            layer.setName(self._name.lstrip(", "))
+            layer.setCustomProperty(_IS_AREAS, True)
         if node := project.layerTreeRoot().findLayer(layer.id()):  # in the active layer's group
             project.layerTreeRoot().insertLayer(0, layer)
             node.parent().removeChildNode(node)
@@ -142,7 +146,7 @@ class _Arrangement:
             layer for layer in project.mapLayers().values() if layer.source() in self.marks.values()
         ]
         project.removeMapLayers([layer.id() for layer in marks])
-        group = root.insertGroup(self._make_room(root, views[0][0].info.unit in _RAIN), "")
+        group = root.insertGroup(self.make_room(root, views[0][0].info.unit in _RAIN), "")
         _name(group, scene.title or top.name())
         for view in views:
             part = group.addGroup("") if len(views) > 1 else group
@@ -162,14 +166,14 @@ class _Arrangement:
         if utils.iface:
             utils.iface.setActiveLayer(top)
 
-    def _make_room(self, root: QgsLayerTreeGroup, is_rain: bool) -> int:
+    def make_room(self, root: QgsLayerTreeGroup, is_rain: bool) -> int:
         """Return the place for a new group: rain goes on top, and all else below the rain."""
         own = {layer.id() for layer, _ in self._loaded.values()}
         others = [it for it in root.findLayers() if it.isVisible() and it.layerId() not in own]
         known = [(node, info.unit) for node, info in described(others) if info.unit]
         above = {node.layerId() for node in root.findLayers() if node.customProperty(_IS_OUTLINES)}
         if is_rain:  # dry is transparent, so any rain below would pass for this map's
-            for node in [node for node, _ in known] + list(filter(self._is_input, others)):
+            for node in [node for node, _ in known] + list(filter(self._shows_rain, others)):
                 styles.fold_when_unticked(node)
                 while node.parent().customProperty(_TITLE):  # with its marks
                     node = node.parent()
@@ -182,9 +186,10 @@ class _Arrangement:
         ]
         return max((at + 1 for at, held in enumerate(ids) if above.intersection(held)), default=0)
 
-    def _is_input(self, node: QgsLayerTreeLayer) -> bool:
-        source = node.layer().source() if isinstance(node.layer(), QgsRasterLayer) else ""
-        return not self.inputs.isdisjoint((source, *map(str, Path(source).parents)))
+    def _shows_rain(self, node: QgsLayerTreeLayer) -> bool:
+        if not isinstance(layer := node.layer(), QgsRasterLayer):
+            return bool(layer and layer.customProperty(_IS_AREAS))
+        return not self.inputs.isdisjoint(map(str, (layer.source(), *Path(layer.source()).parents)))
 
     def _fill(self, group: QgsLayerTreeGroup, view: Sequence[Picture], project: QgsProject) -> None:
         layers = [self._loaded[picture][0] for picture in view]

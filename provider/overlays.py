@@ -40,6 +40,7 @@ from ..pipeline.reports.legend import (
 )
 
 _KEYS = QgsSymbolLayer.Property
+_MAP_TIME = "format_date(@map_start_time, 'yyyy-MM-dd HH:mm') || ' UTC '"
 _VEIL_MM = 400  # wider than a screen
 
 
@@ -63,10 +64,11 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
     layer.setFlags(QgsMapLayer.LayerFlag.Removable)  # not Identifiable: a click is for the rain
     guess_label, edge_label = guess_labels()
     now = "(newest OR @map_start_time IS NOT NULL)"
+    corner = f"concat({_MAP_TIME}, credit)" if is_animated else "credit"
     rules = {
         f"part = 'guess' AND {now}": (guess_label, _stripes()),
         f"part = 'radar' AND {now}": (edge_label, _line(EDGE, 0.3)),
-        "part = 'map'": (tr("Outside the map"), _frame()),
+        "part = 'map'": (tr("Outside the map"), _frame(corner)),
     }
     if is_animated:
         rules[f"part = 'missing' AND {now}"] = tr("No data in this cycle"), _fill(MISSING)
@@ -118,9 +120,7 @@ def _fill(colour: Colour) -> QgsFillSymbol:
 def _key_only(colour: Colour) -> QgsFillSymbol:
     """Return a fill that only the legend shows, as it ignores the switch that the map obeys."""
     symbol = _fill(colour)
-    symbol.symbolLayer(0).setDataDefinedProperty(
-        _KEYS.PropertyLayerEnabled, QgsProperty.fromValue(False)
-    )
+    _drive(symbol.symbolLayer(0), _KEYS.PropertyLayerEnabled, "false")
     return symbol
 
 
@@ -134,16 +134,16 @@ def _stripes() -> QgsFillSymbol:
     return symbol
 
 
-def _frame() -> QgsFillSymbol:
-    """Return a veil around the map, and the credit. The legend has no feature, so lacks both."""
+def _frame(text: str) -> QgsFillSymbol:
+    """Return a veil around the map, and a text. The legend has no feature, so lacks both."""
     symbol, veil = _key_only(MISSING_ON_WHITE), QgsSimpleLineSymbolLayer(QColor(*MISSING), 0)
     veil.setPenJoinStyle(Qt.PenJoinStyle.MiterJoin)
     _drive(veil, _KEYS.PropertyStrokeWidth, f"if(part = 'map', {_VEIL_MM}, 0)")
     _drive(veil, _KEYS.PropertyOffset, f"if(part = 'map', {-_VEIL_MM / 2}, 0)")
     symbol.appendSymbolLayer(veil)
     credit = QgsFontMarkerSymbolLayer("Sans Serif", " ", 2.8, QColor("black"))
-    _drive(credit, _KEYS.PropertyCharacter, "credit || ' '")
-    middle = "make_point(2 + 0.8 * length(credit), 4)"  # QGIS centres a text, whatever its anchor
+    _drive(credit, _KEYS.PropertyCharacter, f"{text} || ' '")
+    middle = f"make_point(2 + 0.8 * length({text}), 4)"  # QGIS centres a text, whatever its anchor
     corner = QgsGeometryGeneratorSymbolLayer.create(
         {"SymbolType": "Marker", "geometryModifier": middle, "units": "MM"}
     )

@@ -61,6 +61,7 @@ class RainSatProvider(QgsProcessingProvider):
             (project.layerWasAdded, styles.restore_time),
             (project.layerTreeRoot().addedChildren, styles.fit_added_legends),
             (project.layerTreeRoot().visibilityChanged, styles.fit_legends),
+            (project.layerTreeRoot().visibilityChanged, styles.forget_frames),
         ]
         if utils.iface:
             self._watched += [(utils.iface.mapCanvas().temporalRangeChanged, styles.forget_frames)]

@@ -44,11 +44,13 @@ def apply(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
 
 
 def as_frame(layer: QgsRasterLayer, is_newest: bool) -> None:
-    """Make sure that frames never stack: where no time is set, as in print, the newest shows."""
+    """Make sure that frames never stack: where no time is set, as in print, the top one shows."""
     layer.setCustomProperty(_IS_QUIET, "" if is_newest else "yes")
     layer.setCustomProperty(HEADING, f"{tr('Newest cycle')}:\n{layer.customProperty(HEADING)}")
     layer.renderer().setNodataColor(QColor())  # which ignores opacity, so the marks draw it
-    opacity = "100" if is_newest else "if(@map_start_time IS NULL, 0, 100)"
+    is_frame = "regexp_match(layer_property(@element, 'source'), '_[0-9]{8}T[0-9]{6}Z.tif')"
+    top = f"array_first(array_filter(@map_layer_ids, {is_frame}, 1))"
+    opacity = f"if(@map_start_time IS NULL AND {top} != '{layer.id()}', 0, 100)"
     layer.pipe().dataDefinedProperties().setProperty(
         QgsRasterPipe.Property.RendererOpacity, QgsProperty.fromExpression(opacity)
     )
@@ -77,7 +79,8 @@ def fit_legends(node: QgsLayerTreeNode) -> None:
 
 def fold_when_unticked(node: QgsLayerTreeLayer) -> None:
     """Have `fit_legends` treat an input of the user's like a result."""
-    if node.layer().customProperty(HEADING) is None and node.layer().bandCount() == 1:
+    is_one_band = isinstance(node.layer(), QgsRasterLayer) and node.layer().bandCount() == 1
+    if is_one_band and node.layer().customProperty(HEADING) is None:
         node.layer().setCustomProperty(HEADING, node.name())
 
 

@@ -24,7 +24,7 @@ from rainsat.pipeline.opendata.feeds import REGIONS
 from rainsat.pipeline.run import Run
 from rainsat.pipeline.tables.files import TableFile
 from rainsat.rasters.field import open_field
-from rainsat.rasters.formats.calendars import to_times
+from rainsat.rasters.formats.cf_time import to_times
 from rainsat.rasters.source import Source
 
 ROUNDS = int(os.environ.get("RAINSAT_FUZZ_ROUNDS", 150))

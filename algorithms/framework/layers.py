@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -92,11 +92,7 @@ def _as_set(layer: QgsRasterLayer, band: int | None) -> Source:
         use_own_nodata=provider.useSourceNoDataValue(band or 1)
         or not provider.sourceHasNoDataValue(band or 1),
         nodata_ranges=tuple(
-            (_or(span.min(), -math.inf), _or(span.max(), math.inf))
+            (np.fmax(span.min(), -np.inf), np.fmin(span.max(), np.inf))  # an open end is NaN
             for span in provider.userNoDataValues(band or 1)
         ),
     )
-
-
-def _or(bound: float, unbounded: float) -> float:
-    return unbounded if math.isnan(bound) else bound

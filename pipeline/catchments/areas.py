@@ -13,7 +13,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import HOUR, Period, gap_min, iso
+from ...basics.times import HOUR, Period, gap_min, iso, readable_period
 from ...rasters.field import open_field
 from ...rasters.grid import Grid
 from ...rasters.info import optional_items, stored_json
@@ -91,6 +91,7 @@ def rain_over_areas(
                 yield [name, *ends, *cells, int(row.is_adjusted), int(over)]
 
     whole = _joined(pieces, pieces[0].max_mm)
+    run.title = readable_period(*whole.period) if whole.period else ""
     totals = zip(areas.names, _cells(whole.mean_mm, whole.covered_pc.round(1)), areas.shapes_wkb)
     return {
         "OUTPUT": table(),

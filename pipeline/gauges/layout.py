@@ -18,10 +18,13 @@ from ..tables.table import Cells, OpenTable, Table, number_in
 
 _OTHER_UNIT = re.compile(r"[(\[] ?(m|ft|feet|points?|pts|mils?|tips|counts?|l|ml|%|°?[cfk]) ?[)\]]")
 _LENGTH = re.compile(r"(?<![\d.,])([1-9]\d*) ?(min|h)(?:utes?|rs?|ours?)?(?![a-z\d])")
-_SCALED = re.compile(r'[/x×*] ?10+(?![\d ]*[mh])|\b10+ ?(ths?|[x×*])|tenths|hundredths?$|\("\)')
+_SCALED = re.compile(  # such as mm/10 or mm x 10, but not mm/10 min
+    r'[/x×*] ?10+(?![\d -]*[mh’\x27])|\b10+ ?(ths?|[x×*])|tenths|hundredths$|\("\)'
+)
 _UNIT_LINE = rf"\W*((units?|einheit|unidad(es)?) ?[:=,;\t]|(all )?{headers.RAIN_WORD}s? (are )?in )"
-_OF_GAUGE = re.compile("resolution|bucket|orifice|diameter|accura|precision")  # not of its rain
-_RAIN_DAY = re.compile(r"(?<![\d.:+-])0?[1-9]([:.]00)? ?(utc|gmt|am)\b")
+_OF_GAUGE = re.compile("resolution|bucket|orifice|diameter|accura|precision")
+_SIZE = re.compile(r"(?<!in )(?<![\d.,/])\d[\d.,]* ?(mm|cm|in(ch(es)?)?)\b")  # of the gauge itself
+_RAIN_DAY = re.compile(r"(?<![\d.:+t-])(?<!\d )0?[1-9]([:.]00)? ?(utc|gmt|am)\b")
 _ZONE_LINE = re.compile(
     r"(?:time ?zone|zeitzone|zona horaria|utc offset)[^\w+-]+(.*)"
     r"|time(?:stamp)?s (?:are |(?:are )?(?:given )?in )+(local.*|\S+)",
@@ -127,8 +130,7 @@ class Layout:
         words = headers.unaccented(name).lower().replace("_", " ")
         below = [row[self.rain[0]] for row in self._notes[:1]]
         below = [text.lower() for text in below if re.search(r"(?<!\d)[a-zA-Z]", text)]
-        about = [it for line in self._about_rain() for it in re.split("[;,] ", line)]
-        about = [clause for clause in about if not _OF_GAUGE.search(clause)]
+        about = [_SIZE.sub("", it) if _OF_GAUGE.search(it) else it for it in self._about_rain()]
         in_rows = {cell.lower() for cell in cells if cell}
         if len(set(map(parse_unit, in_rows))) > 1:
             raise InputError(tr("The rows are in several units. Pick those of one with FILTER."))
@@ -172,17 +174,14 @@ class Layout:
         words = set(re.findall(r"[^\W_]+", name.lower()))
         lines = [line.lower() for line in self.table.preamble]
         own = [line for line in lines if words <= set(re.findall(r"[^\W_]+", line))]
-        return own + [line for line in lines if re.match(_UNIT_LINE, line)]
+        return own + [line.partition("; ")[0] for line in lines if re.match(_UNIT_LINE, line)]
 
     def _with_clock(self, columns: list[int]) -> list[int]:
-        """Add the time of day that follows a column of dates, whatever its header is."""
-        cells = (
-            [it.strip() for it in self._sample[0][columns[0] :][:2]] if len(columns) == 1 else []
-        )
-        if len(cells) < 2 or ":" in cells[0] or not re.match(r"\d\d?:\d\d", cells[1]):
-            return columns
-        is_other = re.search("max|min|sun", self.table.header[columns[0] + 1], re.IGNORECASE)
-        return columns if is_other else [columns[0], columns[0] + 1]
+        """Add the column of the time of day, if it follows a column of dates."""
+        first, header = self._sample[0], self.table.header
+        clocks = [at for at in range(1, len(header)) if [at - 1] == columns and ":" in first[at]]
+        clocks = [at for at in clocks if headers.fitting([header[at]], headers.CLOCK)]
+        return columns + [at for at in clocks if ":" not in first[at - 1]]
 
     def _named(self, parameter: str, names: Sequence[str], usual: Sequence[str] = ()) -> list[int]:
         with blame(parameter):
@@ -207,7 +206,7 @@ class Layout:
         date = day if day and times.is_time(first[day[0]]) else year + month + day
         if moment := self._usual(headers.MOMENT) or (date if day else []) + clock:
             has_clock = not clock or moment[-1] != clock[0] or ":" in first[clock[0]]
-            return moment if has_clock else moment + minute
+            return moment + [at for at in minute if not has_clock and abs(at - clock[0]) == 1]
         return self._found_by_content(first)
 
     def _found_by_content(self, first: Cells) -> list[int]:

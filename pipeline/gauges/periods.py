@@ -41,7 +41,7 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     A row reaches to its neighbour, unless rows were lost between them: that stays a gap.
     """
     gaps_s = np.diff(times_s)
-    before_s, after_s = usual_steps_s(gaps_s)
+    before_s, after_s = usual_steps_s(gaps_s, has_strays=False)
     fits = [np.abs(np.log(gaps_s / step_s)) < np.log(ALIKE) for step_s in (before_s, after_s)]
     shorter_s, is_usual = np.minimum(before_s, after_s), fits[0] | fits[1]
     own_s = np.where(is_usual, gaps_s, np.minimum(gaps_s, shorter_s))
@@ -82,8 +82,8 @@ def from_counter(times_s: np.ndarray, count_mm: np.ndarray) -> Series:
     """Return a running counter's rises. Where it is emptied but not to zero, rain is unknown."""
     is_read, wet = ~np.isnan(count_mm), np.flatnonzero(count_mm > 0)
     levels_mm, rises_mm = count_mm[wet[:-1]], np.diff(count_mm[wet])
-    comes_back = (levels_mm > _NEAR_ZERO_MM) & (np.abs(rises_mm) < levels_mm / 10)
-    for at in np.flatnonzero(comes_back & (np.diff(wet) > 1)):  # the zeros between are a fault
+    comes_back = (levels_mm > _NEAR_ZERO_MM) & (rises_mm >= 0) & (rises_mm < levels_mm / 10)
+    for at in np.flatnonzero(comes_back & np.isin(np.diff(wet), (2, 3))):  # a lost sensor
         is_read[wet[at] + 1 : wet[at + 1]] = False
     times_s, count_mm = times_s[is_read], count_mm[is_read]
     is_reset = count_mm[1:] < np.minimum(count_mm[:-1] / 2, _NEAR_ZERO_MM)

@@ -216,7 +216,8 @@ class Reader:
         if kind is Kind.COUNTER:
             return periods.from_counter(times_s, mm)
         name = self._layout.says(self._layout.rain).lower()
-        if not kind and len(self._times) < 2 and periods.looks_like_counter(times_s, mm, name):
+        may_count = not kind and len(self._times) < 2 and self.unit is not Unit.RATE
+        if may_count and periods.looks_like_counter(times_s, mm, name):
             self._left_out["counter"][label] += mm.size
             return series.only(np.zeros(mm.size, bool))
         is_open = np.isnan(series.end_s - series.start_s)

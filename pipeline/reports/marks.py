@@ -9,31 +9,38 @@ from collections.abc import Sequence
 import numpy as np
 from osgeo import gdal, gdal_array, ogr
 
-from ...basics.times import iso
+from ...basics.times import SECOND, Period, iso, merged, parse_time, without
 from ...rasters.calls import checked, damaged
 from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
 from ..run import Picture
 from .legend import LEAST_DRAWN
 
 _MOST_PX, _LEAST_PX = 6_000_000, 250_000  # that are traced: of all maps together, and of each
+_EVER = parse_time("1900-01-01"), parse_time("2200-01-01")
 _FEWEST_DOTS = 6  # a smaller patch of coverage is not worth a line
 
 
 def marks_geojson(maps: Sequence[Picture]) -> bytes:
     """Trace one map, or an animation's frames from the newest back, in the rasters' own CRS."""
     features = []
-    for picture in maps:
-        is_newest = picture is maps[0]
-        for part, shape in _shapes(picture, max(_MOST_PX // len(maps), _LEAST_PX)).items():
-            if not shape.IsEmpty() and (is_newest or part != "map"):  # one frame serves all times
-                is_timed = picture.shown and part != "map"
-                start, end = map(iso, picture.shown or ()) if is_timed else (None, None)
-                facts = {"start": start, "end": end, "newest": is_newest}
-                properties = json.dumps({"part": part, "credit": picture.info.credit, **facts})
-                geometry = shape.ExportToJson(["SIGNIFICANT_FIGURES=8"])
-                features.append(
-                    f'{{"type":"Feature","properties":{properties},"geometry":{geometry}}}'
-                )
+
+    def add(part: str, shape: ogr.Geometry, shown: Period | None, is_newest: bool) -> None:
+        start, end = map(iso, shown) if shown else (None, None)
+        facts = {"credit": maps[0].info.credit, "start": start, "end": end, "newest": is_newest}
+        properties = json.dumps({"part": part, **facts})
+        geometry = shape.ExportToJson(["SIGNIFICANT_FIGURES=8"])
+        features.append(f'{{"type":"Feature","properties":{properties},"geometry":{geometry}}}')
+
+    for picture in maps[::-1]:
+        shapes = _shapes(picture, max(_MOST_PX // len(maps), _LEAST_PX))
+        for part, shape in shapes.items():
+            if not (shape.IsEmpty() or part == "map"):
+                add(part, shape, picture.shown, picture is maps[0])
+    add("map", shapes["map"], None, True)  # one frame serves all times
+    if frames := [picture.shown for picture in maps if picture.shown]:
+        for start, end in without(_EVER, merged(frames)):  # or an outage would look dry
+            if end - start > frames[0][1] - frames[0][0]:
+                add("missing", shapes["map"], (start + 2 * SECOND, end - 2 * SECOND), False)
     return f'{{"type":"FeatureCollection","features":[{",".join(features)}]}}'.encode()
 
 

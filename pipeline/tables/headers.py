@@ -47,6 +47,7 @@ MOMENT = (
     f"(local|reference)?(datetime|timestamp|fechahora|valid(time)?|zeitpunkt|messdatum){_ZONE}",
     f"{_YMD}hh(m[imn])?",
 )
+CLOCK = (f"(start|begin|end|obs(ervation)?|report)?(time|tid|tijd|zeit|hora|ora|heure){_ZONE}",)
 # The parts of a time, in the order in which they are read.
 TIME_PARTS = (
     ("year|yyyy|ano|jahr|annee",),

@@ -33,7 +33,7 @@ def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:
 def warn_if_classes_mixed(ranks: np.ndarray, count: int, log: Log) -> None:
     """Warn if neighbours often differ by a quarter of a legend's classes, as rain seldom does."""
     steps = np.abs(np.diff(ranks))
-    if np.sum(steps > count / 4) > max(_MIXED_SHARE * np.sum(steps >= 0), _MANY_PX):
+    if np.sum(steps > max(count / 4, 3)) > max(_MIXED_SHARE * np.sum(steps >= 0), _MANY_PX):
         _warn_of_smoothing(log)
 
 

@@ -46,7 +46,8 @@ def read(container: Container, source: Source, log: Log) -> Product:
     pixels = container.pixels(name, source.band)
     crs_wkt = crs.from_proj(where["projdef"])
     unit = QUANTITIES[what["quantity"]]
-    period = _period(what) if unit is Unit.SUM else None
+    start, end = _stamp(what, "start"), _stamp(what, "end")
+    period = (start, end) if unit is Unit.SUM and start and end and start < end else None
     time, is_forecast = _valid_time(container, what, how)
     info = Info(unit, Sensor.RADAR, time, period, is_forecast=is_forecast)
     info = _with_radars(container, info, how, root.get("source", ""))
@@ -118,11 +119,6 @@ def _stamp(what: dict[str, Any], side: str) -> datetime | None:
         return parse_time(what[f"{side}date"] + what[f"{side}time"])
     except (KeyError, ValueError):  # optional, and sometimes left blank
         return None
-
-
-def _period(what: dict[str, Any]) -> tuple[datetime, datetime] | None:
-    start, end = _stamp(what, "start"), _stamp(what, "end")
-    return (start, end) if start and end and start < end else None
 
 
 def _with_radars(container: Container, info: Info, how: dict[str, Any], origin: str) -> Info:

@@ -48,7 +48,8 @@ def decode(
         if not source.legend:
             raise InputError(f"{tr('Its colours have been turned into numbers.')} {remedy()}")
         raise InputError(tr("This file holds values, not colours. Leave it empty."), "LEGEND")
-    if source.decoding.keys() & {"gain", "offset", "missing_code", "dry_code"}:
+    given = np.hstack([source.dry_code or (), source.missing_code or ()])
+    if source.gain not in (None, 1) or source.offset or {*given} & {*range(len(legend) + 3)}:
         raise InputError(tr("A picture has colours, not codes. Put each one's value in LEGEND."))
     product = band_product(dataset, replace(source, band=1))
     is_tiff = dataset.GetDriver().ShortName == "GTiff"  # and so may come from a GIS
@@ -69,7 +70,7 @@ def decode(
         codes[is_ink & (apart > 0) & (codes > _UNMATCHED)] = _UNMATCHED
         is_clear = rgba[:, 3] <= _CLEAR_ALPHA
         if is_tiff and counts[(codes == _DRY) & ~is_clear].sum() > _DRY_SHARE * counts.sum():
-            codes[is_clear] = _MISSING  # dry has a colour of its own, so this was cut away
+            codes[is_clear & (codes == _DRY)] = _UNMATCHED  # dry has a colour, so it was cut away
         if is_tiff and has_palette(dataset):
             ranks = np.where(codes > _UNMATCHED, values.argsort().argsort()[codes], np.nan)
             warn_if_classes_mixed(ranks[indexes[::4]], len(legend), log)

@@ -19,10 +19,9 @@ from ..calls import checked, damaged, quiet
 from ..info import Info, from_items, import_settings, own_items
 from ..product import Coding, Product
 from ..source import Source
-from .calendars import to_times
 from .cf import is_radiance, unit_of
 from .cf_grid import metres_in
-from .cf_time import stated_time
+from .cf_time import stated_time, to_times
 from .refusals import choose, not_read, picture, refuse_liquid_phase, rendered_layer
 from .viewpoint import with_viewpoint
 from .wavelength import wavelength_um, with_channel

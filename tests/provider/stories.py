@@ -278,6 +278,27 @@ def a_frames_outage_shows_on_that_frame_alone():
 
 
 @story
+def a_time_with_no_frame_is_not_dry_and_a_frame_tells_its_time():
+    files = frames("gap", (0, 10, 40))
+    run("processarchive", **files, RATES=True)
+    rates = sorted(map(str, Path(files["OUTPUT"]).glob("rate_*.tif")))
+    controller, inside = canvas.temporalController(), np.isfinite(on_screen(rates[0]))
+    controller.setCurrentFrameNumber(2)
+    assert np.abs(np.median(screen()[inside], 0) - SEA).max() > 25
+    corners = []
+    for number, rate in zip((0, 1, 4), rates):
+        controller.setCurrentFrameNumber(number)
+        assert_shows(rate, 20)
+        corners.append((screen()[:25, :300].max(-1) < 70).tobytes())
+    assert len(set(corners)) == 3
+    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
+    assert_shows(rates[2], 20)
+    (newest,) = (it for it in shown() if it.source() == rates[2])
+    project.layerTreeRoot().findLayer(newest).setItemVisibilityChecked(False)
+    assert_shows(rates[1], 20)
+
+
+@story
 def the_steps_take_the_radar_that_was_added_last():
     frames("next", (0, 45))
     for minute in (0, 45):
@@ -294,11 +315,15 @@ def catchments_are_coloured_and_stay_out_of_the_archives_group():
     Path("basin.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     areas = os.path.abspath("basin.geojson")
     run("rainoverareas", ARCHIVE=files["OUTPUT"], AREAS=areas, MAXIMA="TEMPORARY_OUTPUT")
-    on_top = {it.name(): it for it in project.layerTreeRoot().children()[:3]}
+    on_top = {it.name().rpartition(", ")[2]: it for it in project.layerTreeRoot().children()[:3]}
     assert set(on_top) == {"Rain by area", "Total by area", "Wettest hours"}
-    settings = canvas.mapSettings()
-    settings.setLayers([on_top["Total by area"].layer()])
-    assert is_rain_colour(picture(settings)).sum() > 2000
+    assert on_top["Total by area"].name().startswith("2024-01-01 12:00 to 13:00 UTC")
+    assert [it.name() for it in shown() if it.providerType() == "gdal"] == ["sea"]
+    iface.setActiveLayer(on_top["Total by area"].layer())
+    iface.zoomToActiveLayer()
+    assert is_rain_colour(picture()).sum() > 2000
+    later = {name: os.path.abspath(f"basin/{name.lower()}/0.tif") for name in ("RADAR", "INFRARED")}
+    assert_shows(run("combine", RADAR=later["RADAR"], SATELLITE=later["INFRARED"])["RATE"], 20)
 
 
 @story

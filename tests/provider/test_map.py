@@ -279,7 +279,7 @@ def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, t
     *_, group = QgsProject.instance().layerTreeRoot().children()
     frames = [node for node in group.children() if node.name().endswith("Radar only")]
     assert (len(frames), group.isExpanded()) == (2, False)
-    assert len(list(layers["Marks"].getFeatures("part = 'missing'"))) == 2
+    assert len(list(layers["Marks"].getFeatures("part = 'missing'"))) == 4  # two at other times
     assert colours(first)[1] >> 24 == 0
     assert QgsProject.instance().timeSettings().timeStep() == 10
 

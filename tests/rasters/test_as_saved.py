@@ -220,6 +220,19 @@ def test_a_pngs_colour_key_is_dry_and_white_ink_is_no_hail(run, data, tif, tmp_p
         imported(run, tmp_path / "a.png", **NWS | {"CRS": None}, UNDETECT=3)
 
 
+def test_a_palette_of_few_classes_is_not_taken_for_a_smoothed_one(run, tif, tmp_path):
+    path = tif(np.tile(np.uint8([0, 1, 2, 1]), (40, 10)))
+    picture, table = gdal.Open(str(path), gdal.GA_Update), gdal.ColorTable()
+    for at in range(3):
+        table.SetColorEntry(at, (100 * at, 0, 255, 255))
+    picture.GetRasterBand(1).SetColorTable(table)
+    del picture
+    (tmp_path / "legend.csv").write_text("colour,value\n#0000ff,1\n#6400ff,2\n#c800ff,9")
+    mmh = imported(run, path, LEGEND=tmp_path / "legend.csv", RADAR_UNITS=2, GAIN=1, NODATA=255)
+    same(mmh[0, :4], [1, 2, 9, 2])
+    assert "smoothing" not in run.warnings
+
+
 def test_a_ramp_that_fades_in(run, tif, tmp_path):
     (tmp_path / "ramp.txt").write_text(
         "INTERPOLATION:INTERPOLATED\n0,0,0,255,0,a\n10,0,0,255,255,b"

@@ -107,6 +107,11 @@ NOON = [("15T11:00", "15T12:00", 1), ("15T12:00", "15T13:00", 2)]
         ),
         ("# rain: resolution 0.1 mm / id,time,rain / 7,2024101512,1 / 7,2024101513,2", {}),
         ("# Precipitation in cm / id,time,rain / 7,2024101512,0.1 / 7,2024101513,0.2", {}),
+        ("# rain: by tipping bucket, in cm / id,time,rain / 7,2024101512,.1 / 7,2024101513,.2", {}),
+        ("# Units: cm (0.01 resolution) / id,time,rain / 7,2024101512,.1 / 7,2024101513,.2", {}),
+        ("# Values are in UTC; snow in cm / id,time,rain / 7,2024101512,1 / 7,2024101513,2", {}),
+        ("id,time,rain (mm/10') / 7,2024101512,1 / 7,2024101513,2", {}),
+        ("id,date,hour,max,min,rain / 7,20241015,12,9,3,1 / 7,20241015,13,9,3,2", {}),
         ("Units,cm / id,time,rain / 7,2024101512,0.1 / 7,2024101513,0.2", {}),
         ("id,time,rain (mm/60min) / 7,2024101512,1 / 7,2024101513,2", {}),
         ("id;Datum;Tid (UTC);mm / 7;2024-10-15;12:00:00;1 / 7;2024-10-15;13:00:00;2", {}),
@@ -219,11 +224,30 @@ def test_a_counter_that_hardly_rises_is_noticed(imported, header, values):
         ([500, 501, 300, 302, 310], 11),  # the bucket was partly emptied
         ([500, 501, 200, 202, 210], 11),
         ([150, 149.9, 150, 152], 2),
+        ([0, 10, 25, 0, 0, 0, 24, 26], 51),  # it starts again each day
         ([0, 0.2, 0, 0, 0.2, 9, 1, 2], 11.2),
     ],
 )
 def test_a_counters_faults_are_no_rain(imported, values, mm):
     close(sum(row[2] for row in imported(hourly(values), READINGS=2)), mm)
+
+
+def test_days_stay_days_beside_other_times(imported):
+    text = (
+        "# Daily rain, exported 2024-11-01 06:00 UTC / id,date,duration,rain / 7,2024-10-15,02:35,4"
+    )
+    assert imported(text) == [("15T00:00", "16T00:00", 4)]
+
+
+def test_rates_are_no_counter(imported):
+    rows = (f"7,2024-10-15 12:{at:02},{(6, 12, 9, 18)[at % 4]}" for at in range(60))
+    close(sum(row[2] for row in imported(" / ".join(["id,end,mm/h", *rows]))), 11.25)
+
+
+def test_a_few_hourly_rows_between_showers_are_whole_hours(imported):
+    ends = ["00:20", "00:30", "00:40", "00:50", "01:00", "02:00", "03:00", "04:00", "04:10"]
+    rows = (f"7,2024-10-15 {end},{at % 2}" for at, end in enumerate([*ends, "04:20", "04:30"]))
+    assert ("15T02:00", "15T03:00", 0) in imported(" / ".join(["id,end,mm", *rows]))
 
 
 def test_tenths_have_fill_values_too(imported):
