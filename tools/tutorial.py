@@ -56,7 +56,8 @@ def follow_catchments() -> None:
     for dock in iface.mainWindow().findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
     wait(1)
-    iface.setActiveLayer(*QgsProject.instance().mapLayersByName("Total by area"))
+    layers = QgsProject.instance().mapLayers().values()
+    iface.setActiveLayer(next(it for it in layers if it.name().endswith("Total by area")))
     iface.zoomToActiveLayer()
     iface.mapCanvas().zoomByFactor(1.8)
     shoot(iface.mainWindow(), "areas")
