@@ -51,9 +51,8 @@ def as_frame(layer: QgsRasterLayer, is_newest: bool) -> None:
     is_frame = "regexp_match(layer_property(@element, 'source'), '_[0-9]{8}T[0-9]{6}Z.tif')"
     top = f"array_first(array_filter(@map_layer_ids, {is_frame}, 1))"
     opacity = f"if(@map_start_time IS NULL AND {top} != '{layer.id()}', 0, 100)"
-    layer.pipe().dataDefinedProperties().setProperty(
-        QgsRasterPipe.Property.RendererOpacity, QgsProperty.fromExpression(opacity)
-    )
+    rule = QgsProperty.fromExpression("100" if is_newest else opacity)
+    layer.pipe().dataDefinedProperties().setProperty(QgsRasterPipe.Property.RendererOpacity, rule)
 
 
 def forget_frames() -> None:
