@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from ..basics.language import tr
 from ..core.echoes import Flag
+from ..core.estimation.calibration import Seen
 from ..core.geometry.window import Window
 from ..core.proximity import NEAREST_INDEX
 from ..core.smoothing import Origin
 from ..core.units import dry_value
+from ..rasters.cells import Cells
 from ..rasters.field import Field
 from ..rasters.grid import Grid
 from ..rasters.source import Source
@@ -102,17 +104,19 @@ def _merge(
     if settings.echoes.clutter_map or not _is_radars_alone(radar, coverage, area):
         near = _around(radar.grid, area, _CALIBRATION_REACH_KM)
     judged = _around(radar.grid, near, _RULE_REACH_KM + settings.echoes.window_km / 2)
-    echoes = EchoRemoval(run, radar, plan.signal, plan.rule, settings.echoes, previous, judged)
-    radar = echoes.radar
+    rule = plan.signal, plan.rule, settings.echoes, previous, judged
+    removal, rain = cache(partial(EchoRemoval, run, radar, *rule)), plan.product
+
+    def see(cells: Cells) -> Seen:
+        return seen_by_radar(run, radar, removal().cleaned, coverage.trusted, cells)
+
     proximity = Proximity(
         run, radar, coverage, settings.proximity, "PROXIMITY", plan.has_papers_inputs
     )
-    rain = plan.product
     if plan.has_satellite:
-        see = partial(seen_by_radar, run, radar, echoes.cleaned, coverage.trusted)
-        options = plan.signal, settings.estimate, settings.echoes.missing_is_clear
-        calibrate = see if plan.calibrates else None
-        rain = satellite_rain(run, images, radar, area, calibrate, *options, near)
+        options = plan.signal, settings.estimate, settings.echoes.missing_is_clear, near
+        rain = satellite_rain(run, images, radar, area, see if plan.calibrates else None, *options)
+    echoes = removal()
     smoothing = Smoothing(
         run, radar, rain, settings.smoothing.levels, plan.title, plan.has_papers_inputs, area
     )
@@ -121,7 +125,7 @@ def _merge(
     shows_index = run.wants(*_INDEX_OUTPUTS, "REPORT")
 
     def compute(tile: Tile) -> None:
-        values = radar.read(tile.window)
+        values = echoes.radar.read(tile.window)
         before = values.copy() if report else values
         echoes.apply(tile, values)
         index = np.full(values.shape, NEAREST_INDEX, np.uint8)

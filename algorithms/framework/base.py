@@ -43,15 +43,6 @@ class Scene(NamedTuple):
     tables: dict[str, str]  # its layers of features, by output name
 
 
-def group_name(group_id: str) -> str:
-    return {
-        "": "",  # the toolbox lists these first, by name
-        "amounts": tr("Totals, gauges and catchments"),
-        "data": tr("Get data"),
-        "learn": tr("Learn and verify"),
-    }[group_id]
-
-
 class Algorithm(QgsProcessingAlgorithm):
     """A subclass gives ID, GROUP, `about`, `declare` and `job`. Its provider styles the results."""
 
@@ -84,7 +75,12 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP
 
     def group(self) -> str:
-        return group_name(self.GROUP)
+        return {
+            "": "",  # the toolbox lists these first, by name
+            "amounts": tr("Totals, gauges and catchments"),
+            "data": tr("Get data"),
+            "learn": tr("Learn and verify"),
+        }[self.GROUP]
 
     def tags(self) -> list[str]:
         return self.about().tags.split(",")

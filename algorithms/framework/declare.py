@@ -40,10 +40,6 @@ def advanced(*parameters: Parameter) -> tuple[Parameter, ...]:
     return parameters
 
 
-def is_advanced(parameter: Parameter) -> bool:
-    return bool(parameter.flags() & Parameter.Flag.FlagAdvanced)
-
-
 def added_later(parameter: Parameter) -> Parameter:
     """Make a parameter optional, or QGIS would find fault with a saved model that lacks it."""
     parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)

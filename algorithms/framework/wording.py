@@ -9,7 +9,6 @@ from qgis.core import QgsProcessingAlgorithm
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from .declare import is_advanced
 
 _NAME = re.compile(r"(?<![^ ])[A-Z][A-Z_]+(?=[ ,:]|\.(?: |$))")
 _IMPORT_SETTINGS = re.compile("VARIABLE|BAND|TIME|QUANTITY|SUM_MINUTES")
@@ -26,7 +25,7 @@ class Wording:
         self._layer_names, self._is_in_dialog = layer_names, is_in_dialog
         definitions = algorithm.parameterDefinitions()
         self._all = {item.name(): item.description() for item in definitions}
-        self._folded = {item.name() for item in definitions if is_advanced(item)}
+        self._folded = {it.name() for it in definitions if it.flags() & it.Flag.FlagAdvanced}
         self._inputs = {
             name: item.description()
             for item in definitions

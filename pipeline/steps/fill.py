@@ -7,11 +7,13 @@ made for the radar's own grid, and beyond that in fixed panels.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from ...core.estimation.builtin import NetworkModel
 from ...core.estimation.calibration import Guess, Seen, calibrate
 from ...core.geometry.window import Window
 from ...core.units import RAIN_UNITS, TEMPERATURES
@@ -63,16 +65,22 @@ def satellite_rain(
     model = load_model(run, settings.model, images) if main.info.unit in TEMPERATURES else None
     if model:
         check_images(run, images, model, home)
-    seen = see(seen_cells) if see else None
+
+    def guess_at(place: Placement) -> Guess:
+        if model:
+            return guess_from_images(run, images, model, place)
+        if signal and main.info.unit not in RAIN_UNITS:
+            return guess_from_signal(run, signal, place.cells)
+        return guess_from_rain(run, main, place.cells)
+
+    # The network works beside the radar's cleaning, which saves a tenth of the open map's time.
+    with ThreadPoolExecutor(1) as spare:
+        is_read = isinstance(model, NetworkModel) and home.infrared_k.size  # by this thread
+        early = spare.submit(guess_at, home) if is_read else None
+        seen = see(seen_cells) if see else None
 
     def estimate(place: Placement) -> Guess:
-        if model:
-            guess = guess_from_images(run, images, model, place)
-        elif signal and main.info.unit not in RAIN_UNITS:
-            guess = guess_from_signal(run, signal, place.cells)
-        else:
-            guess = guess_from_rain(run, main, place.cells)
-        guess = Guess(*map(place, guess))
+        guess = Guess(*map(place, early.result() if early and place is home else guess_at(place)))
         if seen is None:
             return guess
         there = Seen(*(seen_cells.moved(plane, place.cells) for plane in seen))
