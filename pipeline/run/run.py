@@ -35,7 +35,7 @@ _Item = TypeVar("_Item")
 Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
-_MOST_ROOMY_PX = 25_000_000
+ROOMY_PX = 25_000_000  # up to this size, memory is traded for time
 
 
 class Monitor:
@@ -97,7 +97,7 @@ class Run:
         self.failures: list[InputError] = []  # of side jobs, for the caller to raise at the end
         self.title = ""  # of the rasters together, if it is not the first one's
         self.outlines = ""  # a file of countries for the report's maps, if the caller has one
-        self._threads, self._tile_px = threads, tile_px
+        self.threads, self._tile_px = threads, tile_px
         self._staging = Staging(outputs)
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
@@ -165,7 +165,7 @@ class Run:
 
     def held(self, settled: Field) -> Field:
         """Return the same field, decoded only once if it is small enough to keep."""
-        if settled.grid.window.size > _MOST_ROOMY_PX:
+        if settled.grid.window.size > ROOMY_PX:
             return settled
         values = self.gather(settled.grid.window, settled.read)
         settled.decoder.forget()
@@ -202,11 +202,11 @@ class Run:
     ) -> Iterator[_T]:
         """Yield `compute` of each item, in order. Only a few are computed ahead."""
         pending: deque[Future[_T]] = deque()
-        with ThreadPoolExecutor(self._threads) as pool:
+        with ThreadPoolExecutor(self.threads) as pool:
             try:
                 for done in range(len(items)):
                     self.tick(span and span[0] + (span[1] - span[0]) * done / len(items))
-                    ahead = items[done + len(pending) : done + 2 * self._threads]
+                    ahead = items[done + len(pending) : done + 2 * self.threads]
                     pending.extend(pool.submit(compute, item) for item in ahead)
                     yield pending.popleft().result()
             finally:
@@ -269,7 +269,7 @@ class Run:
     def _tiles(self, area: Window) -> list[Window]:
         # Wider tiles wait less for Python's lock: they save a tenth of the time of Combine and
         # of the open map. More threads, or full caches, leave no room for them.
-        is_roomy = self._threads == 2 and area.size <= _MOST_ROOMY_PX
+        is_roomy = self.threads == 2 and area.size <= ROOMY_PX
         return list(area.tiles(self._tile_px, self._tile_px * (2 if is_roomy else 1)))
 
     def _create(self, name: str, grid: Grid, output: Output) -> None:

@@ -21,7 +21,7 @@ from ...rasters.align import overlap
 from ...rasters.cells import Cells
 from ...rasters.field import Field, computed_field
 from ..inputs.signal import SignalInput
-from ..run import Run
+from ..run.run import ROOMY_PX, Run
 from .satellite_rain import (
     EstimateSettings,
     Images,
@@ -75,7 +75,8 @@ def satellite_rain(
 
     # The network works beside the radar's cleaning, which saves a tenth of the open map's time.
     with ThreadPoolExecutor(1) as spare:
-        is_read = isinstance(model, NetworkModel) and home.infrared_k.size  # by this thread
+        is_roomy = run.threads > 1 and radar.grid.window.size <= ROOMY_PX
+        is_read = is_roomy and isinstance(model, NetworkModel) and home.infrared_k.size  # read here
         early = spare.submit(guess_at, home) if is_read else None
         seen = see(seen_cells) if see else None
 

@@ -24,6 +24,15 @@ def scene(run):
     return run("sampledata", INFRARED=..., PROBABILITY=..., SATELLITE=..., TRUTH=...)
 
 
+def test_the_networks_own_thread_changes_no_pixel(run, scene, tmp_path):
+    radar, infrared = scene["RADAR"], scene["INFRARED"]
+    with Run({"RATE": str(tmp_path / "alone.tif")}, threads=1) as alone:
+        combine(alone, Source(radar), satellite=Source(infrared))
+    for _ in range(15):
+        out = run.in_background("combine", RADAR=radar, SATELLITE=infrared, RATE=...)
+        same(read(out["RATE"]), read(tmp_path / "alone.tif"))
+
+
 @pytest.fixture
 def estimate(run, tif, tmp_path):
     """RATE and PROBABILITY under a cloud that is the same everywhere."""
