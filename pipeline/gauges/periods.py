@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.cadence import ALIKE, usual_steps_s
 
-_TIP_BIN_S, _HOUR_S = 300, 3600
+_TIP_BIN_S, _HOUR_S, _PENTAD_DAYS = 300, 3600, 5
 _FEWEST_COUNTER_STEPS, _SURE_COUNTER_RISES = 8, 16
 _NEAR_ZERO_MM, _MOST_SINKING_MM = 20.0, 1.0  # of a counter
 
@@ -51,6 +53,14 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     return np.r_[own_s, shorter_s[-1]], np.r_[is_early, False]
 
 
+def are_weeks_or_months(dates: Iterable[datetime]) -> bool:
+    """Tell whether dates keep a steady step of several days, so that a row may be all of it."""
+    days = sorted(set(dates))
+    gaps = np.diff([day.toordinal() for day in days])
+    is_steady = gaps.size > 1 and _PENTAD_DAYS <= np.median(gaps) < ALIKE * gaps.min()
+    return bool(is_steady or (gaps.size and all(day.day == 1 for day in days)))
+
+
 def looks_like_counter(times_s: np.ndarray, mm: np.ndarray, header: str) -> bool:
     """Tell whether wet values hardly ever fall, which amounts do as often as they rise."""
     mm = mm[~np.isnan(mm)]
@@ -66,9 +76,14 @@ def looks_like_counter(times_s: np.ndarray, mm: np.ndarray, header: str) -> bool
         return False
     if re.search("cumulative|counter", header):
         return True
-    stands_or_starts_high = np.mean(steps == 0) > 0.25 or mm[0] > 10 * steps.max()
     is_likely = is_long or "cumul" in header  # amounts are called accumulations too
-    return bool(is_likely and stands_or_starts_high and rises > 1 and falls <= steps.size / 10)
+    return bool(is_likely and climbs(mm) and rises > 1 and falls <= steps.size / 10)
+
+
+def climbs(mm: np.ndarray) -> bool:
+    """Tell whether wet values rise, and also often stand still or start far above their rises."""
+    steps = np.diff(mm)[mm[:-1] > 0]
+    return steps.max(initial=0) > 0 and (np.mean(steps == 0) > 0.25 or mm[0] > 10 * steps.max())
 
 
 def looks_like_tips(times_s: np.ndarray, mm: np.ndarray) -> bool:

@@ -50,6 +50,8 @@ class Reader:
         self._values = self._read_rain(factor)
         self._places = self._columns.distinct(layout.station + layout.position)
         self._left_out: dict[str, Counter[str]] = defaultdict(Counter)  # by reason and station
+        self._climbers: list[str] = []  # stations that may be counters, if none of the others falls
+        self._has_falls = False
         self._times: list[tuple[np.ndarray, np.ndarray]] = []
         try:
             for columns in filter(None, (layout.time, layout.start, layout.end)):
@@ -88,6 +90,13 @@ class Reader:
             series = Series(np.fmin(start_s, end_s - step_s), np.fmax(end_s, start_s + step_s), mm)
             yield from self._finished(label, places, series)
         self._tell_left_out(station.size)
+        if self._climbers and not self._has_falls:
+            text = tr(
+                "The rows are added up, but no reading ever falls, so these may be a running "
+                "counter: {names}.",
+                names=some(self._climbers),
+            )
+            self._log.warn(f"{text} {tr('Say what the rows are with READINGS.')}", is_alarm=True)
 
     def _read_rain(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the distinct values in mm or mm/h, and which of them each row has."""
@@ -127,8 +136,12 @@ class Reader:
         are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
         if are_days and layout.time and gauges.day_starts is None and layout.names_a_rain_day():
             raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))
-        is_end = self._stamp(columns, are_days) is Stamp.END
         minutes, shift = layout.stated_minutes(), gauges.day_starts or timedelta()
+        is_open = are_days and layout.time and not (minutes or layout.length)
+        dates = {times.read_time(it)[0] for it in texts.values() if is_open and times.is_time(it)}
+        are_long = periods.are_weeks_or_months(dates)
+        are_months = are_long and all(date.day == 1 for date in dates)
+        is_end = self._stamp(columns, are_days, are_long) is Stamp.END
 
         @cache
         def zone_of(cell: str) -> times.Zone:
@@ -151,7 +164,9 @@ class Reader:
                 return local.timestamp() - zone(local.replace(tzinfo=None))
 
             direction, own_s = -1 if is_end else 1, in_utc_s(time)
-            if are_days and length_min in (None, 1440):  # which may last 23 or 25 hours
+            if are_months:
+                other_s = in_utc_s((time + (-DAY if is_end else 31 * DAY)).replace(day=1))
+            elif are_days and not are_long and length_min in (None, 1440):  # or 23 or 25 hours
                 other_s = in_utc_s(time + direction * DAY)
             else:
                 other_s = own_s + direction * 60 * (length_min or math.nan)
@@ -166,15 +181,23 @@ class Reader:
         self._log.note(text)
         return periods_s, cells.which
 
-    def _stamp(self, columns: list[int], are_days: bool) -> Stamp:
+    def _stamp(self, columns: list[int], are_days: bool, are_long: bool) -> Stamp:
         layout, names = self._layout, [self._layout.table.header[at] for at in columns]
         if not layout.time:
             return Stamp.START if columns is layout.start else Stamp.END
+        doubt = tr(
+            "The dates are several days apart. A row is taken for all that time if STAMP or the "
+            "header says whether it starts or ends on its date. For one day, give MINUTES=1440."
+        )
         if self._gauges.stamp:
+            if are_long:
+                self._log.warn(doubt)
             return self._gauges.stamp
         for stamp, patterns in ((Stamp.START, headers.START), (Stamp.END, headers.END)):
             if headers.fitting(names, patterns):
                 return stamp
+        if are_long:
+            raise InputError(doubt)
         if self._gauges.day_starts:
             raise InputError(tr("Say whether a day starts or ends on its date."), "STAMP")
         return Stamp.START if are_days else Stamp.END
@@ -220,6 +243,10 @@ class Reader:
         if may_count and periods.looks_like_counter(times_s, mm, name):
             self._left_out["counter"][label] += mm.size
             return series.only(np.zeros(mm.size, bool))
+        if may_count:
+            read_mm = mm[~np.isnan(mm)]
+            self._has_falls |= bool((np.diff(read_mm) < 0).any())
+            self._climbers += [label] if periods.climbs(read_mm) else []
         is_open = np.isnan(series.end_s - series.start_s)
         if mm.size < 2 or not is_open.any() or not np.diff(times_s).all():
             return series

@@ -164,6 +164,9 @@ def test_one_series_in_many_layouts(imported, text, settings):
         ("# Times are local time / id,end,mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
         ("RR = rain from 08.00 UTC to 08.00 UTC / id,date,RR / 7,20241015,1", {}, "DAY_STARTS"),
         ("id,date,mm / 7,2024-10-15,1", {"DAY_STARTS": "07:00"}, "STAMP"),
+        ("id,date,mm / 7,2024-09-01,80 / 7,2024-10-01,90", {}, "STAMP.*MINUTES"),
+        ("id,date,mm / 7,2024-01-31,8 / 7,2024-02-29,9 / 7,2024-03-31,7", {}, "STAMP.*MINUTES"),
+        ("id,date,mm / 7,2024-10-07,8 / 7,2024-10-14,9 / 7,2024-10-21,7", {}, "STAMP.*MINUTES"),
         ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,2", {}, "disagree.*FILTER"),
         ("id,end,mm / 8,2024-10-15 12:00,1", {}, "STATION_COLUMN"),
         ("id,end,mm / 7,2024-10-15 12:00,1", {"FILTER": "kind ="}, "not an expression"),
@@ -201,6 +204,47 @@ def test_a_counter_is_noticed_but_a_few_rising_amounts_are_not(imported):
         imported(hourly([0, 0, 1, 2, 4, 5, 7] * 4))
     with refused("running counter"):
         imported(hourly([0.2, 0.4, 1, 2, 4]).replace("mm", "Rain (cumulative mm)"))
+
+
+@pytest.mark.parametrize(
+    ("values", "other", "is_doubted"),
+    [
+        ([120, 120.4, 121, 124.6], [], True),
+        ([0, 0.4, 0.4, 3, 3, 4.6], [0] * 6, True),
+        ([0, 0.4, 0.4, 3, 3, 4.6], [0, 1, 3, 2, 1, 0], False),  # its neighbour's are amounts
+        ([0.2, 0.4, 1, 2, 4], [], False),
+        ([6] * 5, [], False),
+    ],
+)
+def test_a_counter_too_short_to_be_sure_of_is_doubted(run, tmp_path, values, other, is_doubted):
+    rows = [
+        f"{lat},{lat},-4,2024-10-15 0{hour}:00,{mm}"
+        for lat, series in ((40, values), (41, other))
+        for hour, mm in enumerate(series)
+    ]
+    (tmp_path / "in.csv").write_text("\n".join(["id,lat,lon,end,mm", *rows]))
+    found = rows_in(run("importgauges", INPUT=tmp_path / "in.csv")["OUTPUT"])
+    assert [row["mm"] for row in found] == values + other
+    assert ("running counter" in run.warnings) == is_doubted
+    run("importgauges", INPUT=tmp_path / "in.csv", READINGS=1)
+    assert not run.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "dates", "settings", "periods"),
+    [
+        ("date", "01-01 02-01 04-01", {"STAMP": 2}, "01-01/02-01 02-01/03-01 04-01/05-01"),
+        ("end", "03-01 04-01", {}, "02-01/03-01 03-01/04-01"),
+        ("start", "10-07 10-14 10-21", {}, "10-07/10-14 10-14/10-21 10-21/10-28"),
+        ("date", "03-01 04-01", {"MINUTES": 1440}, "03-01/03-02 04-01/04-02"),
+        ("date", "03-01 03-09 04-20", {}, "03-01/03-02 03-09/03-10 04-20/04-21"),  # chosen days
+    ],
+)
+def test_weekly_and_monthly_rows_last_that_long(run, tmp_path, header, dates, settings, periods):
+    rows = [f"7,40,-4,2024-{date},50" for date in dates.split()]
+    (tmp_path / "in.csv").write_text("\n".join([f"id,lat,lon,{header},mm", *rows]))
+    found = rows_in(run("importgauges", INPUT=tmp_path / "in.csv", **settings)["OUTPUT"])
+    assert [f"{row['start'][5:10]}/{row['end'][5:10]}" for row in found] == periods.split()
 
 
 @pytest.mark.parametrize(
