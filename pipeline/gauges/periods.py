@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.cadence import ALIKE, usual_steps_s
 
-_TIP_BIN_S, _HOUR_S, _PENTAD_DAYS = 300, 3600, 5
+_TIP_BIN_S, _HOUR_S = 300, 3600
 _FEWEST_COUNTER_STEPS, _SURE_COUNTER_RISES = 8, 16
 _NEAR_ZERO_MM, _MOST_SINKING_MM = 20.0, 1.0  # of a counter
 
@@ -51,14 +49,6 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     if are_ends:
         return np.r_[shorter_s[0], own_s], np.r_[False, is_early]
     return np.r_[own_s, shorter_s[-1]], np.r_[is_early, False]
-
-
-def are_weeks_or_months(dates: Iterable[datetime]) -> bool:
-    """Tell whether dates keep a steady step of several days, so that a row may be all of it."""
-    days = sorted(set(dates))
-    gaps = np.diff([day.toordinal() for day in days])
-    is_steady = gaps.size > 1 and _PENTAD_DAYS <= np.median(gaps) < ALIKE * gaps.min()
-    return bool(is_steady or (gaps.size and all(day.day == 1 for day in days)))
 
 
 def looks_like_counter(times_s: np.ndarray, mm: np.ndarray, header: str) -> bool:

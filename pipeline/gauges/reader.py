@@ -6,8 +6,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import datetime, timedelta
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +13,13 @@ import numpy as np
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.log import Log, some
-from ...basics.times import DAY
 from ...core.units import Unit
-from ..tables import headers, times
 from ..tables.degrees import latitude_deg, longitude_deg
 from ..tables.table import Columns, number_in, row_name
 from . import periods
-from .layout import Gauges, Kind, Layout, Stamp, find_zone
+from .layout import Gauges, Kind, Layout
 from .periods import Series
+from .stamps import read_periods
 from .stations import Stay, locate
 
 _TRACES, _FILLS = ("t", "tr", "trace", "ip"), (999, 999.9, 9999, 9999.9, 99999)
@@ -55,7 +52,7 @@ class Reader:
         self._times: list[tuple[np.ndarray, np.ndarray]] = []
         try:
             for columns in filter(None, (layout.time, layout.start, layout.end)):
-                self._times.append(self._read_times(columns))
+                self._times.append(read_periods(layout, self._columns, columns, log))
         except InputError as error:
             if len(self._places.cells) < self._places.which.size or gauges.stations:
                 raise
@@ -127,80 +124,6 @@ class Reader:
         )
         self._log.note(text if self.unit else f"{text} {tr('The table states no unit.')}")
         return cells.parsed(value), cells.which
-
-    def _read_times(self, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the distinct periods, with NaN for an unknown end, and which each row has."""
-        layout, gauges, count = self._layout, self._gauges, len(columns)
-        cells = self._columns.distinct(columns + layout.zone + layout.length)
-        texts = times.as_iso([row[:count] for row in cells.cells])
-        are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
-        if are_days and layout.time and gauges.day_starts is None and layout.names_a_rain_day():
-            raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))
-        minutes, shift = layout.stated_minutes(), gauges.day_starts or timedelta()
-        is_open = are_days and layout.time and not (minutes or layout.length)
-        dates = {times.read_time(it)[0] for it in texts.values() if is_open and times.is_time(it)}
-        are_long = periods.are_weeks_or_months(dates)
-        are_months = are_long and all(date.day == 1 for date in dates)
-        is_end = self._stamp(columns, are_days, are_long) is Stamp.END
-
-        @cache
-        def zone_of(cell: str) -> times.Zone:
-            with suppress(InputError):
-                if zone := times.zone_in(cell):
-                    return zone
-            if cell and not gauges.zone:
-                raise times.unclear_zone()
-            return gauges.zone or find_zone(layout.table, layout.says(columns)) or (lambda _: 0)
-
-        def period_s(*row: str) -> tuple[float, float]:
-            time, is_utc = times.read_time(texts[row[:count]])
-            if shift and (time.hour or time.minute):
-                raise InputError(tr("The rows have a time of day. Leave DAY_STARTS empty."))
-            zone = (lambda _: 0) if is_utc else zone_of(row[count] if layout.zone else "")
-            own_min = layout.row_minutes(row[-1]) if layout.length and not gauges.minutes else None
-            length_min, time = own_min or minutes, time + shift
-
-            def in_utc_s(local: datetime) -> float:
-                return local.timestamp() - zone(local.replace(tzinfo=None))
-
-            direction, own_s = -1 if is_end else 1, in_utc_s(time)
-            if are_months:
-                other_s = in_utc_s((time + (-DAY if is_end else 31 * DAY)).replace(day=1))
-            elif are_days and not are_long and length_min in (None, 1440):  # or 23 or 25 hours
-                other_s = in_utc_s(time + direction * DAY)
-            else:
-                other_s = own_s + direction * 60 * (length_min or math.nan)
-            return (other_s, own_s) if is_end else (own_s, other_s)
-
-        periods_s = cells.parsed(period_s)
-        first = times.read_time(texts[cells.cells[0][:count]])[0]
-        hours = (first + shift).timestamp() / 3600 - periods_s[0, 1 if is_end else 0] / 3600
-        values = {"column": cells.name, "end": tr("the end") if is_end else tr("the start")}
-        values["zone"] = f"UTC{hours:+g}"
-        text = tr("'{column}' is read as {end} of each row's period, at first in {zone}.", **values)
-        self._log.note(text)
-        return periods_s, cells.which
-
-    def _stamp(self, columns: list[int], are_days: bool, are_long: bool) -> Stamp:
-        layout, names = self._layout, [self._layout.table.header[at] for at in columns]
-        if not layout.time:
-            return Stamp.START if columns is layout.start else Stamp.END
-        doubt = tr(
-            "The dates are several days apart. A row is taken for all that time if STAMP or the "
-            "header says whether it starts or ends on its date. For one day, give MINUTES=1440."
-        )
-        if self._gauges.stamp:
-            if are_long:
-                self._log.warn(doubt)
-            return self._gauges.stamp
-        for stamp, patterns in ((Stamp.START, headers.START), (Stamp.END, headers.END)):
-            if headers.fitting(names, patterns):
-                return stamp
-        if are_long:
-            raise InputError(doubt)
-        if self._gauges.day_starts:
-            raise InputError(tr("Say whether a day starts or ends on its date."), "STAMP")
-        return Stamp.START if are_days else Stamp.END
 
     def _locate(self) -> tuple[list[str], list[list[Stay]]]:
         names = [row[0] if self._layout.station else "" for row in self._places.cells]

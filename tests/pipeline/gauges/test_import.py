@@ -164,9 +164,6 @@ def test_one_series_in_many_layouts(imported, text, settings):
         ("# Times are local time / id,end,mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
         ("RR = rain from 08.00 UTC to 08.00 UTC / id,date,RR / 7,20241015,1", {}, "DAY_STARTS"),
         ("id,date,mm / 7,2024-10-15,1", {"DAY_STARTS": "07:00"}, "STAMP"),
-        ("id,date,mm / 7,2024-09-01,80 / 7,2024-10-01,90", {}, "STAMP.*MINUTES"),
-        ("id,date,mm / 7,2024-01-31,8 / 7,2024-02-29,9 / 7,2024-03-31,7", {}, "STAMP.*MINUTES"),
-        ("id,date,mm / 7,2024-10-07,8 / 7,2024-10-14,9 / 7,2024-10-21,7", {}, "STAMP.*MINUTES"),
         ("id,end,mm / 7,2024-10-15 12:00,1 / 7,2024-10-15 12:00,2", {}, "disagree.*FILTER"),
         ("id,end,mm / 8,2024-10-15 12:00,1", {}, "STATION_COLUMN"),
         ("id,end,mm / 7,2024-10-15 12:00,1", {"FILTER": "kind ="}, "not an expression"),
@@ -233,7 +230,10 @@ def test_a_counter_too_short_to_be_sure_of_is_doubted(run, tmp_path, values, oth
 @pytest.mark.parametrize(
     ("header", "dates", "settings", "periods"),
     [
-        ("date", "01-01 02-01 04-01", {"STAMP": 2}, "01-01/02-01 02-01/03-01 04-01/05-01"),
+        ("date", "01-01 02-01 04-01", {}, "01-01/02-01 02-01/03-01 04-01/05-01"),
+        ("date", "01-31 02-29 03-31", {}, "01-01/02-01 02-01/03-01 03-01/04-01"),
+        ("date", "10-01 10-04 10-07", {}, "10-01/10-04 10-04/10-07 10-07/10-10"),
+        ("date", "10-07 10-14 10-21", {"STAMP": 1}, "09-30/10-07 10-07/10-14 10-14/10-21"),
         ("end", "03-01 04-01", {}, "02-01/03-01 03-01/04-01"),
         ("start", "10-07 10-14 10-21", {}, "10-07/10-14 10-14/10-21 10-21/10-28"),
         ("date", "03-01 04-01", {"MINUTES": 1440}, "03-01/03-02 04-01/04-02"),
@@ -245,6 +245,7 @@ def test_weekly_and_monthly_rows_last_that_long(run, tmp_path, header, dates, se
     (tmp_path / "in.csv").write_text("\n".join([f"id,lat,lon,{header},mm", *rows]))
     found = rows_in(run("importgauges", INPUT=tmp_path / "in.csv", **settings)["OUTPUT"])
     assert [f"{row['start'][5:10]}/{row['end'][5:10]}" for row in found] == periods.split()
+    assert ("several days apart" in run.warnings) != periods.startswith("03-01/03-02")
 
 
 @pytest.mark.parametrize(
