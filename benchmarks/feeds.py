@@ -39,9 +39,10 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def report_extent(run: Runner, folder: Path) -> None:
-    """Three real OPERA cycles, with a synthetic infrared image, MOTION and totals."""
+    """Two real OPERA cycles, with a synthetic infrared image, MOTION and totals."""
     (folder / "radar").mkdir()
-    for file in sorted((DATA / "radar").glob("T_PAAH21*"))[:3]:
+    files = sorted((DATA / "radar").glob("T_PAAH21*"))
+    for file in files:
         shutil.copy(file, folder / "radar")
     rate = run("importsatellite", INPUT=inputs.RAIN_RATE)["OUTPUT"]
     inputs.derive(rate, str(folder / "infrared.tif"), inputs.infrared_k, "K")
@@ -60,7 +61,7 @@ def report_extent(run: Runner, folder: Path) -> None:
         )
         rates[name] = read(maps / "latest_rate.tif")
     europe_s = statistics.median(seconds["Europe"])
-    print(f"a cycle of Europe: {europe_s / 3:.2f} s")
+    print(f"a cycle of Europe: {europe_s / len(files):.2f} s")
     for name, (row, col) in _PLACES.items():
         is_same = np.array_equal(rates[name], rates["Europe"][row : row + 45, col : col + 60], True)
         share = statistics.median(seconds[name]) / europe_s
