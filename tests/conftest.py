@@ -3,15 +3,22 @@ import os
 import sys
 
 import pytest
+from feeds import NOW
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication, QgsProject
 
 import tools  # which also makes the checkout importable as rainsat
 from benchmarks import DATA
 from benchmarks.runner import Runner
+from rainsat.basics import clock
 from support import QGIS_PROCESS, enable_plugin, succeed, write_tif
 
 os.environ["PROJ_NETWORK"] = "OFF"  # conda switches it on, and PROJ would then fetch its grids
+
+
+@pytest.fixture(autouse=True)
+def stopped_clock(monkeypatch):
+    monkeypatch.setattr(clock, "now", lambda: NOW)
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,8 @@ import h5py
 import numpy as np
 
 MINUTE = timedelta(minutes=1)
-HOUR = datetime.now(timezone.utc).replace(minute=0, second=0, microsecond=0) - 60 * MINUTE
+HOUR = datetime(2026, 12, 1, 12, tzinfo=timezone.utc)  # the last whole one
+NOW = HOUR + 70 * MINUTE  # at which conftest.py stops the clock
 VALENCIA = datetime(2024, 10, 29, 18, tzinfo=timezone.utc)
 
 

@@ -9,6 +9,7 @@ from statistics import median_low
 
 import numpy as np
 
+from ...basics import clock
 from ...basics.times import DAY, HOUR, Period, floored
 from ...core.cadence import LONGEST_STEP_S, usual_steps_s
 
@@ -19,7 +20,7 @@ _MOST_STRAYS = 3  # in a row
 
 def believed(times: Iterable[datetime]) -> list[datetime]:
     """Return the times in order, without those that are yet to come."""
-    latest = datetime.now(timezone.utc) + _CLOCK_ERROR
+    latest = clock.now() + _CLOCK_ERROR
     return sorted(time for time in set(times) if time <= latest)
 
 

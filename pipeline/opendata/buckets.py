@@ -10,6 +10,7 @@ from html import unescape
 from typing import NamedTuple
 from urllib.parse import quote, urlencode
 
+from ...basics import clock
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ..run import Run
@@ -61,7 +62,7 @@ class Buckets:
         self._hung: dict[str, HangError] = {}  # by host, so that none is waited for twice
         self._failing: set[str] = set()  # buckets that get one try a request, until one works
         self._pages: dict[tuple[str, str], str] = {}
-        self.now = datetime.now(timezone.utc)
+        self.now = clock.now()
 
     def files(self, feed: Feed, start: datetime, end: datetime) -> Listing:
         found: list[Remote] = []

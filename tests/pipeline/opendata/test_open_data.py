@@ -11,7 +11,7 @@ from pathlib import Path
 import boto3
 import numpy as np
 import pytest
-from feeds import HOUR, MINUTE, VALENCIA, gmgsi_bytes, goes_bytes, real_mrms_bytes, real_opera_bytes
+from feeds import HOUR, MINUTE, NOW, VALENCIA, gmgsi_bytes, goes_bytes, real_mrms_bytes, real_opera_bytes
 from moto.server import ThreadedMotoServer
 
 from benchmarks.bucket import gmgsi_key, goes_key, mrms_key, opera_key
@@ -63,7 +63,7 @@ def test_europe_now_is_the_newest_radar_and_says_how_old_the_image_is(run, s3, t
     items = metadata(out["OUTPUT"])
     assert items["TIME"] == out["CYCLE_TIME"] == f"{HOUR:%Y-%m-%dT%H}:45:00Z"
     assert items["TITLE"] == "Combined rain (image 45 min old)"
-    assert 15 <= out["AGE_MINUTES"] < 105
+    assert out["AGE_MINUTES"] == 25
     assert "WATER_VAPOUR" in items["INPUTS"]
     for shown in (items["CREDIT"], run.notes, Path(out["REPORT"]).read_text(encoding="utf-8")):
         assert "EUMETNET OPERA, CC BY 4.0" in shown
@@ -124,13 +124,13 @@ def test_the_manuals_cron_line(s3, profile, tmp_path):
     assert "%" not in line  # which cron takes for a new line
     line = line.replace("REGION=0", f"REGION=0 ENDPOINT={s3}")
     bare = {name: profile[name] for name in ("QGIS_CUSTOM_CONFIG_PATH", "PATH")}
-    subprocess.run(["sh", "-c", line], env=bare | {"HOME": str(tmp_path)}, cwd=tmp_path, check=True)
+    bare |= {"HOME": str(tmp_path), "TZ": "UTC"}
+    shell = ["faketime", "--exclude-monotonic", f"{NOW:%F %T}", "sh", "-c"]
+    subprocess.run([*shell, line], env=bare, cwd=tmp_path, check=True)
     assert metadata(tmp_path / "maps" / "latest.tif")["TITLE"] == "Combined rain (image 45 min old)"
     assert {"latest_rate.tif", "total.tif", "hourly"} <= set(os.listdir(tmp_path / "maps"))
     stalled = line.replace("REGION=0", "REGION=1").replace("=feed", "=other", 1)
-    assert subprocess.run(
-        ["sh", "-c", stalled], env=bare | {"HOME": str(tmp_path)}, cwd=tmp_path
-    ).returncode
+    assert subprocess.run([*shell, stalled], env=bare, cwd=tmp_path).returncode
 
 
 def test_a_stalled_feed_and_a_gap_are_named(run, s3):
