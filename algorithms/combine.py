@@ -61,6 +61,7 @@ class Combine(Algorithm):
             water_vapour=args.optional_raster("WATER_VAPOUR"),
             visible=args.optional_raster("VISIBLE"),
             previous=args.optional_raster("PREVIOUS"),
+            without_satellite=args.switch("WITHOUT_SATELLITE"),
         )
 
 
@@ -71,6 +72,7 @@ def outputs(*more_rasters: Parameter) -> list[Any]:
             tr("One page with the maps, the counts, the radars and every warning."), False
         ),
         removegroundechoes.flags(),
+        removegroundechoes.removed(),
         declare.extra_output("CLEANED", *removegroundechoes.cleaned()),
         declare.extra_output("PROXIMITY", *proximityindex.index()),
         proximityindex.distance(),
@@ -98,6 +100,8 @@ def options() -> list[Parameter]:
         common.max_time_gap(),
         common.radar_units(),
         *removegroundechoes.options(),
+        *removegroundechoes.own_areas(),
+        removegroundechoes.without_satellite(),
         *proximityindex.options(),
         common.dem(),
         *edgesmoothing.options(),

@@ -13,6 +13,7 @@ from ..basics.errors import InputError
 from ..basics.language import tr
 from ..pipeline.gauges.importing import COLUMNS, import_gauges
 from ..pipeline.gauges.layout import Gauges, Kind, RowFilter, Stamp
+from ..pipeline.run import Rows
 from ..pipeline.tables import times
 from ..pipeline.tables.files import TableFile
 from .framework import About, Algorithm, Arguments, Job, declare, sinks
@@ -121,7 +122,9 @@ class ImportGauges(Algorithm):
             args.choice("STAMP", [None, *Stamp]),
         )
 
-        return lambda run: sinks.write(args, run, "OUTPUT", COLUMNS, import_gauges(run, gauges))
+        return lambda run: sinks.write(
+            args, run, "OUTPUT", Rows(COLUMNS, import_gauges(run, gauges))
+        )
 
 
 def _clock(text: str) -> timedelta:

@@ -13,7 +13,7 @@ from ..basics.errors import InputError, blame
 from ..basics.language import tr
 from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
-from ..pipeline.run import Results, Run
+from ..pipeline.run import Results, Rows, Run
 from ..pipeline.tables.legends import read_legend
 from ..rasters.source import Source
 from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare, sinks
@@ -179,4 +179,6 @@ def _write_sites(args: Arguments, run: Run, sites: Sequence[Site]) -> Results:
         [it.code, it.name, it.lon_deg, it.lat_deg, it.range_km if it.range_km < math.inf else None]
         for it in sites
     )
-    return sinks.write(args, run, "SITES", {"code": "string", "name": "string", **numbers}, rows)
+    return sinks.write(
+        args, run, "SITES", Rows({"code": "string", "name": "string", **numbers}, rows)
+    )

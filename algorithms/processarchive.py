@@ -99,17 +99,17 @@ class ProcessArchive(Algorithm):
                     )
                     for name in ("RADAR", "SATELLITE")
                 ),
-                declare.added_later(
-                    declare.switch(
-                        "WITHOUT_SATELLITE",
-                        tr("Use the radar alone when no satellite file matches"),
-                        tr("The map is marked as such, and is made again when the file comes."),
-                    )
-                ),
                 declare.switch(
                     "RATES",
                     tr("Also write each cycle in mm/h"),
                     tr("The total needs these, so it writes them too."),
+                ),
+                declare.added_later(
+                    declare.switch(
+                        "FLAGS",
+                        tr("Also write each cycle's echo flags"),
+                        tr("They say which echoes were removed, and why."),
+                    )
                 ),
                 declare.number(
                     "CYCLE_MINUTES",
@@ -190,6 +190,7 @@ class ProcessArchive(Algorithm):
             args.optional_number("KEEP_DAYS"),
             args.switch("MOTION"),
             common.given_gauges(args) if args.has("GAUGES") else None,
+            args.switch("FLAGS"),
         )
         project = args.context.project() if args.switch("LOAD") else None
 

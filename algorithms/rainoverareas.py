@@ -15,7 +15,7 @@ from ..basics.errors import InputError
 from ..basics.language import tr
 from ..pipeline.catchments.areas import COLUMNS, rain_over_areas
 from ..pipeline.catchments.series import Choice
-from ..pipeline.run import Results, Run
+from ..pipeline.run import Results, Rows, Run
 from ..rasters.source import Source
 from .framework import About, Algorithm, Arguments, Job, declare, sinks
 
@@ -117,7 +117,7 @@ class RainOverAreas(Algorithm):
             results: Results = {"EXCEEDED": exceeded}
             for name in wanted:
                 crs_wkt = areas.crs_wkt if name == "TOTALS" else ""
-                results |= sinks.write(args, run, name, COLUMNS[name], tables[name], crs_wkt)
+                results |= sinks.write(args, run, name, Rows(COLUMNS[name], tables[name], crs_wkt))
             return results
 
         return into_tables

@@ -9,8 +9,8 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ..basics.language import tr
 from ..pipeline.inputs.signal import Signal
-from ..pipeline.steps.echo_rules import EchoRule
-from ..pipeline.steps.echoes import EchoSettings, remove_ground_echoes
+from ..pipeline.steps.echo_rules import EchoRule, EchoSettings
+from ..pipeline.steps.echoes import remove_ground_echoes
 from .framework import About, Algorithm, Arguments, Job, Parameter, common, declare
 
 
@@ -27,7 +27,9 @@ class RemoveGroundEchoes(Algorithm):
                 "was. Missing satellite data never removes an echo.\n"
                 "A rain probability gets the paper's rule, which can lose much drizzle and many "
                 "young showers. A satellite image gets the guarded rule, which keeps most of that "
-                "water."
+                "water.\n"
+                "To undo a removal, select its patch in the layer of removed patches, give that "
+                "layer's selected features as the areas to keep, and run again."
             ),
         )
 
@@ -42,7 +44,9 @@ class RemoveGroundEchoes(Algorithm):
         return [
             *inputs,
             previous(),
+            *own_areas(),
             *declare.advanced(
+                without_satellite(),
                 common.radar_units(),
                 *options(),
                 common.max_time_gap(),
@@ -51,6 +55,7 @@ class RemoveGroundEchoes(Algorithm):
             ),
             declare.output("OUTPUT", *cleaned()),
             flags(by_default=True),
+            removed(by_default=True),
             *counts(),
         ]
 
@@ -65,6 +70,7 @@ class RemoveGroundEchoes(Algorithm):
             previous=args.optional_raster("PREVIOUS"),
             satellite=args.optional_raster("SATELLITE"),
             water_vapour=args.optional_raster("WATER_VAPOUR"),
+            without_satellite=args.switch("WITHOUT_SATELLITE"),
         )
 
 
@@ -83,6 +89,34 @@ def previous() -> Parameter:
         tr("The radar 5 to 20 minutes earlier"),
         tr("The guarded rule then removes specks that stand still, and keeps rain that moves."),
         optional=True,
+    )
+
+
+def own_areas() -> list[Parameter]:
+    return [
+        declare.polygons(
+            "KEEP_AREAS",
+            tr("Keep the echoes in"),
+            tr("Polygons that you drew, or removed patches that you selected. Keeping wins."),
+        ),
+        declare.polygons(
+            "REMOVE_AREAS",
+            tr("Remove the echoes in"),
+            tr("Polygons in which you know every echo to be false."),
+        ),
+    ]
+
+
+def without_satellite() -> Parameter:
+    return declare.added_later(
+        declare.switch(
+            "WITHOUT_SATELLITE",
+            tr("Use the radar alone if there is no satellite file"),
+            tr(
+                "Only a clutter map and your own areas then remove echoes. An archive makes the "
+                "map again when the file comes."
+            ),
+        )
     )
 
 
@@ -149,6 +183,8 @@ def settings(args: Arguments) -> EchoSettings:
         common.missing_is_clear(args),
         args.optional_raster("CLUTTER_MAP"),
         args.choice("ECHO_RULE", (None, *EchoRule)),
+        args.optional_polygons("KEEP_AREAS"),
+        args.optional_polygons("REMOVE_AREAS"),
     )
 
 
@@ -163,8 +199,18 @@ def flags(by_default: bool = False) -> Parameter:
         tr(
             "0 no echo, 1 kept, 2 removed, 3 kept unchecked, 4 fixed clutter. Guarded rule: kept "
             "as 5 joined to rain, 6 light rain or 11 moving; removed as 8 too rough or 10 standing "
-            "specks. 9 discarded as out of range, 12 removed on suspect ground."
+            "specks. 9 discarded as out of range, 12 removed on suspect ground, 13 kept and 14 "
+            "removed in your own areas."
         ),
+        by_default,
+    )
+
+
+def removed(by_default: bool = False) -> Parameter:
+    return declare.extra_polygons(
+        "REMOVED",
+        tr("Removed patches"),
+        tr("Each patch of removed echoes, with its flag, reason, area_km2 and peak_mmh."),
         by_default,
     )
 

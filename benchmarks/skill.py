@@ -13,7 +13,7 @@ from osgeo import gdal
 from rainsat.provider import register
 from tools.standalone import qgis_processing
 
-from . import age, calibration, catalonia, echoes, gauges, geometry, germany, model, motion
+from . import age, calibration, catalonia, echoes, gauges, geometry, germany, model, motion, sky
 from .runner import Runner
 from .scenes import ask_peers, read, scenes
 
@@ -92,6 +92,7 @@ def main() -> None:
         parts = {
             "echoes": lambda: echoes.report(run, folder, models),
             "catalonia": lambda: catalonia.report(run, folder),
+            "sky": lambda: sky.report(run, folder),
             "hidden": lambda: calibration.report_hidden(run, folder, models),
             "faded": lambda: calibration.report_faded(run, folder, models),
             "age": lambda: age.report(run, folder),

@@ -29,9 +29,11 @@ class Flag(IntEnum):
     STANDING = 10
     MOVING = 11
     SUSPECT = 12  # removed by a map of suspect ground
+    KEPT_BY_USER = 13
+    REMOVED_BY_USER = 14
 
 
-REMOVED_FLAGS = (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.SUSPECT)
+REMOVED_FLAGS = (Flag.REMOVED, Flag.ROUGH, Flag.STANDING, Flag.SUSPECT, Flag.REMOVED_BY_USER)
 # By the highest Sky in the window.
 _FLAG_OF_SKY = np.array([Flag.UNCHECKED, Flag.REMOVED, Flag.UNCHECKED, Flag.KEPT], np.uint8)
 

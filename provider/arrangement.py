@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,8 +23,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..algorithms.framework.base import Scene
-from ..algorithms.framework.preselect import described
+from ..algorithms.framework.preselect import MADE_FROM, described
 from ..basics.errors import InputError
+from ..basics.times import dated
 from ..core.units import Unit
 from ..pipeline.reports.marks import marks_geojson
 from ..pipeline.run import Picture, save
@@ -61,20 +63,21 @@ def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> 
     """Have the results styled and arranged as they load."""
     _Arrangement.inputs |= scene.inputs
     waiting = (details.postProcessor() for details in context.layersToLoadOnCompletion().values())
-    joined = (it.arrangement for it in waiting if isinstance(it, _Styler) and it.arrangement.due)
+    joined = (
+        it.arrangement for it in waiting if isinstance(it, _PictureStyler) and it.arrangement.due
+    )
     arrangement = next(joined, _Arrangement())  # a model's steps share one
     for picture in scene.pictures:
         if context.willLoadLayerOnCompletion(picture.path):
             details = context.layerToLoadOnCompletionDetails(picture.path)
             name = "" if details.name in scene.usual_names else details.name
-            details.setPostProcessor(_Styler(picture, name, arrangement))
+            details.setPostProcessor(_PictureStyler(picture, name, arrangement))
             arrangement.due[picture.path] = scene
     arrangement.marks |= marks
     for name, table in scene.tables.items():
         if context.willLoadLayerOnCompletion(table):
             details = context.layerToLoadOnCompletionDetails(table)
-            title = f"{scene.title}, {details.name}" if name == "TOTALS" else ""
-            details.setPostProcessor(_Styler(None, title, arrangement))
+            details.setPostProcessor(_TableStyler(name, details.name, scene, arrangement))
 
 
 def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: bool) -> None:
@@ -93,31 +96,54 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: b
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """A styler styles a picture as it loads, or else a table. Of tables, only areas get a name."""
-
     # QGIS silently skips a post-processor that Python has let go of.
     _alive: ClassVar[list[_Styler]] = []
 
-    def __init__(self, picture: Picture | None, name: str, arrangement: _Arrangement) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._picture, self._name, self.arrangement = picture, name, arrangement
         _Styler._alive = [*(it for it in _Styler._alive if not sip.isdeleted(it)), self]
+
+
+class _PictureStyler(_Styler):
+    def __init__(self, picture: Picture, name: str, arrangement: _Arrangement) -> None:
+        super().__init__()
+        self._picture = picture
+        self._name = name
+        self.arrangement = arrangement
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, _: object
     ) -> None:
-        project = context.project() or QgsProject.instance()
-        if self._picture:
-            styles.apply(layer, self._picture, self._name)
-            self.arrangement.add(layer, self._picture, project)
-            return
-        if self._name:
-            self.arrangement.make_room(project.layerTreeRoot(), is_rain=True)
+        styles.apply(layer, self._picture, self._name)
+        self.arrangement.add(layer, self._picture, context.project() or QgsProject.instance())
+
+
+class _TableStyler(_Styler):
+    """This styles a table of features by its output's name, and puts it on top."""
+
+    def __init__(self, output: str, name: str, scene: Scene, arrangement: _Arrangement) -> None:
+        super().__init__()
+        self._arrangement = arrangement
+        self._output = output
+        self._name = name
+        self._scene = scene
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, _: object
+    ) -> None:
+        root = (context.project() or QgsProject.instance()).layerTreeRoot()
+        if self._output == "TOTALS":
+            self._arrangement.make_room(root, is_rain=True)
             overlays.colour_areas(layer)
-            layer.setName(self._name.lstrip(", "))
+            layer.setName(f"{self._scene.title}, {self._name}".lstrip(", "))
             layer.setCustomProperty(_IS_AREAS, True)
-        if node := project.layerTreeRoot().findLayer(layer.id()):  # in the active layer's group
-            project.layerTreeRoot().insertLayer(0, layer)
+        elif self._output == "REMOVED":
+            overlays.outline_patches(layer)
+            layer.setName(dated(self._name, self._scene.pictures[0].info.time))
+            layer.setCustomProperty(_IS_AREAS, True)
+            self._arrangement.overlay_ids.add(layer.id())
+        if node := root.findLayer(layer.id()):  # in the active layer's group
+            root.insertLayer(0, layer)
             node.parent().removeChildNode(node)
 
 
@@ -129,10 +155,12 @@ class _Arrangement:
     def __init__(self) -> None:
         self.due: dict[str, Scene] = {}
         self.marks: dict[str, str] = {}
+        self.overlay_ids: set[str] = set()  # of the run's own layers that belong above its map
         self._loaded: dict[Picture, tuple[QgsMapLayer, Scene]] = {}
 
     def add(self, layer: QgsMapLayer, picture: Picture, project: QgsProject) -> None:
         if scene := self.due.pop(picture.path, None):
+            layer.setCustomProperty(MADE_FROM, json.dumps(scene.rasters))
             self._loaded[picture] = layer, scene
             if not self.due:
                 self._arrange(project)
@@ -168,10 +196,11 @@ class _Arrangement:
 
     def make_room(self, root: QgsLayerTreeGroup, is_rain: bool) -> int:
         """Return the place for a new group: rain goes on top, and all else below the rain."""
-        own = {layer.id() for layer, _ in self._loaded.values()}
+        own = {layer.id() for layer, _ in self._loaded.values()} | self.overlay_ids
         others = [it for it in root.findLayers() if it.isVisible() and it.layerId() not in own]
         known = [(node, info.unit) for node, info in described(others) if info.unit]
         above = {node.layerId() for node in root.findLayers() if node.customProperty(_IS_OUTLINES)}
+        above |= self.overlay_ids
         if is_rain:  # dry is transparent, so any rain below would pass for this map's
             for node in [node for node, _ in known] + list(filter(self._shows_rain, others)):
                 styles.fold_when_unticked(node)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from html import escape
 
 from qgis import utils
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
@@ -26,6 +28,8 @@ from ..basics.times import SECOND, Period, gap_min, iso
 
 _LON_LAT = "EPSG:4326"
 _MOST_TILT_DEG = 30
+_SENDER = "RainSat"
+_NOTE_S = 30
 
 
 def middle_lon_lat(layer: QgsMapLayer, project: QgsProject) -> QgsRectangle | None:
@@ -89,3 +93,16 @@ def drop_stale_time() -> None:
     controller = utils.iface and utils.iface.mapCanvas().temporalController()
     if controller and controller.navigationMode() == controller.NavigationMode.NavigationOff:
         utils.iface.mapCanvas().setTemporalRange(QgsDateTimeRange(QDateTime(), QDateTime()))
+
+
+def announce(headlines: Mapping[str, bool]) -> None:
+    """Put texts in the message bar, in place of the last run's. A warning stays until closed."""
+    if not utils.iface:
+        return
+    bar = utils.iface.messageBar()
+    for item in bar.items():
+        if item.title() == _SENDER:
+            bar.popWidget(item)
+    for text, is_warning in headlines.items():
+        level = Qgis.MessageLevel.Warning if is_warning else Qgis.MessageLevel.Info
+        bar.pushMessage(_SENDER, escape(text), level, 0 if is_warning else _NOTE_S)

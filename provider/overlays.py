@@ -26,6 +26,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..basics.language import tr
+from ..core.levels import LevelTable
 from ..core.units import Unit
 from ..pipeline.reports.landmarks import WITH_STATES
 from ..pipeline.reports.legend import (
@@ -34,6 +35,7 @@ from ..pipeline.reports.legend import (
     MISSING,
     MISSING_ON_WHITE,
     Colour,
+    class_legend,
     guess_labels,
     hex_colour,
     range_legend,
@@ -42,6 +44,8 @@ from ..pipeline.reports.legend import (
 _KEYS = QgsSymbolLayer.Property
 _MAP_TIME = "format_date(@map_start_time, 'yyyy-MM-dd HH:mm') || ' UTC '"
 _VEIL_MM = 400  # wider than a screen
+_PATCH_ALPHA = 60  # so that the ground under a patch stays readable
+_LEAST_LABELLED_MM = 5
 
 
 def outlines_layer(path: str, near_lon_lat: QgsRectangle | None = None) -> QgsVectorLayer:
@@ -90,10 +94,32 @@ def colour_areas(layer: QgsVectorLayer) -> None:
         rules[where] = entry.label, QgsFillSymbol.createSimple({"color": colour})
     unknown = QgsFillSymbol.createSimple({"color": hex_colour(MISSING_ON_WHITE)})
     _draw(layer, rules | {"total_mm IS NULL": (tr("Missing"), unknown)})
-    labels, look = QgsPalLayerSettings(), QgsTextFormat()
     part = "if(covered_pc < 99, ' (' || floor(covered_pc) || ' %)', '')"
-    labels.fieldName = f"area || '\\n' || format_number(total_mm, 1) || ' mm' || {part}"
+    _label(layer, f"area || '\\n' || format_number(total_mm, 1) || ' mm' || {part}")
+
+
+def outline_patches(layer: QgsVectorLayer) -> None:
+    """Outline the removed patches by their reason. Only those that look large get a label."""
+    flags = set(layer.uniqueValues(layer.fields().indexOf("flag")))
+    rules = {}
+    for entry in class_legend(Unit.FLAGS, LevelTable()):
+        if entry.value in flags:
+            symbol = _line(entry.colour, 0.25)
+            symbol.symbolLayer(0).setBrushStyle(Qt.BrushStyle.SolidPattern)
+            symbol.setColor(QColor(*entry.colour[:3], _PATCH_ALPHA))
+            rules[f"flag = {entry.value:d}"] = entry.label, symbol
+    _draw(layer, rules)
+    area = "format_number(area_km2, 0) || ' km²'"
+    peak = "'\\n≤ ' || format_number(peak_mmh, 1) || ' mm/h'"
+    _label(layer, f"concat({area}, {peak})", _LEAST_LABELLED_MM)
+
+
+def _label(layer: QgsVectorLayer, expression: str, least_mm: float = 0) -> None:
+    labels = QgsPalLayerSettings()
+    labels.fieldName = expression
     labels.isExpression = True
+    labels.thinningSettings().setMinimumFeatureSize(least_mm)
+    look = QgsTextFormat()
     look.buffer().setEnabled(True)
     labels.setFormat(look)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))

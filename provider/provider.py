@@ -23,7 +23,7 @@ from .. import algorithms
 from ..algorithms.framework.base import Algorithm, Scene
 from ..basics.version import VERSION
 from ..pipeline.reports.qml import save_beside
-from . import arrangement, manual, styles
+from . import arrangement, canvas, manual, styles
 from .plugin import use_language_of_qgis
 
 for _module in iter_modules(algorithms.__path__):
@@ -102,5 +102,7 @@ class RainSatProvider(QgsProcessingProvider):
             project = context.project()
             if project and project.thread() is QThread.currentThread():  # a model has its own
                 arrangement.refresh(project, scene, marks, renames=not loading)
+                if loading:
+                    canvas.announce(scene.headlines)
 
         return show

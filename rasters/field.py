@@ -109,11 +109,8 @@ class Field:
         if window.overlap(self.grid.window) == window:
             return self._decode(window)
         values = np.full(window.shape, np.nan, self.dtype)
-        for turns in (-1, 0, 1) if self.grid.is_global else (0,):
-            shifted = window._replace(col=window.col + turns * self.grid.width)
-            part = shifted.overlap(self.grid.window)
-            if part.size:
-                values[part.within(shifted)] = self._decode(part)
+        for part, place in self.grid.parts(window):
+            values[place] = self._decode(part)
         return values
 
     def _decode(self, window: Window) -> np.ndarray:

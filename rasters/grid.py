@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -104,6 +105,14 @@ class Grid:
         x_col = abs(self.geotransform[1])
         return abs(self.width * x_col - self.turn) < 0.1 * x_col
 
+    def parts(self, window: Window) -> Iterator[tuple[Window, tuple[slice, slice]]]:
+        """Yield the grid's pixels that a window shows, each part with its place in the window."""
+        for turns in (-1, 0, 1) if self.is_global else (0,):
+            shifted = window._replace(col=window.col + turns * self.width)
+            part = shifted.overlap(self.window)
+            if part.size:
+                yield part, part.within(shifted)
+
     @cached_property
     def lattice_step_px(self) -> int:
         """Return the step of nodes about 100 km apart, where a cubic is right to centimetres."""
@@ -138,6 +147,15 @@ class Grid:
             np.stack([rows, rows + nudge, rows]), np.stack([cols, cols, cols + nudge])
         ).swapaxes(0, 1)
         return np.stack([geodesic_km(here, below), geodesic_km(here, beside)]) / nudge
+
+    def pixel_km2(self, window: Window) -> np.ndarray:
+        """Return the ground that each pixel covers."""
+
+        def exact_km2(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+            return self.pixel_km(rows, cols).prod(0, keepdims=True)
+
+        tolerance_km2 = 1e-4 * math.prod(self.usual_pixel_km)
+        return lattice.evaluate(exact_km2, window, self.lattice_step_px, tolerance_km2)[0]
 
     @cached_property
     def usual_pixel_km(self) -> tuple[float, float]:

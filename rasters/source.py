@@ -54,6 +54,7 @@ class Source:
     zr: tuple[float, ...] | None = None  # a and b of Z = a R^b
     hail_dbz: float | None = None  # a cap; with either of these two, reflectivity becomes mm/h
     follows_example: bool = False  # its settings are those of an import of another file
+    needs_parallax: bool = False  # corrected whatever the settings say, as for GMGSI's feed
 
     @property
     def decoding(self) -> dict[str, Any]:

@@ -32,7 +32,8 @@ def test_imports_point_one_way(package):
 
 # Each part of the pipeline may import only those before it.
 PIPELINE = (
-    "run tables inputs steps reports plan combine data gauges archive catchments learning opendata"
+    "run tables inputs steps reports plan reach combine "
+    "data gauges archive catchments learning opendata"
 )
 
 

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
@@ -24,6 +26,7 @@ from ...basics.times import parse_time
 from ...pipeline.catchments.shares import Areas
 from ...pipeline.tables.table import OpenTable
 from ...rasters.grid import Extent
+from ...rasters.shapes import Polygons
 from ...rasters.source import Source
 from . import layers, network, places, polygons
 from .declare import NO_LIMIT, Parameter
@@ -43,6 +46,7 @@ class Arguments:
         self.feedback: QgsProcessingFeedback = None  # set when the job starts
         self.table_files: list[str] = []  # those that `places` has read
         self.layer_sources: set[str] = set()  # of the rasters given
+        self.raster_names: dict[str, str] = {}  # the same, by parameter
 
     def check(self) -> None:
         """Check the values as QGIS does, but accept files that only RainSat can open."""
@@ -119,11 +123,17 @@ class Arguments:
         return found
 
     def areas(self, name: str, name_field: str) -> Areas:
-        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
-        layer = self.algorithm.parameterAsVectorLayer(self.parameters, name, self.context)
-        self.table_files += [layer.source().partition("|")[0]] if layer else []
         with blame(name):
-            return polygons.read(source, self.text(name_field))
+            return polygons.read(self._features(name), self.text(name_field))
+
+    def optional_polygons(self, name: str) -> Polygons | None:
+        if not self.has(name):
+            return None
+        with blame(name):
+            found = polygons.unnamed(self._features(name))
+        if not found:
+            self.log.warn(tr("There is no polygon in {name}. Check the selection.", name=name))
+        return found
 
     def fetch(self, url: str, most_bytes: int) -> bytes:
         """Download an address in a way that the user can cancel."""
@@ -146,6 +156,14 @@ class Arguments:
                 )
         return {name: path for name, path in paths.items() if path}
 
+    def _features(self, name: str) -> QgsProcessingFeatureSource | None:
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):  # a layer's selection
+            value = value.source
+        layer = self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+        self.table_files += [layer.source().partition("|")[0]] if layer else []
+        return self.algorithm.parameterAsSource(self.parameters, name, self.context)
+
     def _is_file(self, name: str) -> bool:
         """Tell whether an output is a file, and not a temporary layer or a database table."""
         value = self.parameters.get(name)
@@ -165,6 +183,7 @@ class Arguments:
             definition = self.algorithm.parameterDefinition(name)
             source = layers.source(definition, value, band, self.context)
         self.layer_sources.add(source.uri)
+        self.raster_names[name] = source.uri
         return source
 
 

@@ -17,6 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
 from ...pipeline.run import Monitor, Picture, Results, Run
+from . import sinks
 from .arguments import Arguments
 from .declare import Parameter, bands_as_numbers
 from .layers import names_by_file, world_map
@@ -41,6 +42,8 @@ class Scene(NamedTuple):
     title: str  # of the group; by default, the top layer's
     outlines: str  # a file of countries to draw above it, if any
     tables: dict[str, str]  # its layers of features, by output name
+    rasters: dict[str, str]  # the name of each raster input's file, by parameter
+    headlines: dict[str, bool]  # for the message bar, each with whether it is a warning
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -151,19 +154,17 @@ class Algorithm(QgsProcessingAlgorithm):
             with Run(outputs, _Feedback(feedback, self._wording), log=args.log) as run:
                 run.outlines = world_map()
                 run.protect(*args.table_files)
+                run.layers = {name for name in self._sink_names() if args.has(name)}
                 results = job(run)
+                for name, table in run.tables.items():
+                    results = results | sinks.write(args, run, name, table)
         except InputError as error:
             raise QgsProcessingException(self._wording.explain(error)) from None
         except CancelledError:
             # Not a quiet return: QGIS would then load an earlier file as this run's result.
             raise QgsProcessingException(tr("Cancelled. Nothing unfinished was kept.")) from None
         self._results = outputs | results
-        destinations = self.destinationParameterDefinitions()
-        names = [it.description() for it in destinations]
-        outlines = run.outlines if self.BRINGS_OUTLINES else ""
-        sinks = {it.name() for it in destinations if it.type() == "sink"}
-        tables = {name: self._results[name] for name in sinks & self._results.keys()}
-        scene = Scene(run.pictures, names, args.layer_sources, run.title, outlines, tables)
+        scene = self._scene(run, args)
         self._show = self.provider() and self.provider().save_looks(scene, context, feedback)
         if run.failures:
             reasons = [self._wording.explain(error) for error in run.failures]
@@ -174,6 +175,22 @@ class Algorithm(QgsProcessingAlgorithm):
         if self._show:
             self._show(context)
         return self._results
+
+    def _sink_names(self) -> list[str]:
+        return [it.name() for it in self.destinationParameterDefinitions() if it.type() == "sink"]
+
+    def _scene(self, run: Run, args: Arguments) -> Scene:
+        headlines = run.log.headlines if self._is_in_dialog else {}
+        return Scene(
+            pictures=run.pictures,
+            usual_names=[it.description() for it in self.destinationParameterDefinitions()],
+            inputs=args.layer_sources,
+            title=run.title,
+            outlines=run.outlines if self.BRINGS_OUTLINES else "",
+            tables={it: self._results[it] for it in self._sink_names() if it in self._results},
+            rasters=args.raster_names,
+            headlines={self._wording.plain(text): is_bad for text, is_bad in headlines.items()},
+        )
 
     @property
     def _wording(self) -> Wording:

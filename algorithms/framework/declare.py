@@ -83,6 +83,11 @@ def places(name: str, label: str, help: str, optional: bool = True) -> Parameter
     )
 
 
+def polygons(name: str, label: str, help: str) -> Parameter:
+    kinds = [QgsProcessing.SourceType.TypeVectorPolygon]
+    return with_help(QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
+
+
 def column(name: str, label: str, help: str, table: str) -> Parameter:
     return with_help(QgsProcessingParameterField(name, label, None, table, optional=True), help)
 
@@ -145,6 +150,12 @@ def extra_output(name: str, label: str, help: str, by_default: bool = False) -> 
 
 def sink(name: str, label: str, help: str, kind: object, optional: bool = False) -> Parameter:
     destination = QgsProcessingParameterFeatureSink(name, label, kind, None, optional, not optional)
+    return with_help(destination, help)
+
+
+def extra_polygons(name: str, label: str, help: str, by_default: bool) -> Parameter:
+    kind = QgsProcessing.SourceType.TypeVectorPolygon
+    destination = QgsProcessingParameterFeatureSink(name, label, kind, None, True, by_default)
     return with_help(destination, help)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,6 +22,7 @@ from ...rasters.info import Info, Sensor, optional_items
 from ...rasters.source import Source
 from .declare import Parameter
 
+MADE_FROM = "rainsat/made_from"  # a result's custom property: its raster inputs, by parameter
 _MOST_LAYERS = 40  # each is opened to see what it holds
 _VAPOUR = re.compile(r"vapou?r|(?<![a-z])wv(?![a-z])", re.IGNORECASE)
 
@@ -37,13 +39,33 @@ def preselect(algorithm: QgsProcessingAlgorithm) -> None:
         found.sort(key=lambda pair: pair[0].layerId() in cleaned)
     infos = {node.layerId(): info for node, info in found}
     chosen: dict[str, Info] = {}
+    radar_id = ""
     for name, definition in inputs.items():  # in the dialog's order, so the radar sets the time
-        is_optional = definition.flags() & Parameter.Flag.FlagOptional
-        for layer_id, info in infos.items():
-            if _fits(name, info, bool(is_optional), chosen) and _is_in_time(info, chosen):
-                definition.setGuiDefaultValueOverride(layer_id)
-                chosen[name] = info
-                break
+        is_optional = bool(definition.flags() & Parameter.Flag.FlagOptional)
+        fitting = (
+            layer_id
+            for layer_id, info in infos.items()
+            if _fits(name, info, is_optional, chosen) and _is_in_time(info, chosen)
+        )
+        layer_id = next(fitting, "")
+        if layer_id:
+            definition.setGuiDefaultValueOverride(layer_id)
+            chosen[name] = infos[layer_id]
+        if name == "RADAR":
+            radar_id = layer_id
+    if "PROXIMITY" in inputs and radar_id in cleaned:
+        _offer_images_of_step_1(inputs, radar_id, "SATELLITE" in chosen)
+
+
+def _offer_images_of_step_1(inputs: Mapping[str, Parameter], radar_id: str, has_rain: bool) -> None:
+    """Offer the files that cleaned this radar. They need not be on the map."""
+    project = QgsProject.instance()
+    used = json.loads(project.mapLayer(radar_id).customProperty(MADE_FROM) or "{}")
+    if "PROBABILITY" in used and not has_rain:
+        used.setdefault("SATELLITE", used["PROBABILITY"])
+    layer_ids = {layer.source(): layer.id() for layer in project.mapLayers().values()}
+    for name in {"SATELLITE", "WATER_VAPOUR"} & used.keys() & inputs.keys():
+        inputs[name].setGuiDefaultValueOverride(layer_ids.get(used[name], used[name]))
 
 
 def _fits(name: str, info: Info, is_optional: bool, chosen: Mapping[str, Info]) -> bool:

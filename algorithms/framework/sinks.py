@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
-from typing import Any
 from urllib.parse import quote
 
 from qgis.core import (
@@ -17,7 +16,7 @@ from qgis.core import (
 )
 
 from ...basics.errors import blame
-from ...pipeline.run import Results, Run
+from ...pipeline.run import Results, Rows, Run
 from ...pipeline.tables.writing import QUICK_ENDINGS, SPREADSHEET_ENDINGS, as_text, write_points
 from ...rasters.calls import unwritable
 from .arguments import Arguments
@@ -29,20 +28,11 @@ def template(columns: Mapping[str, str], kind: str = "None") -> QgsVectorLayer:
     return QgsVectorLayer(f"{kind}?index=no{fields}", "", "memory")
 
 
-def write(
-    args: Arguments,
-    run: Run,
-    name: str,
-    columns: Mapping[str, str],
-    rows: Iterable[Sequence[Any]],
-    polygons_wkt: str = "",
-) -> Results:
-    """Write rows to the output of that name. `columns` gives each column's type.
-
-    Rows with `longitude` and `latitude` are points. With `polygons_wkt`, a CRS, each row
-    has one more cell, its shape as WKB.
-    """
-    path, is_points = run.path(name) if run.wants(name) else None, "longitude" in columns
+def write(args: Arguments, run: Run, name: str, table: Rows) -> Results:
+    """Write a table to the output of that name. Rows with `longitude` and `latitude` are points."""
+    columns, rows, polygons_wkt = table
+    path = run.path(name) if name in run.outputs else None
+    is_points = "longitude" in columns
     ending = path.suffix.lower() if path else ""
     with blame(name):
         if path and ending in QUICK_ENDINGS and list(columns)[-1] == "latitude":

@@ -20,6 +20,7 @@ _RATE_SCALES_KM, _RATE_PRIOR = (150.0, 40.0), 0.005
 _MOST_RATE_FACTOR = 10.0
 _WATER_GAIN = 1.5  # makes up for the taper
 _HEAVIEST_MMH = 50.0  # a radar pixel counts as no more: hail and clutter must not spread
+_CREDIBLE_CHANCE, _CREDIT_KM = 0.05, 10.0
 
 
 class Guess(NamedTuple):
@@ -59,7 +60,9 @@ def counted_mmh(radar_mmh: np.ndarray) -> np.ndarray:
 def calibrate(guess: Guess, seen: Seen, cell_km: CellKm) -> Guess:
     """Fit a guess to the radar. Far from it, or where no rain is seen or expected, it stands."""
     known = ~np.isnan(guess.log_odds)
-    rainy, water_mmh = np.where(known, seen.rainy, 0), np.where(known, seen.water_mmh, 0)
+    credit = np.where(known, _credit(guess, cell_km), 0)
+    rainy = seen.rainy * credit
+    water_mmh = seen.water_mmh * credit
     expected = np.nan_to_num(guess.chance) * seen.covered
 
     def ratio(top: np.ndarray, bottom: np.ndarray, km: float, prior: float) -> np.ndarray:
@@ -75,6 +78,16 @@ def calibrate(guess: Guess, seen: Seen, cell_km: CellKm) -> Guess:
         factor *= ratio(water_mmh, expected_mmh * factor, sigma_km, _RATE_PRIOR)
     factor = np.clip(factor, 1 / _MOST_RATE_FACTOR, _MOST_RATE_FACTOR)
     return Guess(log_odds, guess.wet_mmh * factor)
+
+
+def _credit(guess: Guess, cell_km: CellKm) -> np.ndarray:
+    """Return how far to believe an echo, from 0 to 1.
+
+    Under a cloud that can hardly rain it may be a false echo that step 1 kept. At full weight it
+    would have every such cloud rain, also beyond the radar's reach.
+    """
+    chance = Means(~np.isnan(guess.log_odds), cell_km)(guess.chance, _CREDIT_KM)
+    return np.minimum(chance / _CREDIBLE_CHANCE, 1)
 
 
 def guess_from_rate(rate_mmh: np.ndarray, cell_km: CellKm) -> Guess:

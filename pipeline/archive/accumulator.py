@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import mmap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -20,10 +18,8 @@ from ...rasters.field import Field, open_field
 from ...rasters.grid import Grid
 from ...rasters.guess_map import GuessMap
 from ...rasters.source import Source
-from ..run import Run
+from ..run import Run, scratch
 from ..steps.movement import carried
-
-_MOST_HELD_PX = 5_000_000
 
 
 class Accumulator:
@@ -107,15 +103,14 @@ class Accumulator:
 
     def _page_out(self) -> None:
         """Let go of the pages that were touched, which the file keeps."""
-        if self._mm.size > _MOST_HELD_PX and hasattr(mmap, "MADV_DONTNEED"):
-            for sums in (self._mm, self._count):
-                cast(mmap.mmap, sums.base).madvise(mmap.MADV_DONTNEED)
+        scratch.page_out(self._mm)
+        scratch.page_out(self._count)
 
     def _grow(self, area: Window) -> None:
         if area.shape == self._mm.shape:
             return
         at, self.grid = Window(0, 0, *self._mm.shape).within(area), self.grid.cut(area)
-        mm, count = (self._run.scratch(self.grid, dtype) for dtype in (np.float64, np.int32))
+        mm, count = (scratch.zeros(area.shape, dtype) for dtype in (np.float64, np.int32))
         mm[at], count[at] = self._mm, self._count
         self._mm, self._count = mm, count
 

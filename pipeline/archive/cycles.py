@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
@@ -17,7 +17,7 @@ from ..combine import CombineSettings, combine, radar_only
 from ..run import Monitor, Results, Run
 from ..run.provenance import describe
 from .inventory import Entry
-from .record import digest_of
+from .record import STEMS, digest_of
 
 PAPERS_INPUTS = ("RADAR", "PROBABILITY", "SATELLITE")
 EXTRA_INPUTS = ("WATER_VAPOUR", "VISIBLE")  # a cycle goes on without these
@@ -58,10 +58,9 @@ def fingerprint(entries: Sequence[Entry], settings: Any, other_digest: str) -> s
     return digest_of([[entry.identity for entry in entries], describe(settings), other_digest])
 
 
-def output_paths(folder: Path, time: datetime, with_rate: bool) -> dict[str, str]:
+def output_paths(folder: Path, time: datetime, names: Collection[str]) -> dict[str, str]:
     stamp = time.strftime("%Y%m%dT%H%M%SZ")
-    stems = {"OUTPUT": "combined", "RATE": "rate"} if with_rate else {"OUTPUT": "combined"}
-    return {name: str(folder / f"{stem}_{stamp}.tif") for name, stem in stems.items()}
+    return {name: str(folder / f"{STEMS[name]}_{stamp}.tif") for name in STEMS if name in names}
 
 
 def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1) -> Outcome:
@@ -86,8 +85,11 @@ def process_cycle(cycle: Cycle, monitor: Monitor | None = None, threads: int = 1
 def _make(run: Run, cycle: Cycle, sources: dict[str, Source], left_out: Sequence[str]) -> Outcome:
     for text in left_out:
         run.log.warn(text)
-    make = combine if set(PAPERS_INPUTS[1:]) & set(sources) else radar_only
-    counts = make(run, settings=cycle.settings, **{key.lower(): it for key, it in sources.items()})
+    if set(PAPERS_INPUTS[1:]) & set(sources):
+        inputs: dict[str, Any] = {name.lower(): source for name, source in sources.items()}
+        counts = combine(run, settings=cycle.settings, **inputs)
+    else:
+        counts = radar_only(run, sources["RADAR"], cycle.settings)
     used = {
         name: [entry.time and iso(entry.time), entry.mark, entry.origin]
         for name, entry in cycle.files.items()

@@ -11,7 +11,7 @@ from pathlib import Path
 from ...basics.language import tr
 from ...basics.times import gap_min, iso
 from ..run import Run, save
-from ..steps.echoes import COUNTS
+from ..steps.cleaning import COUNTS
 from ..tables.writing import as_text
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry

@@ -35,6 +35,13 @@ class ArchiveSettings:
     keep_days: float | None = None
     motion: bool = False
     gauges: Gauges | None = None
+    flags: bool = False
+
+    @property
+    def outputs(self) -> set[str]:
+        """Return the rasters that each cycle gets."""
+        is_wanted = {"OUTPUT": True, "RATE": self.rates or self.total, "FLAGS": self.flags}
+        return {name for name in is_wanted if is_wanted[name]}
 
 
 class Planner:
@@ -78,11 +85,11 @@ class Planner:
         elif self._earlier and (previous := self._earlier["PREVIOUS"].earlier(time)):
             files["PREVIOUS"] = previous
         roles = "" if tuple(files) == PAPERS_INPUTS else ",".join(files)
-        has_rate = settings.rates or settings.total or bool(stored and "RATE" in stored.rasters)
+        outputs = settings.outputs.union(stored.rasters if stored else ())  # none is left stale
         cycle = Cycle(
             time,
             files,
-            output_paths(self._folder, time, has_rate),
+            output_paths(self._folder, time, outputs),
             settings.combine,
             fingerprint([*files.values()], self._described, self._shared + roles),
             settings.without_satellite and (not stored or stored.is_radar_only),

@@ -168,6 +168,7 @@ def _derive(
             made[time].why_unused = made[time].why_unused or tr("Other files count for its time.")
     if unused := [readable(time) for time, line in made.items() if line.why_unused]:
         run.log.warn(tr("These cycles do not count: {times}. See cycles.csv.", times=some(unused)))
+    _warn_of_radar_only(run, [cycles[time] for time in made if time in cycles])
     for name in _LATEST if cycles else ():
         with run.side_job():
             results |= _keep_latest(run, record, name, cycles[max(cycles)], made.get(max(cycles)))
@@ -180,6 +181,16 @@ def _derive(
         run.pictures = [picture for picture in run.pictures if os.path.exists(picture.path)]
     _animate(run, [time for time in made if time in cycles], record.cycles(), step_of)
     return results
+
+
+def _warn_of_radar_only(run: Run, cycles: Sequence[StoredCycle]) -> None:
+    if count := sum(cycle.is_radar_only for cycle in cycles):
+        text = tr(
+            "{count} of {cycles} cycles have no satellite file, so they show the radar only.",
+            count=count,
+            cycles=len(cycles),
+        )
+        run.log.warn(text)
 
 
 def _add_up(

@@ -25,7 +25,9 @@ from ..run import save
 OUTDATED, HOURLY, DAILY, ADJUSTED = "outdated", "hourly", "daily", "adjusted"
 WORK, KEPT = "work", "kept"
 _NAME, _VERSION = "record.json", 1
-_CYCLE = re.compile(r"(combined|rate)_(\d{8}T\d{6}Z)\.tif")
+STEMS = {"OUTPUT": "combined", "RATE": "rate", "FLAGS": "flags"}  # of a cycle's files, by output
+_OUTPUTS = {stem: name for name, stem in STEMS.items()}
+_CYCLE = re.compile(rf"({'|'.join(_OUTPUTS)})_(\d{{8}}T\d{{6}}Z)\.tif")
 _BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
 
 
@@ -51,7 +53,7 @@ class Raster:
 @dataclass(frozen=True)
 class StoredCycle:
     time: datetime
-    rasters: dict[str, Raster]  # OUTPUT, RATE or both
+    rasters: dict[str, Raster]  # OUTPUT, RATE or both, and perhaps FLAGS
 
     @property
     def main(self) -> Raster:
@@ -91,8 +93,10 @@ class Record:
             if raster and "COUNTS" in raster.items:
                 time = parse_time(match[2])
                 cycle = found.setdefault(time, StoredCycle(time, {}))
-                cycle.rasters["RATE" if match[1] == "rate" else "OUTPUT"] = raster
-        return dict(sorted(found.items()))
+                cycle.rasters[_OUTPUTS[match[1]]] = raster
+        return {
+            time: found[time] for time in sorted(found) if set(found[time].rasters) != {"FLAGS"}
+        }
 
     def raster(self, path: Path) -> Raster | None:
         """Return the raster, or None if it is absent, damaged, or not an archive's."""

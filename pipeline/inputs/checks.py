@@ -231,5 +231,8 @@ def check_water_vapour(field: Field, vapour_k: np.ndarray, infrared_k: np.ndarra
 
 
 def no_satellite(parameter: str) -> InputError:
-    text = tr("Give an infrared image, a rain rate, a rain probability or a cloud type.")
+    text = tr(
+        "Give an infrared image, a rain rate, a rain probability or a cloud type. If you have "
+        "none, switch on WITHOUT_SATELLITE."
+    )
     return InputError(text, parameter)

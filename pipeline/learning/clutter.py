@@ -28,11 +28,11 @@ from ..archive.inventory import Inventory
 from ..archive.pairing import Timeline
 from ..inputs.folders import is_raster_file, matching, no_files
 from ..inputs.settle import as_radar
-from ..run import Output, Results, Run, Tile
+from ..run import Output, Results, Run, Tile, scratch
 from ..run.provenance import describe
-from ..steps.echo_rules import PapersRule
-from ..steps.echoes import EchoSettings, as_product, signal_of
-from ..steps.smoothing import SmoothingSettings
+from ..steps.echo_rules import EchoSettings
+from ..steps.echo_tests.papers import PapersRule
+from ..steps.product import as_product, signal_of
 
 DEFAULT_FREQUENCY_PC = 50.0
 _FEW_SCENES, _SAMPLED_FILES = 5, 9
@@ -120,7 +120,9 @@ class _Tally:
         self._run.protect(*field.files)
         if not self._first_name:
             self.grid, self.info, self._first_name = field.grid, field.info, field.name
-            self.seen, self.echoing = (self._run.scratch(self.grid, np.uint32) for _ in range(2))
+            self.seen, self.echoing = (
+                scratch.zeros(self.grid.window.shape, np.uint32) for _ in range(2)
+            )
         if field.info.unit is not self.info.unit:
             raise InputError(
                 tr(
@@ -157,7 +159,7 @@ class _Tally:
         log = Log() if self.scenes else self._run.log
         image = opened.enter_context(open_field(entry.source, "SATELLITE_FILES", log))
         self._run.protect(*image.files)
-        image = as_product(self._run, image, radar, SmoothingSettings(), _SKY)
+        image = as_product(self._run, image, radar, echoes=_SKY)
         return PapersRule(self.grid, signal_of(self._run, image, _SKY), _SKY.window_km)
 
     def _leave_out(self, name: str, reason: str) -> None:

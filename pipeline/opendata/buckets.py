@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-import time as clock
 from collections.abc import Callable
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta
 from html import unescape
+from time import monotonic, sleep
 from typing import NamedTuple
 from urllib.parse import quote, urlencode
 
@@ -180,10 +180,10 @@ class Buckets:
         return body
 
     def _pause(self, seconds: float) -> None:
-        until = clock.monotonic() + seconds
-        while clock.monotonic() < until:
+        until = monotonic() + seconds
+        while monotonic() < until:
             self._run.tick()
-            clock.sleep(0.05)
+            sleep(0.05)
 
 
 def _elements(tag: str, text: str) -> list[str]:

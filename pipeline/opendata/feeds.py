@@ -63,6 +63,7 @@ class Imager(NamedTuple):
     infrared: Feed
     water_vapour: Feed
     credit: str
+    needs_parallax: bool = False  # where it was measured to help
 
 
 class Region(NamedTuple):
@@ -75,8 +76,11 @@ class Region(NamedTuple):
     @property
     def feeds(self) -> dict[str, Feed]:
         """Return the feeds, by the input of `combine` that each one is."""
-        infrared, water_vapour, _ = self.imager
-        return {"RADAR": self.radar, "SATELLITE": infrared, "WATER_VAPOUR": water_vapour}
+        return {
+            "RADAR": self.radar,
+            "SATELLITE": self.imager.infrared,
+            "WATER_VAPOUR": self.imager.water_vapour,
+        }
 
     @property
     def credit(self) -> str:
@@ -118,7 +122,9 @@ def goes_east(sectors: str) -> Imager:
     return Imager(band(13), band(9), "Satellite: NOAA GOES.")
 
 
-GMGSI = Imager(_gmgsi("LW", "LIR"), _gmgsi("WV", "WV"), "Satellite: NOAA GMGSI.")
+GMGSI = Imager(
+    _gmgsi("LW", "LIR"), _gmgsi("WV", "WV"), "Satellite: NOAA GMGSI.", needs_parallax=True
+)
 
 _OPERA_HOUR = "%Y/%m/%d/OPERA/COMP/OPERA@%Y%m%dT%H"
 _OPERA = Feed(

@@ -134,7 +134,8 @@ def expanded(
         if own := DataFolder.at(source.uri):
             uri = os.path.join(source.uri, SUBFOLDERS.get(name, SUBFOLDERS["SATELLITE"]))
             credit = own.region.credit if name == "RADAR" else ""
-            found[name] = replace(source, uri=uri, credit=credit)
+            is_moved = name in ("SATELLITE", "PROBABILITY") and own.region.imager.needs_parallax
+            found[name] = replace(source, uri=uri, credit=credit, needs_parallax=is_moved)
             if name == "SATELLITE" and settings.max_gap_min == DEFAULT_MAX_GAP_MIN:
                 found[name] = replace(found[name], serves_min=IMAGE_GAP_MIN)
     return (found, suited(settings, data.region), data.asked) if data else (found, settings, None)

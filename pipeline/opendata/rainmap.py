@@ -17,6 +17,7 @@ from ...rasters.field import open_field
 from ...rasters.source import Source
 from ..combine import CombineSettings, combine, radar_only
 from ..run import Results, Run
+from ..steps.echoes import warn_of_radar_only
 from ..steps.movement import EARLIER_MIN
 from . import finding
 from .buckets import Buckets, Fetch, Remote
@@ -128,6 +129,7 @@ class _Maker(ExitStack):
                     return self._combine(credited, infrared, **extras)
                 except InputError as error:
                     self._give_up(infrared, error, "SATELLITE")
+        warn_of_radar_only(self._run.log)
         return radar_only(self._run, replace(radar, credit=credit), self._settings)
 
     def _images(self, imager: Imager, time: datetime) -> Iterator[tuple[Source, Source | None]]:
@@ -143,13 +145,24 @@ class _Maker(ExitStack):
                 finding.nearest_first(near, file.time, DEFAULT_MAX_GAP_MIN)[:_MOST_TRIED]
             )
             yield (
-                Source(str(infrared.path(file)), serves_min=IMAGE_GAP_MIN),
+                Source(
+                    str(infrared.path(file)),
+                    serves_min=IMAGE_GAP_MIN,
+                    needs_parallax=imager.needs_parallax,
+                ),
                 partner and Source(str(vapour.path(partner))),
             )
 
     def _combine(self, radar: Source, infrared: Source, **extras: Source | None) -> Results:
         try:
-            results = combine(self._run, radar, None, infrared, self._settings, **extras)
+            results = combine(
+                self._run,
+                radar,
+                satellite=infrared,
+                settings=self._settings,
+                water_vapour=extras["water_vapour"],
+                previous=extras["previous"],
+            )
         except InputError as error:
             name = error.parameter.lower()
             if not (spare := extras.get(name)):

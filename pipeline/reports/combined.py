@@ -17,7 +17,7 @@ from ...core.units import MISSING_CLASS, Unit
 from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ..run import Results, Run, Tile
-from ..steps.echoes import COUNTS
+from ..steps.cleaning import COUNTS
 from ..steps.proximity import ProximitySettings
 from ..steps.smoothing import Smoothing
 from . import page

@@ -14,6 +14,7 @@ from ...core.levels import LevelTable
 from ...core.smoothing import Origin
 from ...core.suspect import SUSPECT_PC
 from ...core.units import DRY_DBZ, Unit
+from ..steps.patches import reasons
 
 Colour = tuple[int, int, int, int]
 Ramp = Sequence[tuple[int, int, int]]
@@ -85,21 +86,24 @@ def class_legend(unit: Unit | None, table: LevelTable) -> list[Entry]:
         ]
         return [Entry(0, CLEAR, tr("0: out of range")), *_ramp(range(1, 6), labels, _PALE)]
     if unit is Unit.FLAGS:
+        removed = reasons()
         return [
             Entry(Flag.NO_ECHO, CLEAR, tr("No echo")),
             Entry(Flag.KEPT, (190, 215, 230, 255), tr("Echo kept")),
-            Entry(Flag.REMOVED, _RED, tr("Echo removed")),
+            Entry(Flag.REMOVED, _RED, removed[Flag.REMOVED]),
             Entry(Flag.UNCHECKED, (240, 228, 66, 255), tr("Echo kept unchecked")),
             Entry(Flag.CLUTTER, _BLACK, tr("Fixed clutter")),
             Entry(Flag.JOINED, BLUE, tr("Kept: joined to rain")),
             Entry(
                 Flag.LIGHT, (86, 180, 233, 255), tr("Kept: light rain that the satellite can miss")
             ),
-            Entry(Flag.ROUGH, ORANGE, tr("Removed: too rough for rain")),
+            Entry(Flag.ROUGH, ORANGE, removed[Flag.ROUGH]),
             Entry(Flag.OUT_OF_RANGE, (120, 72, 20, 255), tr("Discarded: out of the radar's range")),
-            Entry(Flag.STANDING, (204, 121, 167, 255), tr("Removed: specks that do not move")),
+            Entry(Flag.STANDING, (204, 121, 167, 255), removed[Flag.STANDING]),
             Entry(Flag.MOVING, (0, 55, 110, 255), tr("Kept: it moves like rain")),
-            Entry(Flag.SUSPECT, (150, 0, 60, 255), tr("Removed: alone on suspect ground")),
+            Entry(Flag.SUSPECT, (150, 0, 60, 255), removed[Flag.SUSPECT]),
+            Entry(Flag.KEPT_BY_USER, GREEN, tr("Kept: in an area that you chose")),
+            Entry(Flag.REMOVED_BY_USER, (90, 90, 90, 255), removed[Flag.REMOVED_BY_USER]),
         ]
     if unit is Unit.SOURCE:
         return [

@@ -12,6 +12,7 @@ from osgeo import gdal, gdal_array, ogr
 from ...basics.times import SECOND, Period, iso, merged, parse_time, without
 from ...rasters.calls import checked, damaged
 from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
+from ...rasters.shapes import memory_store
 from ..run import Picture
 from .legend import LEAST_DRAWN
 
@@ -77,7 +78,7 @@ def _traced(
     band = dots.GetRasterBand(1)
     if is_rough:
         gdal.SieveFilter(band, None, band, _FEWEST_DOTS)
-    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    store = memory_store()
     patches, shape = store.CreateLayer("patches"), ogr.Geometry(ogr.wkbMultiPolygon)
     gdal.Polygonize(band, band, patches, -1)
     tolerance = 0.9 * np.abs(terms[[1, 2, 4, 5]]).max()

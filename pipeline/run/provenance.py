@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from dataclasses import fields, is_dataclass
 from datetime import datetime
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...basics.times import iso
+from ...rasters.shapes import Polygons
 from ...rasters.source import Source
 
 # Marks a setting that is left out at its default, so that earlier archives keep their fingerprints.
@@ -35,6 +37,9 @@ def describe(value: Any) -> Any:
         }
         named = {"file": Path(value.path).name, "variable": value.wanted_variable or None}
         return describe(named | overrides)
+    if isinstance(value, Polygons):
+        content = b"".join([*value.shapes_wkb, value.crs_wkt.encode()])
+        return {"polygons": len(value.shapes_wkb), "digest": hashlib.sha256(content).hexdigest()}
     if is_dataclass(value):
         return describe(
             {

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -68,6 +67,14 @@ class Picture(NamedTuple):
     shown: tuple[datetime, datetime] | None = None  # in an animation, if not at its own time
 
 
+class Rows(NamedTuple):
+    """Rows are an output that is a table. With a CRS, each has one more cell: its shape as WKB."""
+
+    columns: Mapping[str, str]  # each one's type: string, double or integer
+    rows: Iterable[Sequence[Any]]
+    crs_wkt: str = ""
+
+
 @dataclass
 class Tile:
     """A tile is what a job makes of one window. `rasters` go by output name; `counts` add up."""
@@ -94,6 +101,8 @@ class Run:
         self.infos: dict[str, Info] = {}  # of the rasters written; a job may amend them
         self.extras: dict[str, Any] = {"VERSION": VERSION, "INPUTS": {}}  # their other metadata
         self.pictures: list[Picture] = []  # the finished rasters
+        self.layers: set[str] = set()  # the outputs that are wanted, but not as files
+        self.tables: dict[str, Rows] = {}  # by output name, for the caller to write
         self.failures: list[InputError] = []  # of side jobs, for the caller to raise at the end
         self.title = ""  # of the rasters together, if it is not the first one's
         self.outlines = ""  # a file of countries for the report's maps, if the caller has one
@@ -140,7 +149,7 @@ class Run:
             self.failures.append(InputError(error.message, error.parameter))
 
     def wants(self, *names: str) -> bool:
-        return any(name in self.outputs for name in names)
+        return any(name in self.outputs or name in self.layers for name in names)
 
     def record(self, algorithm: str, **settings: object) -> None:
         """Say what is being run, for the outputs' metadata."""
@@ -170,11 +179,6 @@ class Run:
         values = self.gather(settled.grid.window, settled.read)
         settled.decoder.forget()
         return replace(settled, values=values)
-
-    def scratch(self, grid: Grid, dtype: DTypeLike) -> np.ndarray:
-        """Return zeros for a whole grid, kept on disk."""
-        with tempfile.TemporaryFile() as file:  # the mapping keeps it alive
-            return np.memmap(file, dtype, "w+", shape=grid.window.shape)
 
     def tick(self, fraction: float | None = None) -> None:
         """Report progress and notes, and stop here if the user has cancelled."""
@@ -213,9 +217,14 @@ class Run:
                 for future in pending:
                     future.cancel()
 
-    def visit(self, area: Window, work: Callable[[Window], object]) -> None:
+    def visit(
+        self,
+        area: Window,
+        work: Callable[[Window], object],
+        span: tuple[float, float] | None = None,
+    ) -> None:
         """Do `work` on each tile, for its effect."""
-        deque(self.map_tiles(area, work), 0)
+        deque(self.map_tiles(area, work, span), 0)
 
     def gather(self, area: Window, compute: Callable[[Window], np.ndarray]) -> np.ndarray:
         """Join the tiles into one array on their last two axes. The area must fit in memory."""

@@ -43,13 +43,19 @@ class Loss:
         parts = {"all": water, "joined": water.compress(flags == Flag.JOINED), "kept": kept}
         parts["hail"] = kept[kept > self._hail_mmh]
         tile.counts.update({f"{name} water": it.sum(dtype=float) for name, it in parts.items()})
-        # Suspect ground is large and connected by nature, and no fault of the satellite's.
-        at = np.flatnonzero(removed & (flags != Flag.SUSPECT))
+        # Suspect ground and the user's areas are large and connected by nature.
+        at = np.flatnonzero(removed & (flags != Flag.SUSPECT) & (flags != Flag.REMOVED_BY_USER))
         self._removed.add(tile.window, echoes.take(at), pixels=None, water=water.take(at))
 
-    def warn_if_much(self, counts: Counter[str]) -> None:
+    def tell_if_much(self, counts: Counter[str]) -> None:
         water, joined = counts["all water"], counts["joined water"]
-        self._warn_of_removed(np.array([counts["ECHO_PIXELS"], water]))
+        is_warned = self._warn_of_large_areas(np.array([counts["ECHO_PIXELS"], water]))
+        if water - counts["kept water"] > _MUCH * water and not is_warned:
+            text = tr(
+                "{water:.0f} % of the radar's water was removed as false echoes.",
+                water=100 * (1 - counts["kept water"] / water),
+            )
+            self._radar.log.announce(text)
         if joined > _MUCH * water:
             self._radar.log.warn(
                 tr(
@@ -60,24 +66,27 @@ class Loss:
                 )
             )
 
-    def _warn_of_removed(self, totals: np.ndarray) -> None:
+    def _warn_of_large_areas(self, totals: np.ndarray) -> bool:
+        """Warn if they hold much of the echoes' area or water, and return whether they do."""
         pixels, water = map(self._removed.pop, ("pixels", "water"))
         if not pixels.any():
-            return
+            return False
         # Clutter leaves most of a cell dry, and rain fills it.
         areas, _ = ndimage.label(2 * pixels >= np.prod(self._cells.block_px), np.ones((3, 3)))
         at = np.flatnonzero(areas)
         sums = np.array([np.bincount(areas.take(at), part.take(at)) for part in (pixels, water)])
         large = sums[0] * np.prod(self._cells.pixel_km) >= _LARGE_KM2
-        if (sums[:, large].sum(1) >= _MUCH * totals).any():
+        is_much = bool((sums[:, large].sum(1) >= _MUCH * totals).any())
+        if is_much:
             area_pc, water_pc = 100 * np.array([pixels.sum(), water.sum()]) / totals
             self._radar.log.warn(
                 tr(
                     "{area:.0f} % of the radar's echo area and {water:.0f} % of its water were "
                     "removed, much of it in large connected areas. That may be real rain: look at "
-                    "the echo flags, and check the satellite's time and kind.",
+                    "what was removed, and check the satellite's time and kind.",
                     area=area_pc,
                     water=water_pc,
                 ),
                 is_alarm=True,
             )
+        return is_much

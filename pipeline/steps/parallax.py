@@ -22,13 +22,20 @@ _TOLERANCE_PX = 0.05
 _SAME_SATELLITE_DEG = 1.0
 
 
-def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]:
-    """Return the longitudes from which a product was seen; none if it must stay where it is."""
+def tell_if_unmovable(product: Field) -> bool:
+    """Say why a product must stay where it is, and return whether it must."""
     if product.info.is_parallax_corrected:
         product.note(tr("it says that its parallax is corrected, so it is not moved again."))
-        return ()
+        return True
     if product.info.unit not in TEMPERATURES:
         product.warn(tr("only an infrared image tells a cloud's height, so it is not moved."))
+        return True
+    return False
+
+
+def satellites_deg(product: Field, given_deg: float | None) -> tuple[float, ...]:
+    """Return the longitudes from which a product was seen; none if it must stay where it is."""
+    if tell_if_unmovable(product):
         return ()
     own_deg = product.info.satellite_lons_deg or crs.satellite_lons_deg(product.grid.crs_wkt)
     if given_deg is None and own_deg:

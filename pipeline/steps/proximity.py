@@ -14,18 +14,17 @@ from ...core.geometry.window import Window
 from ...core.proximity import NEAREST_INDEX, Rings, nearest_distance_km, proximity_index
 from ...core.sites import Site
 from ...core.terrain import View
-from ...core.units import RAIN_UNITS, Unit, dry_value
-from ...rasters import crs
+from ...core.units import Unit
 from ...rasters.align import Aligned
 from ...rasters.cache import GEOMETRY
 from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ...rasters.info import stored_json
 from ...rasters.source import Source
-from ..inputs.checks import rain_mmh
 from ..inputs.settle import as_only, with_sites
 from ..inputs.sites import chosen_sites, no_sites
 from ..run import Output, Results, Run, Tile
+from .far_echoes import FarEchoes, Fate, fate_in_chain
 from .terrain import Terrain
 
 
@@ -43,18 +42,17 @@ def compute_proximity_index(
 ) -> Results:
     """Write OUTPUT, DISTANCE and BLOCKAGE."""
     run.record("proximityindex", proximity=settings)
-    # Like `combine`, a chain needs sites, and discards far echoes, only with the paper's inputs.
-    inputs = stored_json(radar.path, "INPUTS")
-    is_papers = "PROBABILITY" in inputs or "SATELLITE" not in inputs
-    field = with_chosen_sites(
-        run.open(radar, "RADAR"), settings, is_papers or run.wants("DISTANCE")
-    )
-    step = Proximity(run, field, Coverage(run, field, settings), settings, "OUTPUT", is_papers)
+    fate = fate_in_chain(radar.path)
+    needs_sites = fate is not Fate.KEPT or run.wants("DISTANCE")
+    field = with_chosen_sites(run.open(radar, "RADAR"), settings, needs_sites)
+    step = Proximity(run, field, Coverage(run, field, settings), settings, fate)
 
     def compute(tile: Tile) -> None:
-        step.apply(tile, field.read(tile.window))
+        tile.rasters["OUTPUT"] = step.apply(tile, field.read(tile.window))
 
-    return step.conclude(run.write_rasters(field.grid, step.outputs, compute))
+    outputs = dict(step.outputs)
+    outputs["OUTPUT"] = outputs.pop("PROXIMITY")
+    return step.conclude(run.write_rasters(field.grid, outputs, compute))
 
 
 def open_index(run: Run, source: Source, grid: Grid) -> Aligned:
@@ -124,23 +122,17 @@ class Proximity:
     """This step works out the index, alone or in `combine`. The radar brings its sites."""
 
     def __init__(
-        self,
-        run: Run,
-        radar: Field,
-        coverage: Coverage,
-        settings: ProximitySettings,
-        index_name: str,
-        discards: bool = True,
+        self, run: Run, radar: Field, coverage: Coverage, settings: ProximitySettings, fate: Fate
     ) -> None:
-        """Take `discards`, which says whether the next step drops echoes that are out of range."""
-        self._run, self._radar, self._settings = run, radar, settings
-        self._index_name, self._discards = index_name, discards and not settings.keep_far
-        self._peaks: list[tuple[float, int, int]] = []  # each tile's. Appending is safe in threads.
+        self._run = run
+        self._radar = radar
+        self._settings = settings
+        self._far_echoes = FarEchoes(radar, Fate.KEPT if settings.keep_far else fate)
         if run.wants("BLOCKAGE") and not settings.dem:
             raise InputError(tr("The blockage comes from the terrain. Give a DEM."), "BLOCKAGE")
         self._coverage = coverage
         self.outputs = {
-            index_name: Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
+            "PROXIMITY": Output(replace(radar.info, unit=Unit.INDEX, title=tr("Proximity index"))),
             "DISTANCE": Output(
                 replace(radar.info, unit=Unit.KM, title=tr("Distance to the nearest radar")),
                 np.float32,
@@ -155,14 +147,10 @@ class Proximity:
             index = np.where(np.isnan(radar), np.uint8(0), index)
         beyond = index == 0
         tile.counts["in range"] = not (self._coverage.sites and beyond.all())
-        far = np.flatnonzero(beyond & (radar > dry_value(self._radar.info.unit)))
-        tile.counts["FAR_ECHO_PIXELS"] = far.size
-        if far.size:
-            row, col = divmod(int(far[radar.take(far).argmax()]), tile.window.width)
-            self._peaks.append((radar[row, col], tile.window.row + row, tile.window.col + col))
+        self._far_echoes.add(tile, radar, index)
         if self._settings.keep_far:
             index = np.where(beyond & ~np.isnan(radar), np.uint8(1), index)
-        tile.rasters[self._index_name] = index
+        tile.rasters["PROXIMITY"] = index
         if self._run.wants("DISTANCE"):
             tile.rasters["DISTANCE"] = nearest_distance_km(
                 grid.xyz_km(tile.window), self._coverage.sites
@@ -172,7 +160,6 @@ class Proximity:
         return index
 
     def conclude(self, counts: Counter[str]) -> Results:
-        far = counts["FAR_ECHO_PIXELS"]
         if "in range" in counts and not counts["in range"]:
             self._run.log.warn(
                 tr(
@@ -180,31 +167,4 @@ class Proximity:
                     "latitude and longitude are not swapped."
                 )
             )
-        if far and not self._discards:
-            self._run.log.note(
-                tr(
-                    "{count} echoes are beyond the range of every known radar, and are kept.",
-                    count=far,
-                )
-            )
-        elif far:
-            self._run.log.warn(
-                tr(
-                    "{count} echoes are beyond the range of every known radar, so the paper's "
-                    "method replaces them by the satellite's rain. The heaviest is {peak}. Switch "
-                    "on KEEP_FAR to keep them.",
-                    count=far,
-                    peak=self._heaviest(),
-                )
-            )
-        return {"FAR_ECHO_PIXELS": far}
-
-    def _heaviest(self) -> str:
-        value, row, col = max(self._peaks)
-        lon_deg, lat_deg = self._radar.grid.coordinates(np.array(row), np.array(col), crs.LON_LAT)
-        lon_deg, amount = (lon_deg + 180) % 360 - 180, f"{value:.3g}"
-        if self._radar.info.unit in RAIN_UNITS:
-            amount = f"{round(float(rain_mmh(self._radar, np.array([value]))[0]), 1):g} mm/h"
-        north, east = "S" if lat_deg < 0 else "N", "W" if lon_deg < 0 else "E"
-        place = f"{abs(lat_deg):.2f}° {north}, {abs(lon_deg):.2f}° {east}"
-        return tr("{amount} at {place}", amount=amount, place=place)
+        return self._far_echoes.conclude(counts)

@@ -123,7 +123,8 @@ class Placement:
         missing_is_clear: bool,
     ) -> Placement:
         area, given_deg = grid.window, settings.satellite_lon_deg
-        lons_deg = parallax.satellites_deg(product, given_deg) if settings.parallax else ()
+        is_moved = settings.parallax or product.source.needs_parallax
+        lons_deg = parallax.satellites_deg(product, given_deg) if is_moved else ()
         if lons_deg:
             area = area.grown(*(math.ceil(parallax.MARGIN_KM / km) for km in grid.usual_pixel_km))
         return cls(run, product, Cells(grid, area), missing_is_clear, lons_deg)

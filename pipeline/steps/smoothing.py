@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN, duration, gap_min
 from ...core.geometry.window import Window
@@ -19,12 +18,16 @@ from ...core.units import MISSING_CLASS, TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.guess_map import MOSTLY, WHOLE, GuessMap
-from ...rasters.info import Sensor
+from ...rasters.info import Sensor, stored_json
 from ...rasters.source import Source
-from ..inputs.checks import check_levels, check_partner, known_unit, require_sensor
-from ..inputs.settle import as_any_satellite, as_radar, as_rain, with_sites
+from ..inputs.checks import check_levels, check_partner, known_unit
+from ..inputs.settle import as_any_satellite, as_radar, with_sites
+from ..inputs.signal import SignalInput
 from ..run import Output, Results, Run, Tile
-from .fill import satellite_rain
+from .echo_rules import EchoSettings
+from .estimation import estimate
+from .far_echoes import FarEchoes, Fate, fate_in_chain
+from .product import SIGNAL_UNITS, as_satellite_rain, shared_table, signal_of
 from .proximity import open_index, trusted_in
 from .satellite_rain import open_images, seen_by_radar
 
@@ -55,27 +58,32 @@ def smooth_edges(
         indexes.field.warn(
             tr("it was made for another cycle, in which other radars may have worked.")
         )
-    rain = run.open(replace(satellite, near_time=field.info.time), "SATELLITE")
-    if rain.info.unit or not settings.satellite_unit:
-        rain = as_any_satellite(run, rain, settings.satellite_unit)
-    if not (is_infrared := rain.info.unit in TEMPERATURES):
-        rain = as_satellite_rain(run, rain, field, settings)
+    area = field.grid.window
+    step_1 = _settings_of_step_1(radar.path)
+    rain, signal = _open_satellite(run, satellite, field, settings, step_1)
     check_partner(field, rain, max_gap_min)
-    title, area = with_age(tr("Combined rain"), field, rain), field.grid.window
+    title = with_age(tr("Combined rain"), field, rain)
     images = open_images(run, rain, water_vapour, None, max_gap_min)
-    if is_infrared:
-        see = partial(seen_by_radar, run, field, field.read, partial(trusted_in, indexes.field))
-        rain = satellite_rain(run, images, field, area, see)
-    step = Smoothing(run, field, rain, settings.levels, title, not rain.info.is_calibrated, area)
+    if signal or rain.info.unit in TEMPERATURES:
+        is_clear = step_1.missing_is_clear
+        estimated = estimate(run, images, signal, field, area, area, missing_is_clear=is_clear)
+        trusted = partial(trusted_in, indexes.field)
+        seen = seen_by_radar(run, field, field.read, trusted, estimated.radar_cells)
+        rain = estimated.calibrated(seen).rain()
+    fate = fate_in_chain(radar.path, rain.info)
+    far_echoes = FarEchoes(field, fate)
+    step = Smoothing(run, field, rain, settings.levels, title, fate, area)
 
     def compute(tile: Tile) -> None:
         values = field.read(tile.window)
         index = indexes.read(tile.window, to_classes, MISSING_CLASS)
         tile.counts["no index"] = np.count_nonzero((index == MISSING_CLASS) & ~np.isnan(values))
+        far_echoes.add(tile, values, index)
         step.apply(tile, values, np.minimum(index, NEAREST_INDEX))
 
     counts = run.write_rasters(field.grid, step.outputs, compute)
     step.conclude(counts)
+    far_echoes.conclude(counts)
     if count := counts["no index"]:
         indexes.field.warn(
             tr("it has no value at {count} radar pixels, which keep the radar's rain.", count=count)
@@ -83,10 +91,25 @@ def smooth_edges(
     return {}
 
 
-def as_satellite_rain(run: Run, field: Field, radar: Field, settings: SmoothingSettings) -> Field:
-    require_sensor(field, Sensor.SATELLITE)
-    table = _shared_table(settings.levels, radar, field)
-    return as_rain(run, field, settings.satellite_unit, table)
+def _settings_of_step_1(cleaned_path: str) -> EchoSettings:
+    """Return how Remove Ground Echoes read the satellite, so that this step reads it alike."""
+    noted = stored_json(cleaned_path, "SETTINGS").get("echoes", {})
+    return EchoSettings(missing_is_clear=noted.get("missing_is_clear", False))
+
+
+def _open_satellite(
+    run: Run, source: Source, radar: Field, settings: SmoothingSettings, step_1: EchoSettings
+) -> tuple[Field, SignalInput | None]:
+    """Return the product, and the same as a signal if it only says where it may rain."""
+    field = run.open(replace(source, near_time=radar.info.time), "SATELLITE")
+    if field.info.unit or not settings.satellite_unit:
+        field = as_any_satellite(run, field, settings.satellite_unit)
+    if field.info.unit in SIGNAL_UNITS:
+        signal = signal_of(run, field, step_1)
+        return signal.field, signal
+    if field.info.unit not in TEMPERATURES:
+        field = as_satellite_rain(run, field, radar, settings.satellite_unit, settings.levels)
+    return field, None
 
 
 class Smoothing:
@@ -99,15 +122,15 @@ class Smoothing:
         satellite: Field,
         levels: LevelTable,
         title: str,
-        discards: bool,
+        fate: Fate,
         area: Window,
     ) -> None:
-        """Take `discards`, the paper's rule for index 0. Without it, no echo is lowered there."""
-        self._run, self._discards = run, discards
+        self._run = run
+        self._fate = fate
         self._area, self.guess_map = area, GuessMap.blank(area.shape)
         self._radar, self._radar_unit = radar, known_unit(radar, "RADAR_UNITS")
         self._satellite, self._satellite_unit = satellite, known_unit(satellite, "SATELLITE_UNITS")
-        self.table = _shared_table(levels, radar, satellite)
+        self.table = shared_table(levels, radar, satellite)
         self._aligned = Aligned(satellite, radar.grid)
         self._makes_rate = run.wants("RATE", "REPORT")
 
@@ -152,7 +175,7 @@ class Smoothing:
     ) -> bool:
         """Fill the tile's rasters, and say whether the satellite has any data in it."""
         satellite = self._aligned.read(tile.window, self._satellite_levels, MISSING_CLASS)
-        if not self._discards:
+        if self._fate is Fate.KEPT:
             is_echo = radar > dry_value(self._radar_unit)
             would_lower = (index == 0) & is_echo & (radar_levels >= satellite)
             index = np.where(would_lower, np.uint8(1), index)
@@ -186,22 +209,6 @@ class Smoothing:
     def _satellite_mmh(self, values: np.ndarray) -> np.ndarray:
         checked = check_levels(self._satellite, values, self.table)
         return self.table.to_mmh(checked, self._satellite_unit)
-
-
-def _shared_table(chosen: LevelTable, *fields: Field) -> LevelTable:
-    """Return the level table. Levels mean nothing without theirs, so an input's comes first."""
-    tables = {field.info.levels for field in fields if field.info.unit is Unit.LEVELS}
-    wanted = [table for table in tables | ({chosen} - {LevelTable()}) if table]
-    if len(wanted) > 1:
-        raise InputError(
-            tr(
-                "These level tables differ: {tables}. Use the one that the input records, or give "
-                "the input in mm/h.",
-                tables=" / ".join(sorted(map(str, wanted))),
-            ),
-            "LEVELS",
-        )
-    return wanted[0] if wanted else chosen
 
 
 def with_age(title: str, radar: Field, image: Field) -> str:

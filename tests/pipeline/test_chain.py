@@ -268,3 +268,52 @@ def test_a_small_extent_of_europe_has_europes_pixels(run, data, tif, corner):
     part = run("combine", **given, EXTENT=extent)
     for name in ("RATE", "FLAGS"):
         same(read(part[name]), read(whole[name])[row : row + 45, col : col + 60])
+
+
+# What step 1 is given, and what step 3. Only the first two are the paper's inputs.
+MIXES = [
+    ({"PROBABILITY": "%"}, "mm/h"),
+    ({"PROBABILITY": "K", "SATELLITE": "mm/h"}, "mm/h"),
+    ({"PROBABILITY": "%", "SATELLITE": "K"}, "K"),
+    ({"PROBABILITY": "%"}, "K"),
+    ({"SATELLITE": "mm/h"}, "mm/h"),
+    ({"SATELLITE": "K"}, "K"),
+    ({"SATELLITE": "%"}, "%"),
+]
+
+
+@pytest.mark.parametrize("seed", range(3 * len(MIXES)))
+def test_the_chain_equals_combine_for_every_mix_of_inputs(run, tif, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    first, last = MIXES[seed % len(MIXES)]
+    cloud = ndimage.gaussian_filter(random.normal(size=(60, 150)), 4)
+    cloud = np.float32(cloud / cloud.std())
+    cloud[:12, -12:] = 1.2
+    radar_mmh = np.maximum(8 * cloud - 4, 0)
+    radar_mmh[random.random(cloud.shape) < 0.01] = 9
+    radar_mmh[4:8, -8:-4] = 40  # a storm 450 km from the radar
+    radar_mmh[40:, 100:] = NAN
+    cloud[30:40, :20] = NAN
+    products = {
+        "%": tif(np.clip(30 * cloud, 0, 100), unit="%"),
+        "K": tif(np.clip(275 - 30 * cloud, 205, 300), unit="K"),
+        "mm/h": tif(np.maximum(cloud - 0.2, 0), unit="mm/h"),
+    }
+    radar = tif(radar_mmh, unit="mm/h")
+    judges = {name: products[unit] for name, unit in first.items()}
+    rule = {"ECHO_RULE": int(random.integers(3)), "MISSING": int(random.integers(2))}
+    sites = {"SITES": site_table(tmp_path, (-6, 40, 240)), "KEEP_FAR": seed >= 2 * len(MIXES)}
+
+    cleaned = run("removegroundechoes", RADAR=radar, **judges, **rule)["OUTPUT"]
+    index = run("proximityindex", RADAR=cleaned, **sites)["OUTPUT"]
+    said = run.notes + run.warnings
+    maps = {"SATELLITE": products[last], "RATE": ..., "SOURCE": ...}
+    chained = run("edgesmoothing", RADAR=cleaned, PROXIMITY=index, **maps)
+    said += run.warnings
+    whole = run("combine", RADAR=radar, **judges | maps, **rule, **sites)
+    for name in ("OUTPUT", "RATE", "SOURCE"):
+        same(read(chained[name]), read(whole[name]))
+    is_discarded = seed % len(MIXES) < 2 and not sites["KEEP_FAR"]
+    assert (read(whole["RATE"])[5, -6] < 2) == is_discarded
+    assert ("replaces them" in said) == ("replaces them" in run.warnings) == is_discarded
+    assert not (is_discarded and "and are kept" in said)

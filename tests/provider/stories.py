@@ -28,6 +28,7 @@ def run(algorithm, **parameters):
 def new_project():
     project.setDirty(False)
     iface.newProject(False)
+    iface.messageBar().clearWidgets()
     world = {"crs": "EPSG:3857", "geotransform": (-2e7, 1e5, 0, 2e7, 0, -1e5)}
     support.write_tif(
         "sea.tif", np.ones((3, 400, 400), "u1") * np.uint8(SEA)[:, None, None], **world
@@ -152,6 +153,34 @@ def the_three_dialogs_give_combines_map_twice():
         last = run("edgesmoothing")
         assert_shows(last["RATE"])
         support.same(support.read(last["RATE"]), support.read(run("combine")["RATE"]))
+
+
+@story
+def a_removed_patch_is_shown_announced_and_rescued():
+    frames("rescue")
+    files = {"RADAR": "rescue/radar/0.tif", "SATELLITE": "rescue/infrared/0.tif"}
+    files = {name: os.path.abspath(path) for name, path in files.items()}  # as picked with "…"
+    first = run("removegroundechoes", **files)
+    (bar,) = iface.messageBar().items()
+    assert "50 % of its water" in bar.text()
+    patches = project.mapLayer(first["REMOVED"])
+    assert patches in shown()
+    iface.setActiveLayer(patches)
+    iface.zoomToActiveLayer()
+    canvas.zoomByFactor(3)
+    is_gone = on_screen(first["FLAGS"]) == 2
+    assert (np.abs(screen()[is_gone] - SEA).max(1) > 20).mean() > 0.95
+
+    patches.selectAll()
+    chosen = core.QgsProcessingFeatureSourceDefinition(patches.id(), selectedFeaturesOnly=True)
+    second = run("removegroundechoes", **files, KEEP_AREAS=chosen)
+    assert second["REMOVED_PIXELS"] == 0
+    assert patches not in shown()
+    assert not iface.messageBar().items()
+    run("proximityindex")
+    last = run("edgesmoothing")
+    assert "rescue/infrared/0.tif" in last["LOG"]
+    assert support.read(last["RATE"])[50, 30] == 30
 
 
 @story

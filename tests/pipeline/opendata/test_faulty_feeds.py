@@ -412,3 +412,10 @@ def test_a_catch_up_that_is_cancelled_keeps_its_backlog(feed, tmp_path):
     feed.fault = lambda *_: False
     feed.download()
     assert len(list((tmp_path / "d" / "radar").iterdir())) == 8
+
+
+def test_gmgsis_parallax_is_corrected_in_the_map_and_in_a_downloaded_folder(run, feed):
+    assert "parallax" in metadata(feed.map()["OUTPUT"])["INPUTS"]
+    assert "moved to the ground below the cloud" in run.notes
+    feed.download()
+    assert "parallax" in metadata(feed.archive()["LATEST"])["INPUTS"]

@@ -11,7 +11,16 @@ from pathlib import Path
 import boto3
 import numpy as np
 import pytest
-from feeds import HOUR, MINUTE, NOW, VALENCIA, gmgsi_bytes, goes_bytes, real_mrms_bytes, real_opera_bytes
+from feeds import (
+    HOUR,
+    MINUTE,
+    NOW,
+    VALENCIA,
+    gmgsi_bytes,
+    goes_bytes,
+    real_mrms_bytes,
+    real_opera_bytes,
+)
 from moto.server import ThreadedMotoServer
 
 from benchmarks.bucket import gmgsi_key, goes_key, mrms_key, opera_key

@@ -3,37 +3,50 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from ...core import guard, roughness, stillness
-from ...core.geometry.window import Window
-from ...core.motion import find_motion
-from ...core.signal import Sky
-from ...core.units import RAIN_UNITS, TEMPERATURES, Unit, dry_value
-from ...rasters.align import ROUGH_PX
-from ...rasters.cells import Cells, CellSums
-from ...rasters.field import Field
-from ..inputs.checks import rain_dbz
-from ..inputs.imagery import kelvin_on
-from ..inputs.signal import SignalInput
-from ..run import Run
-from .echo_rules import PapersRule
-from .movement import Previous, strength
+from ....core import guard, roughness, stillness
+from ....core.geometry.window import Window
+from ....core.motion import find_motion
+from ....core.signal import Sky
+from ....core.units import RAIN_UNITS, TEMPERATURES, Unit, dry_value
+from ....rasters.align import ROUGH_PX
+from ....rasters.cells import Cells, CellSums
+from ....rasters.field import Field
+from ...inputs.checks import known_unit, rain_dbz
+from ...inputs.imagery import kelvin_on
+from ...inputs.signal import SignalInput
+from ...run import Run
+from ..echo_rules import EchoRule
+from ..movement import Previous, open_previous, strength
+from .case import Case, Echoes, EchoTest
+from .fixed_clutter import radar_without_blind_spots
+from .papers import PapersRule
 
 
-def guarded_flags(
-    run: Run,
-    radar: Field,
-    read_radar: Callable[[Window], np.ndarray],
-    previous: Previous | None,
-    cells: Cells,
-    signal: SignalInput,
-    window_km: float,
+def prepare(case: Case) -> EchoTest | None:
+    if not case.signal or case.rule is not EchoRule.GUARDED:
+        return None
+    known_unit(case.radar, "RADAR_UNITS")
+    previous = open_previous(case.run, case.previous, case.radar) if case.previous else None
+    cells = Cells(case.radar.grid).part(case.area)
+    cell_flags = _cell_flags(case, case.signal, previous, cells)
+
+    def judge(echoes: Echoes) -> None:
+        echoes.flags.put(echoes.at, cells.take(cell_flags, echoes.window, echoes.at))
+
+    return judge
+
+
+def _cell_flags(
+    case: Case, signal: SignalInput, previous: Previous | None, cells: Cells
 ) -> np.ndarray:
     """Return the Flag of the echoes in each cell."""
-    sums, still = _sums(run, radar, read_radar, cells, previous.field if previous else None), None
+    run = case.run
+    radar = case.radar
+    sums = _sums(case, cells, previous.field if previous else None)
+    still = None
 
     def mean(name: str) -> np.ndarray:
         return np.divide(sums.pop(name), math.prod(cells.block_px), dtype=np.float32)
@@ -46,7 +59,7 @@ def guarded_flags(
         excess, lag_km = mean("standing_excess"), roughness.usual_lag_km(cells.pixel_km)
         still = stillness.judge(excess, mean("spike"), frames, motion, lag_km, cells.km)
         del before, now, frames  # before the satellite is read
-    flags, sky = _papers_view(run, cells, sums.pop("echo") > 0, signal, window_km)
+    flags, sky = _papers_view(run, cells, sums.pop("echo") > 0, signal, case.settings.window_km)
     is_infrared = signal.rule.unit in TEMPERATURES
     infrared_k = kelvin_on(run, signal.field, cells.grid) if is_infrared else None
     is_rate = signal.field.info.unit in (*RAIN_UNITS, Unit.SUM)
@@ -73,19 +86,15 @@ def _papers_view(
     return run.gather(cells.grid.window, of_tile)
 
 
-def _sums(
-    run: Run,
-    radar: Field,
-    read_radar: Callable[[Window], np.ndarray],
-    cells: Cells,
-    previous: Field | None,
-) -> CellSums:
+def _sums(case: Case, cells: Cells, previous: Field | None) -> CellSums:
+    run = case.run
+    radar = case.radar
     sums, (lag_rows, lag_cols) = CellSums(cells), roughness.lag_px(cells.pixel_km)
     floor_dbz, lag_km = _floor_dbz(run, radar), roughness.usual_lag_km(cells.pixel_km)
 
     def add(window: Window) -> None:
         wider = window.grown(2 * lag_rows, 2 * lag_cols)
-        values = read_radar(wider)
+        values = radar_without_blind_spots(case, wider)
         at = np.flatnonzero(values[window.within(wider)] > dry_value(radar.info.unit))
         if not at.size:
             return
