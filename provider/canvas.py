@@ -29,7 +29,7 @@ from ..basics.times import SECOND, Period, gap_min, iso
 _LON_LAT = "EPSG:4326"
 _MOST_TILT_DEG = 30
 _SENDER = "RainSat"
-_NOTE_S = 30
+_SHOWN_S = 30  # and no longer, since the bar covers the map's time and credit
 
 
 def middle_lon_lat(layer: QgsMapLayer, project: QgsProject) -> QgsRectangle | None:
@@ -96,7 +96,7 @@ def drop_stale_time() -> None:
 
 
 def announce(headlines: Mapping[str, bool]) -> None:
-    """Put texts in the message bar, in place of the last run's. A warning stays until closed."""
+    """Put texts in the message bar, in place of the last run's."""
     if not utils.iface:
         return
     bar = utils.iface.messageBar()
@@ -105,4 +105,4 @@ def announce(headlines: Mapping[str, bool]) -> None:
             bar.popWidget(item)
     for text, is_warning in headlines.items():
         level = Qgis.MessageLevel.Warning if is_warning else Qgis.MessageLevel.Info
-        bar.pushMessage(_SENDER, escape(text), level, 0 if is_warning else _NOTE_S)
+        bar.pushMessage(_SENDER, escape(text), level, _SHOWN_S)

@@ -63,7 +63,7 @@ def calibrate(guess: Guess, seen: Seen, cell_km: CellKm) -> Guess:
     credit = np.where(known, _credit(guess, cell_km), 0)
     rainy = seen.rainy * credit
     water_mmh = seen.water_mmh * credit
-    expected = np.nan_to_num(guess.chance) * seen.covered
+    expected = np.nan_to_num(guess.chance) * (seen.covered - seen.rainy + rainy)  # doubt is not dry
 
     def ratio(top: np.ndarray, bottom: np.ndarray, km: float, prior: float) -> np.ndarray:
         return (blur(top, km, cell_km) + prior) / (blur(bottom, km, cell_km) + prior)

@@ -18,7 +18,7 @@ from ...core.units import MISSING_CLASS, TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.guess_map import MOSTLY, WHOLE, GuessMap
-from ...rasters.info import Sensor, stored_json
+from ...rasters.info import Sensor, optional_items, stored_json
 from ...rasters.source import Source
 from ..inputs.checks import check_levels, check_partner, known_unit
 from ..inputs.settle import as_any_satellite, as_radar, with_sites
@@ -100,11 +100,14 @@ def _settings_of_step_1(cleaned_path: str) -> EchoSettings:
 def _open_satellite(
     run: Run, source: Source, radar: Field, settings: SmoothingSettings, step_1: EchoSettings
 ) -> tuple[Field, SignalInput | None]:
-    """Return the product, and the same as a signal if it only says where it may rain."""
+    """Return the product, and the same as a signal if it only says where it may rain.
+
+    Such a product serves only after step 1. Elsewhere it is more likely a slip.
+    """
     field = run.open(replace(source, near_time=radar.info.time), "SATELLITE")
     if field.info.unit or not settings.satellite_unit:
         field = as_any_satellite(run, field, settings.satellite_unit)
-    if field.info.unit in SIGNAL_UNITS:
+    if field.info.unit in SIGNAL_UNITS and "SIGNAL" in optional_items(radar.source.path):
         signal = signal_of(run, field, step_1)
         return signal.field, signal
     if field.info.unit not in TEMPERATURES:

@@ -36,6 +36,7 @@ def new_project():
     add("sea.tif").setContrastEnhancement(core.QgsContrastEnhancement.NoEnhancement)
     wait(0.2)
     project.setCrs(core.QgsCoordinateReferenceSystem("EPSG:3857"))
+    canvas.zoomToFullExtent()
 
 
 def add(path):
@@ -391,7 +392,7 @@ def another_continent_is_upright_and_credited():
         radar[20:40, 20:40] = 30
         given = {
             "RADAR": support.write_tif(f"r{lon_lat[0]}.tif", radar, unit="mm/h", **place, **items),
-            "SATELLITE": support.write_tif("cloud.tif", radar * 0 + 260, unit="K", **place),
+            "SATELLITE": support.write_tif("cloud.tif", radar * 0 + 265, unit="K", **place),
         }
         rate = run("combine", **{name: os.path.abspath(path) for name, path in given.items()})[
             "RATE"

@@ -56,7 +56,7 @@ def test_results_load_named_and_styled(load, sample):
     assert len(labels(layers["Combined rain"])) == 13
     assert "4: 3–6 mm/h" in labels(layers["Combined rain"])
     assert "2–5 mm/h" in labels(layers["Combined rain (mm/h)"])
-    assert "Echo removed" in labels(layers["Echo flags"])
+    assert "Removed: the satellite sees no sign of rain" in labels(layers["Echo flags"])
     assert "5: near a radar" in labels(layers["Proximity index"])
     assert "Satellite" in labels(layers["Source of each pixel"])
 

@@ -262,7 +262,7 @@ def check_totals(folder, counted, keep_days):
 
 
 def test_a_total_that_is_paged_out_loses_nothing(archive, monkeypatch):
-    monkeypatch.setattr("rainsat.pipeline.archive.accumulator._MOST_HELD_PX", 0)
+    monkeypatch.setattr("rainsat.pipeline.run.scratch._MOST_HELD_BYTES", 0)
     archive.add(0, 15, 30, 45)
     archive.run()
     assert archive.mm() == 6
