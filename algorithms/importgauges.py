@@ -11,8 +11,9 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QTimeZone
 
 from ..basics.errors import InputError
 from ..basics.language import tr
+from ..basics.times import Stamp
 from ..pipeline.gauges.importing import COLUMNS, import_gauges
-from ..pipeline.gauges.layout import Gauges, Kind, RowFilter, Stamp
+from ..pipeline.gauges.layout import Gauges, Kind, RowFilter
 from ..pipeline.run import Rows
 from ..pipeline.tables import times
 from ..pipeline.tables.files import TableFile

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterCrs
 
 from ..basics.errors import InputError, blame
 from ..basics.language import tr
+from ..basics.times import Stamp
 from ..core.sites import Site
 from ..pipeline.data.importing import import_radar
 from ..pipeline.run import Results, Rows, Run
@@ -137,6 +138,17 @@ def options() -> list[Parameter]:
             tr("If the values are mm over a period that the file does not give. They become mm/h."),
             within=(0.01, 1e7),
         ),
+        declare.added_later(
+            declare.choice(
+                "STAMP",
+                tr("A sum's time is its"),
+                tr(
+                    "For a sum whose file gives one time, and no bounds. Automatic takes the end, "
+                    "and warns. A day's sum with only a date in its name is that day's."
+                ),
+                [tr("Automatic"), tr("End"), tr("Start")],
+            )
+        ),
         time(),
         declare.with_help(
             QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
@@ -163,6 +175,7 @@ def source(args: Arguments) -> Source:
         dry_code=args.numbers("UNDETECT"),
         sum_min=args.optional_number("SUM_MINUTES"),
         time=args.time("TIME"),
+        stamp=args.choice("STAMP", [None, *Stamp]),
     )
 
 

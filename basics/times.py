@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from bisect import bisect, bisect_left
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta, timezone
+from enum import Enum
 from functools import lru_cache
 
 from .language import tr
@@ -23,8 +25,20 @@ _ISO = re.compile(
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)?Z?")
 _DAY_OF_YEAR = re.compile(r"(?:19|20)\d{11}", re.ASCII)
-_AEMET_REGIONAL = re.compile(r"(?:down_|^)[A-Z]{2,3}(\d{12})(?=\.[A-Z]{3}\.)")  # yymmddhhmmss
+_AEMET_REGIONAL = re.compile(r"(?:down_|^)[A-Z]{2,3}(\d{12})(?=\.[A-Z]\w\w\.)")  # yymmddhhmmss
 _IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ .-]?S?(\d\d)[:h-]?(\d\d)")
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([._-]?)(\d\d)\2(\d\d)(?![T_ .-]?\d)")
+
+
+class Stamp(Enum):
+    """A stamp says which end of a sum's period its time marks."""
+
+    END = "end"
+    START = "start"
+
+    def period(self, time: datetime, minutes: float) -> Period:
+        length = timedelta(minutes=minutes)
+        return (time, time + length) if self is Stamp.START else (time - length, time)
 
 
 @lru_cache(maxsize=4096)  # an archive reads each of its times many times over
@@ -57,6 +71,15 @@ def time_in_name(name: str) -> datetime | None:
             return parse_time(text)
         except ValueError:
             continue
+    return None
+
+
+def day_in_name(name: str) -> Period | None:
+    """Return the day of a file whose name has a date, and no time of day."""
+    for year, _, month, day in _DATE_IN_NAME.findall(name):
+        with suppress(ValueError):
+            start = parse_time(f"{year}-{month}-{day}")
+            return start, start + DAY
     return None
 
 
@@ -132,3 +155,7 @@ def without(span: Period, covered: Sequence[Period]) -> list[Period]:
 
 def overlap(a: Period, b: Period) -> bool:
     return a[0] < b[1] and b[0] < a[1]
+
+
+def is_within(time: datetime, periods: Iterable[Period]) -> bool:
+    return any(start <= time < end for start, end in periods)

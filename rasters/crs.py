@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import threading
 from contextlib import nullcontext
@@ -19,6 +20,7 @@ LON_LAT = osr.SRS_WKT_WGS84_LAT_LONG
 _GEOSTATIONARY_HEIGHT_M = 35785863.0
 _MOST_REPORTS = 20  # of failed points, after which a GDAL transformation stays silent
 _BATCH_POINTS = 4096
+_KM_PER_DEGREE = 111.0
 
 
 def reference(definition: str) -> osr.SpatialReference:
@@ -58,6 +60,30 @@ def from_proj(text: str) -> str:
 def own_lon_lat(wkt: str) -> str:
     """Return the geographic CRS on this one's ellipsoid, in which products give their corners."""
     return to_wkt(reference(wkt).CloneGeogCS())
+
+
+@lru_cache(maxsize=32)
+def is_geographic(wkt: str) -> bool:
+    return bool(reference(wkt).IsGeographic())
+
+
+@lru_cache(maxsize=32)
+def unit_km(wkt: str) -> float:
+    """Return about how long one unit of the coordinates is."""
+    return _KM_PER_DEGREE if is_geographic(wkt) else reference(wkt).GetLinearUnits() / 1000
+
+
+@lru_cache(maxsize=32)
+def turn(wkt: str) -> float:
+    """Return how far x runs round the Earth; 0 unless the CRS is geographic or cylindrical."""
+    crs = reference(wkt)
+    if crs.IsGeographic():
+        return round(2 * math.pi / crs.GetAngularUnits(), 6)
+    if not (crs.GetAttrValue("PROJECTION") or "").startswith(("Mercator", "Equirect")):
+        return 0.0
+    lon_deg = crs.GetNormProjParm("central_meridian") + np.arange(2)
+    x, _ = transform(own_lon_lat(wkt), wkt, lon_deg, np.zeros(2))
+    return float(360 * (x[1] - x[0]))
 
 
 def satellite_lons_deg(wkt: str) -> tuple[float, ...]:

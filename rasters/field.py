@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +25,7 @@ from .overrides import overridden, placed_grid
 from .pixels import Pixels
 from .product import Coding, Product
 from .source import Source
+from .stack import Stack
 
 
 @contextmanager
@@ -61,10 +62,11 @@ class Field:
     info: Info
     decoder: Decoder
     log: Log
+    own_items: Mapping[str, str]  # RainSat's metadata, if it wrote the file
     is_mask: bool = False  # in which 255 is a value like any other
     is_checked: bool = False  # a temperature whose values were found to be real
     offers_vapour: bool = False  # these two as in Product
-    steps: int = 1
+    stack: Stack = Stack()
     values: np.ndarray | None = None  # all of them, if they are held in memory
 
     @property
@@ -173,5 +175,16 @@ def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:
     name, files = source.label or Path(source.path).name, (source.path, *product.files)
     if re.fullmatch(r"[A-Z_]+\.tif", name):  # QGIS's name for the result of an earlier step
         name = product.info.title or name
-    field = Field(parameter, name, source, files, grid, product.info, Decoder(product, source), log)
-    return replace(field, offers_vapour=product.offers_vapour, steps=product.steps)
+    return Field(
+        parameter,
+        name,
+        source,
+        files,
+        grid,
+        product.info,
+        Decoder(product, source),
+        log,
+        product.own_items,
+        offers_vapour=product.offers_vapour,
+        stack=product.stack,
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,6 @@ from . import crs
 
 MOST_PIXELS = 1_000_000_000
 LONGEST_SIDE_PX = 200_000
-_KM_PER_DEGREE = 111.0
 
 
 class Extent(NamedTuple):
@@ -80,17 +79,10 @@ class Grid:
         x, *rest = self.geotransform
         return replace(self, geotransform=(x - self.turn, *rest))
 
-    @cached_property
+    @property
     def turn(self) -> float:
         """Return how far x runs round the Earth; 0 unless the CRS is geographic or cylindrical."""
-        reference = crs.reference(self.crs_wkt)
-        if reference.IsGeographic():
-            return round(2 * math.pi / reference.GetAngularUnits(), 6)
-        if not (reference.GetAttrValue("PROJECTION") or "").startswith(("Mercator", "Equirect")):
-            return 0.0
-        lon_deg = reference.GetNormProjParm("central_meridian") + np.arange(2)
-        x, _ = crs.transform(crs.own_lon_lat(self.crs_wkt), self.crs_wkt, lon_deg, np.zeros(2))
-        return float(360 * (x[1] - x[0]))
+        return crs.turn(self.crs_wkt)
 
     def short_way_px(self, cols: np.ndarray) -> np.ndarray:
         """Shorten steps along a row that cross the seam of the map."""
@@ -116,8 +108,7 @@ class Grid:
     @cached_property
     def lattice_step_px(self) -> int:
         """Return the step of nodes about 100 km apart, where a cubic is right to centimetres."""
-        reference = crs.reference(self.crs_wkt)
-        unit_km = _KM_PER_DEGREE if reference.IsGeographic() else reference.GetLinearUnits() / 1000
+        unit_km = crs.unit_km(self.crs_wkt)
         pixel_km = unit_km * max(abs(self.geotransform[term]) for term in (1, 2, 4, 5))
         return next((step for step in (64, 32, 16) if step * pixel_km <= 130), 8)
 
@@ -157,15 +148,10 @@ class Grid:
         tolerance_km2 = 1e-4 * math.prod(self.usual_pixel_km)
         return lattice.evaluate(exact_km2, window, self.lattice_step_px, tolerance_km2)[0]
 
-    @cached_property
+    @property
     def usual_pixel_km(self) -> tuple[float, float]:
         """Return the median of `pixel_km` over the grid."""
-        sample = np.meshgrid(*(np.linspace(0, side - 1, 9) for side in self.window.shape))
-        sizes_km = self.pixel_km(*sample).reshape(2, -1)
-        sizes_km = sizes_km[:, (sizes_km > 1e-6).all(0)]
-        if not sizes_km.size:
-            raise InputError(tr("No pixel of the raster is on the Earth. Check its CRS."))
-        return float(np.median(sizes_km[0])), float(np.median(sizes_km[1]))
+        return _usual_pixel_km(self)
 
     def covering(self, extent: Extent) -> Window:
         """Return the window of pixels, within the raster or not, that covers an extent."""
@@ -197,6 +183,16 @@ class Grid:
 
     def _xyz_km(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         return to_xyz_km(*self.coordinates(rows, cols, crs.LON_LAT))
+
+
+@lru_cache(maxsize=64)  # every frame of an archive has the same grids
+def _usual_pixel_km(grid: Grid) -> tuple[float, float]:
+    sample = np.meshgrid(*(np.linspace(0, side - 1, 9) for side in grid.window.shape))
+    sizes_km = grid.pixel_km(*sample).reshape(2, -1)
+    sizes_km = sizes_km[:, (sizes_km > 1e-6).all(0)]
+    if not sizes_km.size:
+        raise InputError(tr("No pixel of the raster is on the Earth. Check its CRS."))
+    return float(np.median(sizes_km[0])), float(np.median(sizes_km[1]))
 
 
 def _affine(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +33,13 @@ class GuessMap:
 
     @classmethod
     def of_file(cls, path: str) -> GuessMap | None:
-        """Read a raster's guess map. Those of releases 1.0 and 1.1 have none."""
+        return cls.of_items(optional_items(path))
+
+    @classmethod
+    def of_items(cls, items: Mapping[str, str]) -> GuessMap | None:
+        """Return the one in a raster's metadata, or None if it has none that can be read."""
         try:
-            step_px, width, packed = optional_items(path)["COVER"].split()
+            step_px, width, packed = items["COVER"].split()
             dots = zlib.decompressobj().decompress(base64.b64decode(packed), 4 * _MOST_DOTS)
             return cls(max(int(step_px), 1), np.frombuffer(dots, np.uint8).reshape(-1, int(width)))
         except (KeyError, ValueError, zlib.error):

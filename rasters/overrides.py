@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.language import tr
 from ..basics.log import Log
-from ..basics.times import duration
+from ..basics.times import Period, Stamp, day_in_name, duration
 from ..core.channels import counts_to_kelvin
 from ..core.units import Unit
 from . import crs
@@ -24,6 +25,7 @@ _AFTER_GAIN: dict[Unit | None, tuple[float, ...]] = {
     Unit.SUM: (1, 1000),
 }
 _FINEST_PIXEL_KM, _SMALLEST_FINE_GRID_KM = 0.006, 20.0
+_DAY_MIN = 1440
 
 
 def placed_grid(product: Product, source: Source, log: Log) -> Grid:
@@ -73,8 +75,9 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
     # A period in the file does not say that the values are mm: they may be inches, or a mean.
     sum_min = source.sum_min or (product.sum_min if info.unit is Unit.SUM else None)
     if sum_min and sum_min > 0:
-        period = (info.time - timedelta(minutes=sum_min), info.time) if info.time else None
-        info = replace(info, unit=Unit.SUM, period=info.period or period, unknown_unit="")
+        if not info.period and (period := _period(product, source, info.time, sum_min, log)):
+            info = replace(info, time=period[1], period=period)
+        info = replace(info, unit=Unit.SUM, unknown_unit="")
         if not source.keeps_sum:
             info, factor = replace(info, unit=Unit.RATE), factor * (60 / sum_min)
             log.note(
@@ -92,6 +95,30 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
     )
 
 
+def _period(
+    product: Product, source: Source, time: datetime | None, sum_min: float, log: Log
+) -> Period | None:
+    """Return the period of a sum whose file gives no bounds."""
+    if not time:
+        day = day_in_name(Path(source.path).name) if sum_min == _DAY_MIN else None
+        if day:
+            log.note(tr("The file holds no time, so it is taken for the UTC day in its name."))
+        return day
+    period = (source.stamp or Stamp.END).period(time, sum_min)
+    if source.stamp is Stamp.START:
+        log.note(tr("The sum's time is taken as its start."))
+    elif source.stamp:
+        log.note(tr("The sum's time is taken as its end."))
+    elif not product.sum_min:  # a format that knows a sum's length stamps it at its end
+        log.warn(
+            tr(
+                "The file does not say which end of the sum its time marks. It is taken as the "
+                "end: set STAMP to confirm or change that."
+            )
+        )
+    return period
+
+
 def unknown_sum(unit: str, parameter: str) -> InputError:
     text = tr(
         "The file states the unit '{unit}', which RainSat does not know. Import it with "
@@ -107,7 +134,7 @@ def _without(codes: tuple[float, ...], others: tuple[float, ...]) -> tuple[float
 
 def _check_plausible(grid: Grid) -> None:
     """Refuse a grid that no weather product has, as a wrong unit of length or CRS gives."""
-    if crs.reference(grid.crs_wkt).IsGeographic():
+    if crs.is_geographic(grid.crs_wkt):
         _, _, _, north, y_col, y_row = grid.geotransform
         centres = north + np.add.outer(
             y_row * np.array([0.5, grid.height - 0.5]), [0, y_col * grid.width]

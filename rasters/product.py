@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .info import Info
 from .pixels import Pixels
+from .stack import Stack
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Product:
     is_paletted: bool = False  # so that its values may be a picture's indexes
     may_be_edited: bool = False  # in a GIS, which neither a service's own format nor ours survives
     offers_vapour: bool = False  # the channel was picked from several, and water vapour is one
-    steps: int = 1  # how many times the band was picked from
+    stack: Stack = Stack()  # the file's times, of which this is one
+    own_items: Mapping[str, str] = field(default_factory=dict)  # of a raster that RainSat wrote
 
     @property
     def codes_are_values(self) -> bool:

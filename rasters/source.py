@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Union
 
+from ..basics.times import Stamp
 from ..core.channels import WINDOW_UM
 from ..core.units import Unit
 
@@ -16,7 +17,7 @@ DRY, MISSING = "dry", "missing"
 # The settings of an import that say what a file's values are.
 DECODING = (
     *("crs_wkt", "gain", "offset", "missing_code", "dry_code", "sum_min", "is_counts"),
-    *("unit", "legend", "zr", "hail_dbz"),
+    *("unit", "legend", "zr", "hail_dbz", "stamp"),
 )
 _SUB_DATASET = re.compile(
     r'(?:HDF5|NETCDF):(?:"(?P<quoted>.+)"|(?P<bare>.+)):/*(?P<variable>[^:]+)', re.IGNORECASE
@@ -55,6 +56,7 @@ class Source:
     hail_dbz: float | None = None  # a cap; with either of these two, reflectivity becomes mm/h
     follows_example: bool = False  # its settings are those of an import of another file
     needs_parallax: bool = False  # corrected whatever the settings say, as for GMGSI's feed
+    stamp: Stamp | None = None  # of a sum whose file gives no bounds
 
     @property
     def decoding(self) -> dict[str, Any]:

@@ -22,6 +22,7 @@ class Staging:
     def __init__(self, destinations: Mapping[str, str]) -> None:
         self._final = {name: Path(path).resolve() for name, path in destinations.items()}
         self._folders: dict[str, Path] = {}
+        self._inputs: set[Path] = set()  # those that differ from an output only by their ending
 
     def prepare(self) -> None:
         """Find out now, not after the work, whether each output can be written."""
@@ -46,9 +47,9 @@ class Staging:
         for file in filter(os.path.isfile, input_files):
             for name, path in self._final.items():
                 if path.exists() and path.samefile(file):
-                    raise InputError(
-                        tr("{path} is also an input. Choose another output file.", path=path), name
-                    )
+                    raise _also_an_input(path, name)
+                if Path(file).stem == path.stem:
+                    self._inputs.add(Path(file).resolve())
 
     def path(self, name: str) -> Path:
         """Return where to write this output for now."""
@@ -56,6 +57,10 @@ class Staging:
 
     def commit(self) -> None:
         """Move everything into place. If one file cannot go, put back what was there."""
+        for name, folder in self._folders.items():  # a shapefile, for one, is several files
+            targets = {self._final[name].with_name(file.name) for file in folder.iterdir()}
+            if inputs := targets & self._inputs:
+                raise _also_an_input(min(inputs), name)
         earlier: dict[Path, Path | None] = {}
         try:
             for name, folder in self._folders.items():
@@ -113,6 +118,12 @@ def writing(path: Path) -> Iterator[None]:
             )
             raise InputError(text) from None
         raise unwritable(f"{path}: {error.strerror}") from None
+
+
+def _also_an_input(path: Path, parameter: str) -> InputError:
+    return InputError(
+        tr("{path} is also an input. Choose another output file.", path=path), parameter
+    )
 
 
 def _keep(target: Path, folder: Path) -> Path | None:

@@ -28,7 +28,9 @@ def follow_tutorial() -> None:
 
     press_run(open_dialog("sampledata"))
     shoot(window, "sample")
-    patches = QgsProject.instance().mapLayer(press_run(open_dialog("removegroundechoes"))["REMOVED"])
+    patches = QgsProject.instance().mapLayer(
+        press_run(open_dialog("removegroundechoes"))["REMOVED"]
+    )
     patches.selectByIds([1])
     shoot(window, "removed")
     press_run(open_dialog("proximityindex"))

@@ -28,7 +28,7 @@ from ...pipeline.tables.table import OpenTable
 from ...rasters.grid import Extent
 from ...rasters.shapes import Polygons
 from ...rasters.source import Source
-from . import layers, network, places, polygons
+from . import layers, network, places, polygons, stored_tables
 from .declare import NO_LIMIT, Parameter
 
 _T = TypeVar("_T")
@@ -45,6 +45,7 @@ class Arguments:
         self.log = Log()
         self.feedback: QgsProcessingFeedback = None  # set when the job starts
         self.table_files: list[str] = []  # those that `places` has read
+        self._table_uris: list[str] = []
         self.layer_sources: set[str] = set()  # of the rasters given
         self.raster_names: dict[str, str] = {}  # the same, by parameter
 
@@ -118,8 +119,8 @@ class Arguments:
 
     def table(self, name: str) -> OpenTable:
         with blame(name):
-            found, path = places.read(self.algorithm, self.parameters, name, self.context)
-        self.table_files.append(path)
+            found, uri = places.read(self.algorithm, self.parameters, name, self.context)
+        self._note_table(uri)
         return found
 
     def areas(self, name: str, name_field: str) -> Areas:
@@ -146,6 +147,8 @@ class Arguments:
             name, kind = definition.name(), definition.type()
             if not self.has(name):
                 continue
+            if kind == "sink":
+                self._refuse_input_table(name)
             if kind == "fileDestination":
                 paths[name] = self.algorithm.parameterAsFileOutput(
                     self.parameters, name, self.context
@@ -161,15 +164,32 @@ class Arguments:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):  # a layer's selection
             value = value.source
         layer = self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
-        self.table_files += [layer.source().partition("|")[0]] if layer else []
+        if layer:
+            self._note_table(layer.source())
         return self.algorithm.parameterAsSource(self.parameters, name, self.context)
 
-    def _is_file(self, name: str) -> bool:
-        """Tell whether an output is a file, and not a temporary layer or a database table."""
+    def _note_table(self, uri: str) -> None:
+        """Note a table or a layer that is read, so that no output replaces it."""
+        self.table_files += stored_tables.files_of(uri)
+        self._table_uris.append(uri)
+
+    def _refuse_input_table(self, name: str) -> None:
+        """Refuse an output that is an input's own table, in a GeoPackage or a database."""
+        for uri in self._table_uris:
+            if stored_tables.is_same(str(self._sink_text(name)), uri):
+                text = tr("{path} is also an input. Choose another output file.", path=uri)
+                raise InputError(text, name)
+
+    def _sink_text(self, name: str) -> object:
         value = self.parameters.get(name)
         value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
         if isinstance(value, QgsProperty):
-            value = value.valueAsString(self.context.expressionContext())[0]
+            return value.valueAsString(self.context.expressionContext())[0]
+        return value
+
+    def _is_file(self, name: str) -> bool:
+        """Tell whether an output is a file, and not a temporary layer or a database table."""
+        value = self._sink_text(name)
         if value == "TEMPORARY_OUTPUT":
             return not self.algorithm.parameterDefinition(name).supportsNonFileBasedOutput()
         return (

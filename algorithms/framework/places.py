@@ -32,7 +32,7 @@ def read(
     name: str,
     context: QgsProcessingContext,
 ) -> tuple[OpenTable, str]:
-    """Return what opens the table in any thread, and the file that it is in if there is one."""
+    """Return what opens the table in any thread, and where it is stored."""
     value, is_whole = parameters[name], True
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         is_filtered = value.featureLimit >= 0 or getattr(value, "filterExpression", "")
@@ -47,9 +47,10 @@ def read(
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         path, part = parts.get("path") or "", parts.get("layerName") or ""
         is_whole = is_whole and not (layer.subsetString() or layer.isModified())
+    uri = layer.source() if is_layer else path
     # QGIS's own reading of an untidy table is often wrong.
     if is_whole and _is_table(path) and not (is_layer and layer.isSpatial()):
-        return TableFile(path, part), path
+        return TableFile(path, part), uri
 
     source = algorithm.parameterAsSource(parameters, name, context)
     if source is None:
@@ -64,9 +65,9 @@ def read(
         and layer.fields().count() == layer.dataProvider().fields().count()
     ):
         ids = None if is_whole else frozenset(feature.id() for feature in source.getFeatures())
-        return TableFile(path, part, ids, wkt(layer.crs())), path
+        return TableFile(path, part, ids, wkt(layer.crs())), uri
     table = _copied(source)
-    return lambda _: table, path
+    return lambda _: table, uri
 
 
 def _is_table(path: str) -> bool:

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import Period, gap_min
 from ...core.geometry.window import Window
 from ...rasters.align import Aligned
-from ...rasters.field import Field, open_field
+from ...rasters.field import Field
 from ...rasters.grid import Grid
 from ...rasters.guess_map import GuessMap
-from ...rasters.source import Source
 from ..run import Run, scratch
-from ..steps.movement import carried
+from .frames import Frames, naming_unreadable, opened
 
 
 class Accumulator:
@@ -27,35 +24,32 @@ class Accumulator:
 
     grid: Grid
 
-    def __init__(self, run: Run, log: Log) -> None:
-        self._run, self._log = run, log
+    def __init__(self, run: Run, log: Log, frames: Frames) -> None:
+        self._run = run
+        self._log = log
+        self._frames = frames
         self._mm = self._count = np.empty((0, 0))
-        self._guess_maps: list[tuple[Grid, Path, float]] = []  # with the minutes of each
+        self._guess_sums: dict[Grid, np.ndarray] = {}  # of guess_pc times its minutes
+        self._guess_minutes: dict[Grid, float] = {}
 
     def add_rate(
         self, path: Path, following: Path | None, step: Period, spans: Sequence[Period], count: int
     ) -> None:
         """Add a rate over these spans of its step, moving it towards any `following` one."""
         minutes = sum(gap_min(*span) for span in spans)
-
-        with _opened(path) as rate, _opened(following) if following else nullcontext() as later:
-            if later and later.grid == rate.grid:
-                start, length = step[0], step[1] - step[0]
-                parts = [
-                    ((since - start) / length, (until - start) / length) for since, until in spans
-                ]
-                rate = carried(self._run, rate, later, gap_min(*step), parts)
+        with naming_unreadable():
+            rate = self._frames.mean_rate(path, following, step, spans)
             self._add(rate, minutes / 60, count)
-        self._guess_maps.append((rate.grid, path, minutes))
+        self._add_guess_map(rate.grid, self._frames.at(path).guess_map, minutes)
 
     def add_total(self, path: Path, count_path: Path | None, minutes: float) -> None:
         """Add a total. Without its count, it counts as one cycle."""
-        with _opened(path, keeps_sum=True) as total:
+        with opened(path) as total:
             self._add(total, 1, 0 if count_path else 1)
         if count_path:
-            with _opened(count_path) as count:
+            with opened(count_path) as count:
                 self._add(count, 0, None)
-        self._guess_maps.append((total.grid, path, minutes))
+        self._add_guess_map(total.grid, GuessMap.of_items(total.own_items), minutes)
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         self._page_out()
@@ -65,15 +59,17 @@ class Accumulator:
     @property
     def guess_map(self) -> str | None:
         """Return the share of the time in which each place was the satellite's, if known."""
-        blank = GuessMap.blank(self.grid.window.shape)
-        guess_pc, known_min = np.zeros(blank.guess_pc.shape), 0.0
-        for grid, path, minutes in self._guess_maps:
-            if grid == self.grid and (guess_map := GuessMap.of_file(str(path))):
-                guess_pc += guess_map.guess_pc * float(minutes)
-                known_min += minutes
-        if not known_min:
+        if not self._guess_minutes.get(self.grid):
             return None
-        return str(GuessMap(blank.step_px, np.round(guess_pc / known_min).astype(np.uint8)))
+        guess_pc = self._guess_sums[self.grid] / self._guess_minutes[self.grid]
+        step_px = GuessMap.blank(self.grid.window.shape).step_px
+        return str(GuessMap(step_px, np.round(guess_pc).astype(np.uint8)))
+
+    def _add_guess_map(self, grid: Grid, guess_map: GuessMap | None, minutes: float) -> None:
+        if guess_map:
+            earlier = self._guess_sums.get(grid, 0)
+            self._guess_sums[grid] = earlier + guess_map.guess_pc * float(minutes)
+            self._guess_minutes[grid] = self._guess_minutes.get(grid, 0) + minutes
 
     def _add(self, field: Field, to_mm: float, cycles: int | None) -> None:
         """Add a raster's rain, and so many cycles where it has data. With None it is a count."""
@@ -113,15 +109,3 @@ class Accumulator:
         mm, count = (scratch.zeros(area.shape, dtype) for dtype in (np.float64, np.int32))
         mm[at], count[at] = self._mm, self._count
         self._mm, self._count = mm, count
-
-
-@contextmanager
-def _opened(path: Path, keeps_sum: bool = False) -> Iterator[Field]:
-    try:
-        with open_field(Source(str(path), keeps_sum=keeps_sum), path.name, Log()) as field:
-            yield field
-    except InputError as error:
-        if error.parameter != path.name:  # another raster's, which is open too
-            raise
-        text = tr("{path} cannot be read. Delete it, and run again.", path=path)
-        raise InputError(text, "OUTPUT") from None

@@ -16,6 +16,7 @@ from ..tables.writing import as_text
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry
 
+CSV_NAME = "cycles.csv"
 _MOST_WARNINGS = 20
 _SATELLITE_INPUTS = (*PAPERS_INPUTS[1:], *EXTRA_INPUTS)
 

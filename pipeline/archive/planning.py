@@ -64,7 +64,7 @@ class Planner:
         ):
             self._earlier = {"PREVIOUS": Timeline(radars)}
         self._described = describe(settings.combine)
-        self._shared = _shared_digest(run, settings.combine)
+        self._shared = "".join(map(digest, shared_files(run, settings.combine)))
 
     def lines(self) -> list[Line]:
         """Return a line for each radar file, in order, with any cycle that is to be made."""
@@ -142,10 +142,10 @@ def _earlier_outcome(cycle: Cycle, stored: StoredCycle) -> Outcome:
     return Outcome(Status.SKIPPED, " ".join(messages), stored.main.value("COUNTS"))
 
 
-def _shared_digest(run: Run, settings: CombineSettings) -> str:
-    """Return a digest of the files that every cycle uses."""
+def shared_files(run: Run, settings: CombineSettings) -> list[str]:
+    """Return the files that every cycle uses."""
     paths = [used.path for used in (settings.echoes.clutter_map, settings.estimate.model) if used]
     if settings.proximity.dem:  # often a mosaic of many files
         with run.opened(settings.proximity.dem, "DEM") as dem:
             paths += [path for path in dict.fromkeys(dem.files) if not path.endswith(_SIDECARS)]
-    return "".join(digest(path) for path in paths if os.path.isfile(path))
+    return list(filter(os.path.isfile, paths))

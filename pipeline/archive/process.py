@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import some
-from ...basics.times import DAY, SECOND, Period, readable, readable_period
+from ...basics.times import DAY, HOUR, SECOND, Period, floored, readable, readable_period
+from ...rasters.formats.open_files import SHELF
 from ...rasters.source import Source
 from ...rasters.staging import make_folder
 from ..inputs.checks import no_satellite
+from ..inputs.folders import matching
 from ..reports.animation import animation_page
 from ..run import Picture, Results, Run, copy
 from ..run.lock import own_folder
@@ -23,10 +26,12 @@ from .adjusting import update_adjusted
 from .cycles import EXTRA_INPUTS, Status, process_cycle
 from .inventory import Entry, Inventory
 from .migration import migrate
-from .outcomes import Line, leftovers, warn_of_failures, write_csv
-from .planning import ArchiveSettings, Planner
-from .pruning import prune, rescue
-from .record import ADJUSTED, DAILY, HOURLY, WORK, Raster, Record, StoredCycle
+from .outcomes import CSV_NAME, Line, leftovers, warn_of_failures, write_csv
+from .ownership import check_folder
+from .planning import ArchiveSettings, Planner, shared_files
+from .pruning import prune_cycles, prune_hours, rescue, warn_of_jumps
+from .record import ADJUSTED, WORK, Raster, Record, StoredCycle
+from .sums import stored_totals, total_paths
 from .totals import Totals, tell_hail, tell_share
 from .workers import process_cycles
 
@@ -34,6 +39,7 @@ Cycles = Mapping[datetime, StoredCycle]
 Steps = Mapping[datetime, timedelta]
 
 _LATEST = {"OUTPUT": "latest.tif", "RATE": "latest_rate.tif"}
+_PAGE_ENDINGS = (".html", ".htm")
 
 
 def process_archive(
@@ -50,7 +56,9 @@ def process_archive(
     """
     if not ({"PROBABILITY", "SATELLITE"} & set(files) or settings.without_satellite):
         raise no_satellite("SATELLITE_FILES")
-    with own_folder(folder) as output:
+    _protect_inputs(run, files, settings)
+    check_folder(run, Path(folder).resolve())
+    with own_folder(folder) as output, SHELF.in_use():
         record = Record(output)
         table: list[Line] = []
         try:
@@ -62,14 +70,23 @@ def process_archive(
             results = _derive(run, lines, record, settings, asked)
         finally:
             warn_of_failures(run, table)
-            if table or not (output / "cycles.csv").exists():
+            if table or not (output / CSV_NAME).exists():
                 with run.side_job():
-                    write_csv(output / "cycles.csv", table)
+                    write_csv(output / CSV_NAME, table)
             with run.side_job():
                 record.save()
     tally = Counter(line.outcome.status for line in lines)
     results |= {status.name: tally[status] for status in Status if status is not Status.UNUSED}
-    return results | {"OUTPUT": folder, "CSV": str(output / "cycles.csv")}
+    return results | {"OUTPUT": folder, "CSV": str(output / CSV_NAME)}
+
+
+def _protect_inputs(run: Run, files: Mapping[str, Source], settings: ArchiveSettings) -> None:
+    """Refuse a REPORT that names an input. An earlier report among the inputs is none."""
+    if not any(map(os.path.exists, run.outputs.values())):
+        return
+    for source in files.values():
+        run.protect(*(path for path in matching(source.uri) if not path.endswith(_PAGE_ENDINGS)))
+    run.protect(*shared_files(run, settings.combine))
 
 
 def _plan(
@@ -77,9 +94,10 @@ def _plan(
 ) -> tuple[list[Line], list[Line]]:
     """Return a line for each radar file, and those together with the unused files' lines."""
     stored = record.cycles()
-    if record.is_rebuilt and settings.keep_days:
-        until = timing.horizon(stored, settings.keep_days)
-        record.pruned_until = until and min(*stored, until)
+    if record.is_rebuilt and settings.keep_days and stored:
+        counted = (time for day in stored_totals(record, DAY) for time in day.cycles)
+        oldest = min(stored)
+        record.note_pruned(time for time in counted if time < oldest)
     radars, others = _scan(run, files, record, settings, bool(stored))
     record.unmade |= {radar.time for radar in radars if radar.time and not radar.problem}
     lines = Planner(run, record.folder, settings, radars, others, stored).lines()
@@ -91,14 +109,7 @@ def _make_cycles(
 ) -> None:
     stored = record.cycles()
     to_do = {line.cycle.time: line for line in lines if line.cycle and not line.made}
-    if until := settings.keep_days and timing.horizon(stored, settings.keep_days):
-        # Make room first, but keep what the totals have yet to count.
-        whole = record.folder / "total.tif"
-        added_up = whole.stat().st_mtime if whole.exists() else 0
-        rates = ((time, it.rasters["RATE"]) for time, it in stored.items() if "RATE" in it.rasters)
-        waiting = [time for time, rate in rates if rate.path.stat().st_mtime > added_up]
-        step_of = timing.steps([*stored, *record.unmade], settings.cycle_min)
-        prune(record, step_of, min([until, *(time - DAY for time in (*to_do, *waiting))]))
+    _make_room(run, record, stored, to_do, settings)
     newest = timing.believed([*stored, *to_do])[-1:]
     cycles = [line.cycle for line in to_do.values() if line.cycle]
     for at in (at for at, cycle in enumerate(cycles) if cycle.time in newest):
@@ -113,32 +124,55 @@ def _make_cycles(
             tr(
                 "No cycle could be made; {table} gives each reason. If the files are sums, codes "
                 "or pictures, import one and give it as RADAR_LIKE. The first reason: {reason}",
-                table=record.folder / "cycles.csv",
+                table=record.folder / CSV_NAME,
                 reason=lines[0].outcome.message,
             )
         )
 
 
+def _make_room(
+    run: Run, record: Record, stored: Cycles, new: Iterable[datetime], settings: ArchiveSettings
+) -> None:
+    """Prune before the new cycles are made, in case the disk is full. Seldom is any left to go."""
+    horizon = timing.horizon(stored, settings.keep_days) if settings.keep_days else None
+    if not horizon:
+        return
+    until = min([horizon, *(time - DAY for time in new)])  # a late file finds its day whole
+    step_of = timing.steps([*stored, *record.unmade], settings.cycle_min)
+    if any(time + step_of[time] <= floored(until, HOUR) for time in stored if time in step_of):
+        totals = None
+        if settings.total or _has_totals(record):
+            totals = Totals(run, record, stored, step_of, settings.motion)
+        prune_cycles(record, step_of, totals, until)
+
+
+def _has_totals(record: Record) -> bool:
+    is_counted = (record.folder / "total.tif").exists()
+    return is_counted or any(total_paths(record.folder, step) for step in (HOUR, DAY))
+
+
 def _scan(
     run: Run, files: Mapping[str, Source], record: Record, settings: ArchiveSettings, resumes: bool
 ) -> tuple[list[Entry], dict[str, list[Entry]]]:
-    inventory, found, until = Inventory(record.folder), {}, record.pruned_until
+    inventory = Inventory(record.folder)
+    found = {}
     try:
         for name, source in files.items():
             if name == "RADAR":
-                may_lack, since = resumes and os.path.isdir(source.uri), until
-            else:
+                may_lack = resumes and os.path.isdir(source.uri)
+                pruned = record.pruned
+            else:  # whose files also serve the cycles after them
                 may_lack = resumes or name in EXTRA_INPUTS or settings.without_satellite
-                since = until and until - DAY
-            found[name] = inventory.scan(run, source, f"{name}_FILES", not may_lack, since)
+                pruned = [(start, end - DAY) for start, end in record.pruned if start < end - DAY]
+            found[name] = inventory.scan(run, source, f"{name}_FILES", not may_lack, pruned)
     finally:
         inventory.save()
-    if until and inventory.passed_over:
+    if inventory.passed_over:
         (run.log.note if found["RADAR"] else run.log.warn)(
             tr(
                 "Files from before {time} are passed over, because KEEP_DAYS has pruned that time. "
                 "Use another folder for them.",
-                time=readable(until),
+                time=readable(record.pruned[-1][1]),
             )
         )
     elif not found["RADAR"]:
@@ -158,14 +192,16 @@ def _derive(
     for time in sorted(made.keys() - cycles.keys()):
         made[time].why_unused = tr("Its time is yet to come, so it does not count.")
     new = [it.made for it in made.values() if it.made and it.outcome.status is Status.DONE]
-    has_totals = any((record.folder / name).exists() for name in ("total.tif", HOURLY, DAILY))
-    if settings.total or (has_totals and any("RATE" in cycle.outputs for cycle in new)):
+    has_new_rates = any("RATE" in cycle.outputs for cycle in new)
+    totals = None
+    if settings.total or (_has_totals(record) and (has_new_rates or settings.keep_days)):
         totals = Totals(run, record, stored, step_of, settings.motion)
         results = _add_up(run, record, cycles, totals, asked, settings)
         for time in totals.too_late.intersection(cycle.time for cycle in new):
             made[time].why_unused = tr("A total that has lost its cycles already counts its time.")
         for time in made.keys() - {share.time for share in totals.shares} if results else ():
             made[time].why_unused = made[time].why_unused or tr("Other files count for its time.")
+    are_totals_whole = not run.failures  # the gauges' failure is the only one so far
     if unused := [readable(time) for time, line in made.items() if line.why_unused]:
         run.log.warn(tr("These cycles do not count: {times}. See cycles.csv.", times=some(unused)))
     _warn_of_radar_only(run, [cycles[time] for time in made if time in cycles])
@@ -176,8 +212,12 @@ def _derive(
     if run.wants("REPORT") and maps:
         with run.side_job():
             run.write_text("REPORT", animation_page(run, maps, results.get("TOTAL_RASTER")))
-    if until := settings.keep_days and timing.horizon(cycles, settings.keep_days):
-        prune(record, step_of, until)
+    if settings.keep_days:
+        warn_of_jumps(run.log, cycles)
+        if until := timing.horizon(cycles, settings.keep_days):
+            prune_cycles(record, step_of, totals, until)
+            if are_totals_whole:
+                prune_hours(record, step_of, totals, until)
         run.pictures = [picture for picture in run.pictures if os.path.exists(picture.path)]
     _animate(run, [time for time in made if time in cycles], record.cycles(), step_of)
     return results

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import filterfalse
@@ -10,46 +10,86 @@ from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import DAY, HOUR, SECOND, floored, overlap, readable_period
-from ...core.cadence import LONGEST_RUN
-from ...rasters.guess_map import SHAPES_ENDING
+from ...basics.log import Log, some
+from ...basics.times import DAY, HOUR, floored, overlap, readable_period, without
 from ...rasters.staging import make_folder
-from ..reports.legend import STYLE_MARK
 from ..run import Run, copy
+from . import timing
 from .adjusting import adjusted_path
-from .record import ADJUSTED, KEPT, Record, StoredCycle
+from .record import ADJUSTED, KEPT, Record, StoredCycle, remove_looks
 from .sums import StoredTotal, stored_totals, total_paths
+from .totals import Totals
 
 
-def prune(record: Record, step_of: Mapping[datetime, timedelta], until: datetime) -> None:
-    """Delete cycles by whole hours, but hours and longer sums by days, so totals stay whole."""
-    until, cycles = floored(until, HOUR), record.cycles()
+def prune_cycles(
+    record: Record, step_of: Mapping[datetime, timedelta], totals: Totals | None, until: datetime
+) -> None:
+    """Delete the cycles of the whole hours before `until`, but for sums of over an hour.
 
-    def is_old(cycle: StoredCycle) -> bool:
-        if not (period := cycle.main.info.period):
-            return cycle.time + step_of[cycle.time] <= until
-        return period[1] <= (floored(until, DAY) if period[1] - period[0] > HOUR else until)
+    In an archive with `totals`, which are up to date, only rain that they hold is deleted.
+    """
+    _prune(record, step_of, totals, floored(until, HOUR), takes_long_sums=False)
 
-    old = [*filter(is_old, [cycles[time] for time in step_of if time in cycles][:-1])]
-    if old:
-        record.pruned_until = max(old[-1].time + SECOND, record.pruned_until or old[-1].time)
-        # The last times stay, so that the cycles after them keep their steps.
-        times = sorted(record.unmade | {cycle.time for cycle in old})
-        record.unmade = set(times[max(times.index(old[-1].time) - LONGEST_RUN, 0) :])
-        with suppress(InputError):  # on a full disk
-            record.save()  # first, or a kill could have them made again
+
+def prune_hours(
+    record: Record, step_of: Mapping[datetime, timedelta], totals: Totals | None, until: datetime
+) -> None:
+    """Delete the hourly totals and longer sums of whole days, which the daily totals hold."""
+    until = floored(until, DAY)
+    _prune(record, step_of, totals, until, takes_long_sums=True)
+    # The plain hours go first. After a kill, a day must not be added up from some that lack
+    # their adjusted versions.
+    for folder in (record.folder, record.folder / ADJUSTED):
+        hours = (StoredTotal.at(record, path) for path in total_paths(folder, HOUR))
+        old = [hour for hour in hours if hour and hour.period[1] <= until]
+        _delete(record, [path for hour in old for path in hour.paths])
+
+
+def warn_of_jumps(log: Log, times: Iterable[datetime]) -> None:
+    if jumps := timing.jumps(times):
+        text = tr(
+            "The cycles jump by over a month: {jumps}. If some files have a wrong year, remove "
+            "them and their cycles. KEEP_DAYS takes the latest dates for the newest.",
+            jumps=some([readable_period(*jump) for jump in jumps]),
+        )
+        log.warn(text)
+
+
+def _prune(
+    record: Record,
+    step_of: Mapping[datetime, timedelta],
+    totals: Totals | None,
+    until: datetime,
+    takes_long_sums: bool,
+) -> None:
+    counted = totals.counted if totals else []
+
+    def can_go(cycle: StoredCycle) -> bool:
+        start, end = cycle.main.info.period or (cycle.time, cycle.time + step_of[cycle.time])
+        is_long_sum = bool(cycle.main.info.period) and end - start > HOUR
+        if end > until or (is_long_sum and not takes_long_sums):
+            return False
+        is_held = start < end and not without((start, end), counted)
+        return is_held or not (totals and "RATE" in cycle.rasters)
+
+    cycles = [cycle for time, cycle in record.cycles().items() if time in step_of]
+    old = list(filter(can_go, cycles[:-1]))
+    if not old:
+        return
+    failed = [time for time in record.unmade if time < old[-1].time]
+    record.note_pruned([*failed, *(cycle.time for cycle in old)])
+    with suppress(InputError):  # on a full disk
+        record.save()  # first, or a kill could have them made again
     paths = [raster.path for cycle in old for raster in cycle.rasters.values()]
-    paths += [adjusted_path(record, path) for path in paths]
-    for hour in stored_totals(record, HOUR):
-        if hour.period[1] <= floored(until, DAY):
-            paths += [*hour.paths, adjusted_path(record, hour.raster.path)]
+    _delete(record, [*paths, *(adjusted_path(record, path) for path in paths)])
+
+
+def _delete(record: Record, paths: Iterable[Path]) -> None:
     for path in filter(record.raster, paths):
         with suppress(OSError):  # one that is in use goes next time
             path.unlink()
             record.raster(path)  # which forgets it
-            path.with_suffix(SHAPES_ENDING).unlink(missing_ok=True)
-            if STYLE_MARK.encode() in path.with_suffix(".qml").read_bytes():  # not the user's own
-                path.with_suffix(".qml").unlink()
+            remove_looks(path)
 
 
 def rescue(run: Run, record: Record) -> None:

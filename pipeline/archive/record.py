@@ -6,28 +6,35 @@ import hashlib
 import json
 import os
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from functools import cached_property
+from itertools import chain, count, filterfalse
 from pathlib import Path
 from typing import Any
 
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
-from ...basics.times import iso, parse_time
+from ...basics.times import SECOND, Period, is_within, iso, merged, parse_time
+from ...core.cadence import LONGEST_RUN, LONGEST_STEP_S
+from ...rasters.guess_map import SHAPES_ENDING
 from ...rasters.info import Info, from_items, optional_items
 from ...rasters.staging import make_folder, writing
+from ..reports.legend import STYLE_MARK
 from ..run import save
 
 OUTDATED, HOURLY, DAILY, ADJUSTED = "outdated", "hourly", "daily", "adjusted"
 WORK, KEPT = "work", "kept"
-_NAME, _VERSION = "record.json", 1
+RECORD_NAME = "record.json"
+_VERSION = 1
+_LONG_AGO = datetime(1900, 1, 1, tzinfo=timezone.utc)
 STEMS = {"OUTPUT": "combined", "RATE": "rate", "FLAGS": "flags"}  # of a cycle's files, by output
 _OUTPUTS = {stem: name for name, stem in STEMS.items()}
-_CYCLE = re.compile(rf"({'|'.join(_OUTPUTS)})_(\d{{8}}T\d{{6}}Z)\.tif")
+CYCLE_NAME = re.compile(rf"({'|'.join(_OUTPUTS)})_(\d{{8}}T\d{{6}}Z)\.tif")
 _BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
 
 
@@ -73,22 +80,38 @@ class Record:
         self._seen: dict[str, Raster] = {}
         # No raster can tell these two, so they are worked out from the inputs if they are lost.
         self.unmade: set[datetime] = set()  # times of radar files that gave no cycle
-        self.pruned_until: datetime | None = None
+        self.pruned: list[Period] = []  # the periods whose cycles KEEP_DAYS has deleted
         self.is_rebuilt, self.gauges_mark = True, ""  # the mark tells when there is nothing new
         with suppress(OSError, ValueError, KeyError, TypeError):
-            state = json.loads((folder / _NAME).read_bytes())
+            state = json.loads((folder / RECORD_NAME).read_bytes())
             if state["version"] > _VERSION:
                 raise InputError(
                     tr("A later RainSat wrote this file. Update the plugin."), "OUTPUT"
                 )
             self._known, self.unmade = dict(state["rasters"]), {*map(parse_time, state["unmade"])}
-            self.pruned_until = state["pruned_until"] and parse_time(state["pruned_until"])
+            self.pruned = _pruned_periods(state)
             self.is_rebuilt, self.gauges_mark = False, state.get("gauges", "")
+        # The rasters that the last run left, by their path within the folder.
+        self.expected = {name for name, (_, items) in self._known.items() if "ALGORITHM" in items}
+
+    def note_pruned(self, times: Iterable[datetime]) -> None:
+        """Note that these cycles are gone, so that their files are passed over from now on."""
+        times = set(times)
+        reach = timedelta(seconds=LONGEST_STEP_S)  # over which two of them are one period
+        periods = [*self.pruned, *((time, time + SECOND) for time in times)]
+        joined = merged((start, end + reach) for start, end in periods)
+        self.pruned = [(start, end - reach) for start, end in joined]
+        # A period's last times stay, so that the cycles after it keep their steps.
+        known = sorted(self.unmade | times)
+        self.unmade = {time for time in known if not is_within(time, self.pruned)}
+        for start, end in self.pruned:
+            within = known[bisect_left(known, start) : bisect_left(known, end)]
+            self.unmade.update(within[-LONGEST_RUN - 1 :])
 
     def cycles(self) -> dict[datetime, StoredCycle]:
         """Return the stored cycles, in order of time."""
         found: dict[datetime, StoredCycle] = {}
-        for match in filter(None, map(_CYCLE.fullmatch, os.listdir(self.folder))):
+        for match in filter(None, map(CYCLE_NAME.fullmatch, os.listdir(self.folder))):
             raster = self.raster(self.folder / match[0])
             if raster and "COUNTS" in raster.items:
                 time = parse_time(match[2])
@@ -120,13 +143,15 @@ class Record:
         self._known[str(raster.path.relative_to(self.folder))][1].update(texts)
 
     def retire(self, paths: Iterable[Path], log: Log) -> None:
-        """Move rasters, with their styles, to where nobody takes them for current."""
+        """Move rasters to where nobody takes them for current. Nothing there is replaced."""
         outdated = self.folder / OUTDATED
-        for path in paths:
-            for file in filter(Path.exists, (path, path.with_suffix(".qml"))):
-                make_folder(outdated)
-                with writing(file):
-                    os.replace(file, outdated / file.name)
+        for path in filter(Path.exists, paths):
+            make_folder(outdated)
+            numbered = (outdated / f"{path.stem}_{number}.tif" for number in count(2))
+            target = next(filterfalse(Path.exists, chain([outdated / path.name], numbered)))
+            with writing(path):
+                os.replace(path, target)
+                remove_looks(path)
             log.warn(tr("Totals that no longer fit were moved to {folder}.", folder=outdated))
 
     def save(self) -> None:
@@ -138,11 +163,25 @@ class Record:
         state = {
             "version": _VERSION,
             "unmade": sorted(map(iso, self.unmade)),
-            "pruned_until": self.pruned_until and iso(self.pruned_until),
+            "pruned": [[iso(start), iso(end)] for start, end in self.pruned],
             "gauges": self.gauges_mark,
             "rasters": kept,
         }
-        save(self.folder / _NAME, json.dumps(state).encode())
+        save(self.folder / RECORD_NAME, json.dumps(state).encode())
+
+
+def remove_looks(raster: Path) -> None:
+    """Delete the stripes and the style that RainSat wrote beside a raster, but no user's style."""
+    raster.with_suffix(SHAPES_ENDING).unlink(missing_ok=True)
+    style = raster.with_suffix(".qml")
+    if style.is_file() and STYLE_MARK.encode() in style.read_bytes():
+        style.unlink()
+
+
+def _pruned_periods(state: Mapping[str, Any]) -> list[Period]:
+    if until := state.get("pruned_until"):  # as 1.2 and 1.3 wrote it
+        return [(_LONG_AGO, parse_time(until))]
+    return [(parse_time(start), parse_time(end)) for start, end in state.get("pruned", [])]
 
 
 def digest_of(value: object) -> str:

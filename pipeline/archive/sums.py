@@ -20,8 +20,9 @@ from ...rasters.calls import unwritable
 from ...rasters.info import Info, Sensor, optional_items
 from ...rasters.staging import make_folder, sweep
 from ..gauges.adjust import as_adjusted
-from ..run import Output, Picture, Run, Tile
+from ..run import Output, Picture, Quiet, Run, Tile
 from .accumulator import Accumulator
+from .frames import Frames
 from .record import DAILY, HOURLY, Raster, Record, digest_of
 
 NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"}
@@ -165,7 +166,8 @@ def stored_totals(record: Record, step: timedelta) -> list[StoredTotal]:
 
 
 def total_paths(folder: Path, step: timedelta) -> list[Path]:
-    return sorted((folder / NAMES[step]).parent.glob("total_[0-9]*[0-9].tif"))
+    digits = "[0-9]" * 8 + ("T[0-9][0-9]" if step == HOUR else "")
+    return sorted((folder / NAMES[step]).parent.glob(f"total_{digits}.tif"))
 
 
 def count_path(path: Path) -> Path:
@@ -178,8 +180,8 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
     sweep(total.path.parent)
     # The count first: a run that is killed between the two then leaves the rain as it was.
     paths = {"COUNT_RASTER": str(count_path(total.path)), "TOTAL_RASTER": str(total.path)}
-    with Run(paths, parent.monitor) as run:
-        rain = Accumulator(run, parent.log)
+    with Run(paths, Quiet(parent.monitor)) as run, Frames(run) as frames:
+        rain = Accumulator(run, parent.log, frames)
         # The first part sets the grid, which a stray file must not.
         for part in sorted(total.parts, key=lambda part: part.cycle_count == 1):
             counts_path = part.count_raster.path if part.count_raster else None

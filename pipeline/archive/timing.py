@@ -11,11 +11,11 @@ import numpy as np
 
 from ...basics import clock
 from ...basics.times import DAY, HOUR, Period, floored
-from ...core.cadence import LONGEST_STEP_S, usual_steps_s
+from ...core.cadence import ALIKE, LONGEST_STEP_S, usual_steps_s
 
 _SLACK = timedelta(minutes=1)  # by which the periods of real sums miss the clock and each other
 _CLOCK_ERROR = timedelta(minutes=30)
-_MOST_STRAYS = 3  # in a row
+_MONTH = timedelta(days=31)
 
 
 def believed(times: Iterable[datetime]) -> list[datetime]:
@@ -39,16 +39,27 @@ def steps(times: Iterable[datetime], cycle_min: float | None) -> dict[datetime, 
 
 
 def horizon(times: Iterable[datetime], keep_days: float) -> datetime | None:
-    """Return KEEP_DAYS before the end of the newest run of times that is too long to be strays.
+    """Return the time after which the cycles fill KEEP_DAYS, or None if they fill less.
 
-    An archive that has no such run goes by its longest.
+    A gap counts as one step. So a stray file or an outage makes no cycle older.
     """
     ordered = believed(times)
     gaps_s = np.diff([time.timestamp() for time in ordered])
-    is_outage = gaps_s > np.minimum(3 * usual_steps_s(gaps_s)[0], LONGEST_STEP_S)
-    runs = np.split(np.array(ordered), np.flatnonzero(is_outage) + 1)
-    run = next((run for run in runs[::-1] if len(run) > _MOST_STRAYS), max(runs, key=len))
-    return run[-1] - timedelta(days=keep_days) if len(run) > 1 else None
+    usual_s, _ = usual_steps_s(gaps_s)
+    filled_s = np.where(gaps_s <= ALIKE * usual_s, gaps_s, usual_s).clip(max=LONGEST_STEP_S)
+    ages_s = np.cumsum(filled_s[::-1])[::-1]
+    keep_s = keep_days * DAY.total_seconds()
+    old_enough = np.flatnonzero(ages_s >= keep_s)
+    if not old_enough.size:
+        return None
+    last = old_enough[-1]
+    return ordered[last] + timedelta(seconds=float(ages_s[last] - keep_s))
+
+
+def jumps(times: Iterable[datetime]) -> list[Period]:
+    """Return the gaps of over a month, as a wrong year in a file's name makes."""
+    ordered = believed(times)
+    return [(start, end) for start, end in zip(ordered, ordered[1:]) if end - start > _MONTH]
 
 
 def spans(

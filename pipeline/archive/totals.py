@@ -20,13 +20,15 @@ from ...basics.times import (
     Period,
     floored,
     gap_min,
+    merged,
     overlap,
     readable_period,
     without,
 )
-from ..run import Run
+from ..run import REGIONAL_PX, Run
 from ..steps.movement import LONGEST_STEP_MIN
 from . import timing
+from .frames import opened
 from .record import KEPT, WORK, Record, StoredCycle
 from .sums import NAMES, Share, StoredTotal, Total, stored_totals, write_total
 
@@ -62,6 +64,11 @@ class Totals:
             days = floored(kept.period[0], DAY), floored(kept.period[1] - SECOND, DAY) + DAY
             kept = self._added_to(kept, days, self.shares)
         self._kept = [kept] if kept else []
+
+    @property
+    def counted(self) -> list[Period]:
+        """Return the times whose rain the daily totals hold."""
+        return merged(span for day in self.days for span in day.counted)
 
     def whole(self, asked: Period | None) -> StoredTotal | None:
         """Bring the whole period's total up to date, and return it if there is one."""
@@ -101,6 +108,7 @@ class Totals:
         stored = {total.period: total for total in stored_totals(self._record, step)}
         own, parts = {it for it in self._by_period if it[1] - it[0] == step}, by_day(finer)
         updated = []
+        due = []
         for period in sorted({*own, *parts, *stored}):
             self._run.tick()
             total = self.planned(self._record.folder, period, parts.get(period, []))
@@ -110,10 +118,18 @@ class Totals:
             elif earlier and earlier.cycles - total.cycles - self._rates.keys():
                 updated.append(self._added_to(earlier, period, total.shares))
             elif total.minutes:
-                updated.append(self.written(total))
+                due.append(total)
             elif earlier:  # its cycles now count elsewhere
                 self._record.retire(earlier.paths, self._run.log)
-        return updated
+        return sorted([*updated, *self._written_all(due)], key=lambda total: total.period)
+
+    def _written_all(self, totals: Sequence[Total]) -> list[StoredTotal]:
+        """Write the totals, several at once where the grid is small."""
+        if len(totals) > 1 and totals[0].shares:
+            with opened(totals[0].shares[0].rate.path) as rate:
+                if rate.grid.window.size <= REGIONAL_PX:
+                    return list(self._run.map(totals, self.written, None))
+        return [self.written(total) for total in totals]
 
     def _added_to(self, earlier: StoredTotal, period: Period, new: Sequence[Share]) -> StoredTotal:
         """Add to a total that counted rain whose rates have gone since."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.version import VERSION
-from ..run import CORES, Monitor, Run
+from ..run import CORES, REGIONAL_PX, Monitor, Run
 from .cycles import Cycle, Outcome, Status, process_cycle
 
 _MOST_LOCAL_CYCLES = 4  # at once; each holds its inputs' caches
@@ -39,8 +39,9 @@ def process_cycles(
     """Yield each cycle with its outcome, as they finish."""
     waiting = iter(cycles)
     pending: dict[Future[Outcome], Cycle] = {}
-    # A cycle that holds two frames needs more memory, so fewer run at once.
-    cores_each = 2 if any("PREVIOUS" in cycle.files for cycle in cycles) else 1
+    # A cycle that holds two large frames needs more memory, so fewer run at once.
+    earlier = [cycle.files["PREVIOUS"] for cycle in cycles if "PREVIOUS" in cycle.files]
+    cores_each = 2 if any(frame.size_px > REGIONAL_PX for frame in earlier) else 1
     with _cluster(scheduler) if scheduler else _local(cores_each) as workers:
         while True:
             try:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.times import Stamp
 from ...core.geometry.window import Window
 from ...core.sites import Site
 from ...core.units import RAIN_UNITS, TEMPERATURES, ZERO_CELSIUS_K, Unit, dry_value
@@ -90,6 +91,7 @@ def like(files: Source, example: Source, algorithm: str) -> tuple[Source, str | 
         )
     given = import_settings(example.path)
     given["unit"] = Unit.__members__.get(given.get("unit", "").upper())
+    given["stamp"] = Stamp(given["stamp"]) if "stamp" in given else None
     decoding = {name: given[name] for name in DECODING if given.get(name) is not None}
     for name in decoding.keys() & {"missing_code", "dry_code", "zr"}:
         decoding[name] = tuple(np.array(decoding[name], float, ndmin=1).tolist())

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ...basics.errors import InputError, blame
 from ...basics.language import tr
+from ...basics.times import Stamp
 from ...core.units import RAIN_UNIT, Unit, parse_unit, rain_unit
 from ..tables import headers, times
 from ..tables.table import Cells, OpenTable, Table, number_in
@@ -38,13 +39,6 @@ class Kind(Enum):
     AMOUNTS = auto()
     COUNTER = auto()
     TIPS = auto()
-
-
-class Stamp(Enum):
-    """A stamp says which end of its period a row's time is."""
-
-    END = auto()
-    START = auto()
 
 
 class RowFilter(NamedTuple):

@@ -12,11 +12,11 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
-from ...basics.times import DAY
+from ...basics.times import DAY, Stamp
 from ...core.cadence import ALIKE
 from ..tables import headers, times
 from ..tables.table import Columns
-from .layout import Layout, Stamp, find_zone
+from .layout import Layout, find_zone
 
 
 def read_periods(

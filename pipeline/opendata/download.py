@@ -15,7 +15,7 @@ from ...basics.times import DAY, DEFAULT_MAX_GAP_MIN, Period, readable, readable
 from ...rasters.calls import unwritable
 from ...rasters.field import open_field
 from ...rasters.source import Source
-from ..archive.timing import horizon
+from ..archive.timing import believed
 from ..inputs.settle import extremes
 from ..run import Results, Run
 from ..run.lock import own_folder
@@ -57,7 +57,8 @@ def download(
         radars = finding.required(run.log, buckets, region.radar, *period)
         earlier = max(data.radar_times, default=period[0])
         times = [*data.radar_times, *(file.time for file in radars)]
-        if until := keep_days and horizon(times, keep_days):
+        if keep_days and (so_far := believed(times)):
+            until = so_far[-1] - keep_days * DAY
             # Process Archive has yet to read a backlog, maybe until after the next download.
             oldest_new = min({file.time for file in radars} - {*data.radar_times}, default=until)
             if is_running and oldest_new < min(until, buckets.now - finding.SEARCHED):

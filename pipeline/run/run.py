@@ -35,6 +35,7 @@ Results = dict[str, Any]
 CORES = os.cpu_count() or 1
 _MOST_THREADS = 4  # each holds a tile's arrays, and Python's lock leaves little to gain beyond
 ROOMY_PX = 25_000_000  # up to this size, memory is traded for time
+REGIONAL_PX = 1_000_000  # up to this size, it is quicker to work on several rasters at once
 
 
 class Monitor:
@@ -52,6 +53,16 @@ class Monitor:
 
     def is_cancelled(self) -> bool:
         return False
+
+
+class Quiet(Monitor):
+    """A quiet monitor follows a part of a run, on any thread. It only cancels with the whole."""
+
+    def __init__(self, whole: Monitor) -> None:
+        self._whole = whole
+
+    def is_cancelled(self) -> bool:
+        return self._whole.is_cancelled()
 
 
 class Output(NamedTuple):
@@ -205,6 +216,10 @@ class Run:
         span: tuple[float, float] | None,
     ) -> Iterator[_T]:
         """Yield `compute` of each item, in order. Only a few are computed ahead."""
+        if len(items) == 1:  # a new thread must open PROJ's database anew, which takes long
+            self.tick(span and span[0])
+            yield compute(items[0])
+            return
         pending: deque[Future[_T]] = deque()
         with ThreadPoolExecutor(self.threads) as pool:
             try:

@@ -20,7 +20,7 @@ from ...rasters.guess_map import GuessMap
 from ...rasters.info import Sensor
 from ...rasters.source import Source
 from ..inputs.checks import is_same_raster, known_unit, rain_dbz, require_sensor
-from ..run import Run
+from ..run import REGIONAL_PX, Run
 
 EARLIER_MIN = (4.5, 20.5)  # 5 to 20, for files whose times are some seconds off
 _USUAL_MIN = 15.0
@@ -85,38 +85,54 @@ def _unfit(reason: str) -> InputError:
     return InputError(f"{reason} {remedy}", "PREVIOUS")
 
 
+class Frame:
+    """A frame is a cycle's stored rate. It serves two steps, and is measured once for both."""
+
+    def __init__(self, run: Run, field: Field) -> None:
+        self._run = run
+        self.field = run.held(field) if field.grid.window.size <= REGIONAL_PX else field
+        self.guess_map = GuessMap.of_items(field.own_items)
+        self._mean_db: np.ndarray | None = None
+
+    @property
+    def mean_db(self) -> np.ndarray:
+        if self._mean_db is None:  # not cached_property, whose one lock would hold up all frames
+            self._mean_db = strength(self._run, self.field, Cells(self.field.grid)).mean_db
+        return self._mean_db
+
+
 def carried(
-    run: Run, first: Field, second: Field, minutes: float, parts: Sequence[tuple[float, float]]
+    frame: Frame, following: Frame, minutes: float, parts: Sequence[tuple[float, float]]
 ) -> Field:
     """Return the mean rate over those parts of the step, each a start and an end from 0 to 1.
 
     Where either cycle is missing, or the rain's source changes, the first cycle stands still.
     """
+    first = frame.field
+    second = following.field
     cells = Cells(first.grid)
-    before_db, after_db = (strength(run, field, cells).mean_db for field in (first, second))
-    found = motion.find_motion(before_db, after_db, cells.km, minutes)
+    found = motion.find_motion(frame.mean_db, following.mean_db, cells.km, minutes)
     block_px = np.array(cells.block_px)
     most_px = np.abs(found.blocks).max((1, 2)) * block_px
     shares, weights = motion.legs(parts, math.hypot(*most_px))
-    guess_maps = [GuessMap.of_file(field.source.path) for field in (first, second)]
 
     def read(window: Window) -> np.ndarray:
         wider = window.grown(*(math.ceil(px) + 1 for px in most_px))
         before, after = first.read(wider), second.read(wider)
         known = ~np.isnan(before + after)
-        if guess_maps[0] and guess_maps[1]:
-            known &= guess_maps[0].is_blind(wider) == guess_maps[1].is_blind(wider)
+        if frame.guess_map and following.guess_map:
+            known &= frame.guess_map.is_blind(wider) == following.guess_map.is_blind(wider)
         rate_mmh = np.where(known, 0.0, before)
-        for frame, legs in (
+        for values, legs in (
             (before, (shares, weights * (1 - shares))),
             (after, (shares - 1, weights * shares)),
         ):
-            wet = np.array(np.nonzero(known & (frame > 0)))
+            wet = np.array(np.nonzero(known & (values > 0)))
             for start in range(0, wet.shape[1], _CHUNK_PX):
                 at = wet[:, start : start + _CHUNK_PX]
                 shifts = found.at(*(at + np.array(wider[:2])[:, None] + 0.5) / block_px[:, None])
                 rate_mmh += motion.carried(
-                    frame[tuple(at)], at, shifts * block_px[:, None], np.transpose(legs), known
+                    values[tuple(at)], at, shifts * block_px[:, None], np.transpose(legs), known
                 )
         return rate_mmh[window.within(wider)]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -17,11 +18,13 @@ from ...core.estimation import calibration
 from ...core.estimation.builtin import NetworkModel, builtin_model
 from ...core.estimation.calibration import Guess
 from ...core.estimation.rainmodel import RainModel, read_model
+from ...core.geometry.neighbourhood import CellKm
 from ...core.geometry.parallax import Correction
 from ...core.geometry.window import Window
 from ...core.signal import DEFAULT_PERCENT, SIGNAL_SHARE_OF_EQ_PC, Sky
 from ...core.units import TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned, no_overlap, overlap
+from ...rasters.cache import Cache
 from ...rasters.calls import damaged
 from ...rasters.cells import Cells, CellSums
 from ...rasters.field import Field
@@ -40,6 +43,7 @@ _MOST_MODEL_BYTES = 10 * 2**20
 _CLEAR_K = 290.0  # stands for no-data that means clear sky
 _COARSEST_CELL_KM = 12.0
 _CLOUD_CHANCE = 0.35
+_GUESSES = Cache(12 * 2**20)
 
 
 @dataclass(frozen=True)
@@ -185,13 +189,26 @@ def guess_from_images(
 ) -> Guess:
     cells = place.cells
     if isinstance(model, NetworkModel):
-        return model.guess(place.infrared_k, place.kelvin(images.water_vapour), cells.km)
+        return _network_guess(model, place.infrared_k, place.kelvin(images.water_vapour), cells.km)
     visible = (
         images.visible if images.visible and overlap(images.visible.grid, cells.grid) else None
     )
     imagery = Imagery(images.main, visible, cells.grid, place.missing_is_clear)
     rate_mmh = run.gather(cells.grid.window, lambda part: model.estimate(imagery.read(part))[1])
     return calibration.guess_from_rate(rate_mmh, cells.km)
+
+
+def _network_guess(
+    model: NetworkModel, infrared_k: np.ndarray, vapour_k: np.ndarray | None, cell_km: CellKm
+) -> Guess:
+    """Estimate an image once, although an archive pairs it with each frame of its hour."""
+    arrays = [infrared_k, vapour_k, *model.infrared, *model.with_vapour]
+    hashed = hashlib.sha256()
+    for values in arrays:
+        hashed.update(b"" if values is None else np.ascontiguousarray(values).data)
+    key = (hashed.digest(), infrared_k.shape, tuple(cell_km))
+    guess = _GUESSES.get(key, lambda: model.guess(infrared_k, vapour_k, cell_km))
+    return Guess(*map(np.copy, guess))
 
 
 def guess_from_rain(run: Run, rain: Field, cells: Cells) -> Guess:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,14 @@ from ...core.units import RAIN_UNITS, Unit, parse_unit, unknown_unit
 from ..info import Info
 from ..product import Coding, Product
 from ..source import Source
+from ..stack import Stack, check_steps, several_at_a_time
 from .cf_grid import is_degrees, place
-from .cf_time import timed
+from .cf_time import is_time_axis, timed
 from .container import Container
 from .refusals import polar_volume, refuse_liquid_phase
 from .viewpoint import with_viewpoint
 from .wavelength import choose_channel, wavelength_um, with_channel
 
-_MOST_STEPS = 2000
 _RAIN = "precip|rain"
 _SUBJECTS = {  # a unit alone does not make a variable ours: wind is in m/s too
     Unit.RATE: _RAIN,
@@ -46,7 +47,8 @@ def read(container: Container, source: Source, log: Log) -> Product:
     channels_um = {name: _wavelength_um(container, name) for name in usual}
     name, offers_vapour = choose_channel(source, channels_um, images, log)
     refuse_liquid_phase(name)
-    band, steps = _step(container, name, source)
+    stack = _stack(container, name)
+    band = source.band or _nearest_band(container, name, stack, source.near_time)
     product = variable(container, name, replace(source, band=band))
     product = place(container, name, product, source.crs_wkt)
     info = timed(container, name, band, product.info, log)
@@ -55,10 +57,10 @@ def read(container: Container, source: Source, log: Log) -> Product:
     return replace(
         product,
         info=with_channel(info, _wavelength_um(container, name)),
-        sum_min=info.period and gap_min(*info.period),
+        sum_min=gap_min(*info.period) if info.period else _pysteps_sum_min(container, name),
         self_placed=False,
         offers_vapour=offers_vapour,
-        steps=steps,
+        stack=stack,
     )
 
 
@@ -71,19 +73,42 @@ def _wavelength_um(container: Container, name: str) -> float | None:
     )
 
 
-def _step(container: Container, name: str, source: Source) -> tuple[int | None, int]:
-    """Return the band that was named, or else the nearest in time; and of how many."""
-    count = math.prod(container.shape(name)[:-2])
-    if source.band or not source.near_time or not 1 < count <= _MOST_STEPS:
-        return source.band, 1
-    times = {timed(container, name, band, Info(), Log()).time: band for band in range(1, count + 1)}
-    apart = {band: abs(time - source.near_time) for time, band in times.items() if time}
-    return (min(apart, key=apart.__getitem__), count) if len(apart) == count else (None, 1)
+def _pysteps_sum_min(container: Container, name: str) -> float | None:
+    minutes = container.attributes(name).get("accutime")
+    return float(minutes) if isinstance(minutes, (int, float)) else None
+
+
+def _stack(container: Container, name: str) -> Stack:
+    """Return the variable's steps in time. It has none if its bands are levels or channels."""
+    sizes = dict(zip(container.dimensions(name)[:-2], container.shape(name)))
+    count = math.prod(sizes.values())
+    long_axes = [axis for axis, size in sizes.items() if size > 1]
+    other_axes = [axis for axis in long_axes if not is_time_axis(container, axis)]
+    if long_axes and other_axes == long_axes:
+        return Stack()
+    check_steps(count)
+    return Stack(range(1, count + 1), other_axis=", ".join(other_axes))
+
+
+def _nearest_band(
+    container: Container, name: str, stack: Stack, time: datetime | None
+) -> int | None:
+    """Return the step that is nearest in time, or None if the times do not decide."""
+    if not time or len(stack.bands) < 2:
+        return None
+    if stack.other_axis:
+        raise several_at_a_time(stack.other_axis)
+    times = (timed(container, name, band, Info(), Log()).time for band in stack.bands)
+    band_at = {step: band for step, band in zip(times, stack.bands) if step}
+    if len(band_at) < len(stack.bands):
+        return None
+    return band_at[min(band_at, key=lambda step: abs(step - time))]
 
 
 def variable(container: Container, name: str, source: Source) -> Product:
     """Return a variable with its coding and unit, not yet placed."""
     attributes = container.attributes(name)
+    attributes.setdefault("units", attributes.get("unit", ""))  # as pysteps spells it
     pixels = container.pixels(name, source.band)
 
     def codes(*keys: str) -> tuple[float, ...]:

@@ -26,7 +26,7 @@ def place(container: Container, name: str, product: Product, assigned_wkt: str =
     """Return the product north-up, in the file's CRS or in the one that the user assigned."""
     axes = axes_of(container, name)
     if not all(axes):
-        raise _irregular(name)
+        raise irregular(name)
     pixels = product.pixels
     if _direction(container, axes[0]) == "x" or _direction(container, axes[1]) == "y":
         axes, pixels = axes[::-1], pixels.transposed()
@@ -46,11 +46,17 @@ def place(container: Container, name: str, product: Product, assigned_wkt: str =
 
 def axes_of(container: Container, name: str) -> list[str]:
     """Return the coordinate variables of the last two dimensions, each empty if there is none."""
-    groups = PurePosixPath(name).parents
-    return [
-        next((str(group / axis) for group in groups if str(group / axis) in container.arrays), "")
-        for axis in container.dimensions(name)[-2:]
-    ]
+    return [_coordinate(container, name, axis) for axis in container.dimensions(name)[-2:]]
+
+
+def _coordinate(container: Container, name: str, axis: str) -> str:
+    """Return the array that is named after a dimension, or else the one that holds its degrees."""
+    for group in PurePosixPath(name).parents:
+        if str(group / axis) in container.arrays:
+            return str(group / axis)
+    along = [array for array in container.arrays if container.dimensions(array) == [axis]]
+    in_degrees = [array for array in along if is_degrees(container, array)]
+    return in_degrees[0] if len(in_degrees) == 1 else ""
 
 
 def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tuple[str, float]:
@@ -137,11 +143,11 @@ def _axis(container: Container, name: str, scale: float) -> tuple[float, float]:
     step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
     even = centres[0] + step * np.arange(len(centres))
     if not np.abs(centres - even).max() < 0.1 * abs(step):
-        raise _irregular(name)
+        raise irregular(name)
     return float(centres[0]), float(step)
 
 
-def _irregular(name: str) -> InputError:
+def irregular(name: str) -> InputError:
     return InputError(
         tr(
             "'{name}' is not on an evenly spaced grid with coordinates. Warp it to one first.",

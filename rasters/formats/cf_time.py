@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -43,6 +44,20 @@ _FIXED_MONTHS = {
     "360_day": (30,) * 12,
 }
 _REFORM = (1582, 10, 15)  # before which the standard calendar is the Julian one
+_FIRST_TAI_LEAD_S = 10  # of atomic time over UTC, in 1972
+_AFTER_LEAP_SECOND = (  # the months that began with one more, from the IERS's Bulletin C
+    *("1972-07", "1973-01", "1974-01", "1975-01", "1976-01", "1977-01", "1978-01", "1979-01"),
+    *("1980-01", "1981-07", "1982-07", "1983-07", "1985-07", "1988-01", "1990-01", "1991-01"),
+    *("1992-07", "1993-07", "1994-07", "1996-01", "1997-07", "1999-01", "2006-01", "2009-01"),
+    *("2012-07", "2015-07", "2017-01"),
+)
+
+
+def is_time_axis(container: Container, axis: str) -> bool:
+    """Tell whether a dimension runs through time, by its name or by an array along it."""
+    along = [name for name in container.arrays if container.dimensions(name) == [axis]]
+    units = [str(container.attributes(name).get("units", "")).lower() for name in along]
+    return "time" in axis.lower() or axis in _LEADS or any(" since " in unit for unit in units)
 
 
 def timed(container: Container, name: str, band: int | None, info: Info, log: Log) -> Info:
@@ -61,7 +76,7 @@ def timed(container: Container, name: str, band: int | None, info: Info, log: Lo
     def own(array: str) -> np.ndarray:
         """Return an array's values at this band's step."""
         at = tuple(steps.get(axis, slice(None)) for axis in container.dimensions(array))
-        return container.values(array).astype(float).reshape(container.shape(array))[at].ravel()
+        return np.ravel(container.values(array).reshape(container.shape(array))[at]).astype(float)
 
     def times(array: str, like: str = "") -> list[datetime]:
         attributes = container.attributes(like or array)
@@ -167,6 +182,20 @@ def _after(origin: tuple[int, ...], seconds: int, calendar: str) -> datetime:
     elif calendar == "julian" or (calendar in ("standard", "gregorian") and origin < _REFORM):
         century = (year - 1 if month < 3 else year) // 100
         seconds += 86400 * (century - century // 4 - 2)
+    elif calendar in ("utc", "tai"):
+        return _atomic(datetime(year, month, day, tzinfo=timezone.utc), seconds, calendar)
     elif calendar not in ("", "standard", "gregorian", "proleptic_gregorian"):
         raise ValueError(calendar)
     return datetime(year, month, day, tzinfo=timezone.utc) + timedelta(seconds=seconds)
+
+
+def _atomic(origin: datetime, seconds: int, calendar: str) -> datetime:
+    """Return the UTC of a count of seconds that includes the leap seconds."""
+
+    def tai_lead(utc: datetime) -> timedelta:
+        return timedelta(seconds=_FIRST_TAI_LEAD_S + bisect(_AFTER_LEAP_SECOND, f"{utc:%Y-%m}"))
+
+    tai = origin + timedelta(seconds=seconds)
+    if calendar == "utc":
+        tai += tai_lead(origin)
+    return tai - tai_lead(tai - tai_lead(tai))

@@ -15,6 +15,7 @@ from .. import crs, pixels
 from ..calls import LIBRARY_LOCK, checked, damaged
 from ..grid import LONGEST_SIDE_PX
 from ..pixels import Pixels
+from ..stack import MOST_STEPS
 
 _ALL = ["SHOW_ALL=YES"]
 _DEEPEST_GROUP = 8
@@ -25,6 +26,8 @@ class Container:
 
     def __init__(self, path: str, driver: str) -> None:
         self._path, self._driver = path, driver
+        self._attributes: dict[str, dict[str, Any]] = {}  # each step of a stack asks again
+        self._values: dict[str, np.ndarray] = {}
         if driver == "netCDF":
             _check_complete(path)
         self._open()
@@ -44,11 +47,20 @@ class Container:
 
     def attributes(self, name: str = "", *overriding: str) -> dict[str, Any]:
         """Return the attributes of those arrays or groups that exist. The last one's count."""
-        holders = (self._arrays.get(it) or self._groups.get(it) for it in (name, *overriding))
+        found: dict[str, Any] = {}
+        for holder in (name, *overriding):
+            if holder not in self._attributes:
+                self._attributes[holder] = self._read_attributes(holder)
+            found |= self._attributes[holder]
+        return found
+
+    def _read_attributes(self, name: str) -> dict[str, Any]:
+        holder = self._arrays.get(name) or self._groups.get(name)
+        if not holder:
+            return {}
         with checked(damaged):
             return {
                 attribute.GetName(): attribute.Read()
-                for holder in filter(None, holders)
                 for attribute in holder.GetAttributes(_ALL) or []
                 if attribute.GetDataType().GetClass() != gdal.GEDTC_COMPOUND
             }
@@ -60,8 +72,13 @@ class Container:
         return [dimension.GetSize() for dimension in self._arrays[name].GetDimensions()]
 
     def values(self, name: str) -> np.ndarray:
-        """Return all of a small array, such as an axis, flattened and scaled."""
-        if np.prod(self.shape(name), dtype=float) > 2 * LONGEST_SIDE_PX:
+        """Return all of a small array, such as an axis, flattened and scaled. Do not change it."""
+        if name not in self._values:
+            self._values[name] = self._read_values(name)
+        return self._values[name]
+
+    def _read_values(self, name: str) -> np.ndarray:
+        if np.prod(self.shape(name), dtype=float) > 2 * max(LONGEST_SIDE_PX, MOST_STEPS):
             raise damaged(f"{name}: {self.shape(name)}")
         with checked(damaged):
             values = _read(self._arrays[name])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import struct
 import zlib
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +17,7 @@ from osgeo import gdal
 from .. import pixels
 from ..calls import checked, damaged
 from ..pixels import Pixels
+from ..stack import MOST_STEPS, Stack, check_steps
 
 _PNG_PACKING, _NO_BITMAP = 41, b"\xff"
 _SCAN_MODE_AT, _PNG_MARK_BYTES = 71, 8
@@ -27,6 +29,15 @@ class Sections(NamedTuple):
     heads: dict[int, bytes]  # the start of each, by its number
     values_at: int = 0  # where the packed values lie in the file
     values_bytes: int = 0
+    message: tuple[int, int] = (0, 0)  # where it starts and ends in the file
+
+    @property
+    def quantity(self) -> bytes:
+        """Return the codes of what is measured, and at which level."""
+        if self.heads[0][7] == 1:
+            return self.heads[1][3:4] + self.heads[1][8:12]
+        definition = self.heads.get(4, b"")
+        return self.heads[0][6:7] + definition[9:11] + definition[22:34]
 
     @property
     def packing(self) -> int:
@@ -37,6 +48,38 @@ class Sections(NamedTuple):
         """Return section 3, if it is a grid of longitudes and latitudes."""
         grid = self.heads.get(3, b"")
         return grid if len(grid) >= 72 and grid[12:14] == b"\0\0" else b""
+
+
+class GribIndex:
+    """An index lists the bands of a GRIB file, which may be many messages joined end to end."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._messages: list[tuple[int, int]] = []
+        self._quantities: list[bytes] = []
+        self._bands_of: dict[bytes, list[int]] = {}
+        with open(path, "rb") as file:
+            for band, field in enumerate(islice(_fields(file), MOST_STEPS + 1), 1):
+                self._messages.append(field.message)
+                self._quantities.append(field.quantity)
+                self._bands_of.setdefault(field.quantity, []).append(band)
+        check_steps(len(self))
+
+    def __len__(self) -> int:
+        return len(self._messages)
+
+    def message(self, band: int) -> tuple[bytes, int]:
+        """Return the message that holds a band, and the band's number within that message."""
+        start, end = self._messages[band - 1]
+        bands_before = bisect_left(self._messages, (start, end))
+        with open(self._path, "rb") as file:
+            file.seek(start)
+            return file.read(min(end, os.path.getsize(self._path)) - start), band - bands_before
+
+    def stack(self, band: int) -> Stack:
+        """Return the bands that hold the same quantity as this one."""
+        bands = self._bands_of[self._quantities[band - 1]]
+        return Stack(bands, has_other_fields=len(bands) < len(self))
 
 
 def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
@@ -98,13 +141,13 @@ def _fields(file: BinaryIO) -> Iterator[Sections]:
         edition = found[0][7]
         end = start + int.from_bytes(found[0][4:7] if edition == 1 else found[0][8:], "big")
         if edition == 1:
-            yield Sections(found | {1: peek(start + 8)})
+            yield Sections(found | {1: peek(start + 8)}, message=(start, end))
         at = start + 16
         while edition == 2 and at < end - 4 and len(section := peek(at)) > 4:
             found[section[4]] = section
             size = max(int.from_bytes(section[:4], "big"), 5)
             if section[4] == 7:  # the values; a message can hold several fields
-                yield Sections(dict(found), at + 5, size - 5)
+                yield Sections(dict(found), at + 5, size - 5, (start, end))
             at += size
         if not start + 4 < end < 2**62:
             return

@@ -6,6 +6,7 @@ import atexit
 import bz2
 import gc
 import gzip
+import io
 import re
 import shutil
 import tarfile
@@ -54,6 +55,10 @@ class Unpacker:
                 regular = (item for item in tar if item.isfile())  # never a link or a device
                 return self._copy_all((item.name, tar.extractfile(item)) for item in regular)
         return None
+
+    def copy_of(self, name: str, content: bytes) -> str:
+        """Return the path of a file with this content."""
+        return self._copy_all([(name, io.BytesIO(content))])[name]
 
     def _copy_all(self, streams: Iterable[tuple[str, Any]]) -> dict[str, str]:
         root = Path(tempfile.mkdtemp(prefix=UNPACKED_PREFIX))

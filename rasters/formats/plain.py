@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 from osgeo import gdal
@@ -12,7 +11,7 @@ from osgeo import gdal
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
-from ...basics.times import gap_min
+from ...basics.times import Stamp, gap_min
 from ...core.units import Unit, unknown_unit
 from .. import crs, pixels
 from ..calls import checked, damaged, quiet
@@ -69,10 +68,10 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     refuse_liquid_phase(
         " ".join([*band.GetMetadata(), band.GetMetadataItem("NETCDF_VARNAME") or ""])
     )
-    info = from_items(own_items(dataset.GetMetadata()))
-    items = {
-        key.lower(): text for key, text in (dataset.GetMetadata() | band.GetMetadata()).items()
-    }
+    metadata = dataset.GetMetadata()
+    own = own_items(metadata)
+    info = from_items(own)
+    items = {key.lower(): text for key, text in (metadata | band.GetMetadata()).items()}
     factor = 1.0
     if info.unit is None:
         texts = [band.GetUnitType(), *map(items.get, ("units", "unit", "grib_unit"))]
@@ -87,8 +86,9 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         units, calendar = (items.get(f"time#{key}", "") for key in ("units", "calendar"))
         if "netcdf_dim_time" in items and units and not period:  # a band that GDAL took from NetCDF
             time = next(iter(to_times([items["netcdf_dim_time"]], units, calendar, log)), time)
-        if source.time and (minutes := import_settings(source.path).get("sum_min")):
-            period = source.time - timedelta(minutes=minutes), source.time  # unknown at the import
+        imported = import_settings(source.path) if source.time else {}
+        if source.time and imported.get("sum_min"):  # whose time was unknown at the import
+            period = Stamp(imported.get("stamp", "end")).period(source.time, imported["sum_min"])
         info = replace(info, time=time, period=period)
     return replace(
         product,
@@ -97,7 +97,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         sum_min=info.period and gap_min(*info.period),
         keep_precision=True,
         is_paletted=band.GetColorTable() is not None,
-        may_be_edited=not own_items(dataset.GetMetadata()),
+        may_be_edited=not own,
+        own_items=own,
     )
 
 

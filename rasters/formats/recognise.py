@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 from osgeo import gdal
 
@@ -39,6 +40,8 @@ from . import (
     rrqpe,
 )
 from .container import Container
+from .grib_sections import GribIndex
+from .open_files import SHELF, OpenFile
 from .packing import UNPACKING_ERRORS, Unpacker
 from .refusals import refuse_other_formats
 
@@ -54,13 +57,20 @@ _DEEPEST_PACKING = 3  # a gzipped file in a gzipped tar
 
 def read_product(source: Source, log: Log, cleanup: ExitStack) -> Product:
     """Read a file in any format. An unpacked copy lasts until `cleanup` ends."""
-    return _read_file(source, log, Unpacker(cleanup), _DEEPEST_PACKING)
+    file = SHELF.file(source.path) if source.band else OpenFile()
+    cleanup.enter_context(file)
+    return _read_file(source, log, _Reading(file, cleanup), _DEEPEST_PACKING)
 
 
-def _read_file(source: Source, log: Log, unpacker: Unpacker, depth: int) -> Product:
+class _Reading(NamedTuple):
+    file: OpenFile  # which all of its steps may share
+    cleanup: ExitStack  # of this step alone
+
+
+def _read_file(source: Source, log: Log, reading: _Reading, depth: int) -> Product:
     # Readers take a format's required attributes for granted, and this answers for them all.
     try:
-        return _read_packed(source, log, unpacker, depth)
+        return _read_packed(source, log, reading, depth)
     except KeyError as error:
         raise damaged(tr("it lacks {name}", name=error)) from error
     except (IndexError, TypeError, ArithmeticError) as error:
@@ -69,20 +79,20 @@ def _read_file(source: Source, log: Log, unpacker: Unpacker, depth: int) -> Prod
         raise damaged(error) from error
 
 
-def _read_packed(source: Source, log: Log, unpacker: Unpacker, depth: int) -> Product:
+def _read_packed(source: Source, log: Log, reading: _Reading, depth: int) -> Product:
     path, name = source.path, source.uri
     if not os.path.isfile(path):
         if name != path or not (os.path.isdir(path) or name.startswith("/vsi") or ":" in name[2:]):
             raise InputError(tr("{path} does not exist. Check the path.", path=path))
-        return _read(source, log, b"")
+        return _read(source, log, reading, b"")
     head = _head(path)
-    members = unpacker.members(path, head) if depth else None
+    members = reading.file.once(reading.file.unpacker.members, path, head) if depth else None
     if members is None:
-        return _read(source, log, head)
+        return _read(source, log, reading, head)
 
     def read_member(member: str, variable: str, log: Log) -> Product:
         inner = replace(source, uri=members[member], variable=variable)
-        return replace(_read_file(inner, log, unpacker, depth - 1), files=())
+        return replace(_read_file(inner, log, reading, depth - 1), files=())
 
     return read_member(
         *_choose_member(list(members), source.wanted_variable, read_member, log), log
@@ -121,7 +131,7 @@ def _choose_member(
     )
 
 
-def _read(source: Source, log: Log, head: bytes) -> Product:
+def _read(source: Source, log: Log, reading: _Reading, head: bytes) -> Product:
     path = source.path
     refuse_other_formats(head)
     if radolan.recognises(head):
@@ -129,32 +139,52 @@ def _read(source: Source, log: Log, head: bytes) -> Product:
     if fmi_pgm.recognises(head):
         return fmi_pgm.read(path, head)
     if head.startswith(_NETCDF_MARKS):
-        return _read_netcdf(path, source, log)
+        return _read_netcdf(source, log, reading.file)
     if any(head.startswith(_HDF5_MARK, start) for start in (0, 512, 1024, 2048)):
-        return _read_hdf5(path, source, log)
+        return _read_hdf5(source, log, reading.file)
     if b"GRIB" in head[:100]:
-        require_driver("GRIB")
-        grib.refuse_jma(path)
+        return _read_grib(source, log, reading)
+    return _read_raster(source, log)
+
+
+def _read_raster(source: Source, log: Log) -> Product:
     dataset = plain.open_dataset(source.uri, source)
     reader = next((reader for reader in _RASTER_READERS if reader.recognises(dataset)), plain)
     return (picture if source.legend else reader).read(dataset, source, log)
 
 
-def _read_hdf5(path: str, source: Source, log: Log) -> Product:
+def _read_grib(source: Source, log: Log, reading: _Reading) -> Product:
+    require_driver("GRIB")
+    grib.refuse_jma(source.path)
+    index = reading.file.once(GribIndex, source.path)
+    band = source.band or 1
+    if not 1 <= band <= len(index) or len(index) == 1:
+        return _read_raster(source, log)
+    if source.band:  # GDAL would list all of the messages again, for each of them
+        message, band_in_message = index.message(band)
+        path = Unpacker(reading.cleanup).copy_of("message.grib", message)
+        product = _read_raster(replace(source, uri=path, band=band_in_message), log)
+        product = replace(product, files=())
+    else:
+        product = _read_raster(source, log)
+    return replace(product, stack=index.stack(band))
+
+
+def _read_hdf5(source: Source, log: Log, file: OpenFile) -> Product:
     if gdal.GetDriverByName("HDF5") is None:
-        if b"_NCProperties" not in _head(path, 2**16):  # NetCDF-4 can do without that driver
+        if b"_NCProperties" not in _head(source.path, 2**16):  # NetCDF-4 needs no such driver
             require_driver("HDF5")
     else:
-        container = Container(path, "HDF5")
+        container = file.once(Container, source.path, "HDF5")
         for reader in _HDF5_READERS:
             if reader.recognises(container):
                 return reader.read(container, source, log)
-    return _read_netcdf(path, source, log)
+    return _read_netcdf(source, log, file)
 
 
-def _read_netcdf(path: str, source: Source, log: Log) -> Product:
+def _read_netcdf(source: Source, log: Log, file: OpenFile) -> Product:
     require_driver("netCDF")
-    container = Container(path, "netCDF")
+    container = file.once(Container, source.path, "netCDF")
     reader = next((reader for reader in _NETCDF_READERS if reader.recognises(container)), cf)
     return reader.read(container, source, log)
 

@@ -11,7 +11,7 @@ from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
 from . import cf
-from .cf_grid import axes_of
+from .cf_grid import axes_of, irregular, is_degrees
 from .cf_time import stated_time
 from .container import Container
 from .refusals import choose
@@ -22,6 +22,8 @@ def recognises(container: Container) -> bool:
 
 
 def read(container: Container, source: Source, log: Log) -> Product:
+    if any(is_degrees(container, name) for name in container.images):
+        raise irregular("RRQPE")  # one satellite's scan, of which the attributes give only a box
     product = cf.variable(container, choose(source.wanted_variable, ["RRQPE"], ["RRQPE"]), source)
     attributes, (height, width) = container.attributes(), product.pixels.shape
     west, east, south, north = (

@@ -407,7 +407,9 @@ def another_continent_is_upright_and_credited():
     assert columns.max() > 70
     assert not combine((-96, 38), "EPSG:5070").size
     assert project.crs().authid() == "EPSG:5070"
-    assert not iface.messageBar().items()
+    assert not [it.text() for it in iface.messageBar().items()], [
+        it.text() for it in iface.messageBar().items()
+    ]
 
 
 def tell_all():

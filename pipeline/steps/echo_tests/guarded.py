@@ -17,7 +17,7 @@ from ....rasters.field import Field
 from ...inputs.checks import known_unit, rain_dbz
 from ...inputs.imagery import kelvin_on
 from ...inputs.signal import SignalInput
-from ...run import Run
+from ...run import REGIONAL_PX, Run
 from ..echo_rules import EchoRule
 from ..movement import Previous, open_previous, strength
 from .case import Case, Echoes, EchoTest
@@ -30,6 +30,8 @@ def prepare(case: Case) -> EchoTest | None:
         return None
     known_unit(case.radar, "RADAR_UNITS")
     previous = open_previous(case.run, case.previous, case.radar) if case.previous else None
+    if previous and case.radar.grid.window.size <= REGIONAL_PX:
+        previous = previous._replace(field=case.run.held(previous.field))
     cells = Cells(case.radar.grid).part(case.area)
     cell_flags = _cell_flags(case, case.signal, previous, cells)
 
