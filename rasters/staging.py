@@ -96,7 +96,7 @@ def make_folder(folder: Path) -> None:
 
 def sweep(folder: Path) -> None:
     """Remove what a killed run left half written."""
-    for leftover in set(folder.glob(STAGING_PREFIX + "*")) - _in_use:
+    for leftover in set(folder.resolve().glob(STAGING_PREFIX + "*")) - _in_use:
         shutil.rmtree(leftover, ignore_errors=True)
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from rainsat.basics.times import iso
 from rainsat.pipeline.archive.planning import ArchiveSettings
 from rainsat.pipeline.archive.process import process_archive
+from rainsat.pipeline.gauges.layout import Gauges
 from rainsat.pipeline.run import Run
+from rainsat.pipeline.tables.files import TableFile
 from rainsat.rasters.source import Source
 from support import read, write_tif
 
@@ -59,3 +61,18 @@ class Archive:
         subfolder = {"t": "", "d": "daily"}.get(name[0], "hourly")
         ending = {"t": "", "d": "_20240101"}.get(name[0], f"_20240101T{name}")
         return read(self.maps / subfolder / f"total{ending}.tif")[0, 0]
+
+
+def gauge_table(archive, times, since):
+    """Six gauges that catch twice the rain, every half hour. The table starts raggedly."""
+    ends = sorted({at // 60 * 60 + half for at in times for half in (30, 60)})
+    rows = [
+        f"{n},{40 + n / 400},-4.02,{NOON + end * MINUTE},30,6"
+        for end in ends
+        for n in range(6)
+        if end > since + 30 * (n % 2)
+    ]
+    (path := archive.root / "gauges.csv").write_text(
+        "\n".join(["id,lat,lon,end,minutes,mm", *rows])
+    )
+    return Gauges(TableFile(str(path)))

@@ -11,7 +11,7 @@ import pytest
 from support import succeed
 from tools import ROOT
 
-RELEASES = {"1.0": "755a6f3", "1.1": "a957cd1", "1.2": "8ab65a4"}
+RELEASES = {"1.0": "755a6f3", "1.1": "a957cd1", "1.2": "8ab65a4", "1.3": "ba8e87a"}
 
 
 def start(version, jobs, folder):

@@ -1,5 +1,6 @@
 """Helpers that use GDAL and geographiclib directly, never RainSat."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -117,6 +118,22 @@ def km_between(lon_1, lat_1, lon_2, lat_2):
 def site_table(folder, *sites):
     path = folder / "sites.csv"
     path.write_text("lon,lat,range\n" + "".join(",".join(map(str, site)) + "\n" for site in sites))
+    return str(path)
+
+
+def box(west, south, east, north):
+    ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
+    return {"type": "Polygon", "coordinates": [ring]}
+
+
+def box_file(folder, shapes=(("middle", box(-4.02, 39.99, -3.98, 40.01)),), **properties):
+    """Named shapes as GeoJSON. By default one, in the middle of `write_tif`'s grid."""
+    features = [
+        {"type": "Feature", "properties": {"name": name, **properties}, "geometry": shape}
+        for name, shape in shapes
+    ]
+    path = folder / "areas.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return str(path)
 
 

@@ -7,17 +7,15 @@ import shutil
 
 import numpy as np
 import pytest
-from archives import MINUTE, NOON, Archive
+from archives import Archive, gauge_table
 from osgeo import gdal
 from releases import RELEASES, start
 
 from rainsat.basics.errors import InputError
 from rainsat.pipeline.archive import process
-from rainsat.pipeline.gauges.layout import Gauges
-from rainsat.pipeline.tables.files import TableFile
 from rainsat.rasters import staging
 from rainsat.rasters.calls import unwritable
-from support import close, metadata, read, refused
+from support import close, metadata, read, refused, write_tif
 
 YEAR = 365 * 1440
 OLD_TIMES = range(360, 360 + 31 * 60, 60)  # from 18:00
@@ -104,16 +102,6 @@ def test_a_file_from_the_future_counts_for_nothing(archive):
     out = archive.run()
     close([read(out["LATEST_RATE"])[0, 0], archive.mm()], [2, 7])
     assert statuses(archive) == ["skipped", "skipped", "done", "unused"]
-
-
-@pytest.mark.parametrize(("late", "left"), [(1, 9), (2, 10), (3, 11), (4, 4)])
-def test_only_a_feed_that_has_resumed_deletes_the_cycles_before_it(archive, late, left):
-    archive.add(*range(0, 480, 60))
-    archive.run(keep_days=2)
-    archive.add(*range(YEAR, YEAR + 60 * late, 60))
-    archive.run(keep_days=2)
-    assert len(list(archive.maps.glob("rate_*.tif"))) == left
-    close(archive.mm(), 6 * (8 + late))
 
 
 @pytest.mark.parametrize(("step", "lone_step", "lone"), [(5, 60, 2), (15, 360, 4)])
@@ -237,24 +225,20 @@ def test_no_file_is_pruned_before_it_is_counted(archive, monkeypatch):
     close(archive.mm(), 16 * 36)
 
 
-def gauge_table(archive, times, since):
-    """Six gauges that catch twice the rain, every half hour. The table starts raggedly."""
-    ends = sorted({at // 60 * 60 + half for at in times for half in (30, 60)})
-    rows = [
-        f"{n},{40 + n / 400},-4.02,{NOON + end * MINUTE},30,6"
-        for end in ends
-        for n in range(6)
-        if end > since + 30 * (n % 2)
-    ]
-    (path := archive.root / "gauges.csv").write_text(
-        "\n".join(["id,lat,lon,end,minutes,mm", *rows])
-    )
-    return Gauges(TableFile(str(path)))
+def copy_in_any_order(folder, chance):
+    """Replace a folder by a copy, whose files have new dates."""
+    original = folder.rename(folder.with_name("original"))
+    shutil.copytree(original, folder, copy_function=shutil.copyfile)
+    shutil.rmtree(original)
+    for path in sorted(folder.rglob("*.*")):
+        os.utime(path, (0, chance.randint(10**9, 2 * 10**9)))
 
 
-@pytest.mark.parametrize(("seed", "version"), list(enumerate([None, None, *RELEASES])))
+@pytest.mark.parametrize(("seed", "version"), list(enumerate([None, None, *RELEASES, None, None])))
 def test_a_random_untidy_history(released, archive, seed, version):
     chance, times, expected_mm, newest = random.Random(seed), [], 0, OLD_TIMES[-1] + 60
+    wrong_starts = chance.sample([years * YEAR for years in (-3, -2, -1, 1, 2)], 4)
+    foreign = []
     if version:
         upgraded(released, version, archive)
         expected_mm += 186
@@ -267,6 +251,18 @@ def test_a_random_untidy_history(released, archive, seed, version):
         if newest > new[-1] + 600 and chance.random() < 0.7:
             archive.add(new[-1] // 60 * 60 + 300)  # a stray within it
             expected_mm += 6 * step / 60
+        if wrong := chance.choice([0, 0, 4, 30]):  # hours of files with another year
+            first = wrong_starts.pop()
+            archive.add(*range(first, first + 60 * wrong, step))
+            expected_mm += 6 * wrong
+        if archive.maps.exists() and chance.random() < 0.5:
+            copy_in_any_order(archive.maps, chance)
+        if archive.maps.exists() and chance.random() < 0.5:
+            theirs = archive.maps / "combined_20190505T000000Z.tif"
+            write_tif(theirs, [[1]])
+            with pytest.raises(InputError, match=theirs.name):
+                archive.run(keep_days=1)
+            foreign.append(theirs.rename(archive.maps / f"total_{newest}.tif"))
         if (
             totals := sorted(archive.maps.glob("[hd]*/total_*[0-9].tif"))
         ) and chance.random() < 0.6:
@@ -282,3 +278,4 @@ def test_a_random_untidy_history(released, archive, seed, version):
             assert metadata(path)["GAUGES"] == "6"
             close(read(path)[0, 0], 12, 0.01)
         assert np.isfinite(read(archive.maps / "adjusted" / "total.tif")).all()
+        assert all(read(path).tolist() == [[1]] for path in foreign)

@@ -1,7 +1,6 @@
 """Daily gauges in an archive, doubts about gauges, and the series that Rain over Areas gives."""
 
 import csv
-import json
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -11,27 +10,16 @@ from archives import Archive
 from osgeo import ogr
 
 from rainsat.pipeline.catchments import areas
-from support import NAN, close, lon_lat, read, refused, write_tif
+from support import NAN, box, box_file, close, lon_lat, read, refused, write_tif
 
 MIDNIGHT = datetime(2024, 1, 1)
 RAIN_MM = np.float32(np.random.default_rng(0).gamma(2, 1, (4, 4)))
 
 
-def box(west, south, east, north):
-    ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
-    return {"type": "Polygon", "coordinates": [ring]}
-
-
 @pytest.fixture
 def over(run, tmp_path):
     def tables(rain, shapes=(("=B2", box(-4.02, 39.99, -3.98, 40.01)),), **more):
-        features = [
-            {"type": "Feature", "properties": {"name": name}, "geometry": shape}
-            for name, shape in shapes
-        ]
-        (path := tmp_path / "a.geojson").write_text(
-            json.dumps({"type": "FeatureCollection", "features": features})
-        )
+        path = box_file(tmp_path, shapes)
         out = run.in_background(
             "rainoverareas", RAIN=rain, AREAS=path, TOTALS=..., MAXIMA=..., **more
         )
