@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber
-
 from ..basics.language import tr
 from ..pipeline.gauges.adjust import adjust_to_gauges
 from .framework import About, Algorithm, Arguments, Job, common, declare
@@ -33,8 +31,7 @@ class AdjustToGauges(Algorithm):
             *common.gauges(optional=False),
             declare.output("OUTPUT", tr("Adjusted total"), tr("In mm.")),
             declare.report(tr("One page with the gauges, both maps and the errors."), True),
-            QgsProcessingOutputNumber("RMSE_BEFORE", tr("Error before (mm)")),
-            QgsProcessingOutputNumber("RMSE_AFTER", tr("Error after, at gauges left out (mm)")),
+            *common.gauge_errors(),
         ]
 
     def job(self, args: Arguments) -> Job:

@@ -93,7 +93,20 @@ class ImportGauges(Algorithm):
                 declare.text(
                     "NODATA",
                     tr("Codes for no reading"),
-                    tr("With commas between them, such as 7999,Acum."),
+                    tr("With commas between them, such as 7999,n.d."),
+                ),
+                declare.text(
+                    "TRACE",
+                    tr("Codes for a trace"),
+                    tr("They count as 0 mm. Such as -1 for KNMI, or -0.1 in a SYNOP."),
+                ),
+                declare.added_later(
+                    declare.choice(
+                        "DATE_ORDER",
+                        tr("Order in a date"),
+                        tr("For dates like 02/08/2022, where no row shows which is the month."),
+                        [automatic, tr("Day first"), tr("Month first")],
+                    )
                 ),
                 declare.text(
                     "FILTER",
@@ -105,27 +118,35 @@ class ImportGauges(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
-        files = [args.text("INPUT"), args.text("STATIONS")]
-        args.table_files += files
+        readings = args.text("INPUT")
+        stations = args.text("STATIONS")
+        args.table_files += [readings, stations]
+        time_columns = [name.strip() for name in args.text("TIME_COLUMNS").split(",")]
         gauges = Gauges(
-            TableFile(files[0]),
-            args.text("RAIN_COLUMN"),
-            TableFile(files[1]) if files[1] else None,
-            args.text("STATION_COLUMN"),
-            [name.strip() for name in args.text("TIME_COLUMNS").split(",") if name.strip()],
-            _row_filter(args.text("FILTER")) if args.text("FILTER") else None,
-            args.text("UNIT"),
-            _zone(args.text("ZONE")) if args.text("ZONE") else None,
-            args.optional_number("MINUTES"),
-            _clock(args.text("DAY_STARTS")) if args.text("DAY_STARTS") else None,
-            re.findall(r"[^,;\s]+", args.text("NODATA")),
-            args.choice("READINGS", [None, *Kind]),
-            args.choice("STAMP", [None, *Stamp]),
+            TableFile(readings),
+            rain_column=args.text("RAIN_COLUMN"),
+            stations=TableFile(stations) if stations else None,
+            station_column=args.text("STATION_COLUMN"),
+            time_columns=list(filter(None, time_columns)),
+            row_filter=_row_filter(args.text("FILTER")) if args.text("FILTER") else None,
+            unit=args.text("UNIT"),
+            zone=_zone(args.text("ZONE")) if args.text("ZONE") else None,
+            minutes=args.optional_number("MINUTES"),
+            day_starts=_clock(args.text("DAY_STARTS")) if args.text("DAY_STARTS") else None,
+            nodata=_codes(args.text("NODATA")),
+            kind=args.choice("READINGS", [None, *Kind]),
+            stamp=args.choice("STAMP", [None, *Stamp]),
+            trace=_codes(args.text("TRACE")),
+            date_order=args.choice("DATE_ORDER", [None, *times.DateOrder]),
         )
 
         return lambda run: sinks.write(
             args, run, "OUTPUT", Rows(COLUMNS, import_gauges(run, gauges))
         )
+
+
+def _codes(text: str) -> list[str]:
+    return re.findall(r"[^,;\s]+", text)
 
 
 def _clock(text: str) -> timedelta:

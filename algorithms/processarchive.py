@@ -162,6 +162,8 @@ class ProcessArchive(Algorithm):
             QgsProcessingOutputRasterLayer("LATEST_RATE", tr("The latest map, in mm/h")),
             QgsProcessingOutputRasterLayer("TOTAL_RASTER", tr("Rain total")),
             QgsProcessingOutputRasterLayer("COUNT_RASTER", tr("Cycles in the total")),
+            QgsProcessingOutputRasterLayer("ADJUSTED_RASTER", tr("Rain total, adjusted")),
+            *common.gauge_errors(),
         ]
 
     def job(self, args: Arguments) -> Job:
@@ -204,7 +206,7 @@ class ProcessArchive(Algorithm):
                 for picture in run.pictures
                 if picture.info.unit is unit and picture.shown
             }
-            total = [results["TOTAL_RASTER"]] if "TOTAL_RASTER" in results else []
+            total = [results[it] for it in ("TOTAL_RASTER", "ADJUSTED_RASTER") if it in results]
             for path in list(frames.values())[:_MOST_LOADED] + total if project else []:
                 details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")
                 args.context.addLayerToLoadOnCompletion(path, details)

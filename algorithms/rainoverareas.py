@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from datetime import timedelta
 from typing import Any
 
 from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFeatureSource,
 )
 
-from ..basics.errors import InputError
 from ..basics.language import tr
-from ..pipeline.catchments.areas import COLUMNS, rain_over_areas
-from ..pipeline.catchments.series import Choice
-from ..pipeline.run import Results, Rows, Run
-from ..rasters.source import Source
-from .framework import About, Algorithm, Arguments, Job, declare, sinks
+from ..pipeline.catchments.areas import COLUMNS, AreaSettings, rain_over_areas
+from ..pipeline.catchments.running import parse_thresholds
+from ..pipeline.run import Results, Run
+from .framework import About, Algorithm, Arguments, Job, common, declare, sinks
 
 
 class RainOverAreas(Algorithm):
@@ -28,8 +24,9 @@ class RainOverAreas(Algorithm):
             tr("Rain over Areas"),
             tr("catchment,basin,zonal,series,warning,hydrology"),
             tr(
-                "Gives the mean and the highest rain over each catchment: from one total, or hour "
-                "by hour from an archive, whose adjusted totals come first.\n"
+                "Gives the mean and the highest rain over each catchment, or at each point: from "
+                "one total, or from an archive in steps of any minutes. It names the areas that "
+                "passed your thresholds, and writes rain files for models.\n"
                 "A pixel counts by the ground that it shares with the area. Missing is not dry: "
                 "covered_pc says how much of the area and the time has data."
             ),
@@ -41,7 +38,7 @@ class RainOverAreas(Algorithm):
             "TOTALS",
             tr("Total by area"),
             tr("The areas on the map, coloured by their total."),
-            kinds.TypeVectorPolygon,
+            kinds.TypeVectorAnyGeometry,
             optional=True,
         )
         totals.setCreateByDefault(True)
@@ -52,15 +49,8 @@ class RainOverAreas(Algorithm):
                 tr("A sum in mm. A script may give an archive's folder here."),
                 True,
             ),
-            declare.folder(
-                "ARCHIVE", tr("Or an archive's folder"), tr("The output of Process Archive.")
-            ),
-            declare.with_help(
-                QgsProcessingParameterFeatureSource(
-                    "AREAS", tr("Areas"), [kinds.TypeVectorPolygon]
-                ),
-                tr("Polygons in any CRS. They may overlap, and have holes."),
-            ),
+            common.archive_instead(),
+            common.areas(),
             declare.column(
                 "NAME_FIELD",
                 tr("Field with their names"),
@@ -68,19 +58,20 @@ class RainOverAreas(Algorithm):
                 "AREAS",
             ),
             declare.number(
-                "THRESHOLD_MM",
-                tr("Warn above (mm)"),
-                tr("Marks and counts the rows whose mean is above this."),
-                within=(0, 1e5),
+                "STEP_MINUTES",
+                tr("Length of a row (min)"),
+                tr("Such as 5, 15 or 1440. By default, that of the stored totals: an hour."),
+                within=(1, 1e7),
             ),
+            common.thresholds(),
             *declare.advanced(
-                declare.text("START", tr("From (UTC)"), tr("Like 2024-10-29 06:00.")),
-                declare.text("END", tr("Until (UTC)"), tr("By default, all that is stored.")),
+                *common.period(),
+                common.adjusted(),
                 declare.number(
-                    "STEP_MINUTES",
-                    tr("Length of a row (min)"),
-                    tr("Such as 180 or 1440. By default, that of the stored totals."),
-                    within=(1, 1e7),
+                    "THRESHOLD_MM",
+                    tr("Warn above (mm)"),
+                    tr("Marks and counts the rows whose mean is above this."),
+                    within=(0, 1e5),
                 ),
             ),
             declare.sink(
@@ -92,32 +83,53 @@ class RainOverAreas(Algorithm):
             totals,
             declare.sink(
                 "MAXIMA",
-                tr("Wettest hours"),
-                tr("Each area's wettest 1, 3, 6, 12 and 24 hours."),
+                tr("Wettest times"),
+                tr("Each area's wettest 5, 10, 15 and 30 minutes, and 1, 3, 6, 12 and 24 hours."),
+                kinds.TypeVector,
+                optional=True,
+            ),
+            declare.sink(
+                "EXCEEDANCES",
+                tr("Thresholds passed"),
+                tr("A row for each area and threshold that it passed, at its wettest."),
                 kinds.TypeVector,
                 optional=True,
             ),
             declare.report(tr("One page with each area's rain and running total."), True),
-            QgsProcessingOutputNumber("EXCEEDED", tr("Rows above the threshold")),
+            *declare.advanced(
+                declare.extra_file(
+                    "WIDE",
+                    tr("Table with a column for each area"),
+                    tr("A CSV of mm, with a row for each step."),
+                    "CSV (*.csv)",
+                ),
+                declare.extra_file(
+                    "SWMM",
+                    tr("Rain file for SWMM"),
+                    tr("In its user-prepared format, with a station for each area."),
+                    "SWMM (*.dat)",
+                ),
+            ),
+            QgsProcessingOutputNumber("EXCEEDED", tr("Thresholds passed, and rows above theirs")),
         ]
 
     def job(self, args: Arguments) -> Job:
-        if args.has("RAIN") == args.has("ARCHIVE"):
-            raise InputError(
-                tr("Give one of the two: a rain total, or an archive's folder."), "RAIN"
-            )
-        rain = args.raster("RAIN") if args.has("RAIN") else Source(args.text("ARCHIVE"))
-        areas, step_min = args.areas("AREAS", "NAME_FIELD"), args.optional_number("STEP_MINUTES")
-        step = timedelta(minutes=step_min) if step_min else None
-        choice = Choice(args.time("START"), args.time("END"), step)
-        threshold_mm, wanted = args.optional_number("THRESHOLD_MM"), list(filter(args.has, COLUMNS))
+        rain = common.raster_or_archive(args, "RAIN")
+        areas, attributes = args.areas("AREAS", "NAME_FIELD")
+        settings = AreaSettings(
+            choice=common.given_period(args),
+            threshold_mm=args.optional_number("THRESHOLD_MM"),
+            thresholds=parse_thresholds(args.text("THRESHOLDS")),
+            adjusted=args.switch("ADJUSTED"),
+        )
+        wanted = list(filter(args.has, COLUMNS))
 
         def into_tables(run: Run) -> Results:
-            tables, exceeded = rain_over_areas(run, rain, areas, threshold_mm, choice)
-            results: Results = {"EXCEEDED": exceeded}
+            found = rain_over_areas(run, rain, areas, settings)
+            results: Results = {"EXCEEDED": found.exceeded}
             for name in wanted:
-                crs_wkt = areas.crs_wkt if name == "TOTALS" else ""
-                results |= sinks.write(args, run, name, Rows(COLUMNS[name], tables[name], crs_wkt))
+                own = attributes if name == "TOTALS" else None
+                results |= sinks.write(args, run, name, found.table(name), own)
             return results
 
         return into_tables

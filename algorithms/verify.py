@@ -11,7 +11,7 @@ from ..basics.errors import InputError
 from ..basics.language import tr
 from ..core.proximity import NEAREST_INDEX
 from ..pipeline.learning.verify import verify
-from ..pipeline.reports.verification import score_names
+from ..pipeline.reports.verification import amount_names, score_names
 from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
@@ -23,21 +23,26 @@ class Verify(Algorithm):
             tr("Verify Rain Field"),
             tr("verification,validation,scores,gauges,pod,far,csi"),
             tr(
-                "Scores a rain field against a reference raster or rain gauges: POD, FAR, CSI, "
-                "frequency bias and mean error, overall and by proximity index. Missing pixels are "
-                "left out, and a score with nothing to count is empty."
+                "Scores a rain field, a total or an archive against a reference raster or rain "
+                "gauges. RMSE, volume ratio and correlation say whether the amounts are right, in "
+                "mm for a total. POD, FAR and CSI say whether it rains in the right places.\n"
+                "Missing pixels are left out, and a score with nothing to count is empty."
             ),
         )
 
     def declare(self) -> list[Any]:
         estimate = declare.raster(
-            "ESTIMATE", tr("Field to score"), tr("Rain in mm/h, dBZ or levels, or a total.")
+            "ESTIMATE",
+            tr("Field to score"),
+            tr("Rain in mm/h, dBZ or levels, or a total. A script may give an archive's folder."),
+            optional=True,
         )
         reference = declare.raster(
             "REFERENCE", tr("Reference raster"), tr("Give this or gauges."), optional=True
         )
         return [
             estimate,
+            common.archive_instead(),
             reference,
             *common.gauges(),
             declare.raster(
@@ -48,11 +53,13 @@ class Verify(Algorithm):
                 common.units("ESTIMATE_UNITS", tr("Units of the field")),
                 common.units("REFERENCE_UNITS", tr("Units of the reference")),
                 common.max_time_gap(),
+                common.adjusted(),
                 *map(declare.band, (estimate, reference)),
             ),
             declare.report(tr("One page with the scores and a plot."), True),
             QgsProcessingOutputNumber("PAIRS", tr("Pairs compared")),
             *(QgsProcessingOutputNumber(*score) for score in score_names().items()),
+            *(QgsProcessingOutputNumber(*score) for score in amount_names().items()),
             *(
                 QgsProcessingOutputNumber(
                     f"{name}_INDEX_{index}", f"{label}, {tr('Index').lower()} {index}"
@@ -69,11 +76,12 @@ class Verify(Algorithm):
             )
         return partial(
             verify,
-            estimate=args.raster("ESTIMATE"),
+            estimate=common.raster_or_archive(args, "ESTIMATE"),
             reference=args.optional_raster("REFERENCE") or common.given_gauges(args),
             proximity=args.optional_raster("PROXIMITY"),
             threshold_mmh=args.number("THRESHOLD"),
             estimate_unit=common.unit(args, "ESTIMATE_UNITS"),
             reference_unit=common.unit(args, "REFERENCE_UNITS"),
             max_gap_min=args.number("MAX_TIME_GAP"),
+            adjusted=args.switch("ADJUSTED"),
         )

@@ -13,17 +13,27 @@ from functools import lru_cache
 from .language import tr
 
 DEFAULT_MAX_GAP_MIN = 30.0
-SECOND, HOUR, DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=1)
+SECOND = timedelta(seconds=1)
+MINUTE = timedelta(minutes=1)
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 Period = tuple[datetime, datetime]  # from its start to its end
 
-_ISO = re.compile(
-    r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:Z|UTC|GMT|([+-])?(\d\d?):?(\d\d)?)?"
+_TIME = re.compile(
+    r"""
+    (?: (?P<date> \d{4}-\d\d?-\d\d? )
+        (?: [T ]+ (?P<clock> \d{3,4} | \d{6} | \d\d? (:\d\d?){0,2} ) )?
+      | (?P<packed_date> \d{8} ) [T_ -]? (?P<packed_clock> \d{4} | \d{6} )
+    )
+    (?P<fraction> (?<=:\d\d) \.\d* | (?<=:\d) \.\d* )?
+    \s* (?P<utc> Z | UTC | GMT | (?<=\s) 0?0:?00 )?
+    \s* (?: (?P<sign> [+-] ) (?P<zone_h> 0?\d | 1[0-4] ) (?: :? (?P<zone_min> [0-5]\d ) )? )?
+    """,
+    re.VERBOSE | re.ASCII,
 )
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)?Z?")
 _DAY_OF_YEAR = re.compile(r"(?:19|20)\d{11}", re.ASCII)
 _AEMET_REGIONAL = re.compile(r"(?:down_|^)[A-Z]{2,3}(\d{12})(?=\.[A-Z]\w\w\.)")  # yymmddhhmmss
 _IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ .-]?S?(\d\d)[:h-]?(\d\d)")
@@ -41,25 +51,44 @@ class Stamp(Enum):
         return (time, time + length) if self is Stamp.START else (time - length, time)
 
 
-@lru_cache(maxsize=4096)  # an archive reads each of its times many times over
 def parse_time(text: str) -> datetime:
     """Read 2018-08-24T18:00:00Z, 20180824180000 and their kin. Raises ValueError."""
-    if _DAY_OF_YEAR.fullmatch(text.strip()):  # as GOES has it
-        return datetime.strptime(text.strip(), "%Y%j%H%M%S").replace(tzinfo=timezone.utc)
-    match = _ISO.fullmatch(text.strip()) or _COMPACT.fullmatch(text.strip())
+    time, _ = parse_time_and_zone(text)
+    return time
+
+
+@lru_cache(maxsize=4096)  # an archive reads each of its times many times over
+def parse_time_and_zone(text: str) -> tuple[datetime, bool]:
+    """Return a time, and whether it states its zone. One that does not is taken as UTC."""
+    text = text.strip()
+    if _DAY_OF_YEAR.fullmatch(text):  # as GOES has it
+        return datetime.strptime(text, "%Y%j%H%M%S").replace(tzinfo=timezone.utc), False
+    match = _TIME.fullmatch(text)
     if not match:
         raise ValueError(f"'{text}' is not a time")
-    year, month, day, hour, minute, second, *zone = match.groups("0")
-    if int(hour) > 24 or int(minute) > 59:
+    year, month, day = re.findall(r"^\d{4}|\d\d?", match["date"] or match["packed_date"])
+    date = datetime(int(year), int(month), int(day))
+    clock = _clock_parts(match["clock"] or match["packed_clock"] or "")
+    hour, minute, second = (*clock, 0, 0, 0)[:3]
+    is_odd_fraction = match["fraction"] and len(clock) < 3
+    is_dash_a_separator = match["sign"] == "-" and len(clock) < 2 and not match["utc"]
+    if hour > 24 or minute > 59 or second > 60 or is_odd_fraction or is_dash_a_separator:
         raise ValueError(f"'{text}' is not a time")
+    zone = timedelta(hours=int(match["zone_h"] or 0), minutes=int(match["zone_min"] or 0))
     # Added as a duration, because some services write midnight as 24:00.
-    clock = timedelta(hours=int(hour), minutes=int(minute), seconds=int(float(second)))
-    if zone:
-        clock -= (-1 if zone[0] == "-" else 1) * timedelta(hours=int(zone[1]), minutes=int(zone[2]))
+    since_midnight = timedelta(hours=hour, minutes=minute, seconds=second)
     try:
-        return datetime(int(year), int(month), int(day), tzinfo=timezone.utc) + clock
+        time = date + since_midnight + (zone if match["sign"] == "-" else -zone)
     except OverflowError:
         raise ValueError(f"'{text}' is not a time") from None
+    return time.replace(tzinfo=timezone.utc), bool(match["utc"] or match["sign"])
+
+
+def _clock_parts(clock: str) -> list[int]:
+    """Return the hour, minute and second, as far as 9:30:15 or 093015 gives them."""
+    if ":" not in clock:
+        clock = clock.zfill(len(clock) + len(clock) % 2)
+    return [int(part) for part in re.findall(r"\d\d?", clock)]
 
 
 def time_in_name(name: str) -> datetime | None:
@@ -81,6 +110,11 @@ def day_in_name(name: str) -> Period | None:
             start = parse_time(f"{year}-{month}-{day}")
             return start, start + DAY
     return None
+
+
+def from_seconds(seconds: float) -> datetime:
+    """Return the time so many seconds after 1970 began."""
+    return _EPOCH + timedelta(seconds=float(seconds))
 
 
 def iso(time: datetime) -> str:
@@ -155,6 +189,12 @@ def without(span: Period, covered: Sequence[Period]) -> list[Period]:
 
 def overlap(a: Period, b: Period) -> bool:
     return a[0] < b[1] and b[0] < a[1]
+
+
+def touched(edges: Sequence[datetime], period: Period) -> range:
+    """Return the numbers of the steps between these edges that a period reaches into."""
+    first = max(bisect(edges, period[0]) - 1, 0)
+    return range(first, min(bisect_left(edges, period[1]), len(edges) - 1))
 
 
 def is_within(time: datetime, periods: Iterable[Period]) -> bool:

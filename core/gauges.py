@@ -77,13 +77,9 @@ def faults(pairs: Pairs, lowest_mm: np.ndarray, highest_mm: np.ndarray) -> np.nd
 
 
 class Adjustment:
-    """An adjustment is learnt from pairs, and called on the radar's sum anywhere.
+    """An adjustment is learnt from pairs, and called on the radar's sum anywhere."""
 
-    If it `only_scales`, it serves any part of the pairs' period too.
-    """
-
-    def __init__(self, pairs: Pairs, only_scales: bool = False) -> None:
-        self._only_scales = only_scales
+    def __init__(self, pairs: Pairs) -> None:
         xyz_km, self._gauge_mm, radar_mm = pairs
         bias = (self._gauge_mm.sum() + 1e-6) / (radar_mm.sum() + 1e-6)
         self.bias = float(np.clip(bias, 1 / _MOST_BIAS, _MOST_BIAS))
@@ -95,7 +91,12 @@ class Adjustment:
     def __call__(self, xyz_km: np.ndarray, radar_mm: np.ndarray) -> np.ndarray:
         km, near = _nearest(self._tree, xyz_km, _NEIGHBOURS)
         adjusted_mm = self._blend @ self._estimates(km, near, self.bias * radar_mm)
-        return radar_mm + (adjusted_mm - radar_mm) * np.interp(km[:, 0], _FADE_KM, (1, 0))
+        return radar_mm + (adjusted_mm - radar_mm) * _reach(km[:, 0])
+
+    def share(self, xyz_km: np.ndarray) -> np.ndarray:
+        """Return how far the adjustment holds at these places, from 0 to 1."""
+        km, _ = self._tree.query(xyz_km)
+        return _reach(km)
 
     def _estimates(self, km: np.ndarray, near: np.ndarray, radar_mm: np.ndarray) -> np.ndarray:
         """Return three estimates: the gauges' difference added, the gauges alone, their ratio."""
@@ -112,15 +113,19 @@ class Adjustment:
             for mm in (radar_mm + gauges_mm - theirs_mm, alone_mm):  # which must not wet dry land
                 rows.append(np.clip(mm, 0, radar_mm + np.maximum(mm - radar_mm, 0) * wetness))
             rows.append(radar_mm * (gauges_mm + light_mm) / (theirs_mm + light_mm))
-        return np.array(rows[2::3] if self._only_scales else rows)
+        return np.array(rows)
 
 
-def left_out_mm(pairs: Pairs, only_scales: bool = False) -> np.ndarray:
+def _reach(nearest_gauge_km: np.ndarray) -> np.ndarray:
+    return np.interp(nearest_gauge_km, _FADE_KM, (1, 0))
+
+
+def left_out_mm(pairs: Pairs) -> np.ndarray:
     """Return the adjusted sum at each gauge, by an adjustment that did not see it."""
     fold = np.random.RandomState(0).permutation(len(pairs.gauge_mm)) % _FOLDS
     said_mm = np.empty(fold.size)
     for unseen in (fold == number for number in np.unique(fold)):
-        adjustment = Adjustment(pairs.only(~unseen), only_scales)
+        adjustment = Adjustment(pairs.only(~unseen))
         said_mm[unseen] = adjustment(pairs.xyz_km[unseen], pairs.radar_mm[unseen])
     return said_mm
 

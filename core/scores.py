@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -57,3 +58,48 @@ class Contingency:
             "MEAN_ERROR": (self.error_sum_mmh, self.pairs),
         }
         return {name: top / bottom if bottom else None for name, (top, bottom) in ratios.items()}
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """An agreement holds the sums from which amounts are scored. It adds up across tiles."""
+
+    pairs: int = 0
+    said: float = 0.0
+    seen: float = 0.0
+    said_squares: float = 0.0
+    seen_squares: float = 0.0
+    error_squares: float = 0.0
+
+    @classmethod
+    def of(cls, estimate: np.ndarray, reference: np.ndarray) -> Agreement:
+        """Add up the pairs, leaving out any with a missing side."""
+        both = ~(np.isnan(estimate) | np.isnan(reference))
+        said = estimate[both].astype(float)
+        seen = reference[both].astype(float)
+        sums = [said, seen, said**2, seen**2, (said - seen) ** 2]
+        return cls(said.size, *(float(values.sum()) for values in sums))
+
+    def __add__(self, other: Agreement) -> Agreement:
+        return Agreement(*(a + b for a, b in zip(astuple(self), astuple(other))))
+
+    def scores(self) -> dict[str, float | None]:
+        return {
+            "RMSE": math.sqrt(self.error_squares / self.pairs) if self.pairs else None,
+            "VOLUME_RATIO": self.said / self.seen if self.seen else None,
+            "CORRELATION": self._correlation(),
+        }
+
+    def _correlation(self) -> float | None:
+        """Return Pearson's, or None if either side is the same everywhere."""
+        products = (self.said_squares + self.seen_squares - self.error_squares) / 2
+        said_spread = self.pairs * self.said_squares - self.said**2
+        seen_spread = self.pairs * self.seen_squares - self.seen**2
+        rounding = 1e-10 * self.pairs
+        if (
+            said_spread <= rounding * self.said_squares
+            or seen_spread <= rounding * self.seen_squares
+        ):
+            return None
+        together = self.pairs * products - self.said * self.seen
+        return float(np.clip(together / math.sqrt(said_spread * seen_spread), -1, 1))

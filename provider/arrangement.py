@@ -29,8 +29,8 @@ from ..basics.times import dated
 from ..core.units import Unit
 from ..pipeline.reports.marks import marks_geojson
 from ..pipeline.run import Picture, save
-from ..rasters.guess_map import SHAPES_ENDING
 from ..rasters.info import Sensor
+from ..rasters.share_maps import SHAPES_ENDING
 from . import canvas, overlays, styles
 
 _RAIN = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)
@@ -277,6 +277,7 @@ def _rank(picture: Picture) -> tuple[object, ...]:
             os.path.normpath(QgsProcessingUtils.tempFolder())
         ),
         (*_RAIN, *Unit, None).index(unit),
+        not picture.info.is_adjusted,
     )
 
 

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsLinePatternFillSymbolLayer,
     QgsMapLayer,
+    QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
     QgsRectangle,
@@ -21,6 +22,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
@@ -34,6 +36,7 @@ from ..pipeline.reports.legend import (
     KEY_RAIN,
     MISSING,
     MISSING_ON_WHITE,
+    OVER,
     Colour,
     class_legend,
     guess_labels,
@@ -87,15 +90,40 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
 
 def colour_areas(layer: QgsVectorLayer) -> None:
     """Fill each area with its total's colour on a rain map, and write the total on it."""
-    entries, rules = range_legend(Unit.SUM), {}
+    entries = range_legend(Unit.SUM)
+    are_points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+    rules = {}
+
+    def filled(colour: str) -> QgsSymbol:
+        if are_points:
+            return QgsMarkerSymbol.createSimple({"color": colour, "size": "3.5"})
+        return QgsFillSymbol.createSimple({"color": colour})
+
     for entry, top_mm in zip(entries, [*(it.value for it in entries[1:]), 1e9]):
         colour = hex_colour(entry.colour) if entry.colour[3] else "white"
         where = f"total_mm >= {max(entry.value, 0)} AND total_mm < {top_mm}"
-        rules[where] = entry.label, QgsFillSymbol.createSimple({"color": colour})
-    unknown = QgsFillSymbol.createSimple({"color": hex_colour(MISSING_ON_WHITE)})
-    _draw(layer, rules | {"total_mm IS NULL": (tr("Missing"), unknown)})
+        rules[where] = entry.label, filled(colour)
+    rules["total_mm IS NULL"] = tr("Missing"), filled(hex_colour(MISSING_ON_WHITE))
+    rules["exceeded > 0"] = tr("Over a threshold"), _warning_ring(are_points)
+    _draw(layer, rules)
+    for rule in layer.renderer().rootRule().children()[-1:]:  # above its neighbours' fills
+        rule.symbol().symbolLayer(0).setRenderingPass(1)
+    layer.renderer().setUsingSymbolLevels(True)
+    mark = "if(exceeded > 0, '! ', '')"
     part = "if(covered_pc < 99, ' (' || floor(covered_pc) || ' %)', '')"
-    _label(layer, f"area || '\\n' || format_number(total_mm, 1) || ' mm' || {part}")
+    _label(layer, f"{mark} || area || '\\n' || format_number(total_mm, 1) || ' mm' || {part}")
+
+
+def _warning_ring(are_points: bool) -> QgsSymbol:
+    if not are_points:
+        return _line(OVER, 1.2)
+    ring = {
+        "color": "0,0,0,0",
+        "size": "6",
+        "outline_color": hex_colour(OVER),
+        "outline_width": "1",
+    }
+    return QgsMarkerSymbol.createSimple(ring)
 
 
 def outline_patches(layer: QgsVectorLayer) -> None:

@@ -102,7 +102,7 @@ class RainSatProvider(QgsProcessingProvider):
             project = context.project()
             if project and project.thread() is QThread.currentThread():  # a model has its own
                 arrangement.refresh(project, scene, marks, renames=not loading)
-                if loading:
+                if loading or scene.tables:
                     canvas.announce(scene.headlines)
 
         return show

@@ -6,6 +6,7 @@ import pytest
 from feeds import NOW
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication, QgsProject
+from weather import Weather
 
 import tools  # which also makes the checkout importable as rainsat
 from benchmarks import DATA
@@ -42,6 +43,11 @@ def run(provider, tmp_path):
     # error's frames, and a layer that outlives QGIS crashes the exit.
     QgsProject.instance().removeAllMapLayers()
     QgsProject.instance().layerTreeRoot().removeAllChildren()
+
+
+@pytest.fixture
+def weather(run, tmp_path):
+    return Weather(run, tmp_path)
 
 
 @pytest.fixture

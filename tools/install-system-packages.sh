@@ -1,7 +1,7 @@
 #!/bin/sh
 # QGIS and what the checks need, on Debian or Ubuntu. It does nothing if they are there.
 set -eu
-packages="qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-venv make git fonts-dejavu-core xvfb xauth faketime"
+packages="qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-charset-normalizer python3-venv make git fonts-dejavu-core xvfb xauth faketime"
 if ! command -v apt-get >/dev/null; then
     echo "There is no apt-get, so QGIS is taken to be installed. SYSTEM_PYTHON names its Python." >&2
     exit

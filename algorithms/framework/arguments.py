@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -75,6 +75,10 @@ class Arguments:
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.has(name) else None
 
+    def optional_minutes(self, name: str) -> timedelta | None:
+        minutes = self.optional_number(name)
+        return timedelta(minutes=minutes) if minutes else None
+
     def numbers(self, name: str) -> tuple[float, ...] | None:
         try:
             return tuple(map(float, re.findall(r"[^,;\s]+", self.text(name)))) or None
@@ -123,7 +127,7 @@ class Arguments:
         self._note_table(uri)
         return found
 
-    def areas(self, name: str, name_field: str) -> Areas:
+    def areas(self, name: str, name_field: str) -> tuple[Areas, polygons.Attributes]:
         with blame(name):
             return polygons.read(self._features(name), self.text(name_field))
 

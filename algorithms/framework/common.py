@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from ...basics.errors import blame
+from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSource
+
+from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.times import DEFAULT_MAX_GAP_MIN
 from ...core.scores import DEFAULT_THRESHOLD_MMH
 from ...core.sites import NETWORKS
 from ...core.units import Unit
+from ...pipeline.archive.periods import Choice
 from ...pipeline.gauges.layout import Gauges
 from ...pipeline.inputs.sites import read_sites
 from ...pipeline.steps.proximity import ProximitySettings
+from ...rasters.source import Source
 from . import declare
 from .arguments import Arguments
 from .declare import Parameter
@@ -155,6 +159,67 @@ def gauges(optional: bool = True) -> list[Parameter]:
             "GAUGES",
         ),
     ]
+
+
+def gauge_errors() -> list[QgsProcessingOutputNumber]:
+    return [
+        QgsProcessingOutputNumber("RMSE_BEFORE", tr("Error before (mm)")),
+        QgsProcessingOutputNumber("RMSE_AFTER", tr("Error after, at gauges left out (mm)")),
+    ]
+
+
+def period() -> list[Parameter]:
+    return [
+        declare.text(
+            "START",
+            tr("From (UTC)"),
+            tr("Like 2024-10-29 06:15. For a local time, add its offset: 2024-10-29 07:15+01:00."),
+        ),
+        declare.text("END", tr("Until (UTC)"), tr("By default, the end of the stored rain.")),
+    ]
+
+
+def given_period(args: Arguments) -> Choice:
+    return Choice(args.time("START"), args.time("END"), args.optional_minutes("STEP_MINUTES"))
+
+
+def thresholds() -> Parameter:
+    return declare.text(
+        "THRESHOLDS",
+        tr("Warning thresholds (mm/minutes)"),
+        tr("Like 30/60, 60/180: over 30 mm in any 60 minutes, or over 60 mm in any 180."),
+    )
+
+
+def areas(optional: bool = False) -> Parameter:
+    kinds = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeVectorPoint]
+    return declare.with_help(
+        QgsProcessingParameterFeatureSource("AREAS", tr("Areas"), kinds, optional=optional),
+        tr("Polygons or points, in any CRS. Polygons may overlap, and have holes."),
+    )
+
+
+def archive_instead() -> Parameter:
+    return declare.folder(
+        "ARCHIVE", tr("Or an archive's folder"), tr("The output of Process Archive.")
+    )
+
+
+def raster_or_archive(args: Arguments, name: str) -> Source:
+    if args.has(name) == args.has("ARCHIVE"):
+        raise InputError(tr("Give one of the two: a raster, or an archive's folder."), name)
+    return args.raster(name) if args.has(name) else Source(args.text("ARCHIVE"))
+
+
+def adjusted() -> Parameter:
+    return declare.added_later(
+        declare.switch(
+            "ADJUSTED",
+            tr("Use an archive's adjusted rain"),
+            tr("Where it has been adjusted to gauges. Switch this off for the radar's own."),
+            True,
+        )
+    )
 
 
 def given_gauges(args: Arguments) -> Gauges:

@@ -159,8 +159,10 @@ def extra_polygons(name: str, label: str, help: str, by_default: bool) -> Parame
     return with_help(destination, help)
 
 
-def report(help: str, by_default: bool) -> Parameter:
-    destination = QgsProcessingParameterFileDestination(
-        "REPORT", tr("Report"), "HTML (*.html)", None, True, by_default
-    )
+def extra_file(name: str, label: str, help: str, kinds: str, by_default: bool = False) -> Parameter:
+    destination = QgsProcessingParameterFileDestination(name, label, kinds, None, True, by_default)
     return with_help(destination, help)
+
+
+def report(help: str, by_default: bool) -> Parameter:
+    return extra_file("REPORT", tr("Report"), help, "HTML (*.html)", by_default)

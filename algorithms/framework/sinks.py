@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import repeat
 from urllib.parse import quote
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
+    QgsField,
+    QgsFields,
     QgsGeometry,
     QgsPoint,
     QgsProcessingException,
@@ -17,9 +20,11 @@ from qgis.core import (
 
 from ...basics.errors import blame
 from ...pipeline.run import Results, Rows, Run
-from ...pipeline.tables.writing import QUICK_ENDINGS, SPREADSHEET_ENDINGS, as_text, write_points
+from ...pipeline.tables import headers
+from ...pipeline.tables.writing import QUICK_ENDINGS, SPREADSHEET_ENDINGS, as_text, write_quickly
 from ...rasters.calls import unwritable
 from .arguments import Arguments
+from .polygons import Attributes
 
 
 def template(columns: Mapping[str, str], kind: str = "None") -> QgsVectorLayer:
@@ -28,31 +33,38 @@ def template(columns: Mapping[str, str], kind: str = "None") -> QgsVectorLayer:
     return QgsVectorLayer(f"{kind}?index=no{fields}", "", "memory")
 
 
-def write(args: Arguments, run: Run, name: str, table: Rows) -> Results:
-    """Write a table to the output of that name. Rows with `longitude` and `latitude` are points."""
-    columns, rows, polygons_wkt = table
+def write(
+    args: Arguments, run: Run, name: str, table: Rows, own: Attributes | None = None
+) -> Results:
+    """Write a table to the output of that name. Rows with `longitude` and `latitude` are points.
+
+    The `own` attributes of the features that the rows stand for come after the table's columns.
+    """
     path = run.path(name) if name in run.outputs else None
-    is_points = "longitude" in columns
     ending = path.suffix.lower() if path else ""
+    has_places = "longitude" in table.columns
+    is_plain = list(table.columns)[-1] == "latitude" or not (has_places or table.crs_wkt)
     with blame(name):
-        if path and ending in QUICK_ENDINGS and list(columns)[-1] == "latitude":
-            write_points(path, columns, rows)
+        if path and ending in QUICK_ENDINGS and is_plain:
+            write_quickly(path, table.columns, table.rows)
             return {}
-        kind = "Point" if is_points else "MultiPolygon" if polygons_wkt else "None"
-        layer = template(columns, kind)
-        crs = QgsCoordinateReferenceSystem("EPSG:4326" if is_points else polygons_wkt)
-        parameters, fields = {name: str(path)} if path else args.parameters, layer.fields()
+        layer = template(table.columns, _geometry_type(table))
+        fields = _joined(layer.fields(), own.fields) if own else layer.fields()
+        crs = QgsCoordinateReferenceSystem("EPSG:4326" if has_places else table.crs_wkt)
+        parameters = {name: str(path)} if path else args.parameters
         text = cache(as_text) if ending in SPREADSHEET_ENDINGS else str
         try:
             sink, layer_id = args.algorithm.parameterAsSink(
                 parameters, name, args.context, fields, layer.wkbType(), crs
             )
-            for row in rows:
-                feature, shape, cells = QgsFeature(fields), QgsGeometry(), row[: len(columns)]
+            for row, more in zip(table.rows, own.rows if own else repeat([])):
+                feature = QgsFeature(fields)
+                cells = [*row[: len(table.columns)], *more]
                 feature.setAttributes([text(it) if isinstance(it, str) else it for it in cells])
-                if is_points:
+                shape = QgsGeometry()
+                if has_places:
                     shape = QgsGeometry(QgsPoint(feature["longitude"], feature["latitude"]))
-                elif polygons_wkt:
+                elif table.crs_wkt:
                     shape.fromWkb(row[-1])
                 feature.setGeometry(shape)
                 if not sink.addFeature(feature):
@@ -62,3 +74,23 @@ def write(args: Arguments, run: Run, name: str, table: Rows) -> Results:
         finally:
             sink = None  # QGIS finishes the file when the last reference to it goes
     return {} if path else {name: layer_id}  # a run names its files
+
+
+def _geometry_type(table: Rows) -> str:
+    if "longitude" in table.columns:
+        return "Point"
+    if not table.crs_wkt:
+        return "None"
+    return "MultiPoint" if table.are_points else "MultiPolygon"
+
+
+def _joined(ours: QgsFields, theirs: QgsFields) -> QgsFields:
+    """Append fields. One is renamed if it is called as one of ours, or as a GeoPackage's own."""
+    taken = [*ours.names(), "fid", "geom"]
+    names = headers.distinct([*taken, *theirs.names()], str.casefold)[len(taken) :]
+    fields = QgsFields(ours)
+    for name, field in zip(names, theirs):
+        renamed = QgsField(field)
+        renamed.setName(name)
+        fields.append(renamed)
+    return fields

@@ -1,8 +1,9 @@
-"""Adding up rasters on disk, on a grid that grows to hold them all."""
+"""Adding up rain, on a grid that grows to hold all of it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,11 @@ from ...core.geometry.window import Window
 from ...rasters.align import Aligned
 from ...rasters.field import Field
 from ...rasters.grid import Grid
-from ...rasters.guess_map import GuessMap
+from ...rasters.share_maps import AdjustedMap, GuessMap, ShareMap
 from ..run import Run, scratch
 from .frames import Frames, naming_unreadable, opened
+
+DRY_MM_A_MINUTE = 1e-9  # so that a share of no rain at all is the share of the time
 
 
 class Accumulator:
@@ -24,55 +27,108 @@ class Accumulator:
 
     grid: Grid
 
-    def __init__(self, run: Run, log: Log, frames: Frames) -> None:
+    def __init__(self, run: Run, log: Log, grid: Grid | None = None) -> None:
         self._run = run
         self._log = log
-        self._frames = frames
         self._mm = self._count = np.empty((0, 0))
-        self._guess_sums: dict[Grid, np.ndarray] = {}  # of guess_pc times its minutes
-        self._guess_minutes: dict[Grid, float] = {}
+        self._means: dict[tuple[Grid, type[ShareMap]], _MeanShare] = {}
+        self._water_mm = 0.0  # over all pixels
+        self._adjusted_water_mm = 0.0
+        if grid:
+            self.grid = grid
+            self._grow(grid.window)
 
     def add_rate(
-        self, path: Path, following: Path | None, step: Period, spans: Sequence[Period], count: int
+        self,
+        frames: Frames,
+        path: Path,
+        following: Path | None,
+        step: Period,
+        spans: Sequence[Period],
+        count: int,
     ) -> None:
         """Add a rate over these spans of its step, moving it towards any `following` one."""
         minutes = sum(gap_min(*span) for span in spans)
         with naming_unreadable():
-            rate = self._frames.mean_rate(path, following, step, spans)
-            self._add(rate, minutes / 60, count)
-        self._add_guess_map(rate.grid, self._frames.at(path).guess_map, minutes)
+            rate = frames.mean_rate(path, following, step, spans)
+            self.add(rate, minutes / 60, minutes, count, _shares_of(rate))
 
     def add_total(self, path: Path, count_path: Path | None, minutes: float) -> None:
         """Add a total. Without its count, it counts as one cycle."""
         with opened(path) as total:
-            self._add(total, 1, 0 if count_path else 1)
+            self.add(total, 1, minutes, 0 if count_path else 1, _shares_of(total))
         if count_path:
             with opened(count_path) as count:
-                self._add(count, 0, None)
-        self._add_guess_map(total.grid, GuessMap.of_items(total.own_items), minutes)
+                self.add_count(count)
+
+    def add(
+        self,
+        field: Field,
+        to_mm: float,
+        minutes: float,
+        cycles: int = 1,
+        shares: Sequence[ShareMap | None] = (),
+    ) -> None:
+        """Add the rain of so many minutes, and so many cycles where it has data."""
+        aligned = self._aligned(field)
+        means = [(self._mean(field.grid, share), share) for share in shares if share]
+        dry_mm = DRY_MM_A_MINUTE * minutes
+        adjusted = next((share for share in shares if isinstance(share, AdjustedMap)), None)
+
+        def add_tile(window: Window) -> tuple[float, float]:
+            values = aligned.read(window)
+            mm = np.fmax(values, 0).astype(float) * to_mm
+            at = window.within(self.grid.window)
+            self._mm[at] += mm
+            self._count[at] += np.where(np.isnan(values), 0, cycles)
+            for mean, share in means if field.grid == self.grid else ():
+                mean.add(share, window, mm, dry_mm)
+            self._page_out()
+            return adjusted.water_mm(window, mm + dry_mm) if adjusted else (0, 0)
+
+        for all_mm, adjusted_mm in self._run.map_tiles(self.grid.window, add_tile):
+            self._water_mm += all_mm
+            self._adjusted_water_mm += adjusted_mm
+
+    def add_count(self, count: Field) -> None:
+        aligned = self._aligned(count)
+
+        def add_tile(window: Window) -> None:
+            at = window.within(self.grid.window)
+            self._count[at] += np.fmax(aligned.read(window), 0).astype(np.int32)
+            self._page_out()
+
+        self._run.visit(self.grid.window, add_tile)
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mm, which are missing where the count is zero, and the count."""
         self._page_out()
         at = window.within(self.grid.window)
         return np.where(self._count[at] > 0, self._mm[at], np.nan), np.array(self._count[at])
 
     @property
-    def guess_map(self) -> str | None:
-        """Return the share of the time in which each place was the satellite's, if known."""
-        if not self._guess_minutes.get(self.grid):
-            return None
-        guess_pc = self._guess_sums[self.grid] / self._guess_minutes[self.grid]
-        step_px = GuessMap.blank(self.grid.window.shape).step_px
-        return str(GuessMap(step_px, np.round(guess_pc).astype(np.uint8)))
+    def adjusted_pc(self) -> float:
+        return round(100 * self._adjusted_water_mm / self._water_mm, 2) if self._water_mm else 0.0
 
-    def _add_guess_map(self, grid: Grid, guess_map: GuessMap | None, minutes: float) -> None:
-        if guess_map:
-            earlier = self._guess_sums.get(grid, 0)
-            self._guess_sums[grid] = earlier + guess_map.guess_pc * float(minutes)
-            self._guess_minutes[grid] = self._guess_minutes.get(grid, 0) + minutes
+    @property
+    def share_items(self) -> dict[str, object]:
+        """Return the metadata that says how much of the rain is guessed, and how much adjusted."""
+        items: dict[str, object] = {}
+        if guess := self._means.get((self.grid, GuessMap)):
+            items[GuessMap.ITEM] = str(guess.result())
+        if self._adjusted_water_mm:
+            items["ADJUSTED_PC"] = self.adjusted_pc
+            if all(grid == self.grid for grid, _ in self._means):
+                items[AdjustedMap.ITEM] = str(self._means[self.grid, AdjustedMap].result())
+        return items
 
-    def _add(self, field: Field, to_mm: float, cycles: int | None) -> None:
-        """Add a raster's rain, and so many cycles where it has data. With None it is a count."""
+    def _mean(self, grid: Grid, share: ShareMap) -> _MeanShare:
+        key = (grid, type(share))
+        if key not in self._means:
+            self._means[key] = _MeanShare(share.blank(grid.window.shape), grid.window.shape)
+        return self._means[key]
+
+    def _aligned(self, field: Field) -> Aligned:
         if not self._mm.size:
             self.grid = field.grid
             self._grow(field.grid.window)
@@ -84,18 +140,7 @@ class Accumulator:
                     "pixels of its first; where its count is low, so is its rain."
                 )
             )
-        aligned, whole = Aligned(field, self.grid), self.grid.window
-
-        def add_tile(window: Window) -> None:
-            values, at = aligned.read(window), window.within(whole)
-            if cycles is None:
-                self._count[at] += np.fmax(values, 0).astype(np.int32)
-            else:
-                self._mm[at] += np.fmax(values, 0).astype(float) * to_mm
-                self._count[at] += np.where(np.isnan(values), 0, cycles)
-            self._page_out()
-
-        self._run.visit(whole, add_tile)
+        return Aligned(field, self.grid)
 
     def _page_out(self) -> None:
         """Let go of the pages that were touched, which the file keeps."""
@@ -105,7 +150,36 @@ class Accumulator:
     def _grow(self, area: Window) -> None:
         if area.shape == self._mm.shape:
             return
-        at, self.grid = Window(0, 0, *self._mm.shape).within(area), self.grid.cut(area)
-        mm, count = (scratch.zeros(area.shape, dtype) for dtype in (np.float64, np.int32))
-        mm[at], count[at] = self._mm, self._count
-        self._mm, self._count = mm, count
+        at = Window(0, 0, *self._mm.shape).within(area)
+        mm = scratch.zeros(area.shape, np.float64)
+        count = scratch.zeros(area.shape, np.int32)
+        mm[at] = self._mm
+        count[at] = self._count
+        self.grid = self.grid.cut(area)
+        self._mm = mm
+        self._count = count
+
+
+def _shares_of(stored: Field) -> list[ShareMap | None]:
+    items = stored.own_items
+    return [GuessMap.of_items(items), AdjustedMap.of_total(items, stored.grid.window.shape)]
+
+
+class _MeanShare:
+    """The mean of share maps, each weighted by its own rain at every dot."""
+
+    def __init__(self, blank: ShareMap, shape: tuple[int, int]) -> None:
+        self._blank = blank
+        self._shape = shape
+        self._mm = np.zeros(blank.pc.shape)
+        self._pc_mm = np.zeros(blank.pc.shape)
+
+    def add(self, share: ShareMap, window: Window, mm: np.ndarray, dry_mm: float) -> None:
+        dots, pixels = self._blank.dots_in(window, self._shape)
+        weight_mm = mm.take(pixels) + dry_mm
+        self._mm[dots] += weight_mm
+        self._pc_mm[dots] += weight_mm * share.pc[dots]
+
+    def result(self) -> ShareMap:
+        pc = self._pc_mm / np.maximum(self._mm, 1e-30)
+        return replace(self._blank, pc=np.round(pc).astype(np.uint8))

@@ -7,14 +7,17 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.language import tr
+from ...basics.times import parse_time
 from ...rasters.info import stored_items
+from ...rasters.source import Source
 from ..run import Run
 from ..run.lock import LOCK_NAME
-from .inventory import INVENTORY_NAME
+from .inventory import INVENTORY_NAME, Inventory
 from .outcomes import CSV_NAME
 from .record import ADJUSTED, CYCLE_NAME, DAILY, HOURLY, KEPT, RECORD_NAME, WORK, Record
 
@@ -38,20 +41,25 @@ _CSV_START = b"time,status,radar,"
 _TIFF_STARTS = (b"II*\0", b"II+\0")
 
 
-def check_folder(run: Run, folder: Path) -> None:
+def check_folder(run: Run, folder: Path, radar_files: Source) -> None:
     """Stop if the archive in this folder would harm another's file, or cannot reach its own."""
     refuse_outputs_in(run, folder)
     record = Record(folder)
     _refuse_unreachable(record)
     is_archive = (folder / LOCK_NAME).exists() or (folder / INVENTORY_NAME).exists()
-    for name in _names(folder):
-        if _is_reserved(name) and not _is_own(record, name, is_archive):
-            text = tr(
-                "The archive needs the name {path}, but did not write that file. Move it, or "
-                "choose another folder.",
-                path=folder / name,
-            )
-            raise InputError(text, "OUTPUT")
+    reserved = filter(_is_reserved, _names(folder))
+    foreign = [name for name in reserved if not _is_own(record, name, is_archive)]
+    if any(map(CYCLE_NAME.fullmatch, foreign)):  # which are in the way only if their time comes
+        radars = Inventory(folder).scan(run, radar_files, "RADAR_FILES", False, record.pruned)
+        times = {radar.time for radar in radars} | {None}
+        foreign = [name for name in foreign if _cycle_time(name) in times]
+    if foreign:
+        text = tr(
+            "The archive needs the name {path}, but did not write that file. Move it, or choose "
+            "another folder.",
+            path=folder / foreign[0],
+        )
+        raise InputError(text, "OUTPUT")
 
 
 def refuse_outputs_in(run: Run, folder: Path) -> None:
@@ -68,6 +76,11 @@ def refuse_outputs_in(run: Run, folder: Path) -> None:
 
 def _is_reserved(name: str) -> bool:
     return name in (*_NOTES, CSV_NAME) or bool(_RASTERS.fullmatch(name))
+
+
+def _cycle_time(name: str) -> datetime | None:
+    cycle = CYCLE_NAME.fullmatch(name)
+    return parse_time(cycle[2]) if cycle else None
 
 
 def _names(folder: Path) -> Iterator[str]:

@@ -14,15 +14,17 @@ from ...basics.language import tr
 from ...basics.log import some
 from ...basics.times import DAY, HOUR, SECOND, Period, floored, readable, readable_period
 from ...rasters.formats.open_files import SHELF
+from ...rasters.share_maps import adjusted_pc
 from ...rasters.source import Source
 from ...rasters.staging import make_folder
+from ..gauges.errors import Errors, pooled
 from ..inputs.checks import no_satellite
 from ..inputs.folders import matching
-from ..reports.animation import animation_page
+from ..reports.archive import archive_page
 from ..run import Picture, Results, Run, copy
 from ..run.lock import own_folder
 from . import timing
-from .adjusting import update_adjusted
+from .adjusting import errors_of, tell_adjusted_share, tell_errors, update_adjusted
 from .cycles import EXTRA_INPUTS, Status, process_cycle
 from .inventory import Entry, Inventory
 from .migration import migrate
@@ -57,7 +59,7 @@ def process_archive(
     if not ({"PROBABILITY", "SATELLITE"} & set(files) or settings.without_satellite):
         raise no_satellite("SATELLITE_FILES")
     _protect_inputs(run, files, settings)
-    check_folder(run, Path(folder).resolve())
+    check_folder(run, Path(folder).resolve(), files["RADAR"])
     with own_folder(folder) as output, SHELF.in_use():
         record = Record(output)
         table: list[Line] = []
@@ -67,6 +69,7 @@ def process_archive(
             migrate(record)  # the rescued copy too
             lines, table = _plan(run, files, record, settings)
             _make_cycles(run, lines, record, settings)
+            warn_of_failures(run, table)  # now, so that the report has them
             results = _derive(run, lines, record, settings, asked)
         finally:
             warn_of_failures(run, table)
@@ -77,6 +80,7 @@ def process_archive(
                 record.save()
     tally = Counter(line.outcome.status for line in lines)
     results |= {status.name: tally[status] for status in Status if status is not Status.UNUSED}
+    results = dict.fromkeys(("RMSE_BEFORE", "RMSE_AFTER")) | results
     return results | {"OUTPUT": folder, "CSV": str(output / CSV_NAME)}
 
 
@@ -184,7 +188,8 @@ def _derive(
     run: Run, lines: Sequence[Line], record: Record, settings: ArchiveSettings, asked: Period | None
 ) -> Results:
     """Bring up to date all that follows from the stored cycles."""
-    stored, results = record.cycles(), {}
+    stored = record.cycles()
+    results: Results = {}
     record.unmade -= stored.keys()
     step_of = timing.steps([*stored, *record.unmade], settings.cycle_min)
     cycles = {time: stored[time] for time in step_of if time in stored}
@@ -194,9 +199,10 @@ def _derive(
     new = [it.made for it in made.values() if it.made and it.outcome.status is Status.DONE]
     has_new_rates = any("RATE" in cycle.outputs for cycle in new)
     totals = None
+    errors: list[Errors] = []
     if settings.total or (_has_totals(record) and (has_new_rates or settings.keep_days)):
         totals = Totals(run, record, stored, step_of, settings.motion)
-        results = _add_up(run, record, cycles, totals, asked, settings)
+        results, errors = _add_up(run, record, cycles, totals, asked, settings)
         for time in totals.too_late.intersection(cycle.time for cycle in new):
             made[time].why_unused = tr("A total that has lost its cycles already counts its time.")
         for time in made.keys() - {share.time for share in totals.shares} if results else ():
@@ -211,7 +217,8 @@ def _derive(
     maps = [cycle.rasters["OUTPUT"].path for cycle in cycles.values() if "OUTPUT" in cycle.rasters]
     if run.wants("REPORT") and maps:
         with run.side_job():
-            run.write_text("REPORT", animation_page(run, maps, results.get("TOTAL_RASTER")))
+            sums = [results[it] for it in ("TOTAL_RASTER", "ADJUSTED_RASTER") if it in results]
+            run.write_text("REPORT", archive_page(run, maps, sums, errors))
     if settings.keep_days:
         warn_of_jumps(run.log, cycles)
         if until := timing.horizon(cycles, settings.keep_days):
@@ -240,7 +247,8 @@ def _add_up(
     totals: Totals,
     asked: Period | None,
     settings: ArchiveSettings,
-) -> Results:
+) -> tuple[Results, list[Errors]]:
+    """Bring the whole and the adjusted totals up to date. Return them, and the gauges' errors."""
     if lacking := sum("RATE" not in cycle.rasters for cycle in cycles.values()):
         run.log.warn(
             tr(
@@ -265,15 +273,24 @@ def _add_up(
                     "comes with the next cycle, or with CYCLE_MINUTES."
                 )
             )
-        return {}
-    tell_share(run.log, whole)
+        return {}, []
+    tell_share(run.log, whole.period, whole.minutes, whole.counted)
     tell_hail(run.log, whole)
-    written = [*totals.hours, *totals.days, whole]
+    results: Results = dict(zip(("TOTAL_RASTER", "COUNT_RASTER"), map(str, whole.paths)))
+    adjusted = []
     if settings.gauges or (record.folder / ADJUSTED).exists():
         with run.side_job():
-            written += update_adjusted(run, record, totals, whole, settings.gauges)
+            adjusted = update_adjusted(run, record, totals, whole, settings.gauges)
+    if adjusted:
+        tell_adjusted_share(run.log, adjusted_pc(adjusted[-1].raster.items))
+        results["ADJUSTED_RASTER"] = str(adjusted[-1].raster.path)
+    errors = errors_of(total.raster for total in adjusted)
+    if overall := pooled(errors):
+        tell_errors(run.log, overall, len(errors))
+        results |= {"RMSE_BEFORE": overall.before_mm, "RMSE_AFTER": overall.after_mm}
+    written = [*totals.hours, *totals.days, whole, *adjusted]
     run.pictures += [picture for total in written for picture in total.pictures]
-    return dict(zip(("TOTAL_RASTER", "COUNT_RASTER"), map(str, whole.paths)))
+    return results, errors
 
 
 def _keep_latest(

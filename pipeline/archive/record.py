@@ -21,8 +21,8 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import SECOND, Period, is_within, iso, merged, parse_time
 from ...core.cadence import LONGEST_RUN, LONGEST_STEP_S
-from ...rasters.guess_map import SHAPES_ENDING
 from ...rasters.info import Info, from_items, optional_items
+from ...rasters.share_maps import SHAPES_ENDING
 from ...rasters.staging import make_folder, writing
 from ..reports.legend import STYLE_MARK
 from ..run import save
@@ -35,7 +35,7 @@ _LONG_AGO = datetime(1900, 1, 1, tzinfo=timezone.utc)
 STEMS = {"OUTPUT": "combined", "RATE": "rate", "FLAGS": "flags"}  # of a cycle's files, by output
 _OUTPUTS = {stem: name for name, stem in STEMS.items()}
 CYCLE_NAME = re.compile(rf"({'|'.join(_OUTPUTS)})_(\d{{8}}T\d{{6}}Z)\.tif")
-_BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER")
+_BULKY = ("RADARS", "SITES", "ANTENNAS", "SETTINGS", "SIGNAL", "COVER", "ADJUSTED_MAP")
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Record:
         found: dict[datetime, StoredCycle] = {}
         for match in filter(None, map(CYCLE_NAME.fullmatch, os.listdir(self.folder))):
             raster = self.raster(self.folder / match[0])
-            if raster and "COUNTS" in raster.items:
+            if raster and raster.fingerprint and "COUNTS" in raster.items:
                 time = parse_time(match[2])
                 cycle = found.setdefault(time, StoredCycle(time, {}))
                 cycle.rasters[_OUTPUTS[match[1]]] = raster

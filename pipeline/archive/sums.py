@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
 from pathlib import Path
@@ -105,6 +105,7 @@ class Total:
     shares: Sequence[Share]  # may reach beyond it
     behind_parts: Sequence[StoredTotal] = ()  # if the parts are only a quicker way to add these
     made_from: str | None = None  # of an adjusted total, the plain one's fingerprint
+    more_items: Mapping[str, object] = field(default_factory=dict)  # for its metadata
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -181,34 +182,34 @@ def write_total(parent: Run, record: Record, total: Total) -> StoredTotal:
     # The count first: a run that is killed between the two then leaves the rain as it was.
     paths = {"COUNT_RASTER": str(count_path(total.path)), "TOTAL_RASTER": str(total.path)}
     with Run(paths, Quiet(parent.monitor)) as run, Frames(run) as frames:
-        rain = Accumulator(run, parent.log, frames)
+        rain = Accumulator(run, parent.log)
         # The first part sets the grid, which a stray file must not.
         for part in sorted(total.parts, key=lambda part: part.cycle_count == 1):
             counts_path = part.count_raster.path if part.count_raster else None
             rain.add_total(part.raster.path, counts_path, part.minutes)
         for share, own_spans, count in total.terms:
             following = share.following.path if share.following and own_spans else None
-            rain.add_rate(share.rate.path, following, share.span, own_spans, count)
+            rain.add_rate(frames, share.rate.path, following, share.span, own_spans, count)
 
         def compute(tile: Tile) -> None:
             mm, count = rain.read(tile.window)
             tile.rasters.update(TOTAL_RASTER=mm, COUNT_RASTER=count)
             tile.counts["short"] = np.count_nonzero((count > 0) & (count < total.cycle_count))
 
-        info = _describe(run, total)
+        info = _describe(run, total, rain.adjusted_pc)
         counts = replace(info, unit=Unit.COUNT, title=tr("Cycles in the total"))
         outputs = {
             "TOTAL_RASTER": Output(info, np.float32),
             "COUNT_RASTER": Output(counts, np.int32),
         }
         found = run.write_rasters(rain.grid, outputs, compute, span=(1, 1))
-        run.extras.update(COVER=rain.guess_map, FULL_COUNT=not found["short"] or None)
+        run.extras.update(rain.share_items, FULL_COUNT=not found["short"] or None)
     if not (written := StoredTotal.at(record, total.path)):
         raise unwritable(total.path)
     return written
 
 
-def _describe(run: Run, total: Total) -> Info:
+def _describe(run: Run, total: Total, adjusted_pc: float) -> Info:
     """Fill in the run's metadata, and say what the total is."""
     rasters = [part.raster for part in total.parts] + [term.share.rate for term in total.terms]
     newest = max(rasters, key=lambda raster: raster.info.time or total.period[0])
@@ -231,11 +232,17 @@ def _describe(run: Run, total: Total) -> Info:
         PERIOD_MINUTES=round(span_min, 3),
         RADAR_ONLY_CYCLES=radar_only or None,
         MADE_FROM=total.made_from,
+        **total.more_items,
     )
+    is_adjusted = any(raster.info.is_adjusted for raster in rasters)
+    info = total_info(total.period, total.minutes, newest.info.credit)
+    return as_adjusted(info, adjusted_pc) if is_adjusted else info
+
+
+def total_info(period: Period, counted_min: float, credit: str) -> Info:
+    """Return what a total says of itself. Its title tells if it lacks some of its period."""
     title = tr("Rain total")
-    if total.minutes < span_min - 0.5:
-        share_pc = math.floor(100 * total.minutes / span_min)
+    if counted_min < gap_min(*period) - 0.5:
+        share_pc = math.floor(100 * counted_min / gap_min(*period))
         title = tr("Rain total of only {share} % of its period", share=share_pc)
-    info = Info(Unit.SUM, Sensor.COMBINED, total.period[1], total.period, title=title)
-    info = replace(info, credit=newest.info.credit)
-    return as_adjusted(info) if any(raster.info.is_adjusted for raster in rasters) else info
+    return Info(Unit.SUM, Sensor.COMBINED, period[1], period, title=title, credit=credit)

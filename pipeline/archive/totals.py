@@ -52,12 +52,9 @@ class Totals:
         spans = timing.spans(periods, step_of)
         self.shares = [Share(time, self._rates[time], span) for time, span in spans.items()]
         if motion:
-            self.shares = [*map(_linked, self.shares, self.shares[1:]), *self.shares[-1:]]
+            self.shares = linked(self.shares)
         self.too_late: set[datetime] = set()  # cycles whose time a total counts by an earlier map
-        self._by_period: dict[Period, list[Share]] = defaultdict(list)
-        for share in self.shares:
-            for period in timing.hours_and_days(share.span):
-                self._by_period[period].append(share)
+        self._by_period = by_period(self.shares)
         self.hours = self._update_all(HOUR, [])
         self.days = self._update_all(DAY, self.hours)
         if kept := StoredTotal.at(record, record.folder / KEPT / "total.tif"):
@@ -96,7 +93,11 @@ class Totals:
     def planned(self, folder: Path, period: Period, parts: Sequence[StoredTotal]) -> Total:
         """Return what goes into an hour or a day."""
         path = folder / period[0].strftime(NAMES[period[1] - period[0]])
-        return Total(path, period, parts, self._by_period.get(period, []))
+        return Total(path, period, parts, self.of(period))
+
+    def of(self, period: Period) -> list[Share]:
+        """Return the shares that count in an hour or a day."""
+        return self._by_period.get(period, [])
 
     def written(self, total: Total) -> StoredTotal:
         earlier = StoredTotal.at(self._record, total.path)
@@ -181,6 +182,20 @@ def by_day(hours: Sequence[StoredTotal]) -> dict[Period, list[StoredTotal]]:
     return dict(found)
 
 
+def by_period(shares: Sequence[Share]) -> dict[Period, list[Share]]:
+    """Return the shares that count in each hour, and in each day."""
+    found = defaultdict(list)
+    for share in shares:
+        for period in timing.hours_and_days(share.span):
+            found[period].append(share)
+    return dict(found)
+
+
+def linked(shares: Sequence[Share]) -> list[Share]:
+    """Return the shares as MOTION has them, each with the rate that its rain moves towards."""
+    return [*map(_linked, shares, shares[1:]), *shares[-1:]]
+
+
 def _linked(share: Share, following: Share) -> Share:
     """Link a rate to the next, if they are of one kind and have no gap between them."""
     late = following.time - share.span[1]
@@ -207,15 +222,16 @@ def tell_hail(log: Log, total: StoredTotal) -> None:
         )
 
 
-def tell_share(log: Log, total: StoredTotal) -> None:
-    span_min = gap_min(*total.period)
+def tell_share(log: Log, period: Period, counted_min: float, spans: Sequence[Period]) -> None:
+    """Say how much of its period a total counts, and name the gaps between its spans."""
+    span_min = gap_min(*period)
     unit, unit_min = (tr("days"), 1440) if span_min >= 2 * 1440 else ("min", 1)
-    counted, span = (f"{round(minutes / unit_min, 2):g}" for minutes in (total.minutes, span_min))
+    counted, span = (f"{round(minutes / unit_min, 2):g}" for minutes in (counted_min, span_min))
     text = tr(
         "The total counts {part} of the period's {span}.", part=counted, span=f"{span} {unit}"
     )
-    if total.minutes >= span_min - 0.5:
+    if counted_min >= span_min - 0.5:
         log.note(text)
         return
-    gaps = some([readable_period(*gap) for gap in without(total.period, total.counted)])
+    gaps = some([readable_period(*gap) for gap in without(period, spans)])
     log.warn(f"{text} {tr('Missing: {gaps}.', gaps=gaps)}" if gaps else text)

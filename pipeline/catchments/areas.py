@@ -1,215 +1,307 @@
-"""Rain over Areas: from one total, or from each total of an archive."""
+"""Rain over Areas: from one total, or from an archive at any step."""
 
 from __future__ import annotations
 
-import os
-import threading
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import repeat
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...basics.errors import InputError
+from ...basics.errors import InputError, blame
 from ...basics.language import tr
-from ...basics.times import HOUR, Period, gap_min, iso, readable_period
+from ...basics.times import (
+    HOUR,
+    MINUTE,
+    Period,
+    from_seconds,
+    gap_min,
+    is_within,
+    iso,
+    merged,
+    readable_period,
+    without,
+)
 from ...rasters.field import open_field
-from ...rasters.grid import Grid
-from ...rasters.info import optional_items, stored_json
 from ...rasters.source import Source
-from ..archive.record import ADJUSTED
-from ..archive.sums import count_path
-from ..inputs.settle import as_sum
-from ..reports.areas import areas_page
-from ..run import Run
-from .series import Choice, Piece, archive_pieces, rows_of
-from .shares import Areas, Shares
+from ..archive.blocks import Block
+from ..archive.periods import Choice, every, rows_of
+from ..archive.stored_rain import Blocks, is_archive, read_archive
+from ..gauges.adjust import is_partly
+from ..inputs.settle import no_period
+from ..reports.areas import Charts, areas_page
+from ..run import Rows, Run
+from . import for_models, running
+from .for_models import cells_of
+from .running import Exceedance, Threshold
+from .series import Series, measure
+from .shares import Areas
 
+_SHARES = {"adjusted_pc": "double", "guess_pc": "double"}
 COLUMNS = {
     "OUTPUT": {
         **dict.fromkeys(("area", "start", "end"), "string"),
         **dict.fromkeys(("mean_mm", "max_mm", "covered_pc"), "double"),
         **dict.fromkeys(("adjusted", "exceeded"), "integer"),
+        **_SHARES,
     },
-    "TOTALS": {"area": "string", "total_mm": "double", "covered_pc": "double"},
-    "MAXIMA": {"area": "string", "minutes": "integer", "mm": "double", "end": "string"},
+    "TOTALS": {
+        "area": "string",
+        "total_mm": "double",
+        "covered_pc": "double",
+        **_SHARES,
+        "exceeded": "integer",
+    },
+    "MAXIMA": {
+        "area": "string",
+        "minutes": "integer",
+        "mm": "double",
+        "end": "string",
+        "covered_pc": "double",
+    },
+    "EXCEEDANCES": {
+        "area": "string",
+        "minutes": "integer",
+        "threshold_mm": "double",
+        "mm": "double",
+        "end": "string",
+    },
 }
-_MAXIMA_H, _TRIES = (1, 3, 6, 12, 24), 3
+_MOST_CELLS = 20_000_000  # steps times areas
+_ANY_HOUR = (from_seconds(0), from_seconds(3600))  # for a total that does not give its period
 
 
-class Rain(NamedTuple):
-    """Rain holds one period's figures, in arrays with a value for each area."""
-
-    period: Period | None
-    mean_mm: np.ndarray
-    max_mm: np.ndarray
-    covered_pc: np.ndarray
-    is_adjusted: bool
+@dataclass(frozen=True)
+class AreaSettings:
+    choice: Choice = Choice()
+    threshold_mm: float | None = None  # for each row
+    thresholds: Sequence[Threshold] = ()  # running
+    adjusted: bool = True
 
 
 def rain_over_areas(
-    run: Run, rain: Source, areas: Areas, threshold_mm: float | None, choice: Choice
-) -> tuple[dict[str, Iterator[list[object]]], int]:
-    """Write REPORT. Return the rows of each table of COLUMNS, and how many exceed the threshold."""
-    measure = _Measure(run, areas)
-    rows, pieces = measure.series(rain, choice)
-    if not measure.has_met_an_area:
-        raise InputError(tr("No area is on the raster. Check both, and their CRS."), "AREAS")
-    mean_mm, covered_pc = np.transpose([(it.mean_mm, it.covered_pc) for it in rows], (1, 2, 0))
-    is_over = mean_mm > (np.inf if threshold_mm is None else threshold_mm)
-    run.log.note(
-        tr(
-            "{adjusted} of the {count} periods are adjusted to gauges.",
-            adjusted=sum(row.is_adjusted for row in rows),
-            count=len(rows),
+    run: Run, rain: Source, areas: Areas, settings: AreaSettings = AreaSettings()
+) -> AreaRain:
+    """Write REPORT, WIDE and SWMM, and return the tables. `rain` is a total, or an archive."""
+
+    def read(blocks: Blocks) -> AreaRain:
+        return AreaRain(run, blocks, areas, settings)
+
+    if is_archive(rain.path):
+        found = read_archive(run, Path(rain.path), "RAIN", settings.adjusted, read)
+    else:
+        with open_field(replace(rain, keeps_sum=True), "RAIN", run.log) as field:
+            period = field.info.period
+        needs_times = any(settings.choice) or settings.thresholds or run.wants("WIDE", "SWMM")
+        if needs_times and not period:
+            raise no_period("RAIN")
+        found = read(Blocks([Block.of_file(rain, period or _ANY_HOUR)], run.log))
+    found.tell()
+    found.write_files()
+    return found
+
+
+class AreaRain:
+    """The rain of each area, and the tables that show it."""
+
+    def __init__(self, run: Run, rain: Blocks, areas: Areas, settings: AreaSettings) -> None:
+        self._run = run
+        self._areas = areas
+        self._settings = settings
+        self._series = series = _series(run, rain, areas, settings)
+        self._has_times = rain.period != _ANY_HOUR
+        start, end, _ = settings.choice
+        self.period = (
+            series.edges[0] if start else rain.period[0],
+            series.edges[-1] if end else rain.period[1],
         )
-    )
-    if partial := np.count_nonzero(covered_pc < 99):
-        text = tr(
-            "{count} rows cover only part of their area or time, so their rain may be too low. "
-            "See covered_pc.",
-            count=partial,
-        )
-        run.log.warn(text)
-    if exceeded := int(is_over.sum()):
-        text = tr("{count} rows are above {mm:g} mm.", count=exceeded, mm=threshold_mm)
-        run.log.warn(text, is_alarm=True)
-    if run.wants("REPORT"):
-        periods = [row.period for row in rows]
-        page = areas_page(
-            run, areas.names, periods, mean_mm, covered_pc, threshold_mm, measure.credit
-        )
-        run.write_text("REPORT", page)
-
-    def table() -> Iterator[list[object]]:
-        for row, overs in zip(rows, is_over.T):
-            run.tick()
-            ends = [iso(time) for time in row.period] if row.period else [None, None]
-            numbers = _cells(row.mean_mm, row.max_mm, row.covered_pc.round(1))
-            for name, cells, over in zip(areas.names, numbers, overs):
-                yield [name, *ends, *cells, int(row.is_adjusted), int(over)]
-
-    whole = _joined(pieces, pieces[0].max_mm)
-    run.title = readable_period(*whole.period) if whole.period else ""
-    totals = zip(areas.names, _cells(whole.mean_mm, whole.covered_pc.round(1)), areas.shapes_wkb)
-    return {
-        "OUTPUT": table(),
-        "TOTALS": ([name, *cells, shape] for name, cells, shape in totals),
-        "MAXIMA": _maxima(areas.names, pieces),
-    }, exceeded
-
-
-def _cells(*columns: np.ndarray) -> list[list[object]]:
-    numbers = np.transpose(columns).round(4)
-    return list(np.where(np.isnan(numbers), np.array(None), numbers).tolist())
-
-
-def _joined(parts: Sequence[Rain], max_mm: np.ndarray) -> Rain:
-    """Add up periods that follow one another."""
-    first, last = parts[0].period, parts[-1].period
-    if not (first and last):
-        return parts[0]
-    means_mm = np.array([part.mean_mm for part in parts])
-    mean_mm = np.where(np.isnan(means_mm).all(0), np.nan, np.nansum(means_mm, 0))
-    covered = sum(it.covered_pc * gap_min(*it.period) for it in parts if it.period)
-    covered_pc = np.asarray(covered) / gap_min(first[0], last[1])
-    is_adjusted = any(part.is_adjusted for part in parts)
-    return Rain((first[0], last[1]), mean_mm, max_mm, covered_pc, is_adjusted)
-
-
-def _maxima(names: Sequence[str], pieces: Sequence[Rain]) -> Iterator[list[object]]:
-    """Yield each area's wettest stretches, of those that start and end where totals do."""
-    periods = [piece.period for piece in pieces if piece.period]
-    first_at = {period[0]: at for at, period in enumerate(periods)}
-    means_mm = np.array([np.full(len(names), np.nan), *(piece.mean_mm for piece in pieces)])
-    running_mm, running_known = np.nancumsum(means_mm, 0), np.cumsum(~np.isnan(means_mm), 0)
-    for hours in _MAXIMA_H:
-        starts = [first_at.get(period[1] - hours * HOUR, -1) for period in periods]
-        lasts = np.flatnonzero(np.greater_equal(starts, 0))
-        firsts = np.array(starts, int)[lasts]
-        sums_mm = (running_mm[lasts + 1] - running_mm[firsts]).round(4)
-        sums_mm[running_known[lasts + 1] == running_known[firsts]] = -1
-        for name, mm in zip(names, sums_mm.T):
-            if mm.max(initial=-1) >= 0:
-                yield [name, 60 * hours, float(mm.max()), iso(periods[lasts[mm.argmax()]][1])]
-
-
-class _Measure:
-    """A measure reads the areas' rain from stored totals, in several threads."""
-
-    def __init__(self, run: Run, areas: Areas) -> None:
-        self._run, self._areas, self.credit = run, areas, ""
-        self.has_met_an_area = False  # on any total's grid
-        self._shares: Shares | None = None
-        self._lock = threading.Lock()
-
-    def series(self, rain: Source, choice: Choice) -> tuple[list[Rain], list[Rain]]:
-        """Return the rain of each row, and of each piece of the rows."""
-        if not os.path.isdir(rain.path):
-            with open_field(replace(rain, keeps_sum=True), "RAIN", self._run.log) as field:
-                pieces = [Piece(field.info.period, rain)]
-            return self._rows(rows_of(pieces, choice))
-        for _ in range(_TRIES):  # Process Archive may be pruning this folder
-            pieces = archive_pieces(Path(rain.path), self._run.log)
-            try:
-                return self._rows(rows_of(pieces, choice))
-            except InputError:
-                if all(os.path.exists(piece.rain.path) for piece in pieces if piece.rain):
-                    raise
-        return self._rows(rows_of(archive_pieces(Path(rain.path), self._run.log), choice))
-
-    def _rows(self, rows: Sequence[Sequence[Piece]]) -> tuple[list[Rain], list[Rain]]:
-        measured = self._run.map([piece for row in rows for piece in row], self._piece, (0, 1))
-        joined, pieces = [], []
-        for row in rows:
-            sums_mm: dict[Shares, np.ndarray] = {}  # the wettest pixel is that of the row's sum
-            for _, (piece, shares, values_mm) in zip(row, measured):
-                pieces.append(piece)
-                if shares:
-                    earlier_mm = sums_mm.get(shares, 0)
-                    sums_mm[shares] = np.fmax(
-                        np.nan_to_num(earlier_mm) + values_mm, sums_mm.get(shares, values_mm)
-                    )
-            peaks_mm = [pieces[-1].max_mm, *(it.peaks(mm) for it, mm in sums_mm.items())]
-            joined.append(_joined(pieces[-len(row) :], np.fmax.reduce(peaks_mm)))
-        return joined, pieces
-
-    def _piece(self, piece: Piece) -> tuple[Rain, Shares | None, np.ndarray]:
-        if not piece.rain:
-            unknown = np.full(len(self._areas.names), np.nan)
-            return (
-                Rain(piece.period, unknown, unknown, np.zeros(unknown.size), False),
-                None,
-                unknown,
+        self._rows = series.row_amounts
+        self._mean_mm = self._rows.mean_mm
+        self._covered_pc = 100 * self._rows.seen_min / series.row_minutes[:, None]
+        threshold_mm = math.inf if settings.threshold_mm is None else settings.threshold_mm
+        self._are_over = self._mean_mm > threshold_mm
+        self.exceedances: list[Exceedance] = []
+        if settings.thresholds:
+            self.exceedances = running.exceedances(
+                series, areas.names, settings.thresholds, run.log
             )
-        self._run.protect(piece.rain.path)
-        with open_field(replace(piece.rain, keeps_sum=True), "RAIN", self._run.log) as field:
-            total, self.credit = as_sum(field), field.info.credit or self.credit
-            shares = self._shares_on(field.grid)
-            values_mm = shares.values(total.read)
-        mean_mm, covered = shares.means(values_mm)
-        covered *= total.counted_share * self._in_time(shares, Path(piece.rain.path))
-        peaks_mm, is_adjusted = shares.peaks(values_mm), field.info.is_adjusted
-        return Rain(piece.period, mean_mm, peaks_mm, 100 * covered, is_adjusted), shares, values_mm
 
-    def _shares_on(self, grid: Grid) -> Shares:
-        with self._lock:
-            if not self._shares or self._shares.grid != grid:
-                self._shares = Shares(self._run, self._areas, grid)
-                self.has_met_an_area |= not self._shares.are_outside.all()
-            return self._shares
+    @property
+    def exceeded(self) -> int:
+        """Return how many rows are above THRESHOLD_MM, and how many thresholds are passed."""
+        return int(self._are_over.sum()) + len(self.exceedances)
 
-    def _in_time(self, shares: Shares, path: Path) -> np.ndarray | float:
-        """Return the share of a total's cycles that are behind its pixels, if that is known."""
-        own, folders = optional_items(path), path.resolve().parents
-        mark = own.get("FINGERPRINT")
-        if len(folders) > 2 and folders[1].name == ADJUSTED:  # the count is beside the plain total
-            path, mark = folders[2] / folders[0].name / path.name, own.get("MADE_FROM")
-        counts = optional_items(count_path(path))
-        if not mark or counts.get("FINGERPRINT") != mark or "FULL_COUNT" in counts:
-            return 1.0
-        cycles = stored_json(str(count_path(path)), "SETTINGS").get("cycles", 1)
-        with open_field(Source(str(count_path(path))), "RAIN", self._run.log) as field:
-            count = shares.values(field.read)
-        return np.nan_to_num(shares.means(np.where(count > 0, count, np.nan))[0]) / cycles
+    def table(self, name: str) -> Rows:
+        """Return one of the tables of COLUMNS."""
+        if name == "TOTALS":
+            areas = self._areas
+            return Rows(COLUMNS[name], self._totals(), areas.crs_wkt, areas.are_points)
+        rows = {"OUTPUT": self._output, "MAXIMA": self._maxima, "EXCEEDANCES": self._exceedances}
+        return Rows(COLUMNS[name], rows[name]())
+
+    def tell(self) -> None:
+        log = self._run.log
+        series = self._series
+        self._run.title = readable_period(*self.period) if self._has_times else ""
+        text = tr(
+            "{adjusted} of the {count} periods are adjusted to gauges.",
+            adjusted=series.are_adjusted.sum(),
+            count=len(series.rows),
+        )
+        log.note(text)
+        are_unadjusted = is_partly(self._rows.adjusted_pc) & (self._mean_mm > 0)
+        if series.are_adjusted.any() and are_unadjusted.any():
+            text = tr(
+                "{count} rows have rain that is not adjusted to gauges. See adjusted_pc.",
+                count=are_unadjusted.sum(),
+            )
+            log.warn(text)
+        if partial := np.count_nonzero(self._covered_pc < 99):
+            text = tr(
+                "{count} rows cover only part of their area or time, so their rain may be too low. "
+                "See covered_pc.",
+                count=partial,
+            )
+            log.warn(text)
+        if over := self._are_over.sum():
+            text = tr(
+                "{count} rows are above {mm:g} mm.", count=over, mm=self._settings.threshold_mm
+            )
+            log.warn(text, is_alarm=True)
+
+    def write_files(self) -> None:
+        run = self._run
+        names = self._areas.names
+        rows = self._series.rows
+        if run.wants("WIDE"):
+            with blame("WIDE"):
+                for_models.write_wide(run.path("WIDE"), names, rows, self._mean_mm)
+        if run.wants("SWMM"):
+            with blame("SWMM"):
+                path = run.path("SWMM")
+                for_models.write_swmm(path, names, rows, self._mean_mm, self._covered_pc, run.log)
+        if run.wants("REPORT"):
+            charts = Charts(rows, self._mean_mm.T, self._covered_pc.T, self._are_over.T)
+            captions = [_caption(*cells[:5]) for cells in self._totals()]
+            page = areas_page(
+                run,
+                charts,
+                captions,
+                has_times=self._has_times,
+                threshold_mm=self._settings.threshold_mm,
+                exceedances=self.exceedances,
+                credit=self._series.credit,
+            )
+            run.write_text("REPORT", page)
+
+    def _output(self) -> Iterator[Sequence[object]]:
+        series = self._series
+        adjusted_pc = self._rows.adjusted_pc
+        guess_pc = self._rows.guess_pc
+        max_mm = np.where(np.isnan(self._mean_mm), np.nan, series.max_mm)
+        for at, (start, end) in enumerate(series.rows):
+            self._run.tick(0.9 + 0.1 * at / len(series.rows))
+            is_plain = (adjusted_pc[at] == 0) & (self._mean_mm[at] > 0)
+            yield from zip(
+                self._areas.names,
+                repeat(iso(start) if self._has_times else None),
+                repeat(iso(end) if self._has_times else None),
+                cells_of(self._mean_mm[at]),
+                cells_of(max_mm[at]),
+                cells_of(self._covered_pc[at].round(1)),
+                (series.are_adjusted[at] & ~is_plain).astype(int).tolist(),
+                self._are_over[at].astype(int).tolist(),
+                cells_of(adjusted_pc[at]),
+                cells_of(guess_pc[at]),
+            )
+
+    def _totals(self) -> Iterator[Sequence[Any]]:
+        whole = self._series.whole
+        exceeded = self._are_over.sum(0)
+        for exceedance in self.exceedances:
+            exceeded[exceedance.wettest.area] += 1
+        return zip(
+            self._areas.names,
+            cells_of(whole.mean_mm),
+            cells_of((100 * whole.seen_min / gap_min(*self.period)).round(1)),
+            cells_of(whole.adjusted_pc),
+            cells_of(whole.guess_pc),
+            exceeded.tolist(),
+            self._areas.shapes_wkb,
+        )
+
+    def _maxima(self) -> Iterator[Sequence[object]]:
+        step_min = (self._settings.choice.step or HOUR) / MINUTE
+        for it in running.maxima(self._series, step_min) if self._has_times else ():
+            yield [self._areas.names[it.area], it.minutes, it.mm, iso(it.end), it.covered_pc]
+
+    def _exceedances(self) -> Iterator[Sequence[object]]:
+        for name, threshold, wettest in self.exceedances:
+            yield [name, threshold.minutes, threshold.mm, wettest.mm, iso(wettest.end)]
+
+
+def _series(run: Run, rain: Blocks, areas: Areas, settings: AreaSettings) -> Series:
+    rows = rows_of(rain, settings.choice)
+    edges = rain.possible(_edges(run, rain, rows, settings))
+    if len(edges) * len(areas.names) > _MOST_CELLS:
+        text = tr(
+            "That is over {most:,} steps times areas. Choose a longer step, or a shorter period.",
+            most=_MOST_CELLS,
+        )
+        raise InputError(text, "STEP_MINUTES")
+    readings = rain.readings(edges)
+    if settings.choice.step:
+        rain.warn_if_finer(settings.choice.step, readings)
+    days = sum(gap_min(*block.period) == 1440 for block, terms in readings if not terms)
+    if days and any(gap_min(*block.period) == 60 for block in rain.blocks):
+        text = tr("{count} days have no hourly totals, so each is one row.", count=days)
+        run.log.warn(f"{text} {tr('Their hours are not among the wettest.')}")
+    series = measure(run, areas, readings, edges, rows)
+    if readings and not series.meets_an_area:
+        raise InputError(tr("No area is on the raster. Check both, and their CRS."), "AREAS")
+    return series
+
+
+def _edges(run: Run, rain: Blocks, rows: Sequence[Period], settings: AreaSettings) -> set[datetime]:
+    """Return the rows' ends, and the times within them at which running sums may start."""
+    edges = {edge for row in rows for edge in row}
+    parts = merged(rows)
+    step = settings.choice.step or HOUR
+    if HOUR % step:  # so that the wettest hour is found within longer rows
+        ends = [edge for block in rain.blocks for edge in block.period]
+        gaps = (
+            gap for part in parts for gap in without(part, merged(it.period for it in rain.blocks))
+        )
+        ends += [edge for gap in gaps for edge in every(HOUR, _ANY_HOUR[0], gap)]
+        edges.update(edge for edge in ends if is_within(edge, parts))
+    if settings.thresholds:
+        step_min = round(min(step, HOUR) / MINUTE)
+        running_min = math.gcd(step_min, *(threshold.minutes for threshold in settings.thresholds))
+        if running_min < step_min:
+            origin = settings.choice.start or rows[0][0]
+            edges.update(
+                edge for part in parts for edge in every(running_min * MINUTE, origin, part)
+            )
+        text = tr(
+            "The thresholds are checked every {minutes} min. Set STEP_MINUTES to change that.",
+            minutes=running_min,
+        )
+        run.log.note(text)
+    return edges
+
+
+def _caption(
+    name: str, mm: float | None, covered_pc: float, adjusted_pc: float, guess_pc: float | None
+) -> str:
+    if mm is None:
+        return tr("{name}: no data", name=name)
+    parts = [tr("{name}: {mm:.1f} mm, {share:.0f} % covered", name=name, mm=mm, share=covered_pc)]
+    if adjusted_pc:
+        parts.append(tr("{share:.0f} % adjusted", share=adjusted_pc))
+    if guess_pc:
+        parts.append(tr("{share:.0f} % the satellite's guess", share=guess_pc))
+    return ", ".join(parts)

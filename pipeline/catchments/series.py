@@ -1,123 +1,217 @@
-"""The stored totals that make up a series, and the rows into which they are gathered."""
+"""Each area's rain, step by step."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from itertools import groupby
-from pathlib import Path
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import NamedTuple
 
-from ...basics.errors import InputError
-from ...basics.language import tr
-from ...basics.log import Log
-from ...basics.times import DAY, HOUR, Period, floored, gap_min, readable_period
-from ...rasters.source import Source
-from ..archive import timing
-from ..archive.adjusting import best
-from ..archive.record import KEPT, Record
-from ..archive.sums import StoredTotal, stored_totals
-from ..archive.totals import by_day
-from ..inputs.settle import no_period
+import numpy as np
 
-_LONGEST_GAP = 31 * DAY  # a longer one gets no rows
+from ...basics.times import Period, gap_min, touched
+from ...rasters.grid import Grid
+from ...rasters.share_maps import ShareMap
+from ..archive.accumulator import DRY_MM_A_MINUTE
+from ..archive.blocks import Stretch
+from ..archive.stored_rain import Reading
+from ..run import Run
+from .shares import Areas, Shares
 
 
-class Choice(NamedTuple):
-    """A choice holds the period and the step that the user chose."""
+class Amounts(NamedTuple):
+    """Amounts add up over time. Each array has the areas along its last axis."""
 
-    start: datetime | None = None
-    end: datetime | None = None
-    step: timedelta | None = None
+    mm: np.ndarray
+    seen_min: np.ndarray  # times the share of the area that has data
+    weight_mm: np.ndarray  # the rain and a trace more, so that a share of no rain is that of time
+    adjusted_mm: np.ndarray  # these two are parts of weight_mm
+    guessed_mm: np.ndarray  # NaN if the rasters do not say
 
+    @property
+    def mean_mm(self) -> np.ndarray:
+        """Return the rain, which is missing where nothing was seen."""
+        return np.where(self.seen_min > 0, self.mm, np.nan)
 
-class Piece(NamedTuple):
-    period: Period | None
-    rain: Source | None = None  # None for a gap
+    @property
+    def adjusted_pc(self) -> np.ndarray:
+        return self._share_pc(self.adjusted_mm)
 
+    @property
+    def guess_pc(self) -> np.ndarray:
+        return self._share_pc(self.guessed_mm)
 
-def archive_pieces(folder: Path, log: Log) -> list[Piece]:
-    """Return the finest totals that hold all of an archive's rain, adjusted where they can be."""
-    record = Record(folder.resolve())
-    hours_of, days = by_day(stored_totals(record, HOUR)), stored_totals(record, DAY)
-    is_whole = {
-        d.period: sum(h.minutes for h in hours_of.get(d.period, [])) > d.minutes - 1 for d in days
-    }
-    totals = [day for day in days if not is_whole[day.period]]
-    if totals and hours_of:
-        text = tr("{count} days have no hourly totals, so each is one row.", count=len(totals))
-        log.warn(f"{text} {tr('Their hours are not among the wettest.')}")
-    totals += [hour for day, hours in hours_of.items() if is_whole.get(day, True) for hour in hours]
-    if not hours_of:
-        # The radar's own sums, such as from 07:00 to 07:00, say more than their shares of UTC days.
-        rates = {t: it.rasters["RATE"] for t, it in record.cycles().items() if "RATE" in it.rasters}
-        sums = {time: rate.info.period for time, rate in rates.items() if rate.info.period}
-        spans = timing.spans(sums, {})
-        if sum(gap_min(*span) for span in spans.values()) > sum(day.minutes for day in days) - 1:
-            totals = [StoredTotal(rates[time], None, span) for time, span in spans.items()]
-        elif spans:
-            text = tr("Some sums are pruned, so the rows are UTC days, which share them by time.")
-            log.warn(f"{text} {tr('The wettest hours may be too low.')}")
-    paths = {total.period: best(record, total).raster.path for total in totals}
-    believed = set(timing.believed(period[0] for period in paths))
-    if not believed:
-        raise InputError(
-            tr(
-                "{folder} has no hourly or daily totals. Give the output folder of Process "
-                "Archive, run with its totals.",
-                folder=folder,
-            ),
-            "RAIN",
-        )
-    if (folder / KEPT).exists():
-        log.warn(tr("Some rain is only in total.tif, and so is in no row. See covered_pc."))
-    return [Piece(it, Source(str(paths[it]))) for it in sorted(paths) if it[0] in believed]
+    def _share_pc(self, part_mm: np.ndarray) -> np.ndarray:
+        return (100 * part_mm / np.where(self.seen_min > 0, self.weight_mm, np.nan)).round(1)
 
 
-def rows_of(pieces: Sequence[Piece], choice: Choice) -> list[list[Piece]]:
-    """Return the pieces of each row of the chosen period, with the gaps filled in."""
-    stored = {piece.period: piece for piece in pieces if piece.period}
-    if not stored:
-        if any(choice):
-            raise no_period("RAIN")
-        return [list(pieces)]
-    finest = min(end - start for start, end in stored)
-    first, last = min(stored)[0], max(stored)[1]
-    if choice.step and choice.step % finest:
-        minutes = finest.total_seconds() / 60
-        text = tr(
-            "The rain is stored by {minutes:g} min. Give a multiple of that.", minutes=minutes
-        )
-        raise InputError(text, "STEP_MINUTES")
-    on_clock = choice.step if choice.step and finest == HOUR and not DAY % choice.step else None
-    start = choice.start or (floored(first, on_clock) if on_clock else first)
-    end = choice.end or last + ((start - last) % choice.step if choice.step else timedelta())
-    for name, time, chosen in (("START", start, choice.start), ("END", end, choice.end)):
-        for cut in (period for period in stored if period[0] < time < period[1]):
-            text = tr(
-                "It cuts the stored total of {period}. Give one of its ends.",
-                period=readable_period(*cut),
-            )
-            raise InputError(text, name if chosen else "STEP_MINUTES")
-    inside = [period for period in stored if start <= period[0] and period[1] <= end]
-    if not inside:
-        text = tr(
-            "The stored rain is of {period}. Choose a time in it.",
-            period=readable_period(first, last),
-        )
-        raise InputError(text, "START" if choice.start else "END")
-    filled = []
-    for since, until in zip([start, *(it[1] for it in inside)], [*(it[0] for it in inside), end]):
-        count = -((since - until) // finest) if HOUR / 60 < until - since <= _LONGEST_GAP else 0
-        filled += [(since + n * finest, min(since + (n + 1) * finest, until)) for n in range(count)]
+@dataclass(frozen=True)
+class Series:
+    """A series holds the rain between each edge and the next. A row is one or more such steps."""
 
-    def row_of(period: Period) -> object:
-        if (
-            choice.step
-            and (period[0] - start) % choice.step + (period[1] - period[0]) <= choice.step
-        ):
-            return (period[0] - start) // choice.step
-        return period
+    edges: Sequence[datetime]
+    rows: Sequence[Period]
+    steps: Amounts  # with a line for each step
+    max_mm: np.ndarray  # of each row and area
+    are_adjusted: np.ndarray  # for each row, whether any of its totals is
+    credit: str
+    meets_an_area: bool
 
-    rows = groupby(sorted(inside + filled), row_of)
-    return [[stored.get(period, Piece(period)) for period in row] for _, row in rows]
+    @property
+    def row_amounts(self) -> Amounts:
+        position = {edge: at for at, edge in enumerate(self.edges)}
+        firsts = [position[start] for start, _ in self.rows]  # what lies between rows is empty
+        return Amounts(*(np.add.reduceat(values, firsts) for values in self.steps))
+
+    @property
+    def whole(self) -> Amounts:
+        return Amounts(*(values.sum(0) for values in self.steps))
+
+    @property
+    def row_minutes(self) -> np.ndarray:
+        return np.array([gap_min(*row) for row in self.rows])
+
+
+def measure(
+    run: Run,
+    areas: Areas,
+    readings: Sequence[Reading],
+    edges: Sequence[datetime],
+    rows: Sequence[Period],
+) -> Series:
+    """Read the blocks, several at once, and add up each area's rain between the edges."""
+    reader = _Reader(run, areas, edges, rows)
+    count = len(areas.names)
+    steps = np.zeros((len(Amounts._fields), len(edges) - 1, count))
+    peaks = _Peaks(len(rows), count)
+    are_adjusted = np.zeros(len(rows), bool)
+    credit = ""
+    for found in run.map(readings, reader.read, (0, 0.9)):
+        for step, amounts in found.steps.items():
+            steps[:, step] += amounts
+        peaks.add(found)
+        are_adjusted[[*found.peaks_mm, *found.pixels_mm]] |= found.is_adjusted
+        credit = found.credit or credit
+    return Series(
+        edges, rows, Amounts(*steps), peaks.result(), are_adjusted, credit, reader.meets_an_area
+    )
+
+
+@dataclass
+class _Found:
+    """What one block adds to the series."""
+
+    shares: Shares | None = None
+    steps: dict[int, np.ndarray] = field(default_factory=dict)  # stacked Amounts
+    peaks_mm: dict[int, np.ndarray] = field(default_factory=dict)  # of the rows that it fills
+    pixels_mm: dict[int, np.ndarray] = field(default_factory=dict)  # of its first and last row
+    is_adjusted: bool = False
+    credit: str = ""
+
+
+class _Reader:
+    def __init__(
+        self, run: Run, areas: Areas, edges: Sequence[datetime], rows: Sequence[Period]
+    ) -> None:
+        self._run = run
+        self._areas = areas
+        self._edges = edges
+        self._row_edges = [*(start for start, _ in rows), rows[-1][1]]
+        self._shares: Shares | None = None
+        self._lock = threading.Lock()
+        self.meets_an_area = False  # on any total's grid
+
+    def read(self, reading: Reading) -> _Found:
+        block, terms = reading
+        found = _Found()
+        for stretch in block.stretches(self._run.on_any_thread(), terms):
+            shares = found.shares = self._shares_on(stretch.total.grid)
+            found.is_adjusted = stretch.total.info.is_adjusted
+            found.credit = stretch.total.info.credit
+            amounts, pixels_mm = _measured(stretch, shares)
+            for step, part in _parts(stretch, self._edges):
+                found.steps[step] = found.steps.get(step, 0) + part * amounts
+            for row, part in _parts(stretch, self._row_edges):
+                found.pixels_mm[row] = _added(
+                    found.pixels_mm.get(row), np.float32(part) * pixels_mm
+                )
+                for done in list(found.pixels_mm)[1:-1]:
+                    found.peaks_mm[done] = shares.peaks(found.pixels_mm.pop(done))
+        return found
+
+    def _shares_on(self, grid: Grid) -> Shares:
+        with self._lock:
+            if not self._shares or self._shares.grid != grid:
+                self._shares = Shares(self._run, self._areas, grid)
+                self.meets_an_area |= not self._shares.are_outside.all()
+            return self._shares
+
+
+class _Peaks:
+    """The wettest pixel of a row is that of its sum, to which several blocks may add."""
+
+    def __init__(self, rows: int, areas: int) -> None:
+        self._max_mm = np.full((rows, areas), np.nan)
+        self._row = 0
+        self._open_mm: dict[Shares, np.ndarray] = {}
+
+    def add(self, found: _Found) -> None:
+        for row, peaks_mm in found.peaks_mm.items():
+            self._max_mm[row] = peaks_mm
+        for row, pixels_mm in found.pixels_mm.items():
+            if row != self._row:
+                self._close()
+                self._row = row
+            if found.shares:
+                self._open_mm[found.shares] = _added(self._open_mm.get(found.shares), pixels_mm)
+
+    def result(self) -> np.ndarray:
+        self._close()
+        return self._max_mm
+
+    def _close(self) -> None:
+        for shares, pixels_mm in self._open_mm.items():
+            self._max_mm[self._row] = np.fmax(self._max_mm[self._row], shares.peaks(pixels_mm))
+        self._open_mm.clear()
+
+
+def _measured(stretch: Stretch, shares: Shares) -> tuple[np.ndarray, np.ndarray]:
+    """Return a stretch's stacked Amounts, and its mm in each of the areas' pixels."""
+    pixels_mm = shares.values(stretch.mm)
+    is_known = ~np.isnan(pixels_mm)
+    seen = shares.values(stretch.seen)
+    known_km2 = np.maximum(shares.sums(is_known), 1e-30)
+    mm = np.fmax(pixels_mm, 0)
+    weights_mm = mm + DRY_MM_A_MINUTE * stretch.minutes * seen
+    weight_mm = shares.sums(weights_mm) / known_km2
+
+    def part_mm(share: ShareMap | None) -> np.ndarray:
+        if not share:
+            return np.where(weight_mm > 0, np.nan, 0)
+        if share.pc.min() == share.pc.max():
+            return weight_mm * share.pc.min() / 100
+        return shares.sums(weights_mm * shares.values(share.read)) / known_km2 / 100
+
+    amounts = Amounts(
+        mm=shares.sums(mm) / known_km2,
+        seen_min=stretch.minutes * shares.sums(seen) / shares.whole_km2,
+        weight_mm=weight_mm,
+        adjusted_mm=part_mm(stretch.adjusted),
+        guessed_mm=part_mm(stretch.guess),
+    )
+    return np.array(amounts), pixels_mm
+
+
+def _parts(stretch: Stretch, edges: Sequence[datetime]) -> list[tuple[int, float]]:
+    """Return the steps between these edges that a stretch is in, each with its share of it."""
+    steps = touched(edges, (stretch.spans[0][0], stretch.spans[-1][1]))
+    minutes = {at: stretch.minutes_in((edges[at], edges[at + 1])) for at in steps}
+    return [(at, minutes[at] / stretch.minutes) for at in steps if minutes[at]]
+
+
+def _added(earlier_mm: np.ndarray | None, mm: np.ndarray) -> np.ndarray:
+    """Add rain that may be missing. The sum is missing only where both are."""
+    if earlier_mm is None:
+        return mm
+    return np.fmax(earlier_mm + mm, np.fmax(earlier_mm, mm))

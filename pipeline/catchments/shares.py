@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from osgeo import ogr
 
 from ...basics.errors import blame
 from ...core.geometry.coverage import Ring, coverage, signed_area_px
@@ -16,12 +17,14 @@ from ...rasters.writer import BLOCK_PX
 from ..run import Run
 
 _LEAST_SHARE = 1e-9  # of a pixel; less is rounding
+_SQUARE = np.array([[0, 0, 1, 1, 0], [0, 1, 1, 0, 0]])
 
 
 class Areas(NamedTuple):
     names: Sequence[str]
     shapes_wkb: Sequence[bytes]
     crs_wkt: str
+    are_points: bool = False  # each stands for the pixel that it is in
 
 
 class Shares:
@@ -34,7 +37,8 @@ class Shares:
         shares, sizes, size = [np.empty(0)], np.zeros(self._count, int), 0
         for number, (name, shape) in enumerate(zip(areas.names, areas.shapes_wkb)):
             run.stop_if_cancelled()
-            outlines, holes = _rings(name, shape, areas.crs_wkt, grid)
+            rings_of = _pixels if areas.are_points else _rings
+            outlines, holes = rings_of(name, shape, areas.crs_wkt, grid)
             inside_px = 0.0
             for tile, at, share in _covered(outlines, holes, grid):
                 self._tiles.setdefault(tile, []).append((slice(size, size + at.size), at))
@@ -48,7 +52,7 @@ class Shares:
         self.are_outside, self._starts = sizes == 0, (np.cumsum(sizes) - sizes)[sizes > 0]
         self._size = size
         self._km2 = np.concatenate(shares) * np.nan_to_num(self.values(grid.pixel_km2))
-        self._whole_km2 = np.maximum(self._reduced(np.add, self._km2, 0) * beyond, 1e-30)
+        self.whole_km2 = np.maximum(self._reduced(np.add, self._km2, 0) * beyond, 1e-30)
 
     def values(self, read: Callable[[Window], np.ndarray]) -> np.ndarray:
         """Return the value of each pixel in the list."""
@@ -59,11 +63,9 @@ class Shares:
                 values[place] = pixels.take(at)
         return values
 
-    def means(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each area's mean, NaN if it has no value, and the share of it that has one."""
-        known_km2 = self._reduced(np.add, np.where(np.isnan(values), 0, self._km2), 0)
-        water = self._reduced(np.add, self._km2 * np.fmax(values, 0), 0)
-        return water / np.where(known_km2 > 0, known_km2, np.nan), known_km2 / self._whole_km2
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Return each area's sum of value times ground, in km². No value may be missing."""
+        return self._reduced(np.add, self._km2 * values, 0)
 
     def peaks(self, values: np.ndarray) -> np.ndarray:
         return self._reduced(np.fmax, values, np.nan)
@@ -82,6 +84,17 @@ def _rings(name: str, wkb: bytes, crs_wkt: str, grid: Grid) -> tuple[list[Ring],
         with blame("AREAS"):
             raise nowhere(name)
     return outlines, [hole for rings in polygons for hole in rings[1:]]
+
+
+def _pixels(name: str, wkb: bytes, crs_wkt: str, grid: Grid) -> tuple[list[Ring], list[Ring]]:
+    """Return the outlines of the pixels that hold an area's points. They have no holes."""
+    points = ogr.ForceToMultiPoint(ogr.CreateGeometryFromWkb(wkb))
+    x, y = np.transpose([point.GetPoint_2D() for point in points])
+    corners = np.unique(np.floor(grid.locate(x, y, crs_wkt)), axis=1)
+    if not np.isfinite(corners).all():
+        with blame("AREAS"):
+            raise nowhere(name)
+    return [corner[:, None] + _SQUARE for corner in corners.T], []
 
 
 def _covered(

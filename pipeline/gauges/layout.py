@@ -63,6 +63,8 @@ class Gauges:
     nodata: Sequence[str] = ()
     kind: Kind | None = None
     stamp: Stamp | None = None
+    trace: Sequence[str] = ()
+    date_order: times.DateOrder | None = None
 
 
 class Layout:
@@ -157,6 +159,24 @@ class Layout:
         length = _LENGTH.search(self.says(self.rain).lower())
         stated = int(length[1]) * (60 if length[2] == "h" else 1) if length else None
         return self.gauges.minutes or stated
+
+    def check_step(self, step_min: float) -> None:
+        """Ask for MINUTES if the rain's header names a length, and the rows come at another."""
+        name = headers.simplify(self.says(self.rain))
+        if numbered := re.fullmatch(r"rr(\d+)", name):  # hours in a SYNOP, and minutes elsewhere
+            named_min = [int(numbered[1]), 60 * int(numbered[1])]
+        elif re.search("(last|past|previous|rolling)hour|ultimahora", name):
+            named_min = [60]
+        else:
+            return
+        if not any(abs(step_min - minutes) < minutes / 5 for minutes in named_min):
+            text = tr(
+                "The rows are {step:g} minutes apart, but '{column}' seems to last another time. "
+                "Give MINUTES, such as 60 for the last hour's rain.",
+                step=round(step_min),
+                column=self.says(self.rain),
+            )
+            raise InputError(text)
 
     def names_a_rain_day(self) -> bool:
         """Tell whether the rain's header, or a line about it, names a morning hour."""

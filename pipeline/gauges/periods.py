@@ -9,7 +9,11 @@ import numpy as np
 
 from ...core.cadence import ALIKE, usual_steps_s
 
+IN_NEXT_READING = -1.0  # in the place of an amount
+
 _TIP_BIN_S, _HOUR_S = 300, 3600
+_CLOCK_SLACK = 0.05
+_LEAST_HOURLY = 0.1  # of a station's time; less is the odd outage of an hour
 _FEWEST_COUNTER_STEPS, _SURE_COUNTER_RISES = 8, 16
 _NEAR_ZERO_MM, _MOST_SINKING_MM = 20.0, 1.0  # of a counter
 
@@ -49,6 +53,29 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     if are_ends:
         return np.r_[shorter_s[0], own_s], np.r_[False, is_early]
     return np.r_[own_s, shorter_s[-1]], np.r_[is_early, False]
+
+
+def bridged_s(ends_s: np.ndarray, own_s: np.ndarray) -> np.ndarray:
+    """Lengthen the rows of a station that reports hourly when dry, and at each shower in between.
+
+    Such a station keeps going back to the hour. A gap of up to an hour then lost no row.
+    """
+    gaps_s = np.diff(ends_s)
+    hourly = np.flatnonzero(np.abs(gaps_s / _HOUR_S - 1) < _CLOCK_SLACK)
+    is_mostly_short = hourly.size * _HOUR_S < _LEAST_HOURLY * gaps_s.sum()
+    if is_mostly_short or gaps_s[hourly[0] : hourly[-1] + 1].min() > _HOUR_S / 2:
+        return own_s
+    is_whole = gaps_s < (1 + _CLOCK_SLACK) * _HOUR_S
+    return np.r_[own_s[0], np.where(is_whole, gaps_s, own_s[1:])]
+
+
+def with_accumulated(series: Series) -> Series:
+    """Stretch each reading back over the rows just before it that say their rain is in it."""
+    is_deferred = series.mm == IN_NEXT_READING
+    start_s = series.start_s.copy()
+    for row in np.flatnonzero(is_deferred[:-1]):
+        start_s[row + 1] = start_s[row]
+    return Series(start_s, series.end_s, series.mm).only(~is_deferred)
 
 
 def looks_like_counter(times_s: np.ndarray, mm: np.ndarray, header: str) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +14,15 @@ from ...basics.language import tr
 from ...basics.log import Log, some
 from ...core.units import Unit
 from ..tables.degrees import latitude_deg, longitude_deg
-from ..tables.table import Columns, number_in, row_name
+from ..tables.table import Columns, row_name
 from . import periods
+from .amounts import read_amounts
 from .layout import Gauges, Kind, Layout
 from .periods import Series
 from .stamps import read_periods
-from .stations import Stay, locate
+from .stations import Stay, locate, station_key
 
-_TRACES, _FILLS = ("t", "tr", "trace", "ip"), (999, 999.9, 9999, 9999.9, 99999)
+_LONGEST_DRY_S = 366 * 86400
 _ODD_SHARE = 0.2  # of a table's rows; more than this are its habit, so the user is asked
 
 
@@ -44,7 +44,9 @@ class Reader:
             if not self._columns.row_numbers.size:
                 raise InputError(tr("No row passes the filter. Check it."), "FILTER")
         self.unit, factor = layout.unit(map("".join, self._columns.distinct(layout.units).cells))
-        self._values = self._read_rain(factor)
+        rain = self._columns.distinct(layout.rain)
+        self._amounts = read_amounts(rain, gauges, self.unit, factor, log)
+        self._amount_of_row = rain.which
         self._places = self._columns.distinct(layout.station + layout.position)
         self._left_out: dict[str, Counter[str]] = defaultdict(Counter)  # by reason and station
         self._climbers: list[str] = []  # stations that may be counters, if none of the others falls
@@ -64,6 +66,8 @@ class Reader:
     def stations(self, tick: Callable[[float], None] = lambda _: None) -> Iterator[Station]:
         """Yield each station, once for each place where it stood. Then tell what was left out."""
         names, stays = self._locate()
+        first_spelling: dict[str, str] = {}  # 007 and 7 are one station
+        names = [first_spelling.setdefault(station_key(name), name) for name in names]
         number = {key: at for at, key in enumerate(dict.fromkeys(zip(names, map(tuple, stays))))}
         station = np.array([number[key] for key in zip(names, map(tuple, stays))], np.int32)
         station = station[self._places.which]
@@ -87,6 +91,13 @@ class Reader:
             series = Series(np.fmin(start_s, end_s - step_s), np.fmax(end_s, start_s + step_s), mm)
             yield from self._finished(label, places, series)
         self._tell_left_out(station.size)
+        if commented := list(self._layout.table.commented):
+            text = tr(
+                "Rows that start with # are comments, and are left out: {names}. If these are "
+                "stations, remove the #.",
+                names=some(commented),
+            )
+            self._log.warn(text)
         if self._climbers and not self._has_falls:
             text = tr(
                 "The rows are added up, but no reading ever falls, so these may be a running "
@@ -95,41 +106,11 @@ class Reader:
             )
             self._log.warn(f"{text} {tr('Say what the rows are with READINGS.')}", is_alarm=True)
 
-    def _read_rain(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the distinct values in mm or mm/h, and which of them each row has."""
-        codes, fills = {code.lower() for code in self._gauges.nodata}, set()
-        for code in codes:
-            with suppress(InputError):
-                fills.add(number_in(code, ""))
-        fills.update(
-            fill for fill in _FILLS if fill * factor >= _FILLS[0]
-        )  # 999 tenths may be rain
-        symbol = {1: "mm", 10: "cm", 25.4: "in"}.get(factor, f"{factor:g} mm")
-        symbol += "/h" if self.unit is Unit.RATE else ""
-
-        def value(text: str = "1") -> float:
-            if text.lower() in _TRACES and text.lower() not in codes:  # too little to measure
-                return 0.0
-            try:
-                suffix = "mm/h" if text.endswith("mm/h") and not self.unit else symbol
-                number = None if text.lower() in codes else number_in(text, suffix)
-            except InputError as error:
-                remedy = tr("If it means no reading, give it as NODATA.")
-                raise InputError(f"{error.message} {remedy}") from None
-            return math.nan if number is None or number < 0 or number in fills else number * factor
-
-        cells = self._columns.distinct(self._layout.rain)
-        text = tr(
-            "Column '{column}' gives each gauge's rain, in {unit}.", column=cells.name, unit=symbol
-        )
-        self._log.note(text if self.unit else f"{text} {tr('The table states no unit.')}")
-        return cells.parsed(value), cells.which
-
     def _locate(self) -> tuple[list[str], list[list[Stay]]]:
         names = [row[0] if self._layout.station else "" for row in self._places.cells]
         if self._gauges.stations:
             with blame("STATIONS"):
-                found = locate(self._gauges.stations(()), names, self._log)
+                found = locate(self._gauges.stations(()), names, self._log, self._gauges.date_order)
             pairs = [found.get(name, (name, [])) for name in names]
             return [name for name, _ in pairs], [stays for _, stays in pairs]
         lon, lat = (self._layout.table.header[at] for at in self._layout.position)
@@ -140,7 +121,8 @@ class Reader:
         return names, [[Stay(0, *it)] for it in self._places.parsed(place).tolist()]
 
     def _series(self, label: str, rows: np.ndarray, is_named: bool) -> Series:
-        mm, kind = self._values[0][self._values[1][rows]], self._gauges.kind
+        mm = self._amounts[self._amount_of_row[rows]]
+        kind = self._gauges.kind
         self._left_out["empty"][label] += np.count_nonzero(np.isnan(mm))
         if not self._times:
             if rows.size > 1 and (is_named or np.count_nonzero(~np.isnan(mm)) > 2):
@@ -155,7 +137,7 @@ class Reader:
         series = Series(starts_s[of_start[rows], 0], ends_s[of_end[rows], 1], mm)
         are_ends = not np.isnan(series.end_s).any()
         if kind is Kind.TIPS:
-            return periods.from_tips(series.end_s if are_ends else series.start_s, mm)
+            return self._from_tips(label, series.end_s if are_ends else series.start_s, mm)
         series, disagrees = periods.without_repeats(series)
         self._left_out["repeat"][label] += np.count_nonzero(disagrees)
         times_s, mm = series.end_s if are_ends else series.start_s, series.mm
@@ -174,6 +156,9 @@ class Reader:
         if mm.size < 2 or not is_open.any() or not np.diff(times_s).all():
             return series
         lengths_s, is_early = periods.lengths_s(times_s, are_ends)
+        self._layout.check_step(float(np.median(lengths_s)) / 60)
+        if kind is Kind.AMOUNTS and are_ends:
+            lengths_s = periods.bridged_s(times_s, lengths_s)
         if not kind:
             is_early |= periods.looks_like_tips(times_s, mm)
             self._left_out["uneven"][label] += np.count_nonzero(is_early)
@@ -182,7 +167,20 @@ class Reader:
             return Series(np.where(is_open, times_s - lengths_s, series.start_s), times_s, mm)
         return Series(times_s, np.where(is_open, times_s + lengths_s, series.end_s), mm)
 
+    def _from_tips(self, label: str, times_s: np.ndarray, mm: np.ndarray) -> Series:
+        order = np.argsort(times_s)
+        silences = np.flatnonzero(np.diff(times_s[order]) > _LONGEST_DRY_S) + 1
+        if silences.size:
+            text = tr(
+                "{name} has no tip for over a year, which is taken as a gap. Check its dates.",
+                name=label,
+            )
+            self._log.warn(text)
+        runs = [periods.from_tips(times_s[run], mm[run]) for run in np.split(order, silences)]
+        return Series(*map(np.concatenate, zip(*runs)))
+
     def _finished(self, label: str, stays: tuple[Stay, ...], series: Series) -> Iterator[Station]:
+        series = periods.with_accumulated(series)
         hours = (series.end_s - series.start_s) / 3600
         if self.unit is Unit.RATE:
             series = series._replace(mm=series.mm * np.nan_to_num(hours, nan=1))

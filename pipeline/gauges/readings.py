@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timezone
+import hashlib
+from collections import defaultdict
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import Period, gap_min, readable_period
+from ...basics.times import Period, from_seconds, gap_min, readable_period
 from ...core.units import Unit
 from ..inputs.settle import no_period
 from ..run import Run
@@ -19,17 +21,23 @@ from .reader import Reader
 
 _HEAVIEST_MMH = 900.0
 _SLACK_S = (60, 600)  # by which a row may miss a period's end: a sixth of its length, within these
+_HOUR_S = 3600
 _MOST_SPREAD = 0.25  # of a period, that rows which reach beyond it may fill
 
 
 class Rows(NamedTuple):
-    """Rows hold the readings of the stations that cover all of a period."""
+    """Rows hold the readings of the stations that cover a period."""
 
     station: np.ndarray
     start_s: np.ndarray
     end_s: np.ndarray
     mm: np.ndarray
     share: np.ndarray  # of each row's time that is in the period
+
+    @property
+    def are_long(self) -> np.ndarray:
+        """Tell which rows last over an hour."""
+        return self.end_s - self.start_s > _HOUR_S + _SLACK_S[1]
 
 
 class Readings:
@@ -73,8 +81,7 @@ class Readings:
             return np.where(values <= most_mm(hours), values, np.nan)
         rows = self.rows_over(period)
         sums_mm = self.by_station(rows.station, rows.mm * rows.share)
-        spread_s = np.where(rows.share < 1, (rows.end_s - rows.start_s) * rows.share, 0)
-        is_rough = self.by_station(rows.station, spread_s) > _MOST_SPREAD * hours * 3600
+        is_rough = self.are_rough(rows, period)
         if is_quiet or not np.isnan(sums_mm[~is_rough]).all():
             sums_mm[is_rough] = np.nan
         elif is_rough.any():
@@ -85,11 +92,18 @@ class Readings:
             self._log.warn(text, is_alarm=True)
         return sums_mm
 
-    def rows_over(self, period: Period) -> Rows:
+    def are_rough(self, rows: Rows, period: Period) -> np.ndarray:
+        """Tell which stations have much of a period only in rows that reach beyond it."""
+        spread_s = np.where(rows.share < 1, (rows.end_s - rows.start_s) * rows.share, 0)
+        return self.by_station(rows.station, spread_s) > _MOST_SPREAD * 60 * gap_min(*period)
+
+    def rows_over(self, period: Period, least_covered: float = 1.0) -> Rows:
+        """Return the rows of the stations that cover this share of a period."""
         since_s, until_s = (time.timestamp() for time in period)
-        near = slice(*np.searchsorted(self._last_s, [since_s, until_s + self._longest_s], "right"))
+        near = self._near(since_s, until_s)
         station, start_s, end_s, mm = (part[near] for part in self._rows[:4])
         slack_s = np.minimum(np.clip((end_s - start_s) / 6, *_SLACK_S), (end_s - start_s) / 3)
+        stated_start_s = start_s
         for edge_s in (since_s, until_s):
             start_s, end_s = (
                 np.where(
@@ -99,18 +113,49 @@ class Readings:
             )
         inside_s = np.minimum(end_s, until_s) - np.maximum(start_s, since_s)
         counts = (inside_s > 0) & ~np.isnan(mm)
-        # Of a station's rows that overlap, take those that follow on one another, longest first.
+        # Of a station's rows that overlap, take those that follow on one another: the
+        # nearest to the period's start, and then the longest.
+        miss_s = np.abs(start_s - stated_start_s)
         doubtful = np.flatnonzero(counts & self._overlaps[station])
         reached_s: dict[int, float] = {}
-        for at in doubtful[np.lexsort((-end_s[doubtful], start_s[doubtful]))]:
+        for at in doubtful[np.lexsort((-end_s[doubtful], miss_s[doubtful], start_s[doubtful]))]:
             follows = abs(start_s[at] - reached_s.get(station[at], since_s)) < _SLACK_S[0] / 2
             counts[at] = follows and end_s[at] <= until_s
             if counts[at]:
                 reached_s[station[at]] = end_s[at]
         covered_s = np.bincount(station[counts], inside_s[counts], len(self.names))
-        counts &= covered_s[station] > until_s - since_s - _SLACK_S[0]
+        counts &= covered_s[station] > least_covered * (until_s - since_s) - _SLACK_S[0]
         station, start_s, end_s, mm = (part[counts] for part in (station, start_s, end_s, mm))
         return Rows(station, start_s, end_s, mm, inside_s[counts] / (end_s - start_s))
+
+    def long_periods(self) -> dict[Period, np.ndarray]:
+        """Return the periods of the readings of over an hour, in order, with their stations."""
+        station, start_s, end_s, mm, _ = self._rows
+        is_long = self._rows.are_long & ~np.isnan(mm)
+        ends_s = _on_the_clock(np.array([start_s[is_long], end_s[is_long]]))
+        stations = defaultdict(list)
+        for since_s, until_s, number in zip(*ends_s.tolist(), station[is_long].tolist()):
+            stations[since_s, until_s].append(number)
+        return {
+            (from_seconds(since_s), from_seconds(until_s)): np.unique(numbers)
+            for (since_s, until_s), numbers in sorted(stations.items())
+        }
+
+    def is_before_all(self, time: datetime) -> bool:
+        return bool(time.timestamp() < np.nanmin(self._first_s) - _SLACK_S[1])
+
+    def digest(self, period: Period) -> str:
+        """Return a digest of the readings that reach into a period."""
+        since_s, until_s = (time.timestamp() for time in period)
+        near = self._near(since_s, until_s)
+        station, start_s, end_s, mm = (part[near] for part in self._rows[:4])
+        numbers = np.array([self.lon_deg[station], self.lat_deg[station], start_s, end_s, mm])
+        numbers = numbers[:, (start_s < until_s) & ~np.isnan(mm)]
+        return hashlib.sha256(numbers[:, np.lexsort(numbers)].tobytes()).hexdigest()[:16]
+
+    def _near(self, since_s: float, until_s: float) -> slice:
+        """Return the rows that may reach into this time."""
+        return slice(*np.searchsorted(self._last_s, [since_s, until_s + self._longest_s], "right"))
 
     def trimmed(self, period: Period) -> int:
         """Count the stations that may lack a period only because the oldest rows were deleted."""
@@ -148,9 +193,7 @@ class Readings:
         lacking = np.count_nonzero(np.isnan(values))
         if self.has_times and period and lacking == len(values):
             seconds = np.concatenate([self._rows.start_s, self._rows.end_s])
-            ends = (
-                datetime.fromtimestamp(f(seconds), timezone.utc) for f in (np.nanmin, np.nanmax)
-            )
+            ends = (from_seconds(f(seconds)) for f in (np.nanmin, np.nanmax))
             raise InputError(
                 tr(
                     "No gauge's rows cover the raster's period, {period}. The table runs from "
@@ -164,3 +207,9 @@ class Readings:
             why = tr("are empty or hold a fill value")
             why = tr("do not cover the period") if self.has_times else why
             self._log.warn(tr("{count} gauges {why}, and are left out.", count=lacking, why=why))
+
+
+def _on_the_clock(times_s: np.ndarray) -> np.ndarray:
+    """Round times to the minute, and to the hour where they nearly are on it."""
+    hours_s = np.round(times_s / _HOUR_S) * _HOUR_S
+    return np.where(np.abs(times_s - hours_s) <= _SLACK_S[1], hours_s, np.round(times_s / 60) * 60)

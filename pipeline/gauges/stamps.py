@@ -25,7 +25,7 @@ def read_periods(
     """Return the distinct periods, with NaN for an unknown end, and which each row has."""
     gauges, count = layout.gauges, len(columns)
     cells = table.distinct(columns + layout.zone + layout.length)
-    texts = times.as_iso([row[:count] for row in cells.cells])
+    texts = times.as_iso([row[:count] for row in cells.cells], gauges.date_order)
     are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
     if are_days and layout.time and gauges.day_starts is None and layout.names_a_rain_day():
         raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))

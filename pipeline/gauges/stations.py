@@ -26,11 +26,13 @@ class Stay(NamedTuple):
     lat_deg: float
 
 
-def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str, list[Stay]]]:
+def locate(
+    table: Table, names: Sequence[str], log: Log, date_order: times.DateOrder | None = None
+) -> dict[str, tuple[str, list[Stay]]]:
     """Return the name and the stays, in order, of each station that the list places."""
     (lon, lat), header = table.required_position(), table.header
     rows = [[cell.strip() for cell in row] for _, chunk in table.chunks() for row in chunk]
-    wanted = set(map(_key, names)) - {""}
+    wanted = set(map(station_key, names)) - {""}
     column = _joining_column(header, rows, wanted)
     if column is not None:
         log.note(tr("The stations are found in the list's '{column}'.", column=header[column]))
@@ -44,7 +46,7 @@ def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str,
             )
             raise InputError(text)
     since = headers.fitting(header, headers.START)[:1]
-    dates = times.as_iso([tuple(row[at] for at in since) for row in rows])
+    dates = times.as_iso([tuple(row[at] for at in since) for row in rows], date_order)
     stays: dict[str, dict[float, set[Stay]]] = defaultdict(lambda: defaultdict(set))
     for row in rows:
         since_s = 0.0
@@ -52,11 +54,11 @@ def locate(table: Table, names: Sequence[str], log: Log) -> dict[str, tuple[str,
             since_s = times.read_time(dates[tuple(row[at] for at in since)])[0].timestamp()
         with suppress(InputError):  # the station is then reported as having no place
             place = longitude_deg(row[lon], header[lon]), latitude_deg(row[lat], header[lat])
-            stays[_key(row[column]) if wanted else ""][since_s].add(Stay(since_s, *place))
+            stays[station_key(row[column]) if wanted else ""][since_s].add(Stay(since_s, *place))
     return {
         name: (name or rows[0][column], sorted(set().union(*found.values())))
         for name in names
-        if (found := stays.get(_key(name))) and all(len(it) == 1 for it in found.values())
+        if (found := stays.get(station_key(name))) and all(len(it) == 1 for it in found.values())
     }
 
 
@@ -68,7 +70,9 @@ def _joining_column(header: Cells, rows: Sequence[Cells], wanted: set[str]) -> i
     usual, held = headers.fitting(header, headers.STATION), {}
     for at, name in enumerate(header):
         if not re.search(_HEIGHT, headers.simplify(name)):
-            held[at] = {(n, key) for n, row in enumerate(rows) if (key := _key(row[at])) in wanted}
+            held[at] = {
+                (n, key) for n, row in enumerate(rows) if (key := station_key(row[at])) in wanted
+            }
     counts = {at: len({key for _, key in it}) for at, it in held.items() if it}
     ranks = {at: (at in usual and 2 * n >= max(counts.values()), n) for at, n in counts.items()}
     best = [at for at in ranks if ranks[at] == max(ranks.values())]
@@ -78,6 +82,6 @@ def _joining_column(header: Cells, rows: Sequence[Cells], wanted: set[str]) -> i
     return best[0] if best else None
 
 
-def _key(name: str) -> str:
+def station_key(name: str) -> str:
     """Undo what spreadsheets do to a code: they drop its leading zeros, and may add '.0'."""
     return re.sub(r"^0+(?=.)|\.0+$", "", name).casefold()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,10 +16,9 @@ from ...rasters.info import Info
 from ..run import Run
 from . import page
 from .landmarks import landmarks
-from .legend import BLUE, ORANGE, hex_colour, range_legend
+from .legend import BLUE, ORANGE, range_legend
+from .scatter import scatter
 from .thumbnail import Thumbnail
-
-_SIDE = 300
 
 
 class GaugeRows(NamedTuple):
@@ -67,26 +65,13 @@ class AdjustmentReport:
             ),
             page.heading(tr("Error at gauges left out")),
             page.table([tr("Before"), tr("After")], [[mm and f"{mm:.2f} mm" for mm in errors_mm]]),
-            _scatter(gauge_mm[~failed], radar_mm[~failed], rows.left_out_mm[~failed]),
+            scatter(
+                gauge_mm[~failed],
+                {ORANGE: radar_mm[~failed], BLUE: rows.left_out_mm[~failed]},
+                labels=(tr("Gauge"), tr("Raster")),
+            ),
             f"<p>{page.key([(ORANGE, tr('Before')), (BLUE, tr('After'))])}</p>",
             page.heading(tr("Gauges that failed: {count}", count=np.count_nonzero(failed))),
             page.table([tr("Gauge"), "mm", tr("Raster, mm"), ""], failures) if failures else "",
             page.paragraph(info.credit),
         )
-
-
-def _scatter(gauge_mm: np.ndarray, before_mm: np.ndarray, after_mm: np.ndarray) -> str:
-    """Plot the raster against the gauges. On the diagonal, they agree."""
-    top_mm = math.ceil(np.nanmax(np.concatenate([gauge_mm, before_mm, after_mm, [1]])))
-    dots = ""
-    for colour, mm in ((ORANGE, before_mm), (BLUE, after_mm)):
-        places = np.array([gauge_mm, top_mm - mm]).T[~np.isnan(mm)] * _SIDE / top_mm
-        path = "".join(f"M{x:.0f} {y:.0f}h0" for x, y in places)
-        dots += f'<path d="{path}" stroke="{hex_colour(colour)}" opacity=".6"/>'
-    return (
-        f'<svg width="{_SIDE + 110}" viewBox="-100 -10 {_SIDE + 110} {_SIDE + 35}" font-size="12" '
-        f'text-anchor="end"><g stroke-width="4" stroke-linecap="round">{dots}</g>'
-        f'<path d="M0 0V{_SIDE}H{_SIDE}M0 {_SIDE}L{_SIDE} 0" fill="none" stroke="#888"/>'
-        f'<text x="-5" y="8">{tr("Raster")}: {top_mm} mm</text>'
-        f'<text x="{_SIDE}" y="{_SIDE + 18}">{tr("Gauge")}: {top_mm} mm</text></svg>\n'
-    )

@@ -50,6 +50,7 @@ BLUE: Colour = (0, 114, 178, 255)
 ORANGE: Colour = (230, 159, 0, 255)
 GREEN: Colour = (0, 158, 115, 255)
 _RED: Colour = (213, 94, 0, 255)
+OVER: Colour = (230, 0, 40, 255)  # a threshold is passed
 _BLACK: Colour = (0, 0, 0, 255)
 EDGE: Colour = (0, 110, 70, 255)  # of the radars' coverage
 _FAINT: Colour = (222, 216, 250, 170)

@@ -11,8 +11,8 @@ from osgeo import gdal, gdal_array, ogr
 
 from ...basics.times import SECOND, Period, iso, merged, parse_time, without
 from ...rasters.calls import checked, damaged
-from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
 from ...rasters.shapes import memory_store
+from ...rasters.share_maps import BLIND_PC, GUESS_PC, GuessMap
 from ..run import Picture
 from .legend import LEAST_DRAWN
 
@@ -59,7 +59,7 @@ def _shapes(picture: Picture, most_px: int) -> dict[str, ogr.Geometry]:
             middles = ((np.arange(n) + 0.5) * px for n, px in zip(rain.shape, steps_px))
             is_guess = guess_map.at(*(at.astype(int) for at in middles)) > GUESS_PC
             is_guess &= (rain >= LEAST_DRAWN) & ~is_missing
-            is_seen = guess_map.guess_pc <= BLIND_PC
+            is_seen = guess_map.pc <= BLIND_PC
             shapes["guess"] = _traced(is_guess, raster, steps_px.tolist())
             shapes["radar"] = _traced(is_seen, raster, [guess_map.step_px] * 2, True)
         shapes["map"] = _traced(np.ones((1, 1)), raster, sides.tolist())

@@ -16,7 +16,7 @@ from ...core.geometry.window import Window
 from ...core.levels import to_classes
 from ...core.units import MISSING_CLASS
 from ...rasters.grid import Grid
-from ...rasters.guess_map import BLIND_PC, GUESS_PC, GuessMap
+from ...rasters.share_maps import BLIND_PC, GUESS_PC, GuessMap
 from .legend import EDGE, MISSING, Colour, Entry
 
 _PICTURE_PX, _STRIPE_DOTS = 700, 6

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from html import escape
+from typing import NamedTuple
+
+import numpy as np
 
 from ...basics.language import tr
-from ...core.scores import Contingency
+from ...core.scores import Agreement, Contingency
 from ..run import Run
 from . import page
 from .legend import BLUE, GREEN, ORANGE, hex_colour
+from .scatter import scatter
 
 _BARS = {"POD": BLUE, "FAR": ORANGE, "CSI": GREEN}
 _LEFT_PX, _GROUP_PX, _BAR_PX, _TOP_PX, _HEIGHT_PX = 40, 110, 26, 20, 220
@@ -21,10 +25,31 @@ def score_names() -> dict[str, str]:
     return dict(zip(Contingency().scores(), labels))
 
 
+def amount_names() -> dict[str, str]:
+    """Return the label of each of `Agreement.scores`."""
+    return dict(zip(Agreement().scores(), ("RMSE", tr("Volume ratio"), tr("Correlation"))))
+
+
+class Amounts(NamedTuple):
+    agreement: Agreement
+    unit: str
+    sample: np.ndarray  # some of the pairs, stacked: the estimate and the reference
+
+    @property
+    def summary(self) -> str:
+        scores = self.agreement.scores()
+        text = tr("The RMSE is {rmse:.2f} {unit}.", rmse=scores["RMSE"], unit=self.unit)
+        if (ratio := scores["VOLUME_RATIO"]) is None:
+            return text
+        water = tr("The estimate has {share:.0f} % of the reference's water.", share=100 * ratio)
+        return f"{water} {text}"
+
+
 def verification_page(
     estimate: str,
     reference: str,
     threshold_mmh: float,
+    amounts: Amounts,
     overall: Contingency,
     by_index: Mapping[int, Contingency],
     run: Run,
@@ -42,6 +67,18 @@ def verification_page(
     return page.document(
         tr("{estimate} against {reference}", estimate=estimate, reference=reference),
         run,
+        page.heading(tr("Amounts, in {unit}", unit=amounts.unit)),
+        page.paragraph(amounts.summary),
+        page.table(
+            [tr("Pairs compared"), *amount_names().values()],
+            [[amounts.agreement.pairs, *amounts.agreement.scores().values()]],
+        ),
+        scatter(
+            amounts.sample[1],
+            {BLUE: amounts.sample[0]},
+            labels=(tr("Reference"), tr("Estimate")),
+            unit=amounts.unit,
+        ),
         page.heading(tr("Scores for rain of {threshold:g} mm/h or more", threshold=threshold_mmh)),
         _plot(groups),
         f"<p>{page.key((colour, name) for name, colour in _BARS.items())}</p>",

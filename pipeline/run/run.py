@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from copy import copy as shallow_copy
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -84,6 +85,7 @@ class Rows(NamedTuple):
     columns: Mapping[str, str]  # each one's type: string, double or integer
     rows: Iterable[Sequence[Any]]
     crs_wkt: str = ""
+    are_points: bool = False  # or else the shapes are polygons
 
 
 @dataclass
@@ -158,6 +160,13 @@ class Run:
             yield
         except InputError as error:
             self.failures.append(InputError(error.message, error.parameter))
+
+    def on_any_thread(self) -> Run:
+        """Return the same run for a part that works on another thread, and on that one alone."""
+        part = shallow_copy(self)
+        part.monitor = Quiet(self.monitor)
+        part.threads = 1
+        return part
 
     def wants(self, *names: str) -> bool:
         return any(name in self.outputs or name in self.layers for name in names)

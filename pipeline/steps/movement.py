@@ -16,8 +16,8 @@ from ...core.geometry.window import Window
 from ...core.units import dry_value
 from ...rasters.cells import Cells
 from ...rasters.field import Field, as_unit, computed_field
-from ...rasters.guess_map import GuessMap
 from ...rasters.info import Sensor
+from ...rasters.share_maps import GuessMap
 from ...rasters.source import Source
 from ..inputs.checks import is_same_raster, known_unit, rain_dbz, require_sensor
 from ..run import REGIONAL_PX, Run

@@ -17,8 +17,8 @@ from ...core.smoothing import Origin, blend_calibrated, combine_levels, combine_
 from ...core.units import MISSING_CLASS, TEMPERATURES, Unit, dry_value
 from ...rasters.align import Aligned
 from ...rasters.field import Field
-from ...rasters.guess_map import MOSTLY, WHOLE, GuessMap
 from ...rasters.info import Sensor, optional_items, stored_json
+from ...rasters.share_maps import MOSTLY, WHOLE, GuessMap
 from ...rasters.source import Source
 from ..inputs.checks import check_levels, check_partner, known_unit
 from ..inputs.settle import as_any_satellite, as_radar, with_sites

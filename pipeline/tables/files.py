@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
-import gzip
-import os
-import zlib
+import io
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import IO, Any
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -20,11 +17,12 @@ from ...basics.language import tr
 from ...rasters import crs
 from ...rasters.calls import checked, damaged
 from . import headers
-from .table import Cells, Table
+from .table import Cells, Table, check_width
+from .text import GZIP_MARK, read_utf8
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".rdb", ".gz", ".xlsx", ".xls", ".ods")
 _POINT_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".dbf")
-_SPREADSHEET_MARKS, _GZIP_MARK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"\x1f\x8b"
+_SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS, _MOST_PREAMBLE_LINES, _LINES_PAST_HEADER = "\t;,|", 1000, 10
 # Every row as text, the first included: a title may stand above the header.
 _AS_TEXT = {
@@ -32,13 +30,6 @@ _AS_TEXT = {
     for driver in ("XLSX", "XLS", "ODS")
     for option, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
 }
-
-
-def _as_windows_text(error: Any) -> tuple[str, int]:
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("rainsat_cp1252", _as_windows_text)  # for the bytes that are not UTF-8
 
 
 @dataclass(frozen=True)
@@ -57,15 +48,37 @@ class TableFile:
                 start = file.read(4)
         except OSError as error:
             raise unopened(error) from None
+        if self.path.lower().endswith(".json") and (records := _open_records(self.path)):
+            return records
         if self.crs_wkt or self.path.lower().endswith(_POINT_SUFFIXES):
             return _open_points(self)
         if start in _SPREADSHEET_MARKS:
             return _open_sheet(self.path, named, self.layer)
-        return _open_text(self.path, named, start.startswith(_GZIP_MARK))
+        return _open_text(self.path, named, start.startswith(GZIP_MARK))
 
 
 def unopened(error: OSError) -> InputError:
     return InputError(tr("It cannot be opened ({reason}). Check the path.", reason=error.strerror))
+
+
+def _open_records(path: str) -> Table | None:
+    """Open JSON that is a list of records, as web services reply. GeoJSON is not one."""
+    content = read_utf8(path, is_packed=False, has_lines=False)
+    if not content.lstrip().startswith(b"["):
+        return None
+    try:
+        records = json.loads(content, parse_float=str)
+    except (ValueError, RecursionError) as error:
+        raise damaged(error) from None
+    if not all(isinstance(record, dict) for record in records):
+        raise InputError(tr("The JSON is not a list of records. Save it as a CSV table."))
+    header = list(dict.fromkeys(name for record in records for name in record))
+
+    def rows() -> Iterator[Cells]:
+        for record in records:
+            yield ["" if record.get(name) is None else str(record[name]) for name in header]
+
+    return Table(header, rows, about_rows=max(len(records), 1))
 
 
 def _open_points(given: TableFile) -> Table:
@@ -108,15 +121,10 @@ def point_cells(wkb: bytes, crs_wkt: str) -> list[list[str]]:
 
 
 def _open_text(path: str, named: Sequence[str], is_packed: bool) -> Table:
+    content = read_utf8(path, is_packed)
+
     def lines() -> Iterator[str]:
-        opener: Any = gzip.open if is_packed else open
-        try:
-            with opener(path, "rb") as raw:
-                encoding = _encoding(raw)
-            with opener(path, "rt", encoding=encoding, errors="rainsat_cp1252") as file:
-                yield from file
-        except (OSError, EOFError, zlib.error) as error:
-            raise damaged(error) from None
+        return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
 
     def split(lines: Iterator[str], delimiter: str, width: int = 0) -> Iterator[Cells]:
         try:
@@ -141,19 +149,8 @@ def _open_text(path: str, named: Sequence[str], is_packed: bool) -> Table:
         lambda: split(islice(lines(), at + 1, None), delimiter, len(header)),
         at + 2,
         top[:at],
-        max(os.path.getsize(path) // len(last), 1),
+        max(len(content) // len(last), 1),
     )
-
-
-def _encoding(file: IO[bytes]) -> str:
-    start = file.read(8)
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in start:  # UTF-16 without a mark
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
 
 
 def _find_header(
@@ -164,6 +161,7 @@ def _find_header(
     data_rows, best_rank = 0, (0, 0)
     for at, ways in enumerate(rows):
         cells = max(ways.values(), key=len, default=())
+        check_width(cells)
         is_data = 2 * sum(cell.strip()[-1:].isdigit() for cell in cells) > len(cells) > 1
         data_rows = data_rows + 1 if is_data else 0
         if best[3] and data_rows > _LINES_PAST_HEADER:
@@ -178,7 +176,8 @@ def _find_header(
         raise InputError(
             tr(
                 "The table has no header row that RainSat knows. Use headers such as 'latitude', "
-                "'longitude', 'station', 'end' and 'mm', or name its columns in Import Gauges."
+                "'longitude', 'station', 'end' and 'mm', or give RAIN_COLUMN and TIME_COLUMNS in "
+                "Import Gauges."
             )
         )
     return best

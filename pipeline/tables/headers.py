@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import count
 
 from ...basics.errors import InputError
 from ...basics.language import tr
@@ -44,6 +45,7 @@ END = (f"(period|interval|time)?(end|ending|until|to|fin|hasta|bis){_WHEN}",)
 START = (f"(period|interval|time)?(start|begin|from|inicio|desde|von){_WHEN}",)
 _YMD = "(yyyymmdd|aaaammjj)"
 MOMENT = (
+    "validitytime",
     f"(local|reference)?(datetime|timestamp|fechahora|valid(time)?|zeitpunkt|messdatum){_ZONE}",
     f"{_YMD}hh(m[imn])?",
 )
@@ -74,9 +76,14 @@ def simplify(header: str) -> str:
     return re.sub(r"[^a-z0-9]", "", unaccented(header.replace("º", "")).lower())
 
 
+def _in_any_script(header: str) -> str:
+    """Simplify a header, but keep the letters that are not Latin."""
+    return re.sub(r"[\W_]", "", unaccented(header.replace("º", "")).casefold())
+
+
 def fitting(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
     """Return the columns that fit the first pattern that any fits, with brackets or without."""
-    for names in (header, [re.sub(r"[(\[].*", "", name) for name in header]):
+    for names in (header, _without_brackets(header)):
         for pattern in patterns:
             if found := [at for at, it in enumerate(names) if re.fullmatch(pattern, simplify(it))]:
                 return found
@@ -86,15 +93,43 @@ def fitting(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
 def only(header: Sequence[str], named: str, usual: Sequence[str] = ()) -> int | None:
     """Return the column that the user named, or else the one with a usual name, if any."""
     found = [at for at, name in enumerate(header) if named and name == named]
-    found = found or fitting(header, [re.escape(simplify(named))] if named else usual)
+    if not found:
+        found = _alike(header, named) if named else fitting(header, usual)
     if len(found) > 1 or (named and not found):
         names = ", ".join(header[at] for at in found or range(len(header)))
         raise InputError(tr("No single column fits. Name one of these: {columns}.", columns=names))
     return found[0] if found else None
 
 
+def _alike(header: Sequence[str], named: str) -> list[int]:
+    wanted = _in_any_script(named)
+    for names in (header, _without_brackets(header)):
+        if found := [at for at, it in enumerate(names) if wanted and _in_any_script(it) == wanted]:
+            return found
+    return []
+
+
+def _without_brackets(header: Sequence[str]) -> list[str]:
+    return [re.sub(r"[(\[].*", "", name) for name in header]
+
+
+def distinct(names: Iterable[str], key: Callable[[str], str] = str) -> list[str]:
+    """Return the names, with _2, _3 and so on after any whose `key` an earlier one has."""
+    names = list(names)
+    wanted = set(map(key, names))
+    taken = set()
+    found = []
+    for name in names:
+        if key(name) in taken:
+            numbered = (f"{name}_{number}" for number in count(2))
+            name = next(it for it in numbered if key(it) not in taken and key(it) not in wanted)
+        taken.add(key(name))
+        found.append(name)
+    return found
+
+
 def likeness(cells: Sequence[str], named: Sequence[str]) -> int:
     """Score how much a row looks like a header, which may hold the columns that the user named."""
     kinds = (LONGITUDE, LATITUDE, STATION, RAIN, END + START + MOMENT + sum(TIME_PARTS, ()))
-    asked = {*map(simplify, named)} & {*map(simplify, cells)} - {""}
+    asked = {*map(_in_any_script, named)} & {*map(_in_any_script, cells)} - {""}
     return sum(bool(fitting(cells, kind)) for kind in kinds) + 2 * len(asked)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count, islice, takewhile
 from typing import Any
 
@@ -19,6 +19,8 @@ from . import headers
 Cells = Sequence[str]
 
 _CHUNK_ROWS = 500  # more would only keep Python's garbage collector busy
+_MOST_COLUMNS = 5000
+_NUMBERED = re.compile(r"#\d{1,5}[A-Za-z]?")  # a station's name, and no comment
 _FORMAT = re.compile(r"\d+[sdn]|---+")  # under a header, a column's width
 _NO_VALUE = re.compile(r"[-–—/]*|nan|#?n[/.]?[ad]\.?|null|none|s/d|m|mq|missing", re.IGNORECASE)
 
@@ -31,6 +33,11 @@ class Table:
     preamble: Sequence[str] = ()  # the lines above the header
     about_rows: int = 1  # for the progress bar
     has_geometry: bool = False  # as its last two columns, longitude and latitude
+    # The first cells of the rows that were passed over as comments, but look like data.
+    commented: dict[str, None] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        check_width(self.header)
 
     @property
     def position(self) -> tuple[int, int] | None:
@@ -91,7 +98,7 @@ class Table:
         is_header = cells[:2] == self.header[:2] or all(map(_FORMAT.fullmatch, cells))
         if not self.has_geometry:
             is_remark = len(cells) == 1 and not re.search(r"\d", cells[0])  # such as "end data"
-            if not any(cells) or cells[0].startswith("#") or is_header or is_remark:
+            if not any(cells) or is_header or is_remark or self._is_comment(cells):
                 return None
             if any(cells[width:]) or "\n" in cells[-1]:
                 raise InputError(
@@ -102,6 +109,22 @@ class Table:
                     )
                 )
         return number, (cells + [""] * width)[:width]
+
+    def _is_comment(self, cells: Cells) -> bool:
+        if not cells[0].startswith("#"):
+            return False
+        if len(cells) != len(self.header) or not any(cell[-1:].isdigit() for cell in cells[1:]):
+            return True
+        if _NUMBERED.fullmatch(cells[0]):
+            return False
+        self.commented.setdefault(cells[0])
+        return True
+
+
+def check_width(cells: Cells) -> None:
+    if len(cells) > _MOST_COLUMNS:
+        text = tr("The table has over {most:,} columns. Keep those in use.", most=_MOST_COLUMNS)
+        raise InputError(text)
 
 
 # Opens a table. It is told the columns that the user named, to help find the header.
@@ -191,6 +214,21 @@ def number_in(text: str, unit: str) -> float | None:
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", digits):
         raise InputError(tr("Give a number in {unit}.", unit=unit))
     return float(digits)
+
+
+def thousands_mark(texts: Sequence[str], are_whole: bool) -> str:
+    """Return the comma or point that can only be separating thousands in a column, if one is.
+
+    That is so if all its numbers look like 1,030, and either other numbers have the other mark for
+    their decimals, or the column's unit is one in which numbers `are_whole`.
+    """
+    marked = {mark: [text for text in texts if mark in text] for mark in ",."}
+    for mark, other in (",.", ".,"):
+        grouped = rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?"
+        are_grouped = marked[mark] and all(re.fullmatch(grouped, text) for text in marked[mark])
+        if are_grouped and (are_whole or any(text[-1].isdigit() for text in marked[other])):
+            return mark
+    return ""
 
 
 def row_name(number: int) -> str:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from enum import Enum, auto
 from zoneinfo import ZoneInfo
 
 from ...basics.errors import InputError
 from ...basics.language import tr
-from ...basics.times import MONTHS, parse_time
+from ...basics.times import MONTHS, parse_time, parse_time_and_zone
 
 Zone = Callable[[datetime], float]  # the seconds by which a local time is ahead of UTC
 
@@ -18,7 +19,6 @@ _YEAR_FIRST = re.compile(r"^(\d{4})[/. ](\d\d?)[/. ](\d\d?)\b")
 _NAMED_MONTH = re.compile(rf"^(\d\d?)[-/ ]?({'|'.join(MONTHS)})[A-Z]*[-/ ]?(\d{{4}})")
 _PACKED = re.compile(r"^((?:18|19|20)\d\d)(\d\d)(\d\d)(?: ?T?(\d\d?)(?=$|[: ])|$)")
 _AM_PM = re.compile(r"\b(\d\d?)(:[\d:]+)?\s*([AP])\.?M\.?")
-_OWN_ZONE = re.compile(r"(?:(?<=\d)Z|:\d\d(\.\d+)?\s*(Z|UTC|GMT|[-+]\d\d?(:?\d\d)?))$")
 _OFFSET = re.compile(r"(?:UTC|GMT|^)\s*([-+])(\d\d?)(?::?(\d\d))?(?![\d.,])")
 _PLACE = re.compile(r"\b(?:A[a-z]+|Europe|Indian|Pacific|US|Etc)/[\w/+-]+")
 # CST, IST, BST and AST are absent, because each is several zones.
@@ -61,6 +61,11 @@ _VAGUE_ZONE = re.compile(
 )
 
 
+class DateOrder(Enum):
+    DAY_FIRST = auto()
+    MONTH_FIRST = auto()
+
+
 def zone_in(text: str) -> Zone | None:
     """Return the zone that a text names, if any. Raise an error if it is not clear which."""
     words = text.upper().replace("_", " ").replace("−", "-")
@@ -87,7 +92,9 @@ def unclear_zone() -> InputError:
     )
 
 
-def as_iso(rows: Sequence[Sequence[str]]) -> dict[Sequence[str], str]:
+def as_iso(
+    rows: Sequence[Sequence[str]], order: DateOrder | None = None
+) -> dict[Sequence[str], str]:
     """Rewrite each row's time, which may be spread over several cells, with the year first.
 
     The text is empty where day and month cannot be told apart.
@@ -99,8 +106,7 @@ def as_iso(rows: Sequence[Sequence[str]]) -> dict[Sequence[str], str]:
         clock = [f"{row[-1][:-2] or 0}:{row[-1][-2:]}"] if is_hhmm else row[-1:]
         texts[row] = " ".join(" ".join([*row[:-1], *clock]).upper().split())
     dates = list(filter(None, map(_YEAR_LAST.match, texts.values())))
-    is_day_first = any(int(date[1]) > 12 or date[2] == "." for date in dates)
-    is_clear = is_day_first or any(int(date[3]) > 12 for date in dates)
+    order = order or _shown_order(dates)
 
     def rewritten(text: str) -> str:
         if text[4:5] == "-" and text[-1] != "M" and text.count(" ") < 2:
@@ -110,9 +116,9 @@ def as_iso(rows: Sequence[Sequence[str]]) -> dict[Sequence[str], str]:
         )
         text = _NAMED_MONTH.sub(lambda at: f"{at[3]}-{MONTHS.index(at[2]) + 1}-{at[1]}", text)
         if date := _YEAR_LAST.match(text):
-            if not is_clear and int(date[1]) != int(date[3]):
+            if not order and int(date[1]) != int(date[3]):
                 return ""
-            day, month = date.group(1, 3) if is_day_first else date.group(3, 1)
+            day, month = date.group(1, 3) if order is DateOrder.DAY_FIRST else date.group(3, 1)
             text = f"{date[4]}-{month}-{day}{date[5]}"
         text = _PACKED.sub(r"\1-\2-\3 \4", _YEAR_FIRST.sub(r"\1-\2-\3", text))
         return re.sub(r"( \d\d?) (\d\d?)$", r"\1:\2", text.strip())  # an hour and a minute
@@ -120,15 +126,23 @@ def as_iso(rows: Sequence[Sequence[str]]) -> dict[Sequence[str], str]:
     return {row: rewritten(text) if text else "?" for row, text in texts.items()}
 
 
+def _shown_order(dates: Sequence[re.Match[str]]) -> DateOrder | None:
+    if any(int(date[1]) > 12 or date[2] == "." for date in dates):
+        return DateOrder.DAY_FIRST
+    return DateOrder.MONTH_FIRST if any(int(date[3]) > 12 for date in dates) else None
+
+
 def read_time(iso_text: str) -> tuple[datetime, bool]:
     """Return the time as if it were in UTC, and whether it states a zone and so truly is."""
     if not iso_text:
-        raise InputError(tr("Day and month cannot be told apart. Write the year first."))
+        raise InputError(
+            tr("Day and month cannot be told apart. Give DATE_ORDER in Import Gauges.")
+        )
     text, _, name = iso_text.rpartition(" ")
     try:
         if name in _OFFSETS_H:
             return parse_time(text) - timedelta(hours=_OFFSETS_H[name]), True
-        return parse_time(iso_text), bool(_OWN_ZONE.search(iso_text))
+        return parse_time_and_zone(iso_text)
     except ValueError:
         raise InputError(tr("Write the time like 2024-10-15 12:00.")) from None
 

@@ -1,4 +1,4 @@
-"""Writing tables: text stays text, and millions of points take seconds."""
+"""Writing tables: text stays text, and millions of rows take seconds."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from ...rasters import crs
 from ...rasters.calls import checked, unwritable
 
 SPREADSHEET_ENDINGS, QUICK_ENDINGS = (".csv", ".tsv", ".xlsx", ".ods"), (".csv", ".gpkg")
+_FIELD_TYPES = {"string": ogr.OFTString, "double": ogr.OFTReal, "integer": ogr.OFTInteger}
 
 
 def as_text(cell: str) -> str:
@@ -24,10 +25,11 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else cell
 
 
-def write_points(path: Path, columns: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> None:
+def write_quickly(path: Path, columns: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> None:
     """Write a CSV or a GeoPackage, ten times as fast as QGIS does feature by feature.
 
-    A row has a name first and its longitude and latitude last. Its other texts are our own.
+    A row has a name first, and its other texts are our own. One that ends in a longitude and a
+    latitude is a point.
     """
     try:
         if path.suffix.lower() == ".gpkg":
@@ -46,22 +48,28 @@ def _create_geopackage(path: Path, columns: Mapping[str, str]) -> None:
     with checked(unwritable):
         file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path), ["ADD_GPKG_OGR_CONTENTS=NO"])
         options = ["SPATIAL_INDEX=NO"]  # which only GDAL could keep current
-        layer = file.CreateLayer(path.stem, crs.reference("EPSG:4326"), ogr.wkbPoint, options)
+        if "latitude" in columns:
+            layer = file.CreateLayer(path.stem, crs.reference("EPSG:4326"), ogr.wkbPoint, options)
+        else:
+            layer = file.CreateLayer(path.stem, None, ogr.wkbNone)
         for name, kind in columns.items():
-            layer.CreateField(
-                ogr.FieldDefn(name, ogr.OFTReal if kind == "double" else ogr.OFTString)
-            )
+            layer.CreateField(ogr.FieldDefn(name, _FIELD_TYPES[kind]))
         del layer, file
 
 
 def _add_to_geopackage(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     point = cache(lambda lon, lat: struct.pack("<2sBBiBIdd", b"GP", 0, 1, 4326, 1, 1, lon, lat))
     with closing(sqlite3.connect(path)) as file, file:
-        query = "SELECT table_name, column_name FROM gpkg_geometry_columns"
-        table, shape = (it.replace('"', '""') for it in file.execute(query).fetchone())
-        names = ", ".join(f'"{name}"' for name in (*columns, shape))
+        (table,) = file.execute("SELECT table_name FROM gpkg_contents").fetchone()
+        if "latitude" in columns:
+            (shape,) = file.execute("SELECT column_name FROM gpkg_geometry_columns").fetchone()
+            columns = [*columns, shape]
+            rows = ((*row, point(row[-2], row[-1])) for row in rows)
+        names = ", ".join(map(_quoted, columns))
+        marks = ", ".join("?" * len(columns))
         file.execute("PRAGMA synchronous = OFF")  # the file is moved into place only when whole
-        file.executemany(
-            f'INSERT INTO "{table}" ({names}) VALUES ({"?, " * len(columns)}?)',  # nosec B608
-            ((*row, point(row[-2], row[-1])) for row in rows),
-        )
+        file.executemany(f"INSERT INTO {_quoted(table)} ({names}) VALUES ({marks})", rows)  # nosec B608
+
+
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))

@@ -16,7 +16,7 @@ from benchmarks.runner import Feedback
 from rainsat.core.levels import LevelTable
 from rainsat.core.units import Unit
 from rainsat.pipeline.reports.legend import CLEAR, class_legend, range_legend
-from rainsat.rasters.guess_map import GuessMap
+from rainsat.rasters.share_maps import GuessMap
 from support import NAN, metadata, read
 
 

@@ -243,7 +243,7 @@ def test_a_random_untidy_history(released, archive, seed, version):
         upgraded(released, version, archive)
         expected_mm += 186
     for _ in range(4):
-        step, hours = chance.choice([30, 60]), chance.randint(4, 5)
+        step, hours = chance.choice([30, 60]), chance.randint(5, 6)
         new = list(range(newest, newest + 60 * hours, step))
         newest += 60 * hours + 60 * chance.choice([0, 7, 30])  # an outage
         expected_mm += 6 * hours
@@ -258,7 +258,8 @@ def test_a_random_untidy_history(released, archive, seed, version):
         if archive.maps.exists() and chance.random() < 0.5:
             copy_in_any_order(archive.maps, chance)
         if archive.maps.exists() and chance.random() < 0.5:
-            theirs = archive.maps / "combined_20190505T000000Z.tif"
+            theirs = archive.maps / "total_count.tif"
+            theirs.unlink()
             write_tif(theirs, [[1]])
             with pytest.raises(InputError, match=theirs.name):
                 archive.run(keep_days=1)

@@ -9,7 +9,7 @@ import pytest
 from archives import Archive
 from osgeo import ogr
 
-from rainsat.pipeline.catchments import areas
+from rainsat.pipeline.archive import stored_rain
 from support import NAN, box, box_file, close, lon_lat, read, refused, write_tif
 
 MIDNIGHT = datetime(2024, 1, 1)
@@ -213,25 +213,21 @@ def test_a_chosen_period_and_step_and_the_maxima(over, tmp_path):
     )
     close([column(rows, "mean_mm"), column(rows, "max_mm")], [[8, 11, 0], [8, 11, 0]], 1e-3)
     assert [row["end"][11:16] for row in rows] == ["15:00", "17:00", "18:00"]
-    assert total == {"area": "=B2", "total_mm": 19, "covered_pc": 100}
+    assert (total["area"], total["total_mm"], total["covered_pc"]) == ("=B2", 19, 100)
     assert [(row["minutes"], row["mm"], row["end"][11:16]) for row in maxima] == [
         (60, 9, "17:00"),
         (180, 15, "17:00"),
     ]
-    for bad, message in (
-        ({"STEP_MINUTES": 90}, "by 60 min"),
-        ({"END": "2024-01-01 13:30"}, "cuts"),
-    ):
-        with refused(message):
-            over(archive.maps, **bad)
+    with refused("Choose a time in it"):
+        over(archive.maps, START="2024-01-02 13:00")
 
 
 def test_pruned_days_come_from_their_daily_totals_even_while_they_go(over, tmp_path, monkeypatch):
-    archive, listing = Archive(tmp_path), areas.archive_pieces
+    archive, listing = Archive(tmp_path), stored_rain._finest_totals
     archive.add(*range(-720, 3 * 1440 - 720, 60), 70 * 365 * 1440)
     archive.run()
     monkeypatch.setattr(
-        areas, "archive_pieces", lambda *given: (listing(*given), archive.run(keep_days=1))[0]
+        stored_rain, "_finest_totals", lambda *given: (listing(*given), archive.run(keep_days=1))[0]
     )
     rows, (total,), _ = over(archive.maps)
     assert (len(rows), rows[0]["mean_mm"], total["total_mm"]) == (49, 144, 432)

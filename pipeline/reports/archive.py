@@ -14,9 +14,10 @@ from ...core.levels import LevelTable
 from ...rasters.align import Aligned
 from ...rasters.field import open_field
 from ...rasters.grid import Grid
-from ...rasters.guess_map import GuessMap
 from ...rasters.info import Info
+from ...rasters.share_maps import GuessMap
 from ...rasters.source import Source
+from ..gauges.errors import Errors, pooled
 from ..run import Run
 from . import page
 from .landmarks import landmarks
@@ -24,6 +25,7 @@ from .legend import class_legend, range_legend
 from .thumbnail import Thumbnail
 
 _MOST_FRAMES, _MOST_BYTES = 300, 16_000_000
+_MOST_PERIODS = 31
 _PLAYER = """
 const image = document.querySelector("#film img"), slider = document.getElementById("slider");
 const button = document.getElementById("play");
@@ -43,9 +45,11 @@ play(true);
 """
 
 
-def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
-    """Return a page that plays `maps` of levels in order. Very many are thinned evenly."""
-    with open_field(Source(total or str(maps[-1])), "REPORT", Log()) as last:
+def archive_page(
+    run: Run, maps: Sequence[Path], totals: Sequence[str], errors: Sequence[Errors]
+) -> str:
+    """Return a page with the totals, that plays `maps` in order. Very many are thinned evenly."""
+    with open_field(Source(totals[0] if totals else str(maps[-1])), "REPORT", Log()) as last:
         grid = last.grid
     frames, infos, step = [], [], math.ceil(len(maps) / _MOST_FRAMES)
     for path in maps[::-step][::-1]:
@@ -57,14 +61,12 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
         f'<p><button id="play" data-play="{tr("Play")}" data-pause="{tr("Pause")}"></button> '
         f'<input id="slider" type="range" max="{len(frames) - 1}" value="0" style="width:70%"></p>'
     )
-    blocks = [
-        landmarks(grid, (), run.outlines),
-        controls,
-        f'<span id="film">{page.figure(info.caption, picture)}</span>',
-    ]
-    if total:
+    film = f'<span id="film">{page.figure(info.caption, picture)}</span>'
+    blocks = [landmarks(grid, (), run.outlines), *_error_blocks(errors)]
+    for total in totals:
         info, picture = _picture(run, total, grid)
         blocks.append(page.figure(info.caption, picture))
+    blocks += [page.heading(tr("The rain, map by map")), controls, film]
     if len(frames) < len(maps):
         blocks.append(
             page.paragraph(
@@ -80,6 +82,45 @@ def animation_page(run: Run, maps: Sequence[Path], total: str | None) -> str:
         page.paragraph(" ".join(dict.fromkeys(info.credit for info in infos))),
         f"<script>const frames = {data};{_PLAYER}</script>",
     )
+
+
+def _error_blocks(errors: Sequence[Errors]) -> list[str]:
+    """Return what answers a client's question: is this better than the radar, and by how much?"""
+    overall = pooled(errors)
+    if not overall:
+        return []
+    wettest = sorted(errors, key=lambda it: -it.gauge_mm)[:_MOST_PERIODS]
+    rows = [[readable_period(*it.period), *_error_cells(it)] for it in sorted(wettest)]
+    header = [
+        tr("Period"),
+        tr("Readings"),
+        tr("Gauges, mean"),
+        tr("Radar, mean"),
+        tr("Error of the radar"),
+        tr("Error when adjusted"),
+    ]
+    summary = tr(
+        "The radar alone is {before:.1f} mm from the gauges' readings, and the adjusted rain "
+        "{after:.1f} mm. These are root mean squares. Each gauge was left out of the adjustment "
+        "that it judges, so they hold for places that have no gauge, but lie among them.",
+        before=overall.before_mm,
+        after=overall.after_mm,
+    )
+    blocks = [
+        page.heading(tr("How good is the adjusted rain?")),
+        page.paragraph(summary),
+        page.table(header, [*rows, [tr("Overall"), *_error_cells(overall)]]),
+    ]
+    if len(wettest) < len(errors):
+        blocks.append(
+            page.paragraph(tr("The {count} wettest periods are listed.", count=len(rows)))
+        )
+    return blocks
+
+
+def _error_cells(errors: Errors) -> list[object]:
+    amounts_mm = (errors.gauge_mm, errors.radar_mm, errors.before_mm, errors.after_mm)
+    return [errors.gauges, *(f"{mm:.1f} mm" for mm in amounts_mm)]
 
 
 def _picture(run: Run, path: str, grid: Grid) -> tuple[Info, Thumbnail]:
