@@ -82,7 +82,7 @@ class ProcessArchive(Algorithm):
             declare.switch(
                 "LOAD",
                 tr("Load the cycles on the map"),
-                tr("The first 300, ready for the temporal controller."),
+                tr("The newest 300, ready for the temporal controller."),
                 True,
             ),
             *declare.advanced(
@@ -207,7 +207,15 @@ class ProcessArchive(Algorithm):
                 if picture.info.unit is unit and picture.shown
             }
             total = [results[it] for it in ("TOTAL_RASTER", "ADJUSTED_RASTER") if it in results]
-            for path in list(frames.values())[:_MOST_LOADED] + total if project else []:
+            if project and len(frames) > _MOST_LOADED:
+                text = tr(
+                    "Only the newest {loaded} of the {count} cycles are on the map.",
+                    loaded=_MOST_LOADED,
+                    count=len(frames),
+                )
+                run.log.announce(text)
+            newest = [frames[shown] for shown in sorted(frames)[-_MOST_LOADED:]]
+            for path in newest + total if project else []:
                 details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")
                 args.context.addLayerToLoadOnCompletion(path, details)
             return results

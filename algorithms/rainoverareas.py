@@ -51,12 +51,7 @@ class RainOverAreas(Algorithm):
             ),
             common.archive_instead(),
             common.areas(),
-            declare.column(
-                "NAME_FIELD",
-                tr("Field with their names"),
-                tr("By default, a field named name or nombre."),
-                "AREAS",
-            ),
+            common.name_field(),
             declare.number(
                 "STEP_MINUTES",
                 tr("Length of a row (min)"),

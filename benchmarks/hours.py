@@ -41,13 +41,13 @@ def prepare(run: Runner, folder: Path) -> None:
     at = seen[:, random.choice(seen.shape[1], _GAUGES, replace=False)]
     gauge_mm = 1.5 * rain_mmh[tuple(at)] * random.lognormal(0, 0.2, _GAUGES)
     np.save(folder / "gauges.npy", np.vstack([at, gauge_mm]))
-    rows = np.c_[_degrees(radar, at + 0.5), gauge_mm]
+    rows = np.c_[degrees(radar, at + 0.5), gauge_mm]
     np.savetxt(folder / "gauges.csv", rows, "%.4f", ",", header="lon,lat,mm", comments="")
 
     angles, features = np.linspace(0, 2 * np.pi, 60, endpoint=False), []
     for centre in at.T[:_CATCHMENTS]:
         radius_px = random.uniform(3, 20) * (1 + 0.3 * np.sin(3 * angles + random.random()))
-        ring = _degrees(radar, centre[:, None] + radius_px * [np.sin(angles), np.cos(angles)])
+        ring = degrees(radar, centre[:, None] + radius_px * [np.sin(angles), np.cos(angles)])
         shape = {"type": "Polygon", "coordinates": [[*ring.tolist(), ring[0].tolist()]]}
         features.append({"type": "Feature", "properties": {}, "geometry": shape})
     (folder / "areas.geojson").write_text(
@@ -81,7 +81,7 @@ def _write_week(run: Runner, folder: Path, radar: str) -> None:
         )
 
 
-def _degrees(like: str, pixels: np.ndarray) -> np.ndarray:
+def degrees(like: str, pixels: np.ndarray) -> np.ndarray:
     raster, earth = gdal.Open(like), osr.SpatialReference()
     earth.SetWellKnownGeogCS("CRS84")
     x, x_step, _, y, _, y_step = raster.GetGeoTransform()

@@ -13,7 +13,19 @@ from osgeo import gdal
 from rainsat.provider import register
 from tools.standalone import qgis_processing
 
-from . import age, calibration, catalonia, echoes, gauges, geometry, germany, model, motion, sky
+from . import (
+    age,
+    calibration,
+    catalonia,
+    echoes,
+    event,
+    gauges,
+    geometry,
+    germany,
+    model,
+    motion,
+    sky,
+)
 from .runner import Runner
 from .scenes import ask_peers, read, scenes
 
@@ -99,6 +111,7 @@ def main() -> None:
             "motion": lambda: motion.report(run, folder, peers_python),
             "gulf": calibration.report_gauges,
             "gauges": lambda: gauges.report(run, folder, peers_python),
+            "event": lambda: event.report(run, folder),
             "areas": lambda: gauges.report_areas(run, folder, peers_python),
             "terrain": lambda: geometry.report_terrain(run, folder, peers_python),
             "parallax": lambda: geometry.report_parallax(run, folder, models),

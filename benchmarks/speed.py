@@ -30,7 +30,7 @@ from rainsat.rasters.info import from_items, stored_items
 from tools import ROOT
 from tools.standalone import qgis_processing
 
-from . import feeds, hours, inputs, references, region, upkeep, waiting
+from . import event, feeds, hours, inputs, references, region, upkeep, waiting
 from .runner import Runner
 
 Work = Callable[[], object]
@@ -179,6 +179,7 @@ def main() -> None:
         parts = {
             "frames": _in_qgis(partial(report, arguments.repeats, arguments.peers)),
             "region": partial(region.report, arguments.repeats),
+            "hyetographs": _in_qgis(partial(event.report_speed, arguments.repeats)),
             "upkeep": _in_qgis(upkeep.report),
             "extent": _in_qgis(feeds.report_extent),
             "gauges": _in_qgis(feeds.report_gauges),

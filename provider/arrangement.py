@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,6 +12,7 @@ from qgis import utils
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
+    QgsLayerTreeNode,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -25,7 +25,8 @@ from qgis.PyQt import sip
 from ..algorithms.framework.base import Scene
 from ..algorithms.framework.preselect import MADE_FROM, described
 from ..basics.errors import InputError
-from ..basics.times import dated
+from ..basics.language import tr
+from ..basics.times import readable
 from ..core.units import Unit
 from ..pipeline.reports.marks import marks_geojson
 from ..pipeline.run import Picture, save
@@ -34,9 +35,11 @@ from ..rasters.share_maps import SHAPES_ENDING
 from . import canvas, overlays, styles
 
 _RAIN = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)
+_TWINS = (Unit.RATE, Unit.LEVELS)
 _SENSORS = (Sensor.COMBINED, Sensor.RADAR, Sensor.SATELLITE, None)
 _IS_OUTLINES, _IS_AREAS = "rainsat/outlines", "rainsat/areas"
 _TITLE = "rainsat/title"  # marks a group as ours, and is its name unless the user has changed that
+_inputs: set[str] = set()  # the files and folders that any run has read
 
 
 def write_marks(pictures: Sequence[Picture], loading: Sequence[Picture]) -> dict[str, str]:
@@ -45,23 +48,46 @@ def write_marks(pictures: Sequence[Picture], loading: Sequence[Picture]) -> dict
     views += [
         [picture]
         for picture in pictures
-        if _marks_path([picture]).exists() and not picture.shown and [picture] not in views
+        if marks_path([picture]).exists() and not picture.shown and [picture] not in views
     ]
-    paths = {}
-    for view in (view for view in views if view[0].info.sensor is Sensor.COMBINED):
-        path, content = _marks_path(view), marks_geojson(view)
-        try:
-            save(path, content)
-        except InputError:  # in use by an earlier run's layer; a guess must still look like one
-            path = Path(QgsProcessingUtils.generateTempFilename(path.name))
-            save(path, content)
-        paths[view[0].path] = str(path)
-    return paths
+    combined = (view for view in views if view[0].info.sensor is Sensor.COMBINED)
+    return {view[0].path: save_marks(view) for view in combined}
+
+
+def save_marks(view: Sequence[Picture]) -> str:
+    path = marks_path(view)
+    content = marks_geojson(view)
+    try:
+        save(path, content)
+    except InputError:  # in use by an earlier run's layer; a guess must still look like one
+        path = Path(QgsProcessingUtils.generateTempFilename(path.name))
+        save(path, content)
+    return str(path)
+
+
+def marks_of(picture: Picture) -> str:
+    """Return the marks of a raster that never changes, tracing them only the first time."""
+    path = marks_path([picture])
+    return str(path) if path.exists() else save_marks([picture])
+
+
+def skip_temporary_twin(context: QgsProcessingContext, pictures: Sequence[Picture]) -> None:
+    """Of a map in levels and in mm/h, load only the one that is saved, if only one is.
+
+    The other would be a broken layer when the project is opened again.
+    """
+    twins = [it for it in pictures if it.info.sensor is Sensor.COMBINED and it.info.unit in _TWINS]
+    twins = [it for it in twins if context.willLoadLayerOnCompletion(it.path)]
+    temporary = [it.path for it in twins if _is_temporary(it)]
+    if len(twins) == 2 and len(temporary) == 1:
+        loading = context.layersToLoadOnCompletion()
+        del loading[temporary[0]]
+        context.setLayersToLoadOnCompletion(loading)
 
 
 def show(context: QgsProcessingContext, scene: Scene, marks: dict[str, str]) -> None:
     """Have the results styled and arranged as they load."""
-    _Arrangement.inputs |= scene.inputs
+    _inputs.update(scene.inputs)
     waiting = (details.postProcessor() for details in context.layersToLoadOnCompletion().values())
     joined = (
         it.arrangement for it in waiting if isinstance(it, _PictureStyler) and it.arrangement.due
@@ -91,8 +117,8 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: b
         elif layer and layer.source() in by_path:
             styles.apply(layer, by_path[layer.source()])
             styles.fit_legends(node)
-            if renames and layer.source() in marks and group.name() == group.customProperty(_TITLE):
-                _name(group, scene.title or layer.name())
+            if renames and layer.source() in marks and has_own_name(group):
+                name_group(group, scene.title or layer.customProperty(styles.CAPTION))
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -133,13 +159,14 @@ class _TableStyler(_Styler):
     ) -> None:
         root = (context.project() or QgsProject.instance()).layerTreeRoot()
         if self._output == "TOTALS":
-            self._arrangement.make_room(root, is_rain=True)
+            make_room(root, is_rain=True)
             overlays.colour_areas(layer)
-            layer.setName(f"{self._scene.title}, {self._name}".lstrip(", "))
+            layer.setName(f"{self._name}, {self._scene.title}".rstrip(", "))
             layer.setCustomProperty(_IS_AREAS, True)
         elif self._output == "REMOVED":
             overlays.outline_patches(layer)
-            layer.setName(dated(self._name, self._scene.pictures[0].info.time))
+            time = self._scene.pictures[0].info.time
+            layer.setName(f"{self._name}, {readable(time)}" if time else self._name)
             layer.setCustomProperty(_IS_AREAS, True)
             self._arrangement.overlay_ids.add(layer.id())
         if node := root.findLayer(layer.id()):  # in the active layer's group
@@ -149,8 +176,6 @@ class _TableStyler(_Styler):
 
 class _Arrangement:
     """An arrangement places a run's layers all at once, since QGIS loads them in any order."""
-
-    inputs: ClassVar[set[str]] = set()  # the files and folders that any run has read
 
     def __init__(self) -> None:
         self.due: dict[str, Scene] = {}
@@ -174,11 +199,15 @@ class _Arrangement:
             layer for layer in project.mapLayers().values() if layer.source() in self.marks.values()
         ]
         project.removeMapLayers([layer.id() for layer in marks])
-        group = root.insertGroup(self.make_room(root, views[0][0].info.unit in _RAIN), "")
-        _name(group, scene.title or top.name())
+        own_ids = {layer.id() for layer, _ in self._loaded.values()}
+        place = make_room(root, views[0][0].info.unit in _RAIN, own_ids, self.overlay_ids)
+        group = root.insertGroup(place, "")
+        name_group(group, scene.title or top.customProperty(styles.CAPTION))
         for view in views:
             part = group.addGroup("") if len(views) > 1 else group
-            _name(part, group.name() if view is views[0] else self._loaded[view[0]][0].name())
+            layer, _ = self._loaded[view[0]]
+            if part is not group:
+                name_group(part, tr("Map by map") if view[0].shown else layer.name())
             self._fill(part, view, project)
         if len(views) > 1:
             group.setIsMutuallyExclusive(True, 0)  # ticking the total unticks the animation
@@ -190,35 +219,11 @@ class _Arrangement:
         _drop_empty_groups(root)
         styles.fit_legends(group)
         if scene.outlines:
-            self._frame(project, group, top, scene.outlines, is_first)
+            first = group.findLayers()[0].layer()
+            frame(project, None if first is top else first, top, scene.outlines, is_first)
         if utils.iface:
             utils.iface.setActiveLayer(top)
-
-    def make_room(self, root: QgsLayerTreeGroup, is_rain: bool) -> int:
-        """Return the place for a new group: rain goes on top, and all else below the rain."""
-        own = {layer.id() for layer, _ in self._loaded.values()} | self.overlay_ids
-        others = [it for it in root.findLayers() if it.isVisible() and it.layerId() not in own]
-        known = [(node, info.unit) for node, info in described(others) if info.unit]
-        above = {node.layerId() for node in root.findLayers() if node.customProperty(_IS_OUTLINES)}
-        above |= self.overlay_ids
-        if is_rain:  # dry is transparent, so any rain below would pass for this map's
-            for node in [node for node, _ in known] + list(filter(self._shows_rain, others)):
-                styles.fold_when_unticked(node)
-                while node.parent().customProperty(_TITLE):  # with its marks
-                    node = node.parent()
-                node.setItemVisibilityChecked(False)
-        else:
-            above |= {node.layerId() for node, unit in known if unit in _RAIN}
-        ids = [
-            it.findLayerIds() if isinstance(it, QgsLayerTreeGroup) else [it.layerId()]
-            for it in root.children()
-        ]
-        return max((at + 1 for at, held in enumerate(ids) if above.intersection(held)), default=0)
-
-    def _shows_rain(self, node: QgsLayerTreeLayer) -> bool:
-        if not isinstance(layer := node.layer(), QgsRasterLayer):
-            return bool(layer and layer.customProperty(_IS_AREAS))
-        return not self.inputs.isdisjoint(map(str, (layer.source(), *Path(layer.source()).parents)))
+        styles.follow_frames()
 
     def _fill(self, group: QgsLayerTreeGroup, view: Sequence[Picture], project: QgsProject) -> None:
         layers = [self._loaded[picture][0] for picture in view]
@@ -235,27 +240,63 @@ class _Arrangement:
             canvas.animate(project, [picture.shown for picture in view if picture.shown])
             group.setExpanded(False)
 
-    def _frame(
-        self,
-        project: QgsProject,
-        group: QgsLayerTreeGroup,
-        top: QgsMapLayer,
-        path: str,
-        is_first: bool,
-    ) -> None:
-        """Add outlines if the project lacks them, and look at what the radars see."""
-        outlines = overlays.outlines_layer(path, canvas.middle_lon_lat(top, project))
-        if outlines.isValid() and all(
-            it.source() != outlines.source() for it in project.mapLayers().values()
-        ):
-            node = project.layerTreeRoot().insertLayer(0, project.addMapLayer(outlines, False))
-            node.setCustomProperty(_IS_OUTLINES, True)
-            styles.hide_legend(node)
-        first, box = group.findLayers()[0].layer(), top.extent()
-        if first is not top:
-            with suppress(StopIteration):
-                box = next(first.getFeatures("part = 'radar'")).geometry().boundingBox()
-        canvas.look_at(top, box, project, is_first)
+
+def make_room(
+    root: QgsLayerTreeGroup,
+    is_rain: bool,
+    own_ids: Collection[str] = (),
+    overlay_ids: Collection[str] = (),
+) -> int:
+    """Return the place for a new group: rain goes on top, and all else below the rain."""
+    visible = [node for node in root.findLayers() if node.isVisible()]
+    others = [node for node in visible if node.layerId() not in {*own_ids, *overlay_ids}]
+    known = [(node, info.unit) for node, info in described(others) if info.unit]
+    above = {node.layerId() for node in root.findLayers() if node.customProperty(_IS_OUTLINES)}
+    above.update(overlay_ids)
+    if is_rain:  # dry is transparent, so any rain below would pass for this map's
+        for node in [node for node, _ in known] + list(filter(_shows_rain, others)):
+            styles.fold_when_unticked(node)
+            _outermost(node).setItemVisibilityChecked(False)
+    else:
+        above |= {node.layerId() for node, unit in known if unit in _RAIN}
+    ids = [
+        child.findLayerIds() if isinstance(child, QgsLayerTreeGroup) else [child.layerId()]
+        for child in root.children()
+    ]
+    return max((at + 1 for at, held in enumerate(ids) if above.intersection(held)), default=0)
+
+
+def _outermost(node: QgsLayerTreeNode) -> QgsLayerTreeNode:
+    """Return the group of ours that holds a layer with its marks, or else the layer."""
+    while is_own_group(node.parent()):
+        node = node.parent()
+    return node
+
+
+def _shows_rain(node: QgsLayerTreeLayer) -> bool:
+    layer = node.layer()
+    if not isinstance(layer, QgsRasterLayer):
+        return bool(layer and layer.customProperty(_IS_AREAS))
+    return not _inputs.isdisjoint(map(str, (layer.source(), *Path(layer.source()).parents)))
+
+
+def frame(
+    project: QgsProject,
+    marks: QgsMapLayer | None,
+    raster: QgsMapLayer,
+    outlines_path: str,
+    is_first: bool,
+) -> None:
+    """Add outlines if the project lacks them, and look at what the radars see."""
+    outlines = overlays.outlines_layer(outlines_path, canvas.middle_lon_lat(raster, project))
+    sources = {layer.source() for layer in project.mapLayers().values()}
+    if outlines.isValid() and outlines.source() not in sources:
+        node = project.layerTreeRoot().insertLayer(0, project.addMapLayer(outlines, False))
+        node.setCustomProperty(_IS_OUTLINES, True)
+        styles.hide_legend(node)
+    seen = next(marks.getFeatures("part = 'radar'"), None) if marks else None
+    box = seen.geometry().boundingBox() if seen else raster.extent()
+    canvas.look_at(raster, box, project, is_first)
 
 
 def _views(pictures: Sequence[Picture]) -> list[list[Picture]]:
@@ -273,23 +314,35 @@ def _rank(picture: Picture) -> tuple[object, ...]:
     return (
         unit not in _RAIN,
         _SENSORS.index(picture.info.sensor),
-        os.path.normpath(picture.path).startswith(
-            os.path.normpath(QgsProcessingUtils.tempFolder())
-        ),
+        _is_temporary(picture),
         (*_RAIN, *Unit, None).index(unit),
         not picture.info.is_adjusted,
     )
 
 
-def _marks_path(view: Sequence[Picture]) -> Path:
+def _is_temporary(picture: Picture) -> bool:
+    temporary = os.path.normpath(QgsProcessingUtils.tempFolder())
+    return os.path.normpath(picture.path).startswith(temporary)
+
+
+def marks_path(view: Sequence[Picture]) -> Path:
     path = Path(view[0].path)
     return (path.with_name("frames") if view[0].shown else path).with_suffix(SHAPES_ENDING)
 
 
-def _name(group: QgsLayerTreeGroup, title: str) -> None:
+def name_group(group: QgsLayerTreeGroup, title: str) -> None:
     group.setName(title)
     styles.hide_legend(group)
     group.setCustomProperty(_TITLE, title)
+
+
+def is_own_group(group: QgsLayerTreeGroup) -> bool:
+    return group.customProperty(_TITLE) is not None
+
+
+def has_own_name(group: QgsLayerTreeGroup) -> bool:
+    """Tell whether a group still has the name that we gave it."""
+    return bool(group.name() == group.customProperty(_TITLE))
 
 
 def _drop_empty_groups(root: QgsLayerTreeGroup) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
+    QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsFontMarkerSymbolLayer,
@@ -49,6 +50,14 @@ _MAP_TIME = "format_date(@map_start_time, 'yyyy-MM-dd HH:mm') || ' UTC '"
 _VEIL_MM = 400  # wider than a screen
 _PATCH_ALPHA = 60  # so that the ground under a patch stays readable
 _LEAST_LABELLED_MM = 5
+_HALF_LETTER = 0.29  # of a font's size, about
+_REDRAW_MS = 20_000
+_GREY: Colour = (68, 68, 68, 255)
+_IS_MAP = "part = 'map'"
+_AREA_LABEL = (
+    "concat(if(exceeded > 0, '! ', ''), area, '\\n' || format_number(total_mm, 1) || ' mm', "
+    "if(covered_pc < 99, ' (' || floor(covered_pc) || ' %)', ''))"
+)
 
 
 def outlines_layer(path: str, near_lon_lat: QgsRectangle | None = None) -> QgsVectorLayer:
@@ -60,7 +69,7 @@ def outlines_layer(path: str, near_lon_lat: QgsRectangle | None = None) -> QgsVe
         if any(states.getFeatures(request)):
             layer, where = states, f"{WITH_STATES} OR iso_a2 = 'MX'"
     # By a rule, because a layer's own filter reads every shape at once, for a second.
-    _draw(layer, {where: (layer.name(), _line((68, 68, 68, 255), 0.15))})
+    _draw(layer, {where: (layer.name(), _line(_GREY, 0.15))})
     return layer
 
 
@@ -75,7 +84,7 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
     rules = {
         f"part = 'guess' AND {now}": (guess_label, _stripes()),
         f"part = 'radar' AND {now}": (edge_label, _line(EDGE, 0.3)),
-        "part = 'map'": (tr("Outside the map"), _frame(corner)),
+        _IS_MAP: (tr("Outside the map"), _frame(corner)),
     }
     if is_animated:
         rules[f"part = 'missing' AND {now}"] = tr("No data in this cycle"), _fill(MISSING)
@@ -86,6 +95,52 @@ def marks_layer(path: str, crs: QgsCoordinateReferenceSystem, is_animated: bool)
     time.setEndField("end")
     time.setIsActive(is_animated)
     return layer
+
+
+def live_marks_layer(path: str, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+    """Return marks that also give the map's time, age and any alarm, from the layer's variables.
+
+    The age is worked out as the map is drawn, so it stays true when nothing refreshes the map.
+    """
+    layer = marks_layer(path, crs, is_animated=False)
+    quoted = QgsExpression.quotedString
+    age_min = "max(floor((epoch(now()) / 1000 - @rainsat_shown_s) / 60), 0)"
+    age = f"replace({quoted(tr('{minutes} min old', minutes='#'))}, '#', to_string({age_min}))"
+    late = (
+        f"if(epoch(now()) / 1000 > @rainsat_late_s, {quoted(tr('THE RADAR IS LATE.') + ' ')}, '')"
+    )
+    (frame,) = (
+        it.symbol()
+        for it in layer.renderer().rootRule().children()
+        if _IS_MAP in it.filterExpression()
+    )
+    caption = f"if({_IS_MAP}, concat(@rainsat_caption, ', ', {age}), '')"
+    alarm = f"if({_IS_MAP}, concat({late}, @rainsat_alarm), '')"
+    # Below the message bar, which would cover them.
+    for text, size_mm, top_mm, colour in (
+        (caption, 3.6, 16, "black"),
+        (alarm, 5, 23, hex_colour(OVER)),
+    ):
+        frame.appendSymbolLayer(_corner_text(text, size_mm, top_mm, "white", halo_mm=1.6))
+        frame.appendSymbolLayer(_corner_text(text, size_mm, top_mm, colour))
+    layer.setAutoRefreshInterval(_REDRAW_MS)
+    if hasattr(layer, "setAutoRefreshMode"):  # from QGIS 3.34
+        layer.setAutoRefreshMode(Qgis.AutoRefreshMode.RedrawOnly)
+    else:
+        layer.setAutoRefreshEnabled(True)
+    return layer
+
+
+def outline_areas(layer: QgsVectorLayer) -> None:
+    """Outline the areas over a rain map, and name those that are over a threshold."""
+    are_points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+    plain = QgsMarkerSymbol.createSimple({"color": "white"}) if are_points else _line(_GREY, 0.3)
+    rules = {
+        "exceeded = 0": (tr("Area"), plain),
+        "exceeded > 0": (tr("Over a threshold"), _warning_ring(are_points)),
+    }
+    _draw(layer, rules)
+    _label(layer, _AREA_LABEL)
 
 
 def colour_areas(layer: QgsVectorLayer) -> None:
@@ -109,9 +164,7 @@ def colour_areas(layer: QgsVectorLayer) -> None:
     for rule in layer.renderer().rootRule().children()[-1:]:  # above its neighbours' fills
         rule.symbol().symbolLayer(0).setRenderingPass(1)
     layer.renderer().setUsingSymbolLevels(True)
-    mark = "if(exceeded > 0, '! ', '')"
-    part = "if(covered_pc < 99, ' (' || floor(covered_pc) || ' %)', '')"
-    _label(layer, f"{mark} || area || '\\n' || format_number(total_mm, 1) || ' mm' || {part}")
+    _label(layer, _AREA_LABEL)
 
 
 def _warning_ring(are_points: bool) -> QgsSymbol:
@@ -195,15 +248,28 @@ def _frame(text: str) -> QgsFillSymbol:
     _drive(veil, _KEYS.PropertyStrokeWidth, f"if(part = 'map', {_VEIL_MM}, 0)")
     _drive(veil, _KEYS.PropertyOffset, f"if(part = 'map', {-_VEIL_MM / 2}, 0)")
     symbol.appendSymbolLayer(veil)
-    credit = QgsFontMarkerSymbolLayer("Sans Serif", " ", 2.8, QColor("black"))
-    _drive(credit, _KEYS.PropertyCharacter, f"{text} || ' '")
-    middle = f"make_point(2 + 0.8 * length({text}), 4)"  # QGIS centres a text, whatever its anchor
+    symbol.appendSymbolLayer(_corner_text(text, size_mm=2.8, top_mm=4, colour="black"))
+    return symbol
+
+
+def _corner_text(
+    text: str, size_mm: float, top_mm: float, colour: str, halo_mm: float = 0
+) -> QgsSymbolLayer:
+    """Return a line of text, from an expression, that stays in the map's upper left corner."""
+    letters = QgsFontMarkerSymbolLayer("Sans Serif", " ", size_mm, QColor(colour))
+    letters.setStrokeColor(QColor(colour))
+    letters.setStrokeWidth(halo_mm)
+    letters.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    _drive(letters, _KEYS.PropertyCharacter, f"{text} || ' '")
+    half_mm = (
+        f"{size_mm * _HALF_LETTER:.2f} * length({text})"  # QGIS centres it, whatever its anchor
+    )
+    middle = f"make_point(2 + {half_mm}, {top_mm})"
     corner = QgsGeometryGeneratorSymbolLayer.create(
         {"SymbolType": "Marker", "geometryModifier": middle, "units": "MM"}
     )
-    corner.subSymbol().changeSymbolLayer(0, credit)
-    symbol.appendSymbolLayer(corner)
-    return symbol
+    corner.subSymbol().changeSymbolLayer(0, letters)
+    return corner
 
 
 def _drive(layer: QgsSymbolLayer, key: int, expression: str) -> None:

@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-import json
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsApplication, QgsProcessingProvider, QgsSettings
+from qgis.core import Qgis, QgsApplication, QgsProcessingProvider
 
-from ..basics.language import tr, use_translations
+from ..basics.language import tr
+from .language import use_language_of_qgis
 
 _registered: list[QgsProcessingProvider] = []  # without a reference, Python would drop its methods
-
-
-def use_language_of_qgis() -> None:
-    # The setting is the language that the window speaks, however that was chosen.
-    language = QgsSettings().value("locale/userLocale") or QgsApplication.locale()
-    translation = Path(__file__).parent / "translations" / f"{language[:2]}.json"
-    use_translations(json.loads(translation.read_bytes()) if translation.is_file() else {})
 
 
 def register() -> QgsProcessingProvider:
@@ -32,7 +24,7 @@ def register() -> QgsProcessingProvider:
                 "python3-scipy with the installer that gave you QGIS. Then restart QGIS."
             )
         )
-    from .provider import RainSatProvider
+    from .provider import RainSatProvider  # only now, since it needs SciPy
 
     registry = QgsApplication.processingRegistry()
     if registry.providerById("rainsat") is None:

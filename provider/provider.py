@@ -23,8 +23,9 @@ from .. import algorithms
 from ..algorithms.framework.base import Algorithm, Scene
 from ..basics.version import VERSION
 from ..pipeline.reports.qml import save_beside
-from . import arrangement, canvas, manual, styles
-from .plugin import use_language_of_qgis
+from . import arrangement, canvas, manual, shift, styles
+from .language import use_language_of_qgis
+from .saved_maps import SavedMaps
 
 for _module in iter_modules(algorithms.__path__):
     import_module(f"{algorithms.__name__}.{_module.name}")
@@ -57,14 +58,29 @@ class RainSatProvider(QgsProcessingProvider):
 
     def load(self) -> bool:
         self._project = project = QgsProject.instance()
+        root = project.layerTreeRoot()
+        saved = SavedMaps(project)
         self._watched = [
             (project.layerWasAdded, styles.restore_time),
-            (project.layerTreeRoot().addedChildren, styles.fit_added_legends),
-            (project.layerTreeRoot().visibilityChanged, styles.fit_legends),
-            (project.layerTreeRoot().visibilityChanged, styles.forget_frames),
+            (project.layerWasAdded, saved.note_added),
+            (project.loadingLayer, saved.note_reading),
+            (project.cleared, saved.note_read),
+            (project.readProject, saved.note_read),
+            (project.readProject, shift.tell_stopped),
+            (project.readProject, styles.open_on_newest),
+            (root.addedChildren, styles.fit_added_legends),
+            (root.removedChildren, shift.stop_those_removed),
+            (root.visibilityChanged, styles.fit_legends),
+            (root.visibilityChanged, styles.forget_frames),
         ]
         if utils.iface:
-            self._watched += [(utils.iface.mapCanvas().temporalRangeChanged, styles.forget_frames)]
+            map_canvas = utils.iface.mapCanvas()
+            self._watched += [
+                (map_canvas.renderStarting, saved.renew_soon),
+                (map_canvas.temporalRangeChanged, styles.forget_frames),
+                (map_canvas.temporalRangeChanged, styles.follow_frames),
+                (map_canvas.temporalRangeChanged, shift.follow_time),
+            ]
         for signal, slot in self._watched:
             signal.connect(slot)
         self.refreshAlgorithms()
@@ -72,6 +88,7 @@ class RainSatProvider(QgsProcessingProvider):
 
     def unload(self) -> None:
         if not sip.isdeleted(self._project):  # when QGIS closes, the project goes first
+            shift.stop_all()
             for signal, slot in self._watched:
                 signal.disconnect(slot)
 
@@ -94,6 +111,10 @@ class RainSatProvider(QgsProcessingProvider):
         """Save styles and marks, in the run's thread. The result then puts the scene on the map."""
         for problem in filter(None, map(save_beside, scene.pictures)):
             feedback.pushWarning(problem)
+        if watch := scene.watch:
+            shift.write_looks(watch.first)
+            return lambda _: shift.start(watch, scene.outlines)
+        arrangement.skip_temporary_twin(context, scene.pictures)
         loading = [it for it in scene.pictures if context.willLoadLayerOnCompletion(it.path)]
         marks = arrangement.write_marks(scene.pictures, loading)
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -24,6 +24,7 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import parse_time
 from ...pipeline.catchments.shares import Areas
+from ...pipeline.live import Live, LiveSettings
 from ...pipeline.tables.table import OpenTable
 from ...rasters.grid import Extent
 from ...rasters.shapes import Polygons
@@ -32,6 +33,14 @@ from . import layers, network, places, polygons, stored_tables
 from .declare import NO_LIMIT, Parameter
 
 _T = TypeVar("_T")
+
+
+class Watch(NamedTuple):
+    """A watch asks the window to show a live map, and to keep it current."""
+
+    settings: LiveSettings
+    first: Live
+    refresh_min: float
 
 
 class Arguments:
@@ -48,6 +57,7 @@ class Arguments:
         self._table_uris: list[str] = []
         self.layer_sources: set[str] = set()  # of the rasters given
         self.raster_names: dict[str, str] = {}  # the same, by parameter
+        self.watch: Watch | None = None  # which a job may set
 
     def check(self) -> None:
         """Check the values as QGIS does, but accept files that only RainSat can open."""

@@ -18,7 +18,7 @@ from ...basics.errors import CancelledError, InputError
 from ...basics.language import tr
 from ...pipeline.run import Monitor, Picture, Results, Run
 from . import sinks
-from .arguments import Arguments
+from .arguments import Arguments, Watch
 from .declare import Parameter, bands_as_numbers
 from .layers import names_by_file, world_map
 from .preselect import preselect
@@ -44,6 +44,7 @@ class Scene(NamedTuple):
     tables: dict[str, str]  # its layers of features, by output name
     rasters: dict[str, str]  # the name of each raster input's file, by parameter
     headlines: dict[str, bool]  # for the message bar, each with whether it is a warning
+    watch: Watch | None
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -190,6 +191,7 @@ class Algorithm(QgsProcessingAlgorithm):
             tables={it: self._results[it] for it in self._sink_names() if it in self._results},
             rasters=args.raster_names,
             headlines={self._wording.plain(text): is_bad for text, is_bad in headlines.items()},
+            watch=args.watch,
         )
 
     @property

@@ -199,6 +199,15 @@ def areas(optional: bool = False) -> Parameter:
     )
 
 
+def name_field() -> Parameter:
+    return declare.column(
+        "NAME_FIELD",
+        tr("Field with their names"),
+        tr("By default, a field named name or nombre."),
+        "AREAS",
+    )
+
+
 def archive_instead() -> Parameter:
     return declare.folder(
         "ARCHIVE", tr("Or an archive's folder"), tr("The output of Process Archive.")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from qgis import utils
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameters,
     QgsProcessingUtils,
+    QgsProject,
     QgsRasterLayer,
 )
 from qgis.PyQt.QtCore import QVariant
@@ -47,6 +49,20 @@ def names_by_file(context: QgsProcessingContext) -> dict[str, str]:
         for layer in layers
         if isinstance(layer, QgsRasterLayer) and os.path.isfile(layer.source())
     }
+
+
+def files_in_use(project: QgsProject | None) -> list[str]:
+    layers = project.mapLayers().values() if project else ()
+    return [layer.source().partition("|")[0] for layer in layers]
+
+
+def has_window() -> bool:
+    """Tell whether this is QGIS's own window, and not qgis_process or a script."""
+    return hasattr(utils.iface, "layerTreeCanvasBridge")
+
+
+def is_in_window(context: QgsProcessingContext) -> bool:
+    return has_window() and context.project() is QgsProject.instance()
 
 
 def world_map() -> str:

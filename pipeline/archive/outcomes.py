@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...basics.language import tr
-from ...basics.times import gap_min, iso
+from ...basics.log import Log
+from ...basics.times import gap_min, iso, readable
 from ..run import Run, save
 from ..steps.cleaning import COUNTS
 from ..tables.writing import as_text
 from .cycles import EXTRA_INPUTS, PAPERS_INPUTS, Cycle, Outcome, Status
 from .inventory import Entry
+from .record import StoredCycle
 
 CSV_NAME = "cycles.csv"
 _MOST_WARNINGS = 20
@@ -62,6 +66,24 @@ def warn_of_failures(run: Run, lines: Sequence[Line]) -> None:
             warned=len(warned),
         )
         run.log.warn(" ".join([text, *warned[-1:]]))
+
+
+def repeat_warnings(log: Log, cycles: Iterable[StoredCycle]) -> None:
+    """Give the last warning of each kind that the stored cycles have, and how many have one."""
+    kinds = defaultdict(list)
+    for cycle in cycles:
+        for text in cycle.main.value("WARNINGS", []):
+            kinds[re.sub(r"\(.*?\)|[\d.]+", "", text)].append((cycle.time, text))
+    for warnings in sorted(kinds.values(), key=len, reverse=True)[:_MOST_WARNINGS]:
+        time, text = warnings[-1]
+        log.warn(
+            tr(
+                "In {count} cycles, the last at {time}: {warning}",
+                count=len(warnings),
+                time=readable(time),
+                warning=text,
+            )
+        )
 
 
 def write_csv(path: Path, lines: Sequence[Line]) -> None:

@@ -28,7 +28,7 @@ from .adjusting import errors_of, tell_adjusted_share, tell_errors, update_adjus
 from .cycles import EXTRA_INPUTS, Status, process_cycle
 from .inventory import Entry, Inventory
 from .migration import migrate
-from .outcomes import CSV_NAME, Line, leftovers, warn_of_failures, write_csv
+from .outcomes import CSV_NAME, Line, leftovers, repeat_warnings, warn_of_failures, write_csv
 from .ownership import check_folder
 from .planning import ArchiveSettings, Planner, shared_files
 from .pruning import prune_cycles, prune_hours, rescue, warn_of_jumps
@@ -214,8 +214,9 @@ def _derive(
     for name in _LATEST if cycles else ():
         with run.side_job():
             results |= _keep_latest(run, record, name, cycles[max(cycles)], made.get(max(cycles)))
-    maps = [cycle.rasters["OUTPUT"].path for cycle in cycles.values() if "OUTPUT" in cycle.rasters]
-    if run.wants("REPORT") and maps:
+    if run.wants("REPORT") and cycles:
+        maps = [cycle.shown.path for cycle in cycles.values()]
+        repeat_warnings(run.log, cycles.values())
         with run.side_job():
             sums = [results[it] for it in ("TOTAL_RASTER", "ADJUSTED_RASTER") if it in results]
             run.write_text("REPORT", archive_page(run, maps, sums, errors))

@@ -107,7 +107,7 @@ def rescue(run: Run, record: Record) -> None:
     held = [it for it in (*days, kept) if whole and it and overlap(it.period, whole.period)]
     if not whole or sum(it.minutes for it in held) > whole.minutes - 0.5:
         return
-    rates = {time for time, cycle in record.cycles().items() if "RATE" in cycle.rasters}
+    rates = set(record.rates())
     times = rates.union(*(it.cycles for it in days + stored_totals(record, HOUR)))
     times = {time for time in times if whole.period[0] <= time <= whole.period[1]}
     times = {time for time in times if not (kept and kept.period[0] <= time < kept.period[1])}

@@ -67,6 +67,11 @@ class StoredCycle:
         return self.rasters.get("OUTPUT") or self.rasters["RATE"]
 
     @property
+    def shown(self) -> Raster:
+        """Return the raster for a map: the rate if there is one, so that a click gives mm/h."""
+        return self.rasters.get("RATE") or self.rasters["OUTPUT"]
+
+    @property
     def is_radar_only(self) -> bool:
         return "RADAR_ONLY" in self.main.items
 
@@ -120,6 +125,11 @@ class Record:
         return {
             time: found[time] for time in sorted(found) if set(found[time].rasters) != {"FLAGS"}
         }
+
+    def rates(self) -> dict[datetime, Raster]:
+        """Return the mm/h of those cycles that have it, in order of time."""
+        cycles = self.cycles().values()
+        return {it.time: it.rasters["RATE"] for it in cycles if "RATE" in it.rasters}
 
     def raster(self, path: Path) -> Raster | None:
         """Return the raster, or None if it is absent, damaged, or not an archive's."""

@@ -25,7 +25,7 @@ from . import timing
 from .adjusting import best
 from .blocks import Block
 from .ownership import refuse_outputs_in
-from .record import KEPT, Raster, Record
+from .record import KEPT, Record
 from .sums import Share, StoredTotal, Term, Total, stored_totals
 from .totals import by_day, by_period, linked
 
@@ -186,7 +186,7 @@ class StoredRain(Blocks):
         for time, following in zip(times, [*times[1:], ends[-1]]):
             end = ends[min(bisect_right(ends, time), len(ends) - 1)]
             step_of[time] = min(following, end) - time
-        rates = _rates(self._record)
+        rates = self._record.rates()
         periods = {time: rates[time].info.period for time in times if time in rates}
         spans = timing.spans(periods, step_of)
         return [Share(time, rates[time], span) for time, span in spans.items()]
@@ -221,7 +221,7 @@ def _finest_totals(record: Record, days: Sequence[StoredTotal], log: Log) -> lis
 
 def _own_sums(record: Record, days: Sequence[StoredTotal], log: Log) -> list[StoredTotal]:
     """Return the radar's own sums, such as from 07:00 to 07:00, if they hold all of the rain."""
-    rates = _rates(record)
+    rates = record.rates()
     spans = timing.spans({t: it.info.period for t, it in rates.items() if it.info.period}, {})
     if sum(gap_min(*span) for span in spans.values()) > sum(day.minutes for day in days) - 1:
         return [StoredTotal(rates[time], None, span) for time, span in spans.items()]
@@ -229,12 +229,6 @@ def _own_sums(record: Record, days: Sequence[StoredTotal], log: Log) -> list[Sto
         text = tr("Some sums are pruned, so the rows are UTC days, which share them by time.")
         log.warn(f"{text} {tr('The wettest hours may be too low.')}")
     return []
-
-
-def _rates(record: Record) -> dict[datetime, Raster]:
-    return {
-        time: it.rasters["RATE"] for time, it in record.cycles().items() if "RATE" in it.rasters
-    }
 
 
 def _between(edges: Sequence[datetime], period: Period) -> Sequence[datetime]:

@@ -81,6 +81,7 @@ class AreaSettings:
     threshold_mm: float | None = None  # for each row
     thresholds: Sequence[Threshold] = ()  # running
     adjusted: bool = True
+    only_at_end: bool = False  # the thresholds, for those who ask which are passed now
 
 
 def rain_over_areas(
@@ -127,7 +128,7 @@ class AreaRain:
         self.exceedances: list[Exceedance] = []
         if settings.thresholds:
             self.exceedances = running.exceedances(
-                series, areas.names, settings.thresholds, run.log
+                series, areas.names, settings.thresholds, run.log, settings.only_at_end
             )
 
     @property
@@ -278,7 +279,10 @@ def _edges(run: Run, rain: Blocks, rows: Sequence[Period], settings: AreaSetting
         )
         ends += [edge for gap in gaps for edge in every(HOUR, _ANY_HOUR[0], gap)]
         edges.update(edge for edge in ends if is_within(edge, parts))
-    if settings.thresholds:
+    if settings.only_at_end:
+        starts = (rows[-1][1] - threshold.minutes * MINUTE for threshold in settings.thresholds)
+        edges.update(start for start in starts if is_within(start, parts))
+    elif settings.thresholds:
         step_min = round(min(step, HOUR) / MINUTE)
         running_min = math.gcd(step_min, *(threshold.minutes for threshold in settings.thresholds))
         if running_min < step_min:

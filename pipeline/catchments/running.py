@@ -71,14 +71,18 @@ def maxima(series: Series, step_min: float) -> Iterator[Wettest]:
 
 
 def exceedances(
-    series: Series, names: Sequence[str], thresholds: Sequence[Threshold], log: Log
+    series: Series,
+    names: Sequence[str],
+    thresholds: Sequence[Threshold],
+    log: Log,
+    only_at_end: bool = False,
 ) -> list[Exceedance]:
     """Return each area's wettest time over each threshold, and warn of them all.
 
     A stretch that has a gap counts, and so does one cut short by the start of the series: the rain
     that is known has then passed the threshold by itself.
     """
-    running = _Running(series)
+    running = _Running(series, only_at_end)
     found = [
         Exceedance(names[wettest.area], threshold, wettest)
         for threshold in thresholds
@@ -101,13 +105,15 @@ def exceedances(
 
 
 class _Running:
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, only_at_end: bool = False) -> None:
+        self._first_end = len(series.edges) - 1 if only_at_end else 0
         self._edges = series.edges
         self._edges_s = np.array([edge.timestamp() for edge in series.edges])
         self._mm = np.pad(series.steps.mm.cumsum(0), [(1, 0), (0, 0)])
         self._seen_min = np.pad(series.steps.seen_min.cumsum(0), [(1, 0), (0, 0)])
         has_data = series.steps.seen_min.any(1)
-        self.longest_step_min = float(np.diff(self._edges_s)[has_data].max(initial=0)) / 60
+        steps_min = np.where(has_data, np.diff(self._edges_s) / 60, 0)
+        self.longest_step_min = float(steps_min[-1] if only_at_end else steps_min.max())
 
     def wettest(self, minutes: int, must_fit: bool) -> Iterator[Wettest]:
         """Yield each area's wettest stretch. Unless it `must_fit` the steps, it may be shorter."""
@@ -115,6 +121,7 @@ class _Running:
         firsts = np.searchsorted(self._edges_s, starts_s)
         fits = self._edges_s[firsts] == starts_s
         lasts = np.flatnonzero(fits if must_fit else firsts < np.arange(firsts.size))
+        lasts = lasts[lasts >= self._first_end]
         lasts = lasts[np.argsort(~fits[lasts], kind="stable")]  # of equals, the first whole one
         firsts = firsts[lasts]
         seen_min = self._seen_min[lasts] - self._seen_min[firsts]

@@ -41,7 +41,7 @@ def import_gauges(run: Run, gauges: Gauges) -> Iterator[Sequence[object]]:
                 names.add(name)
             count += series.mm.size
         if not count:
-            reasons = " ".join(run.log.warnings[:1] or run.log.notes[-1:])
+            reasons = " ".join(run.log.warnings[:3] or run.log.notes[-1:])
             raise InputError(tr("No reading is left. {reason}", reason=reasons))
     run.log.note(tr("Readings: {count}. Stations: {stations}.", count=count, stations=len(names)))
 

@@ -74,7 +74,7 @@ class Layout:
         named = [gauges.rain_column, gauges.station_column, *gauges.time_columns]
         self.gauges, self.table = gauges, gauges.table(named)
         self._notes = self.table.notes()
-        self._sample = next(self.table.chunks(), ((), []))[1]
+        self._sample = _first_rows(self.table)
         if not self._sample:
             raise InputError(tr("The table has no rows. Check it, and the selection."))
         remedy = tr("Give the list of its stations as STATIONS.")
@@ -231,6 +231,15 @@ class Layout:
         others = set(range(len(first))) - {*self.station, *self.rain}
         found = [at for at in others if times.is_time(first[at].strip())]
         return found if len(found) == 1 else []
+
+
+def _first_rows(table: Table) -> list[Cells]:
+    try:
+        _, rows = next(table.chunks(), ((), []))
+    except InputError as error:
+        remedy = tr("If the header is another row, give its RAIN_COLUMN and TIME_COLUMNS.")
+        raise InputError(f"{error.message} {remedy}") from None
+    return rows
 
 
 def find_zone(table: Table, words: str) -> times.Zone | None:

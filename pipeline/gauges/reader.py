@@ -180,6 +180,7 @@ class Reader:
         return Series(*map(np.concatenate, zip(*runs)))
 
     def _finished(self, label: str, stays: tuple[Stay, ...], series: Series) -> Iterator[Station]:
+        self._left_out["deferred"][label] += np.count_nonzero(series.mm[-1:] < 0)
         series = periods.with_accumulated(series)
         hours = (series.end_s - series.start_s) / 3600
         if self.unit is Unit.RATE:
@@ -200,6 +201,7 @@ class Reader:
         reasons = {
             "place": tr("the list gives no place for the station, or two"),
             "empty": tr("they are empty, negative or a code for no data"),
+            "deferred": tr("their rain is in a later reading, which the table lacks"),
             "wild": tr("they hold more rain than can fall in their time"),
             "repeat": tr("rows of one station and time disagree"),
             "counter": tr("they look like a running counter"),

@@ -54,6 +54,7 @@ OVER: Colour = (230, 0, 40, 255)  # a threshold is passed
 _BLACK: Colour = (0, 0, 0, 255)
 EDGE: Colour = (0, 110, 70, 255)  # of the radars' coverage
 _FAINT: Colour = (222, 216, 250, 170)
+_BLACK_MMH = 400  # where the last colour of rain is taken to end
 _HAIL_DBZ = 60  # from here on, Z = 200 R^1.6 gives rates that no rain has
 
 
@@ -170,9 +171,13 @@ def hex_colour(colour: Colour) -> str:
 
 
 def _rain(values: Sequence[float], labels: Sequence[str], table: LevelTable) -> list[Entry]:
-    """Give the default levels a colour each, and let hail darken towards the last."""
-    along = np.interp(table.edges_dbz, [12, 54, 72], [0, len(_RAIN) - 2, len(_RAIN) - 1])
-    return _entries(values, labels, list(_RAIN.values()), along)
+    """Give each level the colour that its rate has on a map in mm/h. Hail darkens to black."""
+    log_starts = np.log([*_RAIN, _BLACK_MMH])
+    log_classes = (log_starts[:-1] + log_starts[1:]) / 2  # the middle of each colour's rates
+    log_edges = np.log(table.edges_mmh)
+    log_levels = log_edges + np.diff(log_edges, append=log_edges[-1] + 1) / 2
+    along = np.interp(log_levels, [*log_classes, log_starts[-1] + 2], range(len(_RAIN) + 1))
+    return _entries(values, labels, [*_RAIN.values(), _BLACK[:3]], along)
 
 
 def _ramp(values: Sequence[float], labels: Sequence[str], ramp: Ramp) -> list[Entry]:

@@ -13,6 +13,7 @@ from ...basics.language import tr
 from ...basics.times import iso
 from ...core.levels import LevelTable
 from ...core.units import MISSING_CLASS, Unit
+from ...rasters.info import Info
 from ..run import Picture
 from .legend import (
     MISSING,
@@ -53,13 +54,17 @@ def qml(picture: Picture) -> str:
     info = picture.info
     renderer = _renderer(info.unit, info.levels, bool(picture.shown), tr("Missing"))
     categories = "CustomProperties|Temporal" + ("|Symbology" if renderer else "")
-    lines = [fill(part, _HEADING_LETTERS) for part in info.caption.split(", ", 1)]
-    heading = "&#10;".join(map(escape, "\n".join(lines).splitlines()))
+    heading = "&#10;".join(map(escape, heading_of(info).splitlines()))
     return (
         f'{STYLE_MARK}\n<qgis version="3.22.0" styleCategories="{categories}">\n'
         f'<customproperties><property key="{HEADING}" value="{heading}"/></customproperties>\n'
         f"{_temporal(picture)}{renderer}</qgis>\n"
     )
+
+
+def heading_of(info: Info) -> str:
+    """Return the lines above a legend: the time, and the title."""
+    return "\n".join(fill(part, _HEADING_LETTERS) for part in info.caption.split(", ", 1))
 
 
 def _temporal(picture: Picture) -> str:

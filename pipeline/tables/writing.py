@@ -44,6 +44,24 @@ def write_quickly(path: Path, columns: Mapping[str, str], rows: Iterable[Sequenc
         raise unwritable(error) from None
 
 
+def write_geojson(
+    path: Path, columns: Mapping[str, str], rows: Iterable[Sequence[Any]], crs_wkt: str
+) -> None:
+    """Write rows that each end in their shape as WKB. The file is in longitude and latitude."""
+    with checked(unwritable):
+        file = ogr.GetDriverByName("GeoJSON").CreateDataSource(str(path))
+        layer = file.CreateLayer(path.stem, crs.reference(crs_wkt), options=["RFC7946=YES"])
+        for name, kind in columns.items():
+            layer.CreateField(ogr.FieldDefn(name, _FIELD_TYPES[kind]))
+        for *cells, wkb in rows:
+            feature = ogr.Feature(layer.GetLayerDefn())
+            for name, cell in zip(columns, cells):
+                feature[name] = cell
+            feature.SetGeometry(ogr.CreateGeometryFromWkb(wkb))
+            layer.CreateFeature(feature)
+        del layer, file
+
+
 def _create_geopackage(path: Path, columns: Mapping[str, str]) -> None:
     with checked(unwritable):
         file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path), ["ADD_GPKG_OGR_CONTENTS=NO"])

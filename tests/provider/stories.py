@@ -1,133 +1,32 @@
 """What users do in the real window. test_window.py starts QGIS with this, in an empty folder."""
 
-import json
 import os
-import traceback
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 from qgis import core
-from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QDockWidget, QTreeView
 from qgis.utils import iface
+from window_support import (
+    NOON,
+    SEA,
+    add,
+    assert_shows,
+    canvas,
+    frames,
+    is_rain_colour,
+    new_project,
+    on_screen,
+    picture,
+    project,
+    reopen,
+    run,
+    screen,
+    shown,
+    story,
+)
 
 import support
-from tools.window import open_dialog, press_run, wait
-
-SEA = (170, 211, 223)  # OpenStreetMap's
-NOON = {"TIME_UTC": "2024-01-01T12:00Z"}
-project, canvas, STORIES = core.QgsProject.instance(), iface.mapCanvas(), []
-story = STORIES.append
-
-
-def run(algorithm, **parameters):
-    return press_run(open_dialog(algorithm, **parameters))
-
-
-def new_project():
-    project.setDirty(False)
-    iface.newProject(False)
-    iface.messageBar().clearWidgets()
-    world = {"crs": "EPSG:3857", "geotransform": (-2e7, 1e5, 0, 2e7, 0, -1e5)}
-    support.write_tif(
-        "sea.tif", np.ones((3, 400, 400), "u1") * np.uint8(SEA)[:, None, None], **world
-    )
-    add("sea.tif").setContrastEnhancement(core.QgsContrastEnhancement.NoEnhancement)
-    wait(0.2)
-    project.setCrs(core.QgsCoordinateReferenceSystem("EPSG:3857"))
-    canvas.zoomToFullExtent()
-
-
-def add(path):
-    layer = core.QgsRasterLayer(os.path.abspath(path), Path(path).stem)
-    project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
-    return layer
-
-
-def reopen():
-    """As on another day, when the temporary files have gone."""
-    assert project.write("project.qgs")
-    gone = [it.source() for it in project.mapLayers().values() if "processing_" in it.source()]
-    new_project()
-    for path in gone:
-        os.remove(path)
-    project.read("project.qgs", core.QgsProject.ReadFlag.FlagDontLoadLayouts)
-    wait(0.5)
-
-
-def picture(settings=None):
-    wait(0.2)
-    settings = settings or canvas.mapSettings()
-    settings.setDevicePixelRatio(1)
-    job = core.QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    return pixels_of(job.renderedImage())
-
-
-def screen():
-    """What the canvas itself shows, with whatever it has cached."""
-    wait(0.4)
-    canvas.waitWhileRendering()
-    wait(0.2)
-    return pixels_of(canvas.viewport().grab().toImage().scaled(canvas.mapSettings().outputSize()))
-
-
-def pixels_of(image):
-    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
-    pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), "u1")
-    return pixels.reshape(image.height(), -1, 4)[..., :3].astype(int)
-
-
-def on_screen(path):
-    """A raster's values at the canvas's pixels."""
-    settings = canvas.mapSettings()
-    box, size = settings.visibleExtent(), settings.outputSize()
-    warped = gdal.Warp(
-        "",
-        path,
-        format="MEM",
-        dstSRS=settings.destinationCrs().toWkt(),
-        outputBounds=(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()),
-        width=size.width(),
-        height=size.height(),
-        outputType=gdal.GDT_Float32,
-        dstNodata=np.nan,
-    )
-    return warped.ReadAsArray()
-
-
-def is_rain_colour(pixels):
-    return pixels[..., 1] < np.maximum(pixels[..., 0], pixels[..., 2]) - 40
-
-
-def assert_shows(path, heavy=2):
-    """Heavy rain has a colour of rain, and dry ground shows the basemap."""
-    pixels, values = screen(), on_screen(path)
-    assert (values >= heavy).sum() > 200
-    assert is_rain_colour(pixels[values >= heavy]).mean() > 0.8
-    assert is_rain_colour(pixels[values == 0]).mean() < 0.01
-    assert (np.abs(pixels[values == 0] - SEA).max(1) < 3).mean() > 0.9
-
-
-def shown():
-    return [it.layer() for it in project.layerTreeRoot().findLayers() if it.isVisible()]
-
-
-def frames(folder, minutes=(0, 10, 20)):
-    """A storm that moves east, and clutter under a clear sky in the south."""
-    for name in ("radar", "infrared"):
-        os.makedirs(f"{folder}/{name}")
-    for step, minute in enumerate(minutes):
-        radar, kelvin = np.zeros((60, 60), "f4"), np.full((60, 60), 290, "f4")
-        radar[5:15, 20 * step : 20 * step + 10] = radar[45:55, 25:35] = 30
-        kelvin[:20] = 225
-        time = {"TIME_UTC": f"2024-01-01T12:{minute:02}Z"}
-        support.write_tif(f"{folder}/radar/{minute}.tif", radar, unit="mm/h", **time)
-        support.write_tif(f"{folder}/infrared/{minute}.tif", kelvin, unit="K", **time)
-    files = {"RADAR_FILES": "radar", "SATELLITE_FILES": "infrared", "OUTPUT": "maps"}
-    return {name: os.path.abspath(f"{folder}/{part}") for name, part in files.items()}
 
 
 @story
@@ -251,15 +150,13 @@ def only_guessed_rain_is_striped():
 @story
 def what_is_saved_is_what_was_seen():
     run("sampledata", RADAR=os.path.abspath("radar.tif"), INFRARED=os.path.abspath("infrared.tif"))
-    for _ in range(2):
-        out = run("combine", OUTPUT=os.path.abspath("saved.tif"))
-        assert [len(it.children()) for it in project.layerTreeRoot().findGroups()[:1]] == [3]
-    assert_shows(out["OUTPUT"], 3)
+    for name, heavy in (("OUTPUT", 3), ("OUTPUT", 3), ("RATE", 2)):
+        out = run("combine", **{name: os.path.abspath(f"saved_{name}.tif")})
+        assert [len(it.children()) for it in project.layerTreeRoot().findGroups()[:1]] == [2]
+        assert_shows(out[name], heavy)
     before = picture()
-    project.removeMapLayers(
-        [key for key, it in project.mapLayers().items() if "RATE" in it.source()]
-    )
     reopen()
+    assert all(layer.isValid() for layer in project.mapLayers().values())
     assert (picture() != before).any(-1).mean() < 0.005
 
 
@@ -272,9 +169,15 @@ def an_archive_plays_one_frame_at_a_time():
     for _ in range(2):
         controller = canvas.temporalController()
         assert controller.totalFrameCount() == len(rates) == 3
+        assert_shows(rates[-1], 20)  # it opens on the newest
+        (newest,) = (it for it in project.mapLayers().values() if it.source() == rates[-1])
+        iface.setActiveLayer(newest)
         for number, rate in enumerate(rates):
             controller.setCurrentFrameNumber(number)
             assert_shows(rate, 20)
+            assert iface.activeLayer().source() == rate  # which Identify asks
+            assert "12:20" not in newest.customProperty("rainsat/heading")
+        controller.setCurrentFrameNumber(0)
         reopen()
     controller.setNavigationMode(controller.NavigationMode.NavigationOff)
     assert_shows(rates[-1], 20)
@@ -298,6 +201,7 @@ def a_frames_outage_shows_on_that_frame_alone():
         support.write_tif(f"outage/{name}/0.tif", values, unit=unit, **NOON)
     run("processarchive", **files, RATES=True)
     oldest, _, newest = sorted(map(str, Path(files["OUTPUT"]).glob("rate_*.tif")))
+    canvas.temporalController().setCurrentFrameNumber(0)
     is_out = np.isnan(on_screen(oldest)) & ~np.isnan(on_screen(newest))
     assert np.abs(np.median(screen()[is_out], 0) - SEA).max() > 25
     controller = canvas.temporalController()
@@ -407,19 +311,5 @@ def another_continent_is_upright_and_credited():
     assert columns.max() > 70
     assert not combine((-96, 38), "EPSG:5070").size
     assert project.crs().authid() == "EPSG:5070"
-    assert not [it.text() for it in iface.messageBar().items()], [
-        it.text() for it in iface.messageBar().items()
-    ]
-
-
-def tell_all():
-    iface.mainWindow().setGeometry(0, 0, 1200, 800)
-    outcomes = {}
-    for tell in STORIES:
-        try:
-            new_project()
-            outcomes[tell.__name__] = tell() or ""
-        except Exception:
-            outcomes[tell.__name__] = traceback.format_exc()
-        iface.mainWindow().grab().save(f"{tell.__name__}.png")
-        Path("outcomes.json").write_text(json.dumps(outcomes))
+    texts = [item.text() for item in iface.messageBar().items()]
+    assert not texts, texts

@@ -249,7 +249,7 @@ with pyswmm.Simulation(sys.argv[1]) as simulation:
 
 
 def test_swmm_reports_the_same_depth(run, weather):
-    weather.frames(showers(3, 6, 180))
+    weather.frames({time: mmh for time, mmh in showers(3, 6, 180).items() if time != 90})
     weather.archive()
     names = ["Río Seco", "rio  seco", "=start", "start"]
     shapes = [

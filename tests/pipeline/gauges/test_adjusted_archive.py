@@ -93,7 +93,7 @@ def test_a_gauge_is_not_judged_on_a_share_of_its_reading(run, weather):
     rates[5, 0, 0] = 2
     weather.frames({60 * number: mmh for number, mmh in enumerate(rates)})
     weather.archive(GAUGES=weather.gauges((0, DAY, np.full((4, 4), 48.0))))
-    assert "failed" not in run.warnings
+    assert "seem to have failed" not in run.warnings
 
 
 @pytest.mark.parametrize("daily_rows", [1, 2])

@@ -150,7 +150,7 @@ def test_one_series_in_many_layouts(imported, text, settings):
     ("text", "settings", "message"),
     [
         ("id,end,mm / 7,2024-10-15 12:00,1", {}, "Give MINUTES|Length of a row"),
-        ("id,end,mm / 7,2024-10-15 12:00,Acum", {}, "row 2, 'mm' is 'Acum'.*NODATA"),
+        ("id,end,mm / 7,2024-10-15 12:00,Averia", {}, "row 2, 'mm' is 'Averia'.*NODATA"),
         ("id,end (CST),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),
         ("id,end,mm / 7,2024-10-15 12:00,1", {"ZONE": "Spain"}, "ZONE"),
         ("id,end (CET/CEST),mm / 7,2024-10-15 12:00,1", {}, "ZONE"),

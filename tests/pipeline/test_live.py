@@ -1,0 +1,75 @@
+"""Live Rain Map outside the window, where it runs once."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from feeds import MINUTE, NOW, opera_bytes
+from qgis.core import QgsProject, QgsRasterLayer
+
+from benchmarks.bucket import opera_key, serving
+from rainsat.basics.times import iso
+from support import box_file, close, metadata, read, refused, write_tif
+
+
+@pytest.fixture
+def live(run, tmp_path):
+    (tmp_path / "radar").mkdir()
+
+    def refreshed(minutes_ago=(), mmh=6, **more):
+        for minutes in minutes_ago:
+            path = tmp_path / "radar" / f"{minutes}.tif"
+            time = iso(NOW - minutes * MINUTE)
+            write_tif(path, np.full((4, 4), mmh, "f4"), unit="mm/h", TIME_UTC=time)
+        given = {"RADAR_FILES": tmp_path / "radar", "OUTPUT": tmp_path / "live"}
+        return run.in_background("liverain", project=QgsProject.instance(), **given, **more)
+
+    return refreshed
+
+
+def test_the_newest_rain_and_its_totals(run, live):
+    out = live(range(10, 250, 10))
+    close([read(out[f"LAST_{hours}H"])[0, 0] for hours in (1, 3, 6, 24)], [6, 18, 24, 24])
+    assert "only 16 %" in metadata(out["LAST_24H"])["TITLE"]
+    assert "Last 6 h: Rain total of only 66 %" in run.warnings
+    assert (out["AGE_MINUTES"], metadata(out["RATE"])["TIME"]) == (10, iso(NOW - 10 * MINUTE))
+    close(read(Path(out["OUTPUT"], "total.tif")), 24)
+
+
+def test_only_thresholds_that_are_passed_now_count(run, live, tmp_path):
+    given = {"AREAS": box_file(tmp_path), "THRESHOLDS": "10/30, 20/180"}
+    assert live([120, 110, 100], mmh=60, **given)["EXCEEDED"] == 2
+    assert "radar is late" in run.warnings
+    assert live(range(10, 100, 10), mmh=0, **given)["EXCEEDED"] == 1
+    assert "middle: 30.0 mm in the 180 min" in run.warnings
+
+
+def test_a_file_on_the_map_is_neither_replaced_nor_deleted(live):
+    first = live([30, 20])
+    QgsProject.instance().addMapLayer(QgsRasterLayer(first["RATE"]))
+    second = live([20], mmh=12)
+    close([read(first["RATE"])[0, 0], read(second["RATE"])[0, 0]], [6, 12])
+    assert not Path(first["LAST_1H"]).exists()
+
+
+def test_one_frame_gives_a_map_and_no_total_yet(live):
+    out = live([5])
+    assert (read(out["RATE"])[0, 0], out["LAST_1H"]) == (6, None)
+
+
+def test_dead_files_fail_but_are_kept(live, tmp_path):
+    with refused("(?s)radar is late.*All the rest was finished"):
+        live([200, 190])
+    assert (tmp_path / "live" / "latest_rate.tif").exists()
+
+
+def test_the_first_run_fetches_three_hours_and_a_dead_feed_fails(run, tmp_path):
+    with serving() as server:
+        for minutes in range(10, 300, 15):
+            at = NOW - minutes * MINUTE
+            server.files["openradar-24h"][opera_key(at)] = opera_bytes(tmp_path, at)
+        given = {"ENDPOINT": server.address, "OUTPUT": tmp_path / "live"}
+        assert metadata(run("liverain", **given)["LAST_6H"])["COUNTED_MINUTES"] == "180.0"
+        server.fault = lambda handler, _: handler.answer(403, b"")
+        with refused("cannot be reached"):
+            run("liverain", **given)
