@@ -78,7 +78,7 @@ class RainOverAreas(Algorithm):
             totals,
             declare.sink(
                 "MAXIMA",
-                tr("Wettest times"),
+                tr("Wettest hours"),
                 tr("Each area's wettest 5, 10, 15 and 30 minutes, and 1, 3, 6, 12 and 24 hours."),
                 kinds.TypeVector,
                 optional=True,

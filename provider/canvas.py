@@ -94,8 +94,7 @@ def play(project: QgsProject, period: Period, step_min: int) -> None:
 
 def extend(project: QgsProject, period: Period, step_min: int, goes_to_end: bool) -> None:
     """Give the controller a new period. It keeps its mode, and else its time."""
-    start, end = (QDateTime.fromString(iso(time), Qt.DateFormat.ISODate) for time in period)
-    span = QgsDateTimeRange(start, end)
+    span = time_range(period)
     minutes = QgsUnitTypes.TemporalUnit.TemporalMinutes
     settings = project.timeSettings()
     settings.setTemporalRange(span)
@@ -111,6 +110,11 @@ def extend(project: QgsProject, period: Period, step_min: int, goes_to_end: bool
             go_to_last_frame()
         elif chosen and _is_animated(controller):
             controller.setCurrentFrameNumber(round((chosen - period[0]) / (step_min * MINUTE)))
+
+
+def time_range(period: Period) -> QgsDateTimeRange:
+    start, end = (QDateTime.fromString(iso(time), Qt.DateFormat.ISODate) for time in period)
+    return QgsDateTimeRange(start, end)
 
 
 def go_to_last_frame() -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from datetime import datetime
 
+from qgis import utils
 from qgis.core import (
     QgsExpressionContextUtils,
     QgsLayerTreeGroup,
@@ -59,6 +60,7 @@ class LiveMap:
         rate = self._layer(_NOW)
         if rate and is_new:
             arrangement.frame(self._project, self._layer(f"{_NOW} marks"), rate, outlines, is_first)
+            utils.iface.setActiveLayer(rate)  # which opens its group, and which Identify asks
 
     def update(self, live: Live, frame_time: datetime) -> None:
         group = self.group

@@ -37,13 +37,13 @@ class SavedMaps:
     def note_added(self, layer: QgsMapLayer) -> None:
         if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
             return
-        layer.dataChanged.connect(self.renew_replaced)  # as Reload does
+        layer.dataChanged.connect(self.renew_soon)  # as Reload does
         if has_window() and not self._is_reading_project:
             self._opened_ids.append(layer.id())
             QTimer.singleShot(0, self._mark_opened)  # by then it has its place in the panel
 
     def renew_soon(self) -> None:
-        QTimer.singleShot(0, self.renew_replaced)  # a layer cannot change while its drawing starts
+        QTimer.singleShot(0, self.renew_replaced)  # not amid the drawing or reading that calls
 
     def renew_replaced(self) -> None:
         """Give each map whose file has been replaced that file's pixels, time and marks."""

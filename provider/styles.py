@@ -30,7 +30,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..basics.language import tr
 from ..core.units import Unit
 from ..pipeline.reports.legend import STYLE_MARK
-from ..pipeline.reports.qml import HEADING, heading_of, qml
+from ..pipeline.reports.qml import HEADING, heading_of, qml, span_of
 from ..pipeline.run import Picture
 from ..rasters.info import Info
 from . import canvas
@@ -61,7 +61,8 @@ def retitle(layer: QgsMapLayer, picture: Picture, name: str = "") -> None:
     layer.setCustomProperty(CAPTION, info.caption)
     layer.setCustomProperty(HEADING, heading_of(info))
     layer.setCustomProperty(FILE_STAMP, file_stamp(picture.path))
-    layer.importNamedStyle(_document(qml(picture)), QgsMapLayer.StyleCategory.Temporal)
+    if span := span_of(picture):
+        layer.temporalProperties().setFixedTemporalRange(canvas.time_range(span))
     metadata = layer.metadata()
     metadata.setRights(list(filter(None, [info.credit])))
     layer.setMetadata(metadata)

@@ -52,8 +52,9 @@ def follow_catchments() -> None:
     (points,) = QgsProject.instance().mapLayersByName("Gauge readings")
     options = {"TOTAL": True, "MOTION": True, "GAUGES": points.id()}
     press_run(open_dialog("processarchive", **files, **options, OUTPUT=maps))
-    areas = {"AREAS": f"{series}/catchments.geojson", "THRESHOLD_MM": 8}
-    areas |= {"END": "2024-10-15 15:00", "MAXIMA": "TEMPORARY_OUTPUT"}
+    areas = {"AREAS": f"{series}/catchments.geojson", "STEP_MINUTES": 15}
+    areas |= {"THRESHOLDS": "11/60, 40/180", "SWMM": os.path.abspath("rain.dat")}
+    areas |= {name: os.path.abspath(f"{name}.csv") for name in ("OUTPUT", "MAXIMA", "EXCEEDANCES")}
     press_run(
         open_dialog("rainoverareas", ARCHIVE=maps, **areas, REPORT=os.path.abspath("areas.html"))
     )
@@ -61,7 +62,7 @@ def follow_catchments() -> None:
         dock.setVisible(dock.objectName() == "Layers")
     wait(1)
     layers = QgsProject.instance().mapLayers().values()
-    iface.setActiveLayer(next(it for it in layers if it.name().endswith("Total by area")))
+    iface.setActiveLayer(next(it for it in layers if it.name().startswith("Total by area")))
     iface.zoomToActiveLayer()
     iface.mapCanvas().zoomByFactor(1.8)
     shoot(iface.mainWindow(), "areas")

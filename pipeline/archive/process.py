@@ -20,7 +20,6 @@ from ...rasters.staging import make_folder
 from ..gauges.errors import Errors, pooled
 from ..inputs.checks import no_satellite
 from ..inputs.folders import matching
-from ..reports.archive import archive_page
 from ..run import Picture, Results, Run, copy
 from ..run.lock import own_folder
 from . import timing
@@ -33,6 +32,7 @@ from .ownership import check_folder
 from .planning import ArchiveSettings, Planner, shared_files
 from .pruning import prune_cycles, prune_hours, rescue, warn_of_jumps
 from .record import ADJUSTED, WORK, Raster, Record, StoredCycle
+from .report import archive_page
 from .sums import stored_totals, total_paths
 from .totals import Totals, tell_hail, tell_share
 from .workers import process_cycles

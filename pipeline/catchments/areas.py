@@ -33,10 +33,10 @@ from ..archive.periods import Choice, every, rows_of
 from ..archive.stored_rain import Blocks, is_archive, read_archive
 from ..gauges.adjust import is_partly
 from ..inputs.settle import no_period
-from ..reports.areas import Charts, areas_page
 from ..run import Rows, Run
 from . import for_models, running
 from .for_models import cells_of
+from .report import Charts, areas_page
 from .running import Exceedance, Threshold
 from .series import Series, measure
 from .shares import Areas

@@ -10,7 +10,7 @@ from pathlib import Path
 from textwrap import fill
 
 from ...basics.language import tr
-from ...basics.times import iso
+from ...basics.times import Period, iso
 from ...core.levels import LevelTable
 from ...core.units import MISSING_CLASS, Unit
 from ...rasters.info import Info
@@ -67,12 +67,18 @@ def heading_of(info: Info) -> str:
     return "\n".join(fill(part, _HEADING_LETTERS) for part in info.caption.split(", ", 1))
 
 
+def span_of(picture: Picture) -> Period | None:
+    time = picture.info.time
+    if not time:
+        return None
+    return picture.shown or picture.info.period or (time, time)
+
+
 def _temporal(picture: Picture) -> str:
     """Return a layer's time. Only a frame's is switched on, so that a single map always shows."""
-    time = picture.info.time
-    if time is None:
+    span = span_of(picture)
+    if not span:
         return ""
-    span = picture.shown or picture.info.period or (time, time)
     return (
         f'<temporal enabled="{bool(picture.shown):d}" mode="0" fetchMode="0"><fixedRange>'
         f"<start>{iso(span[0])}</start><end>{iso(span[1])}</end></fixedRange></temporal>\n"

@@ -41,7 +41,7 @@ def test_only_thresholds_that_are_passed_now_count(run, live, tmp_path):
     assert live([120, 110, 100], mmh=60, **given)["EXCEEDED"] == 2
     assert "radar is late" in run.warnings
     assert live(range(10, 100, 10), mmh=0, **given)["EXCEEDED"] == 1
-    assert "middle: 30.0 mm in the 180 min" in run.warnings
+    assert "middle: 25.0 mm in the 180 min" in run.warnings  # the third cycle fades to dry
 
 
 def test_a_file_on_the_map_is_neither_replaced_nor_deleted(live):

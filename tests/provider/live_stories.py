@@ -5,7 +5,6 @@ import shutil
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
-import builders
 import numpy as np
 from qgis import core
 from qgis.utils import iface
@@ -38,22 +37,21 @@ NOW = datetime.now(timezone.utc).replace(second=0, microsecond=0)  # the canvas 
 
 
 class Feed:
-    """Europe's radar on loopback: a storm that comes from the west, to stand over a town."""
+    """Europe's feed on loopback, in GeoTIFFs: a storm that comes from the west to a town."""
 
     def __init__(self, server):
         self.server = server
 
-    def add(self, *minutes_ago, column=5, code=145):
+    def add(self, *minutes_ago, column=5, mmh=6):
         for minutes in minutes_ago:
             at = NOW - timedelta(minutes=minutes)
-            codes = np.zeros((60, 60))
-            codes[20:40, column : column + 15] = code
-            stamp = {"what": {"date": f"{at:%Y%m%d}", "time": f"{at:%H%M%S}"}}
-            path = builders.odim("opera.h5", codes, more=stamp, nodes="deboo")
+            rate_mmh = np.zeros((60, 60), "f4")
+            rate_mmh[20:40, column : column + 15] = mmh
+            path = support.write_tif("opera.tif", rate_mmh, unit="mm/h", TIME_UTC=at.isoformat())
             self.server.files["openradar-24h"][opera_key(at)] = Path(path).read_bytes()
 
     def start(self, folder, **more):
-        town = support.box_file(Path.cwd(), [("Town", support.box(11.3, 54.4, 11.5, 54.5))])
+        town = support.box_file(Path.cwd(), [("Town", support.box(-3.3, 39.9, -3.1, 40.1))])
         given = {"ENDPOINT": self.server.address, "AREAS": town, "THRESHOLDS": "10/60"}
         return run(
             "liverain", **given, REFRESH_MINUTES=0.01, OUTPUT=os.path.abspath(folder), **more
@@ -137,7 +135,8 @@ def a_shift():
         assert not has_alarm()
         assert not messages()
         assert (canvas.extent(), set(project.mapLayers())) == (extent, layers)
-        assert (layer("now").renderer().opacity(), layer("1 h").name()) == (0.9, "Mine")
+        support.close(layer("now").renderer().opacity(), 0.9)
+        assert layer("1 h").name() == "Mine"
         assert all(
             os.stat(it).st_ino == on_the_map[it].st_ino for it in on_the_map if Path(it).exists()
         )
@@ -156,7 +155,7 @@ def a_shift():
         assert "cannot be reached" in messages()
 
         node_of("1 h").setItemVisibilityCheckedParentRecursive(True)
-        feed.add(15, column=40, code=175)
+        feed.add(15, column=40, mmh=80)
         server.fault = lambda *_: False
         refreshed()
         assert_shows_time(0, "1 h")

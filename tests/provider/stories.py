@@ -1,5 +1,6 @@
 """What users do in the real window. test_window.py starts QGIS with this, in an empty folder."""
 
+import json
 import os
 from pathlib import Path
 
@@ -249,9 +250,9 @@ def catchments_are_coloured_and_stay_out_of_the_archives_group():
     Path("basin.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     areas = os.path.abspath("basin.geojson")
     run("rainoverareas", ARCHIVE=files["OUTPUT"], AREAS=areas, MAXIMA="TEMPORARY_OUTPUT")
-    on_top = {it.name().rpartition(", ")[2]: it for it in project.layerTreeRoot().children()[:3]}
+    on_top = {it.name().partition(", ")[0]: it for it in project.layerTreeRoot().children()[:3]}
     assert set(on_top) == {"Rain by area", "Total by area", "Wettest hours"}
-    assert on_top["Total by area"].name().startswith("2024-01-01 12:00 to 13:00 UTC")
+    assert on_top["Total by area"].name().endswith("2024-01-01 12:00 to 12:30 UTC")
     assert [it.name() for it in shown() if it.providerType() == "gdal"] == ["sea"]
     iface.setActiveLayer(on_top["Total by area"].layer())
     iface.zoomToActiveLayer()
@@ -268,7 +269,7 @@ def five_runs_stay_tidy_and_print():
         run("combine")
         assert project.count() - count <= 4
     assert all(group.findLayers() for group in project.layerTreeRoot().findGroups(True))
-    assert iface.activeLayer().name() == "2024-10-15 12:00 UTC, Combined rain (mm/h)"
+    assert iface.activeLayer().name() == "Combined rain (mm/h), 12:00"
     layout = core.QgsPrintLayout(project)
     layout.initializeDefaults()
     legend = core.QgsLayoutItemLegend(layout)
@@ -305,6 +306,8 @@ def another_continent_is_upright_and_credited():
         return np.flatnonzero((screen()[:25, :400].max(-1) < 70).any(0))
 
     project.setCrs(core.QgsCoordinateReferenceSystem("EPSG:3035"))
+    screen()
+    iface.messageBar().clearWidgets()  # of what QGIS says about the whole world in that CRS
     credit = {"RAINSAT_FORMAT": "1", "RAINSAT_UNITS": "mm/h", "RAINSAT_CREDIT": "Radar: a service."}
     columns = combine((10, 50), "EPSG:3035", **credit)
     assert 3 < columns.min() < 40  # the text is whole

@@ -29,7 +29,10 @@ def outcomes(profile, tmp_path_factory):
             f"start(lambda: [*map(__import__, ['{module}', 'window_support'])][1].tell_all())"
         )
         home = profile["QGIS_CUSTOM_CONFIG_PATH"]
-        succeed(["sh", ROOT / "tools" / "window.sh", home, "start.py"], profile, folder)
+        try:
+            succeed(["sh", ROOT / "tools" / "window.sh", home, "start.py"], profile, folder)
+        except AssertionError as error:  # which `cache` would meet anew for each story
+            return dict.fromkeys((story for _, story in STORIES), str(error))
         return json.loads((folder / "outcomes.json").read_text())
 
     return told

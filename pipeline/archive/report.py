@@ -18,11 +18,11 @@ from ...rasters.info import Info
 from ...rasters.share_maps import GuessMap
 from ...rasters.source import Source
 from ..gauges.errors import Errors, pooled
+from ..reports import page
+from ..reports.landmarks import landmarks
+from ..reports.legend import class_legend, range_legend
+from ..reports.thumbnail import Thumbnail
 from ..run import Run
-from . import page
-from .landmarks import landmarks
-from .legend import class_legend, range_legend
-from .thumbnail import Thumbnail
 
 _MOST_FRAMES, _MOST_BYTES = 300, 16_000_000
 _MOST_PERIODS = 31

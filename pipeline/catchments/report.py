@@ -10,10 +10,10 @@ import numpy as np
 
 from ...basics.language import tr
 from ...basics.times import Period, readable
-from ..catchments.running import Exceedance
+from ..reports import page
+from ..reports.legend import BLUE, ORANGE, OVER, Colour, hex_colour
 from ..run import Run
-from . import page
-from .legend import BLUE, ORANGE, OVER, Colour, hex_colour
+from .running import Exceedance
 
 _WIDTH = 420
 _HEIGHT = 130
