@@ -11,7 +11,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class AdjustToGauges(Algorithm):
-    ID, GROUP = "adjusttogauges", "amounts"
+    ID = "adjusttogauges"
+    GROUP = "amounts"
 
     def about(self) -> About:
         return About(

@@ -13,7 +13,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class BuildClutterMap(Algorithm):
-    ID, GROUP = "buildcluttermap", "learn"
+    ID = "buildcluttermap"
+    GROUP = "learn"
 
     def about(self) -> About:
         return About(

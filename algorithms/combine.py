@@ -13,7 +13,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class Combine(Algorithm):
-    ID, GROUP = "combine", ""
+    ID = "combine"
+    GROUP = ""
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

@@ -15,7 +15,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class Download(Algorithm):
-    ID, GROUP = "download", "data"
+    ID = "download"
+    GROUP = "data"
 
     def about(self) -> About:
         return About(

@@ -14,7 +14,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class EdgeSmoothing(Algorithm):
-    ID, GROUP = "edgesmoothing", ""
+    ID = "edgesmoothing"
+    GROUP = ""
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

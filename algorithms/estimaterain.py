@@ -15,7 +15,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class EstimateRain(Algorithm):
-    ID, GROUP = "estimaterain", "learn"
+    ID = "estimaterain"
+    GROUP = "learn"
 
     def about(self) -> About:
         return About(

@@ -21,7 +21,8 @@ from .framework import About, Algorithm, Arguments, Job, declare, sinks
 
 
 class ImportGauges(Algorithm):
-    ID, GROUP = "importgauges", "data"
+    ID = "importgauges"
+    GROUP = "data"
 
     def about(self) -> About:
         return About(
@@ -166,7 +167,8 @@ def _zone(text: str) -> times.Zone:
         raise InputError(times.unclear_zone().message, "ZONE")
 
     def offset_s(time: datetime) -> float:
-        day, clock = QDate(time.year, time.month, time.day), QTime(time.hour, time.minute)
+        day = QDate(time.year, time.month, time.day)
+        clock = QTime(time.hour, time.minute)
         return float(QDateTime(day, clock, rules).offsetFromUtc())
 
     return offset_s

@@ -21,7 +21,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class ImportRadar(Algorithm):
-    ID, GROUP = "importradar", "data"
+    ID = "importradar"
+    GROUP = "data"
 
     def about(self) -> About:
         return About(
@@ -78,7 +79,9 @@ class ImportRadar(Algorithm):
         ]
 
     def job(self, args: Arguments) -> Job:
-        unit, network, legend = common.unit(args), common.network_name(args), args.text("LEGEND")
+        unit = common.unit(args)
+        network = common.network_name(args)
+        legend = args.text("LEGEND")
         radar = replace(source(args), zr=_zr(args), hail_dbz=args.optional_number("HAIL_DBZ"))
         with blame("LEGEND"):
             radar = replace(radar, legend=read_legend(legend) if legend else ())

@@ -14,7 +14,8 @@ from .framework import About, Algorithm, Arguments, Job, declare
 
 
 class ImportSatellite(Algorithm):
-    ID, GROUP = "importsatellite", "data"
+    ID = "importsatellite"
+    GROUP = "data"
 
     def about(self) -> About:
         return About(

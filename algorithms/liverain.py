@@ -24,7 +24,8 @@ from .framework.arguments import Watch
 
 
 class LiveRain(Algorithm):
-    ID, GROUP = "liverain", ""
+    ID = "liverain"
+    GROUP = ""
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

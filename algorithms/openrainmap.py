@@ -16,7 +16,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class OpenRainMap(Algorithm):
-    ID, GROUP = "openrainmap", ""
+    ID = "openrainmap"
+    GROUP = ""
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

@@ -13,7 +13,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class PeriodTotal(Algorithm):
-    ID, GROUP = "periodtotal", "amounts"
+    ID = "periodtotal"
+    GROUP = "amounts"
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

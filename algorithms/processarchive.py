@@ -36,7 +36,8 @@ _MOST_LOADED = 300  # a day of five-minute cycles
 
 
 class ProcessArchive(Algorithm):
-    ID, GROUP = "processarchive", "amounts"
+    ID = "processarchive"
+    GROUP = "amounts"
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

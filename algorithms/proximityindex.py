@@ -16,7 +16,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class ComputeProximityIndex(Algorithm):
-    ID, GROUP = "proximityindex", ""
+    ID = "proximityindex"
+    GROUP = ""
 
     def about(self) -> About:
         return About(

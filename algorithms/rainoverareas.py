@@ -17,7 +17,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare, sinks
 
 
 class RainOverAreas(Algorithm):
-    ID, GROUP = "rainoverareas", "amounts"
+    ID = "rainoverareas"
+    GROUP = "amounts"
 
     def about(self) -> About:
         return About(

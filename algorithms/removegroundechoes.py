@@ -15,7 +15,8 @@ from .framework import About, Algorithm, Arguments, Job, Parameter, common, decl
 
 
 class RemoveGroundEchoes(Algorithm):
-    ID, GROUP = "removegroundechoes", ""
+    ID = "removegroundechoes"
+    GROUP = ""
 
     def about(self) -> About:
         return About(

@@ -16,7 +16,8 @@ from .framework import About, Algorithm, Arguments, Job, declare
 
 
 class CreateSampleData(Algorithm):
-    ID, GROUP = "sampledata", "data"
+    ID = "sampledata"
+    GROUP = "data"
     BRINGS_OUTLINES = True
 
     def about(self) -> About:

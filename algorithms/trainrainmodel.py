@@ -15,7 +15,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class TrainRainModel(Algorithm):
-    ID, GROUP = "trainrainmodel", "learn"
+    ID = "trainrainmodel"
+    GROUP = "learn"
 
     def about(self) -> About:
         return About(

@@ -16,7 +16,8 @@ from .framework import About, Algorithm, Arguments, Job, common, declare
 
 
 class Verify(Algorithm):
-    ID, GROUP = "verify", "learn"
+    ID = "verify"
+    GROUP = "learn"
 
     def about(self) -> About:
         return About(

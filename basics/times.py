@@ -177,7 +177,8 @@ def merged(periods: Iterable[Period]) -> list[Period]:
 
 def without(span: Period, covered: Sequence[Period]) -> list[Period]:
     """Return the parts of a span outside these periods, which are `merged`."""
-    (start, end), parts = span, []
+    start, end = span
+    parts = []
     for since, until in covered[max(bisect(covered, span) - 1, 0) :]:
         if since >= end:
             break

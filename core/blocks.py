@@ -27,17 +27,16 @@ class Blocks:
             )
         rows, cols = self._counts = xyz_km.shape[1] // _SIDE_PX, xyz_km.shape[2] // _SIDE_PX
         self._xyz_km = np.ascontiguousarray(xyz_km).reshape(3, rows, _SIDE_PX, cols, _SIDE_PX)
-        self._sites_km, self._reach_km = positions_km(sites).astype(xyz_km.dtype), reach_km
+        self._sites_km = positions_km(sites).astype(xyz_km.dtype)
+        self._reach_km = reach_km
 
         centres_km, radius_km, limb = self._spheres()
         middle_km = np.nan_to_num(centres_km[:, [np.argmin(np.isnan(radius_km))]])
         span_km = np.fmax.reduce(_apart_km(centres_km, middle_km) + radius_km)
         self._near = np.flatnonzero(_apart_km(self._sites_km, middle_km) <= span_km + reach_km)
         km = _apart_km(centres_km[:, None], self._sites_km[:, self._near, None])
-        self._least_km, limit_km = (
-            np.maximum(km - radius_km, 0),
-            reach_km[self._near, None].astype(km.dtype),
-        )
+        self._least_km = np.maximum(km - radius_km, 0)
+        limit_km = reach_km[self._near, None].astype(km.dtype)
         self._may_reach = self._least_km <= limit_km
         # Between these lies each pixel's distance to its nearest radar in reach.
         self.low_km = np.where(self._may_reach, self._least_km, np.inf).min(0, initial=np.inf)
@@ -57,7 +56,8 @@ class Blocks:
         if nearest_only:  # the shortest geodesic need not have quite the shortest chord
             possible &= self._least_km[:, blocks] <= 1.005 * self.high_km[blocks]
         for row in np.flatnonzero(possible.any(1)):
-            site, at = int(self._near[row]), np.flatnonzero(possible[row])
+            site = int(self._near[row])
+            at = np.flatnonzero(possible[row])
             points_km = self._points_km(blocks[at])
             km2 = squared_chord_km2(points_km, self._sites_km[:, site])
             np.putmask(km2, ~(km2 <= km2.dtype.type(self._reach_km[site] ** 2)), np.inf)

@@ -7,7 +7,9 @@ import numpy as np
 ALIKE = 1.2  # two gaps are the same step if their ratio is less
 LONGEST_RUN = 7  # of gaps that it can take to show a step
 LONGEST_STEP_S = 25 * 3600  # the day on which the clocks go back
-_SHORT_RUN, _LONG_RUN, _LONG_GAP_S = 3, 5, 4000  # long gaps are often outages, so it takes more
+_SHORT_RUN = 3
+_LONG_RUN = 5
+_LONG_GAP_S = 4000  # long gaps are often outages, so it takes more
 
 
 def usual_steps_s(gaps_s: np.ndarray, has_strays: bool = True) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +32,8 @@ def usual_steps_s(gaps_s: np.ndarray, has_strays: bool = True) -> tuple[np.ndarr
         counts = np.searchsorted(starts_s, ALIKE * starts_s, "right") - np.arange(starts_s.size)
         least_s = starts_s[counts.argmax()]
         lasts = (gaps_s >= least_s) & (gaps_s <= ALIKE * least_s)
-    lasting, every = np.flatnonzero(lasts), np.arange(gaps_s.size)
+    lasting = np.flatnonzero(lasts)
+    every = np.arange(gaps_s.size)
     before = np.maximum(np.searchsorted(lasting, every, "right") - 1, 0)
     after = np.minimum(np.searchsorted(lasting, every), lasting.size - 1)
     return gaps_s[lasting[before]], gaps_s[lasting[after]]

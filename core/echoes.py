@@ -71,13 +71,16 @@ def _highest_within(
 
     Four boxes whose sides are powers of two cover a window, and each doubling costs one pass.
     """
-    highest, width = np.empty(rows.shape, values.dtype), values.shape[1]
-    down, across = reach_rows.astype(np.int32), reach_cols.astype(np.int32)
+    highest = np.empty(rows.shape, values.dtype)
+    width = values.shape[1]
+    down = reach_rows.astype(np.int32)
+    across = reach_cols.astype(np.int32)
     corner = (rows - down) * width + (cols - across)
     for height_px, in_rows, tall in _doubled(values.ravel(), down, width):
         for width_px, in_cols, boxes in _doubled(tall, across, 1):
             if (fits := in_rows & in_cols).any():
-                below, beside = (2 * down + 1 - height_px) * width, 2 * across + 1 - width_px
+                below = (2 * down + 1 - height_px) * width
+                beside = 2 * across + 1 - width_px
                 steps = 0, below, beside, below + beside
                 found = [boxes.take(corner + step, mode="clip") for step in steps]
                 np.copyto(highest, np.maximum.reduce(found), where=fits)
@@ -88,7 +91,9 @@ def _doubled(
     values: np.ndarray, reach: np.ndarray, stride: int
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Yield each power of two, the reaches that it fits best, and the highest of each such run."""
-    side, least, most = 1, 2 * int(reach.min()) + 1, 2 * int(reach.max()) + 1
+    side = 1
+    least = 2 * int(reach.min()) + 1
+    most = 2 * int(reach.max()) + 1
     while side <= most:
         if 2 * side > least:
             yield side, (reach >= side // 2) & (reach < side), values

@@ -13,16 +13,23 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import cKDTree
 
-FEWEST_GAUGES, FEWEST_WET = 5, 3
+FEWEST_GAUGES = 5
+FEWEST_WET = 3
 
-_NEIGHBOURS, _REACH_KM = 12, 40.0  # a gauge that far away counts as much as no correction
+_NEIGHBOURS = 12
+_REACH_KM = 40.0  # a gauge that far away counts as much as no correction
 _POWERS = (2, 4)  # of the distance, in the weights
 _FADE_KM = (50.0, 150.0)  # from the nearest gauge, over which the plain field returns
 _MOST_BIAS = 20.0
-_LIGHT, _DRY = 0.2, 0.02  # shares of the mean wet gauge
+_LIGHT = 0.2
+_DRY = 0.02  # shares of the mean wet gauge
 _EVEN_GAUGES = 5.0  # an even blend is believed as much as so many gauges
-_FOLDS, _SAME_PLACE_KM = 10, 0.2
-_WET_MM, _STORM_MM, _CLOUDBURST_MM, _MOST_EXCESS = 0.2, 3.0, 10.0, 4.0
+_FOLDS = 10
+_SAME_PLACE_KM = 0.2
+_WET_MM = 0.2
+_STORM_MM = 3.0
+_CLOUDBURST_MM = 10.0
+_MOST_EXCESS = 4.0
 
 
 class Fault(IntEnum):
@@ -83,7 +90,8 @@ class Adjustment:
         xyz_km, self._gauge_mm, radar_mm = pairs
         bias = (self._gauge_mm.sum() + 1e-6) / (radar_mm.sum() + 1e-6)
         self.bias = float(np.clip(bias, 1 / _MOST_BIAS, _MOST_BIAS))
-        self._tree, self._radar_mm = cKDTree(xyz_km), self.bias * radar_mm
+        self._tree = cKDTree(xyz_km)
+        self._radar_mm = self.bias * radar_mm
         self._usual_mm = max(self._gauge_mm.sum() / max(np.count_nonzero(self._gauge_mm), 1), 0.1)
         km, near = _nearest(self._tree, xyz_km, _NEIGHBOURS, leaves_out=True)
         self._blend = _blend(self._estimates(km, near, self._radar_mm), self._gauge_mm)
@@ -100,9 +108,11 @@ class Adjustment:
 
     def _estimates(self, km: np.ndarray, near: np.ndarray, radar_mm: np.ndarray) -> np.ndarray:
         """Return three estimates: the gauges' difference added, the gauges alone, their ratio."""
-        light_mm, rows = _LIGHT * self._usual_mm, []
+        light_mm = _LIGHT * self._usual_mm
+        rows = []
         wetness = np.minimum(radar_mm / (_DRY * self._usual_mm), 1)
-        nearness, readings_mm = 1 / (km**2 + 1), (self._gauge_mm[near], self._radar_mm[near])
+        nearness = 1 / (km**2 + 1)
+        readings_mm = (self._gauge_mm[near], self._radar_mm[near])
         for power in _POWERS:
             weights = nearness ** (power // 2)
             whole = weights.sum(1) + _REACH_KM**-power

@@ -18,7 +18,8 @@ HEAVY_DBZ = 35.0  # more than low cloud gives over a wide area
 
 _JOIN_KM = 200.0
 _LOW_CLOUD_K = 285.0
-_BENEATH_KM, _HEAVY_CELLS = 20.0, 5  # the sides of two squares
+_BENEATH_KM = 20.0
+_HEAVY_CELLS = 5  # the sides of two squares
 
 
 class Echoes(NamedTuple):
@@ -50,7 +51,8 @@ def amend(
         spare(light, Flag.LIGHT)
     if infrared_k is not None:
         spare(light & ndimage.maximum_filter(infrared_k <= _LOW_CLOUD_K, beneath), Flag.LIGHT)
-    checked, nowhere = papers != Flag.UNCHECKED, np.zeros(papers.shape, bool)
+    checked = papers != Flag.UNCHECKED
+    nowhere = np.zeros(papers.shape, bool)
     standing, moving = (where & checked for where in stillness or (nowhere, nowhere))
     spare(moving, Flag.MOVING)
 

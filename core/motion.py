@@ -20,10 +20,12 @@ from .geometry.neighbourhood import CellKm
 FASTEST_KMH = 130.0
 
 _DRY_DBZ = 5.0
-_LEG_PX, _MOST_LEGS = 3.0, 8
+_LEG_PX = 3.0
+_MOST_LEGS = 8
 _BATCH = 128  # blocks at once, which stay in the processor's cache
 BLOCK_CELLS = 12  # a side
-_POOL_KM, _SPREAD_KM = 30.0, 150.0
+_POOL_KM = 30.0
+_SPREAD_KM = 150.0
 _CHANGE_DB = 1.0  # a cell that changes by less has less say, so that clutter cannot pin the rain
 _NOISE_DB2 = 30.0  # so that a shift which leaves nothing to compare is no match
 
@@ -43,7 +45,8 @@ def strength_of(echo_db: np.ndarray, block_px: tuple[int, int]) -> Strength:
     """Return the strength of pixels that make up whole cells."""
     rows, cols = block_px
     lines = [echo_db[row::rows] for row in range(rows)]
-    total, peak = reduce(np.add, lines), np.fmax(reduce(np.fmax, lines), 0)
+    total = reduce(np.add, lines)
+    peak = np.fmax(reduce(np.fmax, lines), 0)
     total_db = reduce(np.add, (total[:, col::cols] for col in range(cols)))
     return Strength(
         total_db / (rows * cols), reduce(np.maximum, (peak[:, col::cols] for col in range(cols)))
@@ -145,10 +148,12 @@ def _pooling(
 
 def _best(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each block's cheapest shift, to a fraction of a cell, and how far it stands out."""
-    flat, each = costs.reshape(len(costs), -1), np.arange(len(costs))
+    flat = costs.reshape(len(costs), -1)
+    each = np.arange(len(costs))
     best = np.array(np.unravel_index(flat.argmin(1), costs.shape[1:]))
     inner = np.clip(best, 1, np.array(costs.shape[1:])[:, None] - 2)
-    lowest, shifts = flat.min(1), inner.astype(np.float32)
+    lowest = flat.min(1)
+    shifts = inner.astype(np.float32)
     for axis, (down, across) in enumerate(((1, 0), (0, 1))):
         left, right = (
             costs[each, inner[0] + side * down, inner[1] + side * across] for side in (-1, 1)

@@ -46,7 +46,8 @@ def proximity_index(xyz_km: np.ndarray, sites: Sequence[Site], rings: Rings) -> 
     # Chords rank like geodesics at these ranges, and float32 still places a point to half a metre.
     blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
     highest, lowest = (ring_index(km**2, rings) for km in (blocks.low_km, blocks.high_km))
-    index, unsure = blocks.filled(lowest), np.flatnonzero(highest != lowest)
+    index = blocks.filled(lowest)
+    unsure = np.flatnonzero(highest != lowest)
     nearest_km2 = np.full((unsure.size, blocks.SIZE), np.inf, np.float32)
     for _, at, _, km2 in blocks.pairs(unsure):
         nearest_km2[at] = np.minimum(nearest_km2[at], km2)
@@ -69,7 +70,8 @@ def ring_index(chord_km2: np.ndarray, rings: Rings) -> np.ndarray:
 
 def nearest_distance_km(xyz_km: np.ndarray, sites: Sequence[Site]) -> np.ndarray:
     """Return the distance to the nearest site, whatever its range. Off the Earth it is NaN."""
-    blocks, sites_km = Blocks(xyz_km, sites, np.full(len(sites), np.inf)), positions_km(sites)
+    blocks = Blocks(xyz_km, sites, np.full(len(sites), np.inf))
+    sites_km = positions_km(sites)
     nearest_km = blocks.filled(np.nan)
     for site, at, points_km, _ in blocks.pairs():
         nearest_km[at] = np.fmin(nearest_km[at], geodesic_km(points_km, sites_km[:, site]))

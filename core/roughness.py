@@ -21,10 +21,14 @@ _MOST_DB = 15.0  # or a few small, heavy showers would outweigh the rain around 
 _USUAL_DBZ = 15.0  # an echo of this strength weighs 1
 
 # Limits of the zigzag, for neighbours 1 km apart.
-_FIELD_KM, _FIELD_ROUGH_DB, _FIELD_DOUBTFUL_DB = 150.0, 0.72, 1.4
+_FIELD_KM = 150.0
+_FIELD_ROUGH_DB = 0.72
+_FIELD_DOUBTFUL_DB = 1.4
 _FIELD_EXCESS_DB = 0.11  # over the whole square, so that a few specks make no field
 _LEAST_FIELD_SHARE = 0.25  # of that square counts, however little of it is on the map
-_NEAR_KM, _NEAR_LIGHT_DB, _NEAR_MODERATE_DB = 25.0, 2.1, 3.4
+_NEAR_KM = 25.0
+_NEAR_LIGHT_DB = 2.1
+_NEAR_MODERATE_DB = 3.4
 _COARSE_KM = 1.5  # in larger pixels, small showers are specks too
 
 
@@ -73,8 +77,10 @@ def zigzag_db(dbz: np.ndarray, neighbours_dbz: np.ndarray, floor_dbz: float) -> 
     rain among holes is not rough.
     """
     steps_db = np.nan_to_num(np.maximum(dbz, floor_dbz) - np.maximum(neighbours_dbz, floor_dbz))
-    before, after = steps_db[::2], steps_db[1::2]
-    lower_db, higher_db = np.minimum(before, after), np.maximum(before, after)
+    before = steps_db[::2]
+    after = steps_db[1::2]
+    lower_db = np.minimum(before, after)
+    higher_db = np.maximum(before, after)
     return np.clip(lower_db, 0, _MOST_DB) + np.clip(higher_db, -_MOST_DB, 0)
 
 

@@ -31,8 +31,10 @@ class Contingency:
     ) -> Contingency:
         """Count the pairs, leaving out any with a missing side."""
         both = ~(np.isnan(estimate_mmh) | np.isnan(reference_mmh))
-        estimate_mmh, reference_mmh = estimate_mmh[both], reference_mmh[both]
-        said, seen = is_rain(estimate_mmh, threshold_mmh), is_rain(reference_mmh, threshold_mmh)
+        estimate_mmh = estimate_mmh[both]
+        reference_mmh = reference_mmh[both]
+        said = is_rain(estimate_mmh, threshold_mmh)
+        seen = is_rain(reference_mmh, threshold_mmh)
         return cls(
             int(np.sum(said & seen)),
             int(np.sum(~said & seen)),
@@ -49,7 +51,8 @@ class Contingency:
         return self.hits + self.misses + self.false_alarms + self.correct_dry
 
     def scores(self) -> dict[str, float | None]:
-        said, seen = self.hits + self.false_alarms, self.hits + self.misses
+        said = self.hits + self.false_alarms
+        seen = self.hits + self.misses
         ratios = {
             "POD": (self.hits, seen),
             "FAR": (self.false_alarms, said),

@@ -35,10 +35,12 @@ def combine_levels(
     is_higher = (satellite > radar) & (satellite - radar >= index)
     raised = has_satellite & ~replaced & (index < NEAREST_INDEX) & is_higher
 
-    combined, origin = radar.copy(), np.full(radar.shape, Origin.RADAR, np.uint8)
+    combined = radar.copy()
+    origin = np.full(radar.shape, Origin.RADAR, np.uint8)
     np.copyto(combined, satellite, where=replaced)
     np.copyto(combined, satellite - index + np.uint8(1), where=raised)
-    origin[replaced], origin[raised] = Origin.SATELLITE, Origin.RAISED
+    origin[replaced] = Origin.SATELLITE
+    origin[raised] = Origin.RAISED
     origin[combined == MISSING_CLASS] = MISSING_CLASS
     return combined, origin
 

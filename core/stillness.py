@@ -14,14 +14,20 @@ from scipy import ndimage
 from .geometry.neighbourhood import CellKm, square
 from .motion import Motion, Strength, above_dry_db
 
-SPIKE_DBZ, SPIKE_REACH = 45.0, 2  # the reach is in neighbours about 1 km apart
+SPIKE_DBZ = 45.0
+SPIKE_REACH = 2  # the reach is in neighbours about 1 km apart
 
-_SPIKE_DB, _SPIKE_PIXELS = 25.0, 5  # so far above all but so many of the 25
+_SPIKE_DB = 25.0
+_SPIKE_PIXELS = 5  # so far above all but so many of the 25
 _NOISE_DB = 5.0  # rain has zigzags up to this, which a composite repeats when a radar is late
-_STANDING_CELLS, _STANDING_DB = 5, 0.8  # the limit is for neighbours 1 km apart
+_STANDING_CELLS = 5
+_STANDING_DB = 0.8  # the limit is for neighbours 1 km apart
 _COARSEST_KM = 2.2  # in larger pixels, real showers are specks too
-_MATCH_KM, _MOST_MISMATCH, _LEAST_GAIN = 45.0, 0.7, 1.3
-_UPWIND_DB, _LEAST_SHIFT_CELLS = 15.0, 1.5
+_MATCH_KM = 45.0
+_MOST_MISMATCH = 0.7
+_LEAST_GAIN = 1.3
+_UPWIND_DB = 15.0
+_LEAST_SHIFT_CELLS = 1.5
 
 
 class Stillness(NamedTuple):

@@ -34,7 +34,8 @@ class View(NamedTuple):
 def along_rays(site: Site, azimuth_deg: np.ndarray, range_km: np.ndarray) -> np.ndarray:
     """Return the Earth-centred points at these distances from a radar."""
     east, north, up = east_north_up(site.lon_deg, site.lat_deg)
-    azimuth, angle = np.radians(azimuth_deg)[..., None], range_km[..., None] / MEAN_RADIUS_KM
+    azimuth = np.radians(azimuth_deg)[..., None]
+    angle = range_km[..., None] / MEAN_RADIUS_KM
     heading = np.sin(azimuth) * east + np.cos(azimuth) * north
     offset_km = MEAN_RADIUS_KM * (np.sin(angle) * heading - (1 - np.cos(angle)) * up)
     return np.moveaxis(positions_km([site])[:, 0] + offset_km, -1, 0)
@@ -64,7 +65,8 @@ def best_view(
 ) -> View:
     """Return the highest index that any radar gives a block of points, then the clearest view."""
     blocks = Blocks(xyz_km.astype(np.float32, copy=False), sites, reaches_km(sites, rings))
-    best, least_pc = blocks.filled(np.uint8(0)), blocks.filled(np.uint8(MISSING_CLASS))
+    best = blocks.filled(np.uint8(0))
+    least_pc = blocks.filled(np.uint8(MISSING_CLASS))
     for site, at, points_km, km2 in blocks.pairs(nearest_only=False):
         blocked_pc = _look_up(shadows_pc[site], sites[site], points_km, km2)
         index = np.minimum(ring_index(km2, rings), _INDEX_LEFT.take(blocked_pc))

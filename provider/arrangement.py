@@ -37,7 +37,8 @@ from . import canvas, overlays, styles
 _RAIN = (Unit.SUM, Unit.RATE, Unit.LEVELS, Unit.DBZ)
 _TWINS = (Unit.RATE, Unit.LEVELS)
 _SENSORS = (Sensor.COMBINED, Sensor.RADAR, Sensor.SATELLITE, None)
-_IS_OUTLINES, _IS_AREAS = "rainsat/outlines", "rainsat/areas"
+_IS_OUTLINES = "rainsat/outlines"
+_IS_AREAS = "rainsat/areas"
 _TITLE = "rainsat/title"  # marks a group as ours, and is its name unless the user has changed that
 _inputs: set[str] = set()  # the files and folders that any run has read
 
@@ -110,7 +111,8 @@ def refresh(project: QgsProject, scene: Scene, marks: dict[str, str], renames: b
     """Bring up to date the layers whose files a run has replaced."""
     by_path = {picture.path: picture for picture in scene.pictures}
     for node in project.layerTreeRoot().findLayers():
-        layer, group = node.layer(), node.parent()
+        layer = node.layer()
+        group = node.parent()
         if layer and layer.source() in marks.values():
             layer.reload()
             layer.triggerRepaint()
@@ -192,8 +194,10 @@ class _Arrangement:
                 self._loaded.clear()
 
     def _arrange(self, project: QgsProject) -> None:
-        root, views = project.layerTreeRoot(), _views(list(self._loaded))
-        (top, scene), is_first = self._loaded[views[0][0]], project.count() == len(self._loaded)
+        root = project.layerTreeRoot()
+        views = _views(list(self._loaded))
+        top, scene = self._loaded[views[0][0]]
+        is_first = project.count() == len(self._loaded)
         nodes = [root.findLayer(layer.id()) for layer, _ in self._loaded.values()]
         marks = [
             layer for layer in project.mapLayers().values() if layer.source() in self.marks.values()

@@ -69,7 +69,8 @@ def _is_upright(layer: QgsMapLayer, project: QgsProject) -> bool:
     to_map = QgsCoordinateTransform(QgsCoordinateReferenceSystem(_LON_LAT), project.crs(), project)
     if box := middle_lon_lat(layer, project):
         with suppress(QgsCsException):
-            x, y = box.center().x(), box.center().y()
+            x = box.center().x()
+            y = box.center().y()
             south, north = (to_map.transform(QgsPointXY(x, lat)) for lat in (y - 0.01, y))
             return bool(abs(south.azimuth(north)) < _MOST_TILT_DEG)
     return False

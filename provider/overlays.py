@@ -63,11 +63,13 @@ _AREA_LABEL = (
 def outlines_layer(path: str, near_lon_lat: QgsRectangle | None = None) -> QgsVectorLayer:
     """Return the countries, or the states if the place is in a country that needs them."""
     layer = QgsVectorLayer(f"{path}|layername=countries", tr("Outlines"))
-    states, where = QgsVectorLayer(f"{path}|layername=states_provinces", tr("States")), ""
+    states = QgsVectorLayer(f"{path}|layername=states_provinces", tr("States"))
+    where = ""
     if near_lon_lat and states.isValid():
         request = QgsFeatureRequest().setFilterRect(near_lon_lat).setFilterExpression(WITH_STATES)
         if any(states.getFeatures(request)):
-            layer, where = states, f"{WITH_STATES} OR iso_a2 = 'MX'"
+            layer = states
+            where = f"{WITH_STATES} OR iso_a2 = 'MX'"
     # By a rule, because a layer's own filter reads every shape at once, for a second.
     _draw(layer, {where: (layer.name(), _line(_GREY, 0.15))})
     return layer
@@ -232,7 +234,8 @@ def _key_only(colour: Colour) -> QgsFillSymbol:
 
 
 def _stripes() -> QgsFillSymbol:
-    stripes, symbol = QgsLinePatternFillSymbolLayer(), _key_only(KEY_RAIN)
+    stripes = QgsLinePatternFillSymbolLayer()
+    symbol = _key_only(KEY_RAIN)
     stripes.setLineAngle(45)
     stripes.setDistance(1.3)
     stripes.subSymbol().setColor(QColor("white"))
@@ -243,7 +246,8 @@ def _stripes() -> QgsFillSymbol:
 
 def _frame(text: str) -> QgsFillSymbol:
     """Return a veil around the map, and a text. The legend has no feature, so lacks both."""
-    symbol, veil = _key_only(MISSING_ON_WHITE), QgsSimpleLineSymbolLayer(QColor(*MISSING), 0)
+    symbol = _key_only(MISSING_ON_WHITE)
+    veil = QgsSimpleLineSymbolLayer(QColor(*MISSING), 0)
     veil.setPenJoinStyle(Qt.PenJoinStyle.MiterJoin)
     _drive(veil, _KEYS.PropertyStrokeWidth, f"if(part = 'map', {_VEIL_MM}, 0)")
     _drive(veil, _KEYS.PropertyOffset, f"if(part = 'map', {-_VEIL_MM / 2}, 0)")

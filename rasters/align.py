@@ -19,7 +19,8 @@ from .grid import Grid
 
 Convert = Callable[[np.ndarray], np.ndarray]
 
-EXACT_PX, ROUGH_PX = 1e-4, 0.02  # how well a centre is placed; near a limb, the first is slow
+EXACT_PX = 1e-4
+ROUGH_PX = 0.02  # how well a centre is placed; near a limb, the first is slow
 _CHUNK_PX = 1024
 _FAR_PX = 2**28
 _NOWHERE = -_FAR_PX
@@ -47,7 +48,8 @@ class Aligned:
         if not overlap(target, field.grid):
             raise no_overlap(field)
         self.field = field
-        self._target, self._tolerance_px = target, tolerance_px
+        self._target = target
+        self._tolerance_px = tolerance_px
 
     def read(
         self, window: Window, convert: Convert = np.asarray, outside: float = np.nan
@@ -92,11 +94,13 @@ class Aligned:
                     self.field.grid, self._target, chunk, self._tolerance_px, carried
                 )
                 rows, cols = (axis[carried] for axis in found)
-                rows, cols = rows - window.row, cols - window.col
+                rows = rows - window.row
+                cols = cols - window.col
                 if self._target.is_global:
                     cols %= self._target.width
                 inside = Window(0, 0, *window.shape).holds(rows, cols)
-                at, held = (rows * window.width + cols)[inside], held[carried][inside]
+                at = (rows * window.width + cols)[inside]
+                held = held[carried][inside]
                 for value in range(above + 1, int(held.max(initial=0)) + 1):
                     raised = at[held == value]
                     classes.put(raised, np.maximum(classes.take(raised), value))
@@ -171,7 +175,8 @@ def _reaches(grid: Grid, other: Grid) -> bool:
 
 def _build_lookup(positions: np.ndarray, source: Grid) -> _Lookup:
     shape = positions.shape[1:]
-    low, high = positions.min((1, 2)), positions.max((1, 2))
+    low = positions.min((1, 2))
+    high = positions.max((1, 2))
     if high.min() == _NOWHERE:
         nowhere = Window(0, 0, 0, 0)
         return _Lookup(nowhere, nowhere, np.zeros(shape, np.uint8), False)

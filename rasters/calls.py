@@ -16,7 +16,8 @@ from osgeo import gdal
 from ..basics.errors import InputError
 from ..basics.language import tr
 
-STAGING_PREFIX, UNPACKED_PREFIX = ".rainsat-part-", "rainsat-unpacked-"  # of our own folders
+STAGING_PREFIX = ".rainsat-part-"
+UNPACKED_PREFIX = "rainsat-unpacked-"  # of our own folders
 
 # GDAL only warns of these, and carries on without the data or the tags that were cut off.
 _CUT_OFF = re.compile("IO error|premature end|corrupt", re.IGNORECASE)
@@ -104,7 +105,8 @@ class _LibraryLock:
     """This lock lets one thread at a time into the HDF5 and NetCDF libraries, as they require."""
 
     def __init__(self) -> None:
-        self._lock, self._thread = threading.RLock(), threading.local()
+        self._lock = threading.RLock()
+        self._thread = threading.local()
 
     def __enter__(self) -> None:
         self._lock.acquire()

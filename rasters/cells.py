@@ -20,7 +20,8 @@ class Cells:
     """Cells start at the grid's corner, and cover it and any `area` beyond it."""
 
     def __init__(self, base: Grid, area: Window | None = None) -> None:
-        self.base, self.pixel_km = base, base.usual_pixel_km
+        self.base = base
+        self.pixel_km = base.usual_pixel_km
         whole = base.window.joined(area or base.window)
         sides = np.maximum(np.round(_CELL_KM / np.array(self.pixel_km)), 1)
         sides = np.ceil(sides * max(math.sqrt(whole.size / sides.prod() / _MOST_CELLS), 1))
@@ -48,14 +49,17 @@ class Cells:
             Window(*(px // side for px, side in zip(cells.area, self.block_px * 2)))
             for cells in (self, other)
         )
-        moved, both = np.zeros(other.shape, values.dtype), here.overlap(there)
+        moved = np.zeros(other.shape, values.dtype)
+        both = here.overlap(there)
         if both.size:
             moved[both.within(there)] = values[both.within(here)]
         return moved
 
     def _cover(self, whole: Window) -> None:
-        base, (rows, cols) = self.base, self.block_px
-        top, left = whole.row - whole.row % rows, whole.col - whole.col % cols
+        base = self.base
+        rows, cols = self.block_px
+        top = whole.row - whole.row % rows
+        left = whole.col - whole.col % cols
         height = math.ceil((whole.row + whole.height - top) / rows)
         width = math.ceil((whole.col + whole.width - left) / cols)
         self.area = Window(top, left, height * rows, width * cols)  # in the base's pixels
@@ -146,7 +150,8 @@ class CellSums:
         used = np.flatnonzero(is_used)
         ranks = np.empty(is_used.size, np.intp)
         ranks[used] = np.arange(used.size)
-        ranks, (row, col) = ranks.take(cells), np.divmod(used, cols.stop - cols.start)
+        ranks = ranks.take(cells)
+        row, col = np.divmod(used, cols.stop - cols.start)
         places = (row + rows.start) * self._cells.shape[1] + col + cols.start
         for name, weight in weights.items():
             if weight is not None and weight.dtype.kind == "f":

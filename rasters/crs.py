@@ -127,7 +127,8 @@ def _transform_points(
 def _transformation(
     source_wkt: str, target_wkt: str
 ) -> tuple[osr.CoordinateTransformation, threading.Lock]:
-    source, target = reference(source_wkt), reference(target_wkt)
+    source = reference(source_wkt)
+    target = reference(target_wkt)
     with checked(_bad_crs):
         return osr.CoordinateTransformation(source, target), threading.Lock()
 

@@ -22,7 +22,8 @@ class Decoder:
     """A decoder holds the open file, for every view of one Field."""
 
     def __init__(self, product: Product, source: Source) -> None:
-        self._product, self._source = product, source
+        self._product = product
+        self._source = source
         self.is_paletted = product.is_paletted
         self._censuses: dict[Unit, Census] = {}
         self._census_lock = threading.Lock()
@@ -43,7 +44,8 @@ class Decoder:
 
     def hides_dry(self, unit: Unit | None) -> bool:
         """Tell whether a no-data setting covers the code that means dry."""
-        coding, (gain, offset) = self._product.coding, self._product.shown_scale
+        coding = self._product.coding
+        gain, offset = self._product.shown_scale
         dry = coding.dry or ((dry_value(unit) - coding.offset) / coding.gain,)
         return any(code in coding.missing for code in dry) or any(
             low <= code * gain + offset <= high
@@ -118,7 +120,8 @@ class Decoder:
     def _scaled(self, codes: np.ndarray) -> np.ndarray:
         if self._product.codes_are_values:
             return codes.astype(self.dtype, order="C")
-        coding, factor = self._product.coding, self._product.unit_factor
+        coding = self._product.coding
+        factor = self._product.unit_factor
         values = codes.astype(np.float64, order="C") * coding.gain + coding.offset
         if coding.offset and codes.dtype.kind in "iu":  # packing leaves zero a hair off zero
             values[np.abs(values) < abs(coding.gain) / 4] = 0

@@ -150,7 +150,8 @@ def computed_field(
 
 def _as_rate(radar: Field) -> Field:
     """Turn reflectivity into mm/h, with the source's own relation and cap."""
-    zr, cap_dbz = radar.source.zr or ZR, radar.source.hail_dbz
+    zr = radar.source.zr or ZR
+    cap_dbz = radar.source.hail_dbz
     if radar.info.unit is not Unit.DBZ:
         raise InputError(
             tr(
@@ -172,7 +173,8 @@ def _as_rate(radar: Field) -> Field:
 def _field(product: Product, source: Source, parameter: str, log: Log) -> Field:
     grid = placed_grid(product, source, log)
     product = overridden(product, source, log)
-    name, files = source.label or Path(source.path).name, (source.path, *product.files)
+    name = source.label or Path(source.path).name
+    files = (source.path, *product.files)
     if re.fullmatch(r"[A-Z_]+\.tif", name):  # QGIS's name for the result of an earlier step
         name = product.info.title or name
     return Field(

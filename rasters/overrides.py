@@ -24,7 +24,8 @@ _AFTER_GAIN: dict[Unit | None, tuple[float, ...]] = {
     Unit.RATE: (1, 1 / 24, 25.4, 3600, 3.6e6),
     Unit.SUM: (1, 1000),
 }
-_FINEST_PIXEL_KM, _SMALLEST_FINE_GRID_KM = 0.006, 20.0
+_FINEST_PIXEL_KM = 0.006
+_SMALLEST_FINE_GRID_KM = 20.0
 _DAY_MIN = 1440
 
 
@@ -46,7 +47,9 @@ def placed_grid(product: Product, source: Source, log: Log) -> Grid:
 
 def overridden(product: Product, source: Source, log: Log) -> Product:
     """Apply what the user said of the coding, and turn a sum into a mean rate."""
-    coding, info, factor = product.coding, product.info, product.unit_factor
+    coding = product.coding
+    info = product.info
+    factor = product.unit_factor
     dry, missing = (
         () if codes is None else tuple(np.ravel(codes).tolist())
         for codes in (source.dry_code, source.missing_code)
@@ -79,7 +82,8 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
             info = replace(info, time=period[1], period=period)
         info = replace(info, unit=Unit.SUM, unknown_unit="")
         if not source.keeps_sum:
-            info, factor = replace(info, unit=Unit.RATE), factor * (60 / sum_min)
+            info = replace(info, unit=Unit.RATE)
+            factor = factor * (60 / sum_min)
             log.note(
                 tr("A sum over {period} became a mean rate in mm/h.", period=duration(sum_min))
             )

@@ -20,8 +20,11 @@ def interpolated(field: Field, rows: np.ndarray, cols: np.ndarray) -> np.ndarray
     inside = field.grid.window.holds(rows, cols)
     if not inside.any():
         return values
-    rows, cols, found = rows[inside], cols[inside], values[inside]
-    row, col = int(rows.min()), int(cols.min())
+    rows = rows[inside]
+    cols = cols[inside]
+    found = values[inside]
+    row = int(rows.min())
+    col = int(cols.min())
     box = Window(row, col, int(rows.max()) - row + 1, int(cols.max()) - col + 1)
     for chunk in box.tiles(_CHUNK_PX):
         here = chunk.holds(rows, cols)

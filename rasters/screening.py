@@ -14,7 +14,8 @@ from .product import Coding
 
 SMALL_FILLS = (255, 999)  # small enough to pass for values
 _RATE_FILLS = (9999, 32767, 65535, 99999)
-_IMERG_FILL, _NWC_SAF_FILL_PC = 29999, 150
+_IMERG_FILL = 29999
+_NWC_SAF_FILL_PC = 150
 _FILLS = [-99999, -32768, -32767, -9999.9, -9999, -999.9, -999, -99, -9, -8, -4, -3, -1]
 _FILLS += [*SMALL_FILLS, *_RATE_FILLS, _IMERG_FILL]
 _HUGE = 1e6
@@ -73,7 +74,8 @@ def screen(
     fills: list[float] = []
     impossible = np.empty(0)
     if suspects:
-        least, most = np.fmin.reduce(codes, axis=None), np.fmax.reduce(codes, axis=None)
+        least = np.fmin.reduce(codes, axis=None)
+        most = np.fmax.reduce(codes, axis=None)
         for code in suspects:
             if least <= code <= most:
                 fills += _blank(values, codes, (codes == code) & ~np.isnan(values))
@@ -91,7 +93,8 @@ def screen(
         fills += _blank(values, codes, odd & (is_fill | (np.abs(values) >= _HUGE)))
         if unit:  # without one, nothing can be called impossible
             odd &= ~np.isnan(values)
-            impossible, values[odd] = values[odd], np.nan
+            impossible = values[odd]
+            values[odd] = np.nan
     if unit in _WHOLE:
         fractional = values > np.floor(values)
         if unit and fractional.any():

@@ -13,7 +13,8 @@ from ..core.units import Unit
 
 # Each colour as #rrggbb or #rrggbbaa, with its value, DRY or MISSING.
 Legend = tuple[tuple[str, Union[float, str]], ...]
-DRY, MISSING = "dry", "missing"
+DRY = "dry"
+MISSING = "missing"
 # The settings of an import that say what a file's values are.
 DECODING = (
     *("crs_wkt", "gain", "offset", "missing_code", "dry_code", "sum_min", "is_counts"),

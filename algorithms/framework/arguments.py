@@ -50,7 +50,9 @@ class Arguments:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
     ) -> None:
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
         self.log = Log()
         self.feedback: QgsProcessingFeedback = None  # set when the job starts
         self.table_files: list[str] = []  # those that `places` has read
@@ -158,7 +160,8 @@ class Arguments:
         """Return the files to write, by output name."""
         paths = {}
         for definition in self.algorithm.destinationParameterDefinitions():
-            name, kind = definition.name(), definition.type()
+            name = definition.name()
+            kind = definition.type()
             if not self.has(name):
                 continue
             if kind == "sink":
@@ -223,7 +226,8 @@ class Arguments:
 
 def _refusal(definition: Parameter) -> str:
     if definition.type() == "number" and definition.minimum() > -NO_LIMIT:
-        low, high = definition.minimum(), definition.maximum()
+        low = definition.minimum()
+        high = definition.maximum()
         return tr("Give a number from {low:g} to {high:g}.", low=low, high=high)
     if definition.type() == "enum":
         options = "; ".join(f"{at} = {option}" for at, option in enumerate(definition.options()))

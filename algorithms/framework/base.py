@@ -146,7 +146,8 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Results:
         args, job = self._prepared
         del self._prepared  # or it would keep the user's layers alive, even past QGIS's exit
-        args.context, args.feedback = context, feedback  # a worker thread has a context of its own
+        args.context = context
+        args.feedback = feedback  # a worker thread has a context of its own
         try:
             if isinstance(job, InputError):
                 raise InputError(job.message, job.parameter)
@@ -201,7 +202,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
 class _Feedback(Monitor):
     def __init__(self, feedback: QgsProcessingFeedback, wording: Wording) -> None:
-        self._feedback, self._wording = feedback, wording
+        self._feedback = feedback
+        self._wording = wording
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)

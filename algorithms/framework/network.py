@@ -16,7 +16,8 @@ from ...basics.errors import CancelledError
 from ...basics.language import tr
 from ...pipeline.opendata.buckets import HangError, NetworkError
 
-_AT_ONCE, _IN_ITS_THREAD = Qt.ConnectionType.DirectConnection, Qt.ConnectionType.QueuedConnection
+_AT_ONCE = Qt.ConnectionType.DirectConnection
+_IN_ITS_THREAD = Qt.ConnectionType.QueuedConnection
 _TIMED_OUT = (
     QNetworkReply.NetworkError.OperationCanceledError,  # by QGIS
     QNetworkReply.NetworkError.TimeoutError,
@@ -24,12 +25,14 @@ _TIMED_OUT = (
 
 
 def fetch(feedback: QgsFeedback, url: str, most_bytes: int) -> bytes:
-    request, keys = QNetworkRequest(QUrl.fromEncoded(url.encode())), QNetworkRequest.Attribute
+    request = QNetworkRequest(QUrl.fromEncoded(url.encode()))
+    keys = QNetworkRequest.Attribute
     request.setAttribute(
         keys.RedirectPolicyAttribute, QNetworkRequest.RedirectPolicy.NoLessSafeRedirectPolicy
     )
     request.setRawHeader(b"Accept-Encoding", b"identity")  # or Qt would unpack MRMS's .gz
-    blocking, stop = QgsBlockingNetworkRequest(), QgsFeedback()
+    blocking = QgsBlockingNetworkRequest()
+    stop = QgsFeedback()
 
     def watch(received_bytes: int, _total_bytes: int) -> None:
         if received_bytes > most_bytes or feedback.isCanceled():

@@ -33,19 +33,22 @@ def read(
     context: QgsProcessingContext,
 ) -> tuple[OpenTable, str]:
     """Return what opens the table in any thread, and where it is stored."""
-    value, is_whole = parameters[name], True
+    value = parameters[name]
+    is_whole = True
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         is_filtered = value.featureLimit >= 0 or getattr(value, "filterExpression", "")
         is_whole = not (value.selectedFeaturesOnly or is_filtered)
         value = value.source.valueAsString(context.expressionContext())[0]
-    path, part = value if isinstance(value, str) else "", ""
+    path = value if isinstance(value, str) else ""
+    part = ""
     layer = (
         QgsProcessingUtils.mapLayerFromString(path, context, not _is_table(path)) if path else value
     )
     is_layer = isinstance(layer, QgsVectorLayer)
     if is_layer:
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        path, part = parts.get("path") or "", parts.get("layerName") or ""
+        path = parts.get("path") or ""
+        part = parts.get("layerName") or ""
         is_whole = is_whole and not (layer.subsetString() or layer.isModified())
     uri = layer.source() if is_layer else path
     # QGIS's own reading of an untidy table is often wrong.
@@ -75,7 +78,8 @@ def _is_table(path: str) -> bool:
 
 
 def _copied(source: QgsProcessingFeatureSource) -> Table:
-    header, kind = source.fields().names(), QgsWkbTypes.geometryType(source.wkbType())
+    header = source.fields().names()
+    kind = QgsWkbTypes.geometryType(source.wkbType())
     if kind == QgsWkbTypes.GeometryType.NullGeometry:
         return Table(header, [*map(_cells, source.getFeatures())].__iter__)
     if not source.sourceCrs().isValid():

@@ -99,7 +99,8 @@ def described(nodes: Iterable[QgsLayerTreeLayer]) -> Iterator[tuple[QgsLayerTree
     """Yield the first few raster files among these layers, each with what it declares."""
     for node in islice((node for node in nodes if os.path.isfile(_path(node))), _MOST_LAYERS):
         with suppress(InputError), open_field(Source(node.layer().source()), "", Log()) as field:
-            info, is_named = field.info, _VAPOUR.search(f"{node.name()} {_path(node).name}")
+            info = field.info
+            is_named = _VAPOUR.search(f"{node.name()} {_path(node).name}")
             if is_named and info.unit in TEMPERATURES and not info.wavelength_um:
                 info = replace(info, is_water_vapour=True)
             yield node, info

@@ -22,7 +22,8 @@ class Wording:
         self, algorithm: QgsProcessingAlgorithm, layer_names: Mapping[str, str], is_in_dialog: bool
     ) -> None:
         """Take the names of the map's layers, which go by file."""
-        self._layer_names, self._is_in_dialog = layer_names, is_in_dialog
+        self._layer_names = layer_names
+        self._is_in_dialog = is_in_dialog
         definitions = algorithm.parameterDefinitions()
         self._all = {item.name(): item.description() for item in definitions}
         self._folded = {it.name() for it in definitions if it.flags() & it.Flag.FlagAdvanced}

@@ -17,7 +17,8 @@ import numpy as np
 from ..geometry.neighbourhood import CellKm, Means
 from .calibration import Guess
 
-FORMAT, FORMAT_VERSION = "rainsat network model", 1
+FORMAT = "rainsat network model"
+FORMAT_VERSION = 1
 PATH = Path(__file__).with_name("builtin.json")
 
 _SCALES_KM = (6.0, 20.0, 60.0, 200.0)
@@ -75,7 +76,8 @@ class Network(NamedTuple):
     log_wet_mmh: np.ndarray  # (features + 1): the mean rate where it rains
 
     def guess(self, planes: Sequence[np.ndarray]) -> Guess:
-        flats, shape = [plane.ravel() for plane in planes], planes[0].shape
+        flats = [plane.ravel() for plane in planes]
+        shape = planes[0].shape
         weights = np.vstack([self.hidden, self.direct, self.log_wet_mmh])
         log_odds, log_mmh = np.empty((2, flats[0].size), np.float32)
         for start in range(0, log_odds.size, _CHUNK_CELLS):

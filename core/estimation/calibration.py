@@ -16,11 +16,13 @@ USUAL_WET_MMH = 2.0
 # The width of each blur in km, and the power of its ratio of seen to expected rain.
 _AREA_SCALES = ((12.0, 0.7), (35.0, 0.7), (120.0, 0.2))
 _AREA_PRIOR = 0.001  # a share of the area: with less rain than this around, the guess stands
-_RATE_SCALES_KM, _RATE_PRIOR = (150.0, 40.0), 0.005
+_RATE_SCALES_KM = (150.0, 40.0)
+_RATE_PRIOR = 0.005
 _MOST_RATE_FACTOR = 10.0
 _WATER_GAIN = 1.5  # makes up for the taper
 _HEAVIEST_MMH = 50.0  # a radar pixel counts as no more: hail and clutter must not spread
-_CREDIBLE_CHANCE, _CREDIT_KM = 0.05, 10.0
+_CREDIBLE_CHANCE = 0.05
+_CREDIT_KM = 10.0
 
 
 class Guess(NamedTuple):
@@ -92,7 +94,8 @@ def _credit(guess: Guess, cell_km: CellKm) -> np.ndarray:
 
 def guess_from_rate(rate_mmh: np.ndarray, cell_km: CellKm) -> Guess:
     """Return the guess that has this rate. Dry cells near rain are the likelier to be wrong."""
-    wet, known = is_rain(rate_mmh, DEFAULT_THRESHOLD_MMH), ~np.isnan(rate_mmh)
+    wet = is_rain(rate_mmh, DEFAULT_THRESHOLD_MMH)
+    known = ~np.isnan(rate_mmh)
     nearby = Means(known, cell_km)(wet.astype(np.float32), 20)
     chance = np.where(
         wet, 0.8 - 0.45 / (1 + rate_mmh / USUAL_WET_MMH), 0.02 + 0.9 * RAIN_CHANCE * nearby

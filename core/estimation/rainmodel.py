@@ -13,7 +13,8 @@ from ...basics.language import tr
 from . import builtin
 from .builtin import NetworkModel
 
-_FORMAT, _FORMAT_VERSION = "rainsat rain model", 1
+_FORMAT = "rainsat rain model"
+_FORMAT_VERSION = 1
 
 
 class Axis(NamedTuple):
@@ -62,7 +63,8 @@ class RainModel:
     def estimate(self, channels: Channels) -> tuple[np.ndarray, np.ndarray, set[float]]:
         """Return the probability in percent, the rate in mm/h, and each used table's EQ_PC."""
         seen = ~np.isnan(channels.infrared_k)
-        infrared_k, reflectance = channels.infrared_k[seen], channels.reflectance[seen]
+        infrared_k = channels.infrared_k[seen]
+        reflectance = channels.reflectance[seen]
         weight = channels.daylight[seen] if self.day else np.zeros(infrared_k.shape)
         blend = self.infrared.look_up(infrared_k) * (1 - weight)
         used = {self.infrared.eq_pc} if (weight < 1).any() else set()

@@ -44,7 +44,8 @@ class Tally:
         self._rates += np.bincount(rate_cells, minlength=self._rates.size)
 
         cloudy = ~np.isnan(channels[0])
-        shape, size = self._pixels.shape, self._pixels.size
+        shape = self._pixels.shape
+        size = self._pixels.size
         cells = np.ravel_multi_index(
             tuple(axis.cell(values[cloudy]) for axis, values in zip(self._axes, channels)), shape
         )
@@ -56,7 +57,8 @@ class Tally:
         # Rank the probabilities that occur, likeliest first, with the area at or above each.
         occupied = self._pixels > 0
         negated, rank = np.unique(-probability_pc[occupied], return_inverse=True)
-        ranked_pc, area = -negated, np.bincount(rank, self._pixels[occupied])
+        ranked_pc = -negated
+        area = np.bincount(rank, self._pixels[occupied])
         reached = np.cumsum(area)
         last = int(np.argmin(np.abs(reached - self.rainy_pixels)))
         eq_pc = max(float(ranked_pc[last]), 0.01)

@@ -23,8 +23,10 @@ def coverage(outlines: Sequence[Ring], holes: Sequence[Ring], window: Window) ->
         for ring in rings:
             rows, cols = _cut_at_pixels(ring - np.array(window[:2])[:, None], window.shape)
             down = np.diff(rows) * sign * np.sign(signed_area_px(ring))
-            middle_row, middle_col = (rows[1:] + rows[:-1]) / 2, (cols[1:] + cols[:-1]) / 2
-            row, col = np.minimum(middle_row.astype(int), window.height - 1), middle_col.astype(int)
+            middle_row = (rows[1:] + rows[:-1]) / 2
+            middle_col = (cols[1:] + cols[:-1]) / 2
+            row = np.minimum(middle_row.astype(int), window.height - 1)
+            col = middle_col.astype(int)
             np.add.at(steps, (row, col), down * (col + 1 - middle_col))
             np.add.at(steps, (row, col + 1), down * (middle_col - col))
     return np.clip(steps.cumsum(1)[:, : window.width], 0, 1)

@@ -46,8 +46,11 @@ def east_north_up(lon_deg: float, lat_deg: float) -> np.ndarray:
 def first_ground_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """Return where rays from above meet the ellipsoid. NaN if they miss it."""
     radii_km = np.reshape([_EQUATOR_KM, _EQUATOR_KM, _POLE_KM], (3, *[1] * (direction.ndim - 1)))
-    start, step = start_km / radii_km, direction / radii_km  # in which it is the unit sphere
-    a, half_b, c = (step**2).sum(0), (start * step).sum(0), (start**2).sum(0) - 1
+    start = start_km / radii_km
+    step = direction / radii_km  # in which it is the unit sphere
+    a = (step**2).sum(0)
+    half_b = (start * step).sum(0)
+    c = (start**2).sum(0) - 1
     with np.errstate(invalid="ignore"):
         return start_km - direction * (half_b + np.sqrt(half_b**2 - a * c)) / a
 
@@ -68,7 +71,8 @@ def chord_km(distance_km: np.ndarray) -> np.ndarray:
 
 def geodesic_km(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
     """Return the geodesic distance by Lambert's formula, within 20 m up to 10,000 km."""
-    sine_a, sine_b = a_km[2] / _POLE_KM, b_km[2] / _POLE_KM  # of the reduced latitudes
+    sine_a = a_km[2] / _POLE_KM
+    sine_b = b_km[2] / _POLE_KM  # of the reduced latitudes
     across = ((a_km[0] - b_km[0]) ** 2 + (a_km[1] - b_km[1]) ** 2) / _EQUATOR_KM**2
     haversine = np.clip((across + (sine_a - sine_b) ** 2) / 4, 1e-30, 1 - 1e-12)
     angle = 2 * np.arcsin(np.sqrt(haversine))

@@ -75,7 +75,9 @@ def _checked_nodes(
     used = np.ones((len(rows), len(cols)), bool)
     if not cells.all():
         used = sliding_window_view(np.pad(cells, 3), (4, 4)).any((2, 3))
-    at_nodes, at_cells, half = np.nonzero(used), np.nonzero(cells), (rows[1] - rows[0]) // 2
+    at_nodes = np.nonzero(used)
+    at_cells = np.nonzero(cells)
+    half = (rows[1] - rows[0]) // 2
     found = function(
         *(
             np.concatenate([axis[node], axis[cell + 1] + half])

@@ -56,7 +56,8 @@ class Means:
     """Means are Gaussian, and taken over the cells that are `known`."""
 
     def __init__(self, known: np.ndarray, cell_km: CellKm) -> None:
-        self._known, self._cell_km = known, cell_km
+        self._known = known
+        self._cell_km = cell_km
         self._weights: dict[float, np.ndarray] = {}
 
     def __call__(self, values: np.ndarray, sigma_km: float) -> np.ndarray:

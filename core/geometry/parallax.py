@@ -12,7 +12,8 @@ from .geodesy import first_ground_km, vertical
 
 HIGHEST_KM = 16.0
 _ORBIT_KM = 42164.0  # from the Earth's centre
-_SEA_LEVEL_K, _LAPSE_K_PER_KM = 288.15, 6.5  # the standard atmosphere's
+_SEA_LEVEL_K = 288.15
+_LAPSE_K_PER_KM = 6.5  # the standard atmosphere's
 
 
 def cloud_top_km(infrared_k: np.ndarray) -> np.ndarray:
@@ -45,9 +46,11 @@ class Correction:
         top_km = top_km[self._known]
         # The parabola through those two gives the shift at any height.
         half, whole = np.nan_to_num(shifts_px).reshape(2, 2, *top_km.shape).astype(np.float32)
-        slope, bend = (4 * half - whole) / HIGHEST_KM, 2 * (whole - 2 * half) / HIGHEST_KM**2
+        slope = (4 * half - whole) / HIGHEST_KM
+        bend = 2 * (whole - 2 * half) / HIGHEST_KM**2
         here = np.indices(top_km.shape, np.float32)
-        self._from, is_open = here.copy(), np.ones(top_km.shape, bool)
+        self._from = here.copy()
+        is_open = np.ones(top_km.shape, bool)
         for height_km in range(math.ceil(top_km.max()), -1, -1):  # down the column over each cell
             found_km = _nearest(top_km, here + height_km * (slope + height_km * bend))
             hit = is_open & (found_km >= height_km - 0.5)

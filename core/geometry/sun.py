@@ -8,7 +8,8 @@ import numpy as np
 
 from .geodesy import vertical
 
-_DAY_ZENITH_DEG, _NIGHT_ZENITH_DEG = 70.0, 80.0  # ours
+_DAY_ZENITH_DEG = 70.0
+_NIGHT_ZENITH_DEG = 80.0  # ours
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=timezone.utc)
 
 

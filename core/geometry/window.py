@@ -31,14 +31,16 @@ class Window(NamedTuple):
 
     def overlap(self, other: Window) -> Window:
         """Return the pixels in both; its size is 0 if there are none."""
-        row, col = max(self.row, other.row), max(self.col, other.col)
+        row = max(self.row, other.row)
+        col = max(self.col, other.col)
         bottom = min(self.row + self.height, other.row + other.height)
         right = min(self.col + self.width, other.col + other.width)
         return Window(row, col, max(bottom - row, 0), max(right - col, 0))
 
     def joined(self, other: Window) -> Window:
         """Return the least window that holds both."""
-        row, col = min(self.row, other.row), min(self.col, other.col)
+        row = min(self.row, other.row)
+        col = min(self.col, other.col)
         bottom = max(self.row + self.height, other.row + other.height)
         right = max(self.col + self.width, other.col + other.width)
         return Window(row, col, bottom - row, right - col)
@@ -50,12 +52,14 @@ class Window(NamedTuple):
 
     def within(self, outer: Window) -> tuple[slice, slice]:
         """Return where these pixels are in an array that holds `outer`."""
-        row, col = self.row - outer.row, self.col - outer.col
+        row = self.row - outer.row
+        col = self.col - outer.col
         return slice(row, row + self.height), slice(col, col + self.width)
 
     def tiles(self, height: int, width: int = 0, under: Window | None = None) -> Iterator[Window]:
         """Yield its tiles, which are square by default, or only those `under` a part of it."""
-        width, (top, left, rows, cols) = width or height, self.overlap(under or self)
+        width = width or height
+        top, left, rows, cols = self.overlap(under or self)
         for row in range(top - (top - self.row) % height, top + rows, height) if rows else ():
             for col in range(left - (left - self.col) % width, left + cols, width) if cols else ():
                 yield Window(row, col, height, width).overlap(self)

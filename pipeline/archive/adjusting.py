@@ -37,7 +37,8 @@ def adjusted_path(record: Record, plain: Path) -> Path:
 
 def best(record: Record, total: StoredTotal) -> StoredTotal:
     """Return a total's adjusted version if it is current, or else the total itself."""
-    found, own = record.raster(adjusted_path(record, total.raster.path)), total.raster.fingerprint
+    found = record.raster(adjusted_path(record, total.raster.path))
+    own = total.raster.fingerprint
     if not (found and found.items.get("MADE_FROM") == own):
         return total
     items = {**found.items, **total.raster.items, "FINGERPRINT": f"{own} {found.fingerprint}"}

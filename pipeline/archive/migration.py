@@ -52,7 +52,8 @@ def _used_files(cycle: StoredCycle, noted: Mapping[str, Any]) -> dict[str, list[
 
 def _counted(total: StoredTotal, times: set[datetime], are_sums: bool) -> dict[str, Any]:
     """Work out what a total of 1.0 or 1.1 counted: it names only its first and last cycle."""
-    rates, count = total.raster.value("INPUTS")["RATE"], total.cycle_count
+    rates = total.raster.value("INPUTS")["RATE"]
+    count = total.cycle_count
     first, last = (parse_time(rate["file"][5:-4]) for rate in rates)
     step = timedelta(minutes=stored_json(str(total.raster.path), "SETTINGS")["cycle_min"])
     is_sum = are_sums or last >= total.period[1]

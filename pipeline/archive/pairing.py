@@ -24,10 +24,8 @@ class Timeline:
     def earlier(self, time: datetime) -> Entry | None:
         """Return the latest file that can be this time's PREVIOUS, or else a later one."""
         least = timedelta(minutes=EARLIER_MIN[0])
-        before, after = (
-            bisect_right(self._times, time - least),
-            bisect_left(self._times, time + least),
-        )
+        before = bisect_right(self._times, time - least)
+        after = bisect_left(self._times, time + least)
         for other in self._times[max(before - 1, 0) : before] + self._times[after : after + 1]:
             if gap_min(other, time) <= EARLIER_MIN[1]:
                 entry = self.by_time[other]

@@ -80,7 +80,8 @@ def _ends(rain: Blocks, choice: Choice) -> Period:
         first, last = rain.extent
         is_on_clock = not DAY % step
     else:
-        first, last = rain.blocks[0].period[0], rain.blocks[-1].period[1]
+        first = rain.blocks[0].period[0]
+        last = rain.blocks[-1].period[1]
         is_on_clock = bool(step and finest == HOUR and not DAY % step)
     start = choice.start or (floored(first, step) if step and is_on_clock else first)
     if choice.end or not step:

@@ -55,9 +55,12 @@ class Planner:
         stored: Mapping[datetime, StoredCycle],
     ) -> None:
         """Take the radar's files, and as `others` those of each other input."""
-        self._folder, self._settings, self._stored = folder, settings, stored
+        self._folder = folder
+        self._settings = settings
+        self._stored = stored
         self._timelines = {name: Timeline(entries) for name, entries in others.items()}
-        self._radars, self._earlier = radars, {}
+        self._radars = radars
+        self._earlier = {}
         if (
             settings.motion
             and settings.combine.rule_for("PROBABILITY" in others) is EchoRule.GUARDED
@@ -77,7 +80,8 @@ class Planner:
         ]
 
     def _line(self, radar: Entry, time: datetime) -> Line:
-        settings, stored = self._settings, self._stored.get(time)
+        settings = self._settings
+        stored = self._stored.get(time)
         files = {"RADAR": radar} | partners(time, self._timelines, settings.combine.max_gap_min)
         lacking = [name for name in self._timelines if name not in (*files, *EXTRA_INPUTS)]
         if lacking or not set(PAPERS_INPUTS[1:]) & set(files):
@@ -127,7 +131,8 @@ class Planner:
         """Return how far from a cycle each of its files was, for those that are gone."""
         gaps_min = {}
         for name, (text, _, origin) in stored.main.value("USED").items():
-            timeline, time = (self._timelines | self._earlier).get(name), parse_time(text)
+            timeline = (self._timelines | self._earlier).get(name)
+            time = parse_time(text)
             if timeline and time not in timeline.by_time:
                 some = next(iter(timeline.by_time.values()), None)
                 if some is None or origin in ("", some.origin):  # else the user chose other files

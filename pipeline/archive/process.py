@@ -298,7 +298,8 @@ def _keep_latest(
     run: Run, record: Record, name: str, newest: StoredCycle, line: Line | None
 ) -> Results:
     """Keep one output of the newest cycle under a name that never changes."""
-    path, spare = record.folder / _LATEST[name], record.folder / WORK / _LATEST[name]
+    path = record.folder / _LATEST[name]
+    spare = record.folder / WORK / _LATEST[name]
 
     def is_newest(raster: Raster | None) -> bool:
         main = newest.main

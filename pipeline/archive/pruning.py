@@ -94,7 +94,8 @@ def _delete(record: Record, paths: Iterable[Path]) -> None:
 
 def rescue(run: Run, record: Record) -> None:
     """Name the damaged totals, and keep a copy of total.tif if it alone still holds some rain."""
-    folder, kept_path = record.folder, record.folder / KEPT / "total.tif"
+    folder = record.folder
+    kept_path = record.folder / KEPT / "total.tif"
     for root in (folder, folder / ADJUSTED):
         paths = [*total_paths(root, HOUR), *total_paths(root, DAY), *root.glob("total.tif")]
         for path in filterfalse(record.raster, paths):

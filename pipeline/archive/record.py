@@ -27,8 +27,12 @@ from ...rasters.staging import make_folder, writing
 from ..reports.legend import STYLE_MARK
 from ..run import save
 
-OUTDATED, HOURLY, DAILY, ADJUSTED = "outdated", "hourly", "daily", "adjusted"
-WORK, KEPT = "work", "kept"
+OUTDATED = "outdated"
+HOURLY = "hourly"
+DAILY = "daily"
+ADJUSTED = "adjusted"
+WORK = "work"
+KEPT = "kept"
 RECORD_NAME = "record.json"
 _VERSION = 1
 _LONG_AGO = datetime(1900, 1, 1, tzinfo=timezone.utc)
@@ -86,16 +90,19 @@ class Record:
         # No raster can tell these two, so they are worked out from the inputs if they are lost.
         self.unmade: set[datetime] = set()  # times of radar files that gave no cycle
         self.pruned: list[Period] = []  # the periods whose cycles KEEP_DAYS has deleted
-        self.is_rebuilt, self.gauges_mark = True, ""  # the mark tells when there is nothing new
+        self.is_rebuilt = True
+        self.gauges_mark = ""  # the mark tells when there is nothing new
         with suppress(OSError, ValueError, KeyError, TypeError):
             state = json.loads((folder / RECORD_NAME).read_bytes())
             if state["version"] > _VERSION:
                 raise InputError(
                     tr("A later RainSat wrote this file. Update the plugin."), "OUTPUT"
                 )
-            self._known, self.unmade = dict(state["rasters"]), {*map(parse_time, state["unmade"])}
+            self._known = dict(state["rasters"])
+            self.unmade = {*map(parse_time, state["unmade"])}
             self.pruned = _pruned_periods(state)
-            self.is_rebuilt, self.gauges_mark = False, state.get("gauges", "")
+            self.is_rebuilt = False
+            self.gauges_mark = state.get("gauges", "")
         # The rasters that the last run left, by their path within the folder.
         self.expected = {name for name, (_, items) in self._known.items() if "ALGORITHM" in items}
 

@@ -24,7 +24,8 @@ from ..reports.legend import class_legend, range_legend
 from ..reports.thumbnail import Thumbnail
 from ..run import Run
 
-_MOST_FRAMES, _MOST_BYTES = 300, 16_000_000
+_MOST_FRAMES = 300
+_MOST_BYTES = 16_000_000
 _MOST_PERIODS = 31
 _PLAYER = """
 const image = document.querySelector("#film img"), slider = document.getElementById("slider");
@@ -51,7 +52,9 @@ def archive_page(
     """Return a page with the totals, that plays `maps` in order. Very many are thinned evenly."""
     with open_field(Source(totals[0] if totals else str(maps[-1])), "REPORT", Log()) as last:
         grid = last.grid
-    frames, infos, step = [], [], math.ceil(len(maps) / _MOST_FRAMES)
+    frames = []
+    infos = []
+    step = math.ceil(len(maps) / _MOST_FRAMES)
     for path in maps[::-step][::-1]:
         info, picture = _picture(run, str(path), grid)
         frames.append((info.caption, picture.image()))
@@ -125,7 +128,8 @@ def _error_cells(errors: Errors) -> list[object]:
 
 def _picture(run: Run, path: str, grid: Grid) -> tuple[Info, Thumbnail]:
     with open_field(Source(path, keeps_sum=True), "REPORT", Log()) as field:
-        info, aligned = field.info, Aligned(field, grid)
+        info = field.info
+        aligned = Aligned(field, grid)
         legend = class_legend(info.unit, info.levels or LevelTable()) or range_legend(info.unit)
         guess_map = GuessMap.of_file(path) if field.grid == grid else None
         picture = Thumbnail(grid, grid.window, legend, guess_map)

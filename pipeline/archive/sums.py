@@ -110,7 +110,8 @@ class Total:
     @cached_property
     def terms(self) -> list[Term]:
         covered = merged(span for part in self.parts for span in part.counted)
-        ends, found = [part.period[1] for part in self.parts], []
+        ends = [part.period[1] for part in self.parts]
+        found = []
         for share in self.shares:
             start, end = span = (
                 max(share.span[0], self.period[0]),
@@ -217,7 +218,8 @@ def _describe(run: Run, total: Total, adjusted_pc: float) -> Info:
     radar_only += sum(term.cycles for term in total.terms if "RADAR_ONLY" in term.share.rate.items)
     counted = [span for part in total.parts for span in part.counted]
     counted += [span for term in total.terms for span in term.spans]
-    span_min, is_short = gap_min(*total.period), total.period[1] - total.period[0] <= DAY
+    span_min = gap_min(*total.period)
+    is_short = total.period[1] - total.period[0] <= DAY
 
     settings = Raster(newest.path, optional_items(newest.path)).value("SETTINGS", {})
     run.record("processarchive", combine=settings.get("combine"), cycles=total.cycle_count)

@@ -28,7 +28,9 @@ def steps(times: Iterable[datetime], cycle_min: float | None) -> dict[datetime, 
     """Return the usual step at each believed time, never into the next. A lone time has none."""
     ordered = believed(times)
     gaps_s = np.diff([time.timestamp() for time in ordered])
-    usual_s, gaps_s, found = usual_steps_s(gaps_s)[0].tolist() or [0], gaps_s.tolist(), {}
+    usual_s = usual_steps_s(gaps_s)[0].tolist() or [0]
+    gaps_s = gaps_s.tolist()
+    found = {}
     for at, time in enumerate(ordered):
         step_s = usual_s[min(at, len(usual_s) - 1)]
         near_s = median_low(gaps_s[max(at - 2, 0) : at + 3] or [0])  # evens out a jittery clock

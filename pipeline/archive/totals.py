@@ -46,7 +46,9 @@ class Totals:
         motion: bool,
     ) -> None:
         """Bring the hours and the days up to date. Only the cycles that have a step count."""
-        self._run, self._record, self._step_of = run, record, step_of
+        self._run = run
+        self._record = record
+        self._step_of = step_of
         self._rates = {t: it.rasters["RATE"] for t, it in cycles.items() if "RATE" in it.rasters}
         periods = {time: rate.info.period for time, rate in self._rates.items() if time in step_of}
         spans = timing.spans(periods, step_of)
@@ -107,7 +109,8 @@ class Totals:
 
     def _update_all(self, step: timedelta, finer: Sequence[StoredTotal]) -> list[StoredTotal]:
         stored = {total.period: total for total in stored_totals(self._record, step)}
-        own, parts = {it for it in self._by_period if it[1] - it[0] == step}, by_day(finer)
+        own = {it for it in self._by_period if it[1] - it[0] == step}
+        parts = by_day(finer)
         updated = []
         due = []
         for period in sorted({*own, *parts, *stored}):
@@ -145,17 +148,20 @@ class Totals:
         counted += [span for day in self.days + self._kept for span in day.counted]
         if not counted:
             return None
-        start, end = min(span[0] for span in counted), max(span[1] for span in counted)
+        start = min(span[0] for span in counted)
+        end = max(span[1] for span in counted)
         is_sums = bool(self.shares and self.shares[-1].rate.info.period)
         for time in self._step_of.keys() - self._rates.keys():
             step = -self._step_of[time] if is_sums else self._step_of[time]
             has_neighbour = time + step in self._step_of or time - step in self._step_of
             if start - DAY < time < end + DAY or has_neighbour:
                 counted.append((min(time, time + step), max(time, time + step)))
-        start, end = min(span[0] for span in counted), max(span[1] for span in counted)
+        start = min(span[0] for span in counted)
+        end = max(span[1] for span in counted)
         if asked and asked[0] < asked[1]:  # a cycle at its very end stands for the time after it
             is_within = max(self._step_of, default=end) <= asked[1] and start < asked[1]
-            start, end = min(start, asked[0]), asked[1] if is_within else max(end, asked[1])
+            start = min(start, asked[0])
+            end = asked[1] if is_within else max(end, asked[1])
         return start, max([end, *(kept.counted[-1][1] for kept in self._kept)])
 
     def _joined(self, folder: Path, days: Sequence[StoredTotal]) -> list[StoredTotal]:

@@ -17,7 +17,8 @@ from .cycles import Cycle, Outcome, Status, process_cycle
 
 _MOST_LOCAL_CYCLES = 4  # at once; each holds its inputs' caches
 _CLUSTER_QUEUE = 1000
-_CONNECT_S, _NO_WORKER_S = 10, 120
+_CONNECT_S = 10
+_NO_WORKER_S = 120
 
 
 class _Workers(NamedTuple):
@@ -67,7 +68,8 @@ def process_cycles(
 
 @contextmanager
 def _local(cores_each: int) -> Iterator[_Workers]:
-    at_once, stop = min(max(CORES // cores_each, 1), _MOST_LOCAL_CYCLES), _Stop()
+    at_once = min(max(CORES // cores_each, 1), _MOST_LOCAL_CYCLES)
+    stop = _Stop()
     with ThreadPoolExecutor(at_once) as pool:
         try:
             threads = min(CORES // at_once, _MOST_LOCAL_CYCLES)

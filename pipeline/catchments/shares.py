@@ -31,10 +31,13 @@ class Shares:
     """Shares list the pixels of all the areas, in order of area, with the ground of each."""
 
     def __init__(self, run: Run, areas: Areas, grid: Grid) -> None:
-        self.grid, self._count = grid, len(areas.names)
+        self.grid = grid
+        self._count = len(areas.names)
         self._tiles: dict[Window, list[tuple[slice, np.ndarray]]] = {}
         beyond = np.ones(self._count)  # each area's whole, over its part on the grid
-        shares, sizes, size = [np.empty(0)], np.zeros(self._count, int), 0
+        shares = [np.empty(0)]
+        sizes = np.zeros(self._count, int)
+        size = 0
         for number, (name, shape) in enumerate(zip(areas.names, areas.shapes_wkb)):
             run.stop_if_cancelled()
             rings_of = _pixels if areas.are_points else _rings
@@ -43,13 +46,15 @@ class Shares:
             for tile, at, share in _covered(outlines, holes, grid):
                 self._tiles.setdefault(tile, []).append((slice(size, size + at.size), at))
                 shares.append(share)
-                size, inside_px = size + at.size, inside_px + share.sum(dtype=float)
+                size = size + at.size
+                inside_px = inside_px + share.sum(dtype=float)
                 sizes[number] += at.size
             outer_px, inner_px = (
                 sum(abs(signed_area_px(r)) for r in it) for it in (outlines, holes)
             )
             beyond[number] = max((outer_px - inner_px) / inside_px, 1) if inside_px else 1
-        self.are_outside, self._starts = sizes == 0, (np.cumsum(sizes) - sizes)[sizes > 0]
+        self.are_outside = sizes == 0
+        self._starts = (np.cumsum(sizes) - sizes)[sizes > 0]
         self._size = size
         self._km2 = np.concatenate(shares) * np.nan_to_num(self.values(grid.pixel_km2))
         self.whole_km2 = np.maximum(self._reduced(np.add, self._km2, 0) * beyond, 1e-30)

@@ -117,9 +117,11 @@ def _require_known(field: Field, setting: str) -> None:
 def _write(
     run: Run, field: Field, sensor: Sensor, title: str, extent: Extent | None, gain: float = 1.0
 ) -> None:
-    info, offset = replace(field.info, sensor=sensor, title=title), 0.0
+    info = replace(field.info, sensor=sensor, title=title)
+    offset = 0.0
     if info.unit is Unit.CELSIUS:
-        info, offset = replace(info, unit=Unit.KELVIN), ZERO_CELSIUS_K
+        info = replace(info, unit=Unit.KELVIN)
+        offset = ZERO_CELSIUS_K
     elif gain != 1:
         info = replace(info, unit=Unit.REFLECTANCE)
     if info.unit in RAIN_UNITS:
@@ -145,7 +147,8 @@ def _write(
 
 def _on_the_map(field: Field, extent: Extent | None) -> tuple[Grid, Window]:
     """Return the part to write, at longitudes from -180 to 180 where it can be."""
-    grid, area = field.grid, area_of(field, extent)
+    grid = field.grid
+    area = area_of(field, extent)
     west, x_step, *_ = grid.geotransform
     if not grid.is_global:
         area = area.overlap(grid.window)

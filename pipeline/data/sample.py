@@ -77,7 +77,8 @@ def scene(grid: Grid, steps: int = 0) -> dict[str, np.ndarray]:
     storm = ndimage.shift(storm, (0, 2 * steps), order=0, mode="nearest")
     truth_mmh = _rain_mmh(storm)
 
-    rings, distance_km = Rings(), nearest_distance_km(grid.xyz_km(grid.window), network("AEMET"))
+    rings = Rings()
+    distance_km = nearest_distance_km(grid.xyz_km(grid.window), network("AEMET"))
     overshoot = np.clip((distance_km - rings.inner_km) / (rings.outer_km - rings.inner_km), 0, 1)
     radar_mmh = truth_mmh * 10 ** (-2.2 * overshoot)
     ground = _patches(grid, _FALSE_ECHOES) * (0.7 + 0.35 * texture(0.9))
@@ -102,8 +103,10 @@ def _patches(grid: Grid, patches: tuple[tuple[float, ...], ...]) -> np.ndarray:
     total = np.zeros(_SHAPE)
     for lon_deg, lat_deg, length_km, width_km, strength in patches:
         row, col = grid.locate(np.array(lon_deg), np.array(lat_deg), crs.LON_LAT)
-        east_km, north_km = (cols - col) * 4, (row - rows) * 4
-        along_km, across_km = 0.6 * east_km + 0.8 * north_km, 0.8 * east_km - 0.6 * north_km
+        east_km = (cols - col) * 4
+        north_km = (row - rows) * 4
+        along_km = 0.6 * east_km + 0.8 * north_km
+        across_km = 0.8 * east_km - 0.6 * north_km
         total += strength * np.exp(-((along_km / length_km) ** 2) - (across_km / width_km) ** 2)
     return total
 

@@ -15,8 +15,11 @@ from ...rasters.staging import make_folder
 from ..run import Run, save
 from . import sample
 
-_HOURS, _STEP_MIN = 3, 15
-_GAUGES, _GAUGE_BOX_DEG, _GAUGE_GAIN = 60, ((-8.7, 41.0), (-6.0, 43.3)), 1.4
+_HOURS = 3
+_STEP_MIN = 15
+_GAUGES = 60
+_GAUGE_BOX_DEG = ((-8.7, 41.0), (-6.0, 43.3))
+_GAUGE_GAIN = 1.4
 _CATCHMENTS_DEG = {  # invented, like the weather
     "North basin": [(-8.4, 42.7), (-7.6, 42.6), (-7.1, 43.0), (-7.5, 43.4), (-8.2, 43.2)],
     "Middle basin": [(-8.7, 41.9), (-7.7, 41.8), (-7.2, 42.3), (-7.6, 42.6), (-8.4, 42.7)],
@@ -33,10 +36,12 @@ _CATCHMENTS_DEG = {  # invented, like the weather
 
 def create_series(parent: Run, folder: Path) -> None:
     """Write radar/, infrared/, the gauges' tables and catchments.geojson."""
-    grid, truths_mmh = sample.sample_grid(), []
+    grid = sample.sample_grid()
+    truths_mmh = []
     for step in range(_HOURS * 60 // _STEP_MIN + 1):
         parent.tick()
-        scene, time = sample.scene(grid, step), sample.TIME + timedelta(minutes=step * _STEP_MIN)
+        scene = sample.scene(grid, step)
+        time = sample.TIME + timedelta(minutes=step * _STEP_MIN)
         truths_mmh.append(scene["TRUTH"])
         paths = {
             name: folder / name.lower() / f"{time:%Y%m%d%H%M}.tif" for name in ("RADAR", "INFRARED")

@@ -29,7 +29,9 @@ from .readings import Readings
 
 _CHUNK_PX = 2**15
 _MOST_NAMED = 20
-_SHIFTS_H, _FEWEST_FOR_SHIFT, _SURE_SIGMAS = (-2, -1, 1, 2), 10, 3.0
+_SHIFTS_H = (-2, -1, 1, 2)
+_FEWEST_FOR_SHIFT = 10
+_SURE_SIGMAS = 3.0
 _DOUBTFUL_RATIO = 8.0  # a wrong unit gives 10 or 25
 _WHOLLY_PC = 99.5
 
@@ -283,7 +285,8 @@ def _warn_of_shift(
         shifted = {h: (period[0] + h * HOUR, period[1] + h * HOUR) for h in _SHIFTS_H}
         fits = {hours: fit(readings.sums_mm(it, is_quiet=True)) for hours, it in shifted.items()}
         hours = max(fits, key=fits.__getitem__)
-        (best, count), (own, _) = fits[hours], fit(gauge_mm)
+        best, count = fits[hours]
+        own, _ = fit(gauge_mm)
         gain = np.diff(np.arctanh(np.clip([max(own, 0), best], -0.95, 0.95)))[0]
         if best > max(own + 0.15, 0.5) and gain > _SURE_SIGMAS * np.sqrt(2 / (count - 3)):
             text = tr(

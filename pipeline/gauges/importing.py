@@ -23,7 +23,8 @@ _SHOWN_ROWS = 5
 
 def import_gauges(run: Run, gauges: Gauges) -> Iterator[Sequence[object]]:
     """Yield the rows of COLUMNS, a station at a time. A missing reading has no row."""
-    names, count = set(), 0
+    names = set()
+    count = 0
     with blame("INPUT"):
         reader = Reader(gauges, run.log, lambda done: run.tick(0.3 * done))
         for name, lon_deg, lat_deg, series in reader.stations(lambda at: run.tick(0.3 + 0.7 * at)):

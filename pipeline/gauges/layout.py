@@ -72,7 +72,8 @@ class Layout:
 
     def __init__(self, gauges: Gauges) -> None:
         named = [gauges.rain_column, gauges.station_column, *gauges.time_columns]
-        self.gauges, self.table = gauges, gauges.table(named)
+        self.gauges = gauges
+        self.table = gauges.table(named)
         self._notes = self.table.notes()
         self._sample = _first_rows(self.table)
         if not self._sample:
@@ -89,13 +90,17 @@ class Layout:
         self.filtered = self._named(
             "FILTER", gauges.row_filter.columns if gauges.row_filter else ()
         )
-        self.zone, self.length = self._usual(headers.ZONE), self._usual(headers.LENGTH)
+        self.zone = self._usual(headers.ZONE)
+        self.length = self._usual(headers.LENGTH)
         is_value = self.says(self.rain).lower().startswith("val")  # of whichever quantity
         self.units = [at for at in self._usual(headers.UNIT) if is_value or at - 1 in self.rain]
-        self.start, self.end = self._usual(headers.START), self._usual(headers.END)
+        self.start = self._usual(headers.START)
+        self.end = self._usual(headers.END)
         self.time = self._time_columns()  # of rows that have one time, whichever end it is
         if len(self.time) == 2 and all(times.is_time(self._sample[0][at]) for at in self.time):
-            self.start, self.end, self.time = self.time[:1], self.time[1:], []
+            self.start = self.time[:1]
+            self.end = self.time[1:]
+            self.time = []
         elif self.time:
             self.start = self.end = []
         if not gauges.time_columns:
@@ -192,7 +197,8 @@ class Layout:
 
     def _with_clock(self, columns: list[int]) -> list[int]:
         """Add the column of the time of day, if it follows a column of dates."""
-        first, header = self._sample[0], self.table.header
+        first = self._sample[0]
+        header = self.table.header
         clocks = [at for at in range(1, len(header)) if [at - 1] == columns and ":" in first[at]]
         clocks = [at for at in clocks if headers.fitting([header[at]], headers.CLOCK)]
         return columns + [at for at in clocks if ":" not in first[at - 1]]

@@ -11,11 +11,14 @@ from ...core.cadence import ALIKE, usual_steps_s
 
 IN_NEXT_READING = -1.0  # in the place of an amount
 
-_TIP_BIN_S, _HOUR_S = 300, 3600
+_TIP_BIN_S = 300
+_HOUR_S = 3600
 _CLOCK_SLACK = 0.05
 _LEAST_HOURLY = 0.1  # of a station's time; less is the odd outage of an hour
-_FEWEST_COUNTER_STEPS, _SURE_COUNTER_RISES = 8, 16
-_NEAR_ZERO_MM, _MOST_SINKING_MM = 20.0, 1.0  # of a counter
+_FEWEST_COUNTER_STEPS = 8
+_SURE_COUNTER_RISES = 16
+_NEAR_ZERO_MM = 20.0
+_MOST_SINKING_MM = 1.0  # of a counter
 
 
 class Series(NamedTuple):
@@ -47,7 +50,8 @@ def lengths_s(times_s: np.ndarray, are_ends: bool) -> tuple[np.ndarray, np.ndarr
     gaps_s = np.diff(times_s)
     before_s, after_s = usual_steps_s(gaps_s, has_strays=False)
     fits = [np.abs(np.log(gaps_s / step_s)) < np.log(ALIKE) for step_s in (before_s, after_s)]
-    shorter_s, is_usual = np.minimum(before_s, after_s), fits[0] | fits[1]
+    shorter_s = np.minimum(before_s, after_s)
+    is_usual = fits[0] | fits[1]
     own_s = np.where(is_usual, gaps_s, np.minimum(gaps_s, shorter_s))
     is_early = ~is_usual & (gaps_s < shorter_s)
     if are_ends:
@@ -82,11 +86,13 @@ def looks_like_counter(times_s: np.ndarray, mm: np.ndarray, header: str) -> bool
     """Tell whether wet values hardly ever fall, which amounts do as often as they rise."""
     mm = mm[~np.isnan(mm)]
     steps = np.diff(mm)[mm[:-1] > 0]
-    rises, falls = np.sum(steps > 0), np.sum(steps < 0)
+    rises = np.sum(steps > 0)
+    falls = np.sum(steps < 0)
     resets = np.sum((mm[:-1] > 0) & (mm[1:] == 0))
     if rises >= max(_SURE_COUNTER_RISES, 10 * (falls - resets)):
         return True
-    is_long, hours = steps.size >= _FEWEST_COUNTER_STEPS, np.ptp(times_s) / _HOUR_S
+    is_long = steps.size >= _FEWEST_COUNTER_STEPS
+    hours = np.ptp(times_s) / _HOUR_S
     if is_long and np.median(mm) * steps.size * min(24 / hours, 1) > most_mm(min(hours, 24)):
         return True  # as amounts, their usual day would beat the world's record
     if falls == steps.size or falls - resets > steps.size / 10:
@@ -112,12 +118,15 @@ def looks_like_tips(times_s: np.ndarray, mm: np.ndarray) -> bool:
 
 def from_counter(times_s: np.ndarray, count_mm: np.ndarray) -> Series:
     """Return a running counter's rises. Where it is emptied but not to zero, rain is unknown."""
-    is_read, wet = ~np.isnan(count_mm), np.flatnonzero(count_mm > 0)
-    levels_mm, rises_mm = count_mm[wet[:-1]], np.diff(count_mm[wet])
+    is_read = ~np.isnan(count_mm)
+    wet = np.flatnonzero(count_mm > 0)
+    levels_mm = count_mm[wet[:-1]]
+    rises_mm = np.diff(count_mm[wet])
     comes_back = (levels_mm > _NEAR_ZERO_MM) & (rises_mm >= 0) & (rises_mm < levels_mm / 10)
     for at in np.flatnonzero(comes_back & np.isin(np.diff(wet), (2, 3))):  # a lost sensor
         is_read[wet[at] + 1 : wet[at + 1]] = False
-    times_s, count_mm = times_s[is_read], count_mm[is_read]
+    times_s = times_s[is_read]
+    count_mm = count_mm[is_read]
     is_reset = count_mm[1:] < np.minimum(count_mm[:-1] / 2, _NEAR_ZERO_MM)
     is_emptied = ~is_reset & (np.diff(count_mm) < -_MOST_SINKING_MM)
     # A weighing gauge sinks a little and recovers, which is no rain.

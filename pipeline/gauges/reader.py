@@ -35,7 +35,8 @@ class Station(NamedTuple):
 
 class Reader:
     def __init__(self, gauges: Gauges, log: Log, tick: Callable[[float], None]) -> None:
-        self._gauges, self._log = gauges, log
+        self._gauges = gauges
+        self._log = log
         self._layout = layout = Layout(gauges)
         self._columns = Columns(layout.table, layout.used, tick)
         if gauges.row_filter:
@@ -72,7 +73,8 @@ class Reader:
         station = np.array([number[key] for key in zip(names, map(tuple, stays))], np.int32)
         station = station[self._places.which]
         groups = np.split(np.argsort(station, kind="stable"), np.cumsum(np.bincount(station))[:-1])
-        steps_s, lone = set(), []
+        steps_s = set()
+        lone = []
         for done, ((name, places), rows) in enumerate(zip(number, groups)):
             tick(done / len(groups))
             label = name or row_name(self._places.first_rows[self._places.which[rows[0]]])
@@ -133,14 +135,16 @@ class Reader:
                     )
                 )
             return Series(mm * np.nan, mm * np.nan, mm)
-        (starts_s, of_start), (ends_s, of_end) = self._times[0], self._times[-1]
+        starts_s, of_start = self._times[0]
+        ends_s, of_end = self._times[-1]
         series = Series(starts_s[of_start[rows], 0], ends_s[of_end[rows], 1], mm)
         are_ends = not np.isnan(series.end_s).any()
         if kind is Kind.TIPS:
             return self._from_tips(label, series.end_s if are_ends else series.start_s, mm)
         series, disagrees = periods.without_repeats(series)
         self._left_out["repeat"][label] += np.count_nonzero(disagrees)
-        times_s, mm = series.end_s if are_ends else series.start_s, series.mm
+        times_s = series.end_s if are_ends else series.start_s
+        mm = series.mm
         if kind is Kind.COUNTER:
             return periods.from_counter(times_s, mm)
         name = self._layout.says(self._layout.rain).lower()

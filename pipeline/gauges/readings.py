@@ -51,8 +51,10 @@ class Readings:
         except InputError as error:
             error.parameter = "GAUGE_FIELD" if error.parameter == "RAIN_COLUMN" else "GAUGES"
             raise
-        self.lon_deg, self.lat_deg = np.array(lon_deg), np.array(lat_deg)
-        self.has_times, self._unit = reader.has_times, reader.unit
+        self.lon_deg = np.array(lon_deg)
+        self.lat_deg = np.array(lat_deg)
+        self.has_times = reader.has_times
+        self._unit = reader.unit
         station = np.repeat(np.arange(len(series)), [it.mm.size for it in series])
         start_s, end_s, mm = map(np.concatenate, zip(*series))
         self._overlaps = np.array([(it.start_s[1:] < it.end_s[:-1] - 1).any() for it in series])

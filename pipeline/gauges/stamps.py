@@ -23,13 +23,15 @@ def read_periods(
     layout: Layout, table: Columns, columns: list[int], log: Log
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct periods, with NaN for an unknown end, and which each row has."""
-    gauges, count = layout.gauges, len(columns)
+    gauges = layout.gauges
+    count = len(columns)
     cells = table.distinct(columns + layout.zone + layout.length)
     texts = times.as_iso([row[:count] for row in cells.cells], gauges.date_order)
     are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
     if are_days and layout.time and gauges.day_starts is None and layout.names_a_rain_day():
         raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))
-    minutes, shift = layout.stated_minutes(), gauges.day_starts or timedelta()
+    minutes = layout.stated_minutes()
+    shift = gauges.day_starts or timedelta()
     is_open = are_days and layout.time and not (minutes or layout.length)
     dates = {times.read_time(it)[0] for it in texts.values() if is_open and times.is_time(it)}
     are_firsts, are_lasts = (
@@ -38,7 +40,8 @@ def read_periods(
     )
     is_end = _stamp(layout, columns, are_days and not are_lasts) is Stamp.END
     if is_end and are_lasts and not shift:  # a month's last day is part of it
-        shift, are_firsts = DAY, True
+        shift = DAY
+        are_firsts = True
     if are_firsts or _are_days_apart(dates):
         text = tr(
             "The dates are several days apart, so each row is read as the rain of all that "
@@ -62,12 +65,14 @@ def read_periods(
             raise InputError(tr("The rows have a time of day. Leave DAY_STARTS empty."))
         zone = (lambda _: 0) if is_utc else zone_of(row[count] if layout.zone else "")
         own_min = layout.row_minutes(row[-1]) if layout.length and not gauges.minutes else None
-        length_min, time = own_min or minutes, time + shift
+        length_min = own_min or minutes
+        time = time + shift
 
         def in_utc_s(local: datetime) -> float:
             return local.timestamp() - zone(local.replace(tzinfo=None))
 
-        direction, own_s = -1 if is_end else 1, in_utc_s(time)
+        direction = -1 if is_end else 1
+        own_s = in_utc_s(time)
         if are_firsts:
             other_s = in_utc_s((time + (-DAY if is_end else 31 * DAY)).replace(day=1))
         elif are_days and length_min in (None, 1440):  # which may last 23 or 25 hours
@@ -87,7 +92,8 @@ def read_periods(
 
 
 def _stamp(layout: Layout, columns: list[int], are_days: bool) -> Stamp:
-    gauges, names = layout.gauges, [layout.table.header[at] for at in columns]
+    gauges = layout.gauges
+    names = [layout.table.header[at] for at in columns]
     if not layout.time:
         return Stamp.START if columns is layout.start else Stamp.END
     if gauges.stamp:

@@ -30,7 +30,8 @@ def locate(
     table: Table, names: Sequence[str], log: Log, date_order: times.DateOrder | None = None
 ) -> dict[str, tuple[str, list[Stay]]]:
     """Return the name and the stays, in order, of each station that the list places."""
-    (lon, lat), header = table.required_position(), table.header
+    lon, lat = table.required_position()
+    header = table.header
     rows = [[cell.strip() for cell in row] for _, chunk in table.chunks() for row in chunk]
     wanted = set(map(station_key, names)) - {""}
     column = _joining_column(header, rows, wanted)
@@ -67,7 +68,8 @@ def _joining_column(header: Cells, rows: Sequence[Cells], wanted: set[str]) -> i
 
     Row numbers can hold more of them by chance, so a usual header that holds half as many wins.
     """
-    usual, held = headers.fitting(header, headers.STATION), {}
+    usual = headers.fitting(header, headers.STATION)
+    held = {}
     for at, name in enumerate(header):
         if not re.search(_HEIGHT, headers.simplify(name)):
             held[at] = {

@@ -38,7 +38,8 @@ def read_sites(
 
     Heights and elevations are read only `with_antennas`, for a DEM.
     """
-    header, (lon, lat) = table.header, table.required_position()
+    header = table.header
+    lon, lat = table.required_position()
     columns = Columns(table, range(len(header)), lambda _: None)
     with blame("ACTIVE_FIELD"):
         active = headers.only(header, active_name, [_ACTIVE])
@@ -126,7 +127,8 @@ def _keep_active(columns: Columns, active: int | None, log: Log) -> None:
             )
             log.warn(text)
     else:
-        name, answers = columns.header[active], columns.numbers(active, _yes_or_no)
+        name = columns.header[active]
+        answers = columns.numbers(active, _yes_or_no)
         log.note(tr("Column '{column}' says which radars are active.", column=name))
         for row in map(row_name, columns.row_numbers[np.isnan(answers)]):
             log.warn(

@@ -15,12 +15,14 @@ from ...rasters.field import Field
 from ...rasters.formats.wavelength import unusable
 from ...rasters.screening import SMALL_FILLS
 
-_PATCHES, _PATCH_PX = 4, 128  # along each axis
+_PATCHES = 4
+_PATCH_PX = 128  # along each axis
 _MANY = 1000  # values, from which their look says something
 _COLD_CLOUD_CELSIUS = -35.0  # and below the usual value for a dry radar
 _COLD_MEDIAN_K = 250.0
 _STRETCH = (-0.5, 2.0)
-_MOST_PC, _HEAVY_MMH = 100, 30
+_MOST_PC = 100
+_HEAVY_MMH = 30
 
 
 def sample(field: Field) -> np.ndarray:

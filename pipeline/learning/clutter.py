@@ -35,7 +35,8 @@ from ..steps.echo_tests.papers import PapersRule
 from ..steps.product import as_product, signal_of
 
 DEFAULT_FREQUENCY_PC = 50.0
-_FEW_SCENES, _SAMPLED_FILES = 5, 9
+_FEW_SCENES = 5
+_SAMPLED_FILES = 9
 _MOST_SHARE = {"clutter": 0.1, "suspect": 0.75}  # of the map, that the ground can explain
 _SKY = EchoSettings()  # a sky is clear where the paper's rule would remove an echo
 
@@ -93,8 +94,12 @@ class _Tally:
     info: Info
 
     def __init__(self, run: Run, threshold: float | None, unit: Unit | None, images: str) -> None:
-        self._run, self._threshold, self._unit = run, threshold, unit
-        self.scenes, self.left_out, self._first_name = 0, 0, ""
+        self._run = run
+        self._threshold = threshold
+        self._unit = unit
+        self.scenes = 0
+        self.left_out = 0
+        self._first_name = ""
         self.reasons: list[str] = []  # for the first few that were left out
         self.images = None
         if images:
@@ -119,7 +124,9 @@ class _Tally:
         field = as_radar(self._run, field, self._unit)
         self._run.protect(*field.files)
         if not self._first_name:
-            self.grid, self.info, self._first_name = field.grid, field.info, field.name
+            self.grid = field.grid
+            self.info = field.info
+            self._first_name = field.name
             self.seen, self.echoing = (
                 scratch.zeros(self.grid.window.shape, np.uint32) for _ in range(2)
             )
@@ -142,7 +149,8 @@ class _Tally:
                 return
 
             def count(window: Window) -> None:
-                values, at = scene.read(window), window.within(self.grid.window)
+                values = scene.read(window)
+                at = window.within(self.grid.window)
                 if sky:
                     known = np.flatnonzero(~np.isnan(values))
                     values.put(known[sky.judge(window, known) != Flag.REMOVED], np.nan)

@@ -145,7 +145,8 @@ def _tally_scene(
 ) -> None:
     radar = as_radar(run, radar, settings.radar_unit)
     known_unit(radar, "RADAR_UNITS")
-    infrared, visible = as_infrared(run, infrared), visible and as_visible(run, visible)
+    infrared = as_infrared(run, infrared)
+    visible = visible and as_visible(run, visible)
     for image in filter(None, (infrared, visible)):
         check_times(radar, image, settings.max_gap_min)
     imagery = Imagery(infrared, visible, radar.grid, settings.missing_is_clear)
@@ -153,7 +154,8 @@ def _tally_scene(
     coverage = Coverage(run, radar, settings.proximity)
 
     def usable(window: Window) -> tuple[np.ndarray, Channels]:
-        radar_mmh, channels = rain_mmh(radar, radar.read(window)), imagery.read(window)
+        radar_mmh = rain_mmh(radar, radar.read(window))
+        channels = imagery.read(window)
         keep = ~np.isnan(radar_mmh) & (channels.clear | ~np.isnan(channels.infrared_k))
         keep &= coverage.trusted(radar.grid, window)
         return radar_mmh[keep], Channels(*(channel[keep] for channel in channels))

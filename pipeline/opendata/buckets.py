@@ -17,7 +17,9 @@ from ..run import Run
 from .feeds import Feed, Store
 
 _PAUSES_S = (1.0, 3.0)  # before the second try, and the third
-_MOST_PAGES, _MOST_PAGE_BYTES, _MOST_FILE_BYTES = 50, 4 * 2**20, 200 * 2**20
+_MOST_PAGES = 50
+_MOST_PAGE_BYTES = 4 * 2**20
+_MOST_FILE_BYTES = 200 * 2**20
 _MOST_EMPTY_FOLDERS = 3
 
 
@@ -58,7 +60,9 @@ class Buckets:
             raise InputError(
                 tr("Give an address that starts with http:// or https://."), "ENDPOINT"
             )
-        self._run, self._fetch, self._endpoint = run, fetch, endpoint
+        self._run = run
+        self._fetch = fetch
+        self._endpoint = endpoint
         self._hung: dict[str, HangError] = {}  # by host, so that none is waited for twice
         self._failing: set[str] = set()  # buckets that get one try a request, until one works
         self._pages: dict[tuple[str, str], str] = {}
@@ -66,7 +70,8 @@ class Buckets:
 
     def files(self, feed: Feed, start: datetime, end: datetime) -> Listing:
         found: list[Remote] = []
-        fault, hour = "", start.replace(minute=0, second=0, microsecond=0)
+        fault = ""
+        hour = start.replace(minute=0, second=0, microsecond=0)
         while hour <= min(end, self.now):
             of_hour = self._of_hour(feed, hour)
             found += [file for file in of_hour.files if start <= file.time <= end]
@@ -99,7 +104,8 @@ class Buckets:
         """List an hour's files. Each store fills the steps that those before it lack."""
         stores = feed.stores_for(hour, self.now)
         by_step: dict[int, Remote] = {}
-        faults, has_answered = [], False
+        faults = []
+        has_answered = False
         for store in stores:
             try:
                 files, _ = self._list(feed, store, {"prefix": hour.strftime(store.hour_prefix)})
@@ -126,11 +132,14 @@ class Buckets:
     def _list(
         self, feed: Feed, store: Store, query: dict[str, str]
     ) -> tuple[list[Remote], list[str]]:
-        files, folders, query = [], [], {"list-type": "2", **query}
+        files = []
+        folders = []
+        query = {"list-type": "2", **query}
         for _ in range(_MOST_PAGES):
             page = self._page(store, f"/?{urlencode(query, quote_via=quote)}")
             for item in _elements("Contents", page):
-                key, size = _text("Key", item), _text("Size", item)
+                key = _text("Key", item)
+                size = _text("Size", item)
                 is_size = re.fullmatch("[0-9]{1,15}", size)
                 if (time := feed.time_of(key)) and is_size and ".." not in key:
                     files.append(Remote(time, key, int(size), store))

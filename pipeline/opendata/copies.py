@@ -17,7 +17,9 @@ class FeedCopies:
     """Feed copies are the local copies of one feed's files."""
 
     def __init__(self, buckets: Buckets, feed: Feed, folder: Path) -> None:
-        self._buckets, self.feed, self._folder = buckets, feed, folder
+        self._buckets = buckets
+        self.feed = feed
+        self._folder = folder
         self.fetched: list[Remote] = []
         self.faults: dict[Remote, str] = {}
 

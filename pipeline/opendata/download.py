@@ -104,7 +104,8 @@ def download(
 
 def check_feeds(run: Run, fetch: Fetch, endpoint: str = "") -> Results:
     """Fetch and read the newest file of every feed. Fails if one is late, absent or unreadable."""
-    buckets, faults = Buckets(run, fetch, endpoint), []
+    buckets = Buckets(run, fetch, endpoint)
+    faults = []
     for feed in (feed for region in REGIONS for feed in region.feeds.values()):
         since = buckets.now - timedelta(minutes=feed.late_min)
         try:
@@ -206,7 +207,8 @@ def _fetch_all(
 
 def _gaps(feed: Feed, held: Sequence[datetime], period: Period, now: datetime) -> list[Period]:
     """Return the missing times. The newest files are not missed until the feed is late."""
-    step, (start, end) = timedelta(minutes=feed.step_min), period
+    step = timedelta(minutes=feed.step_min)
+    start, end = period
     end = min(end, now - timedelta(minutes=feed.late_min))
     starts = [start, *(time + step for time in held)]
     gaps = [(since, min(until, end)) for since, until in zip(starts, [*held, end])]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 IMAGE_GAP_MIN = 90.0  # an hourly image that comes 40 minutes late still serves the newest radar
 
-_CLOUDFERRO, _ECMWF = "s3.waw3-1.cloudferro.com", "object-store.os-api.cci1.ecmwf.int"
+_CLOUDFERRO = "s3.waw3-1.cloudferro.com"
+_ECMWF = "object-store.os-api.cci1.ecmwf.int"
 _GOES_19_SINCE = datetime(2025, 4, 7, 15, tzinfo=timezone.utc)  # as GOES-East
 
 

@@ -12,7 +12,8 @@ from ...rasters.grid import Grid
 from ..run import Run
 from .feeds import GMGSI, Imager, goes_east
 
-_GOES_LON_DEG, _GOES_HEIGHT_M = -75.0, 35786023.0
+_GOES_LON_DEG = -75.0
+_GOES_HEIGHT_M = 35786023.0
 _GOES_VIEW = f"+proj=geos +lon_0={_GOES_LON_DEG} +h={_GOES_HEIGHT_M} +sweep=x +ellps=GRS80"
 _SECTOR_RAD = np.array([[-0.10136, 0.04424], [0.03864, 0.12824]])  # scan angles of its corners
 _GOES_REACH_DEG = 60.0  # of arc; further out, another satellite of the mosaic is nearer

@@ -20,7 +20,8 @@ from ..run import save
 from .copies import FeedCopies
 from .feeds import IMAGE_GAP_MIN, REGIONS, Region
 
-_NOTE_NAME, _VERSION = "rainsat-open-data.json", 1
+_NOTE_NAME = "rainsat-open-data.json"
+_VERSION = 1
 _TIMES = ("pruned_until", "resume_at", "caught_up_at")
 SUBFOLDERS = {"RADAR": "radar", "SATELLITE": "infrared", "WATER_VAPOUR": "water_vapour"}
 

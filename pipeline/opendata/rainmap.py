@@ -70,7 +70,8 @@ def map_own_radar(
     """Write the outputs of `combine` for the user's own composite, fetching only the images."""
     buckets = Buckets(run, fetch, endpoint)
     with open_field(radar, "RADAR", run.log) as field:
-        own, imagers = field.info.time, imagers_for(field.grid)
+        own = field.info.time
+        imagers = imagers_for(field.grid)
     if not (when := time or own):
         raise InputError(
             tr(
@@ -91,7 +92,10 @@ class _Maker(ExitStack):
 
     def __init__(self, run: Run, buckets: Buckets, folder: Path, settings: CombineSettings) -> None:
         super().__init__()
-        self._run, self._buckets, self._folder, self._settings = run, buckets, folder, settings
+        self._run = run
+        self._buckets = buckets
+        self._folder = folder
+        self._settings = settings
         self.copies_of: dict[str, FeedCopies] = {}
         self._previous: Source | None = None
 
@@ -134,7 +138,8 @@ class _Maker(ExitStack):
 
     def _images(self, imager: Imager, time: datetime) -> Iterator[tuple[Source, Source | None]]:
         """Yield infrared images, the nearest first, each with its water vapour."""
-        gap, log = timedelta(minutes=IMAGE_GAP_MIN), self._run.log
+        gap = timedelta(minutes=IMAGE_GAP_MIN)
+        log = self._run.log
         listed = finding.around(finding.optional, log, self._buckets, imager.infrared, time, gap)
         infrared = self._copies("SATELLITE", imager.infrared)
         vapour = self._copies("WATER_VAPOUR", imager.water_vapour)
@@ -214,7 +219,8 @@ def _time(run: Run) -> datetime:
 
 
 def _age(run: Run, buckets: Buckets) -> Results:
-    info, age_min = run.infos["OUTPUT"], gap_min(_time(run), buckets.now)
+    info = run.infos["OUTPUT"]
+    age_min = gap_min(_time(run), buckets.now)
     run.title = tr(
         "{title}; {age} old at {now:%H:%M} UTC",
         title=info.caption,

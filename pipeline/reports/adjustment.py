@@ -43,7 +43,8 @@ class AdjustmentReport:
             picture.add(window, mm)
 
     def page(self, run: Run, info: Info, rows: GaugeRows, errors_mm: Sequence[float | None]) -> str:
-        failed, (_, gauge_mm, radar_mm) = rows.faults > 0, rows.pairs
+        failed = rows.faults > 0
+        _, gauge_mm, radar_mm = rows.pairs
         gauges = rows.lon_lat_deg[:, ~failed].T, rows.lon_lat_deg[:, failed].T
         failures = [
             [

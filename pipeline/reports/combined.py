@@ -32,7 +32,8 @@ class CombineReport:
     """A report gathers pictures and sums from the tiles as they pass."""
 
     def __init__(self, grid: Grid, area: Window, smoothing: Smoothing) -> None:
-        self._area, self._smoothing = area, smoothing
+        self._area = area
+        self._smoothing = smoothing
         units = (Unit.LEVELS, Unit.LEVELS, Unit.FLAGS, Unit.SOURCE)
         legends = [class_legend(unit, smoothing.table) for unit in units]
         # The echoes that went come last, so that they show over those that stayed.
@@ -42,7 +43,8 @@ class CombineReport:
         self._added: list[list[np.ndarray]] = []  # each tile's pixels raised, filled, and mm/h
 
     def add(self, tile: Tile, before: np.ndarray, cleaned: np.ndarray, index: np.ndarray) -> None:
-        combined, blind = tile.rasters["OUTPUT"], np.isnan(cleaned)
+        combined = tile.rasters["OUTPUT"]
+        blind = np.isnan(cleaned)
         smoothing = self._smoothing
         radar_levels = np.where(blind, 0, smoothing.radar_levels(cleaned))
         rose = (combined > radar_levels) & (combined != MISSING_CLASS)
@@ -66,7 +68,8 @@ class CombineReport:
         run: Run,
     ) -> str:
         """Return the page. `inputs` start with the radar, and a plain overlay has no rings."""
-        radar, reword = inputs[0], run.monitor.reword
+        radar = inputs[0]
+        reword = run.monitor.reword
         overlay = landmarks(radar.grid.cut(self._area), radar.info.sites, run.outlines)
         captions = (
             tr("Before: the radar alone"),

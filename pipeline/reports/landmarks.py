@@ -71,7 +71,8 @@ def _rings(path: str, grid: Grid) -> Iterator[np.ndarray]:
         for polygon in ogr.ForceToMultiPolygon(shape):
             points = np.array(polygon.GetGeometryRef(0).GetPoints())[:, :2]
             moved = np.diff(points // step_deg, axis=0, prepend=np.inf).any(1)
-            low, high = points.min(0), points.max(0)
+            low = points.min(0)
+            high = points.max(0)
             if moved.sum() > 3 and (low < (east, north)).all() and (high > (west, south)).all():
                 yield np.vstack([points[moved], points[0]])
 

@@ -16,7 +16,8 @@ from ...rasters.share_maps import BLIND_PC, GUESS_PC, GuessMap
 from ..run import Picture
 from .legend import LEAST_DRAWN
 
-_MOST_PX, _LEAST_PX = 6_000_000, 250_000  # that are traced: of all maps together, and of each
+_MOST_PX = 6_000_000
+_LEAST_PX = 250_000  # that are traced: of all maps together, and of each
 _EVER = parse_time("1900-01-01"), parse_time("2200-01-01")
 _FEWEST_DOTS = 6  # a smaller patch of coverage is not worth a line
 
@@ -52,7 +53,8 @@ def _shapes(picture: Picture, most_px: int) -> dict[str, ogr.Geometry]:
         rows, cols = np.ceil(sides * min(math.sqrt(most_px / sides.prod()), 1)).astype(int).tolist()
         rain = raster.ReadAsArray(buf_xsize=cols, buf_ysize=rows)
         steps_px = sides / rain.shape
-        is_missing, shapes = rain == raster.GetRasterBand(1).GetNoDataValue(), {}
+        is_missing = rain == raster.GetRasterBand(1).GetNoDataValue()
+        shapes = {}
         if picture.shown:
             shapes["missing"] = _traced(is_missing, raster, steps_px.tolist())
         if guess_map := GuessMap.of_file(picture.path):
@@ -79,7 +81,8 @@ def _traced(
     if is_rough:
         gdal.SieveFilter(band, None, band, _FEWEST_DOTS)
     store = memory_store()
-    patches, shape = store.CreateLayer("patches"), ogr.Geometry(ogr.wkbMultiPolygon)
+    patches = store.CreateLayer("patches")
+    shape = ogr.Geometry(ogr.wkbMultiPolygon)
     gdal.Polygonize(band, band, patches, -1)
     tolerance = 0.9 * np.abs(terms[[1, 2, 4, 5]]).max()
     for patch in patches:

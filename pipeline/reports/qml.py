@@ -33,7 +33,8 @@ _BELOW_ALL = -9000.0
 
 def save_beside(picture: Picture) -> str:
     """Write the .qml that QGIS applies when the file is opened. Returns any problem."""
-    path, text = Path(picture.path).with_suffix(".qml"), qml(picture).encode()
+    path = Path(picture.path).with_suffix(".qml")
+    text = qml(picture).encode()
     try:
         earlier = path.read_bytes() if path.exists() else STYLE_MARK.encode()
         if STYLE_MARK.encode() not in earlier:
@@ -92,19 +93,18 @@ def _renderer(unit: Unit | None, levels: LevelTable | None, is_frame: bool, miss
         entries = _items(
             "paletteEntry", [*classes, Entry(MISSING_CLASS, MISSING_ON_WHITE, missing)]
         )
-        kind, body = "paletted", f"<colorPalette>\n{entries}</colorPalette>"
+        kind = "paletted"
+        body = f"<colorPalette>\n{entries}</colorPalette>"
     elif ranges := range_legend(unit, table):
         # QGIS names a range by its upper end, which it includes; ours include their start.
         ends = [entry.value - 1e-9 * max(abs(entry.value), 1) for entry in ranges[1:]] + [math.inf]
         ranges = [entry._replace(value=end) for entry, end in zip(ranges, ends)]
         entries = _items("item", [Entry(_BELOW_ALL, MISSING_ON_WHITE, missing), *ranges])
-        kind, body = (
-            "singlebandpseudocolor",
-            (
-                '<rastershader><colorrampshader colorRampType="DISCRETE" classificationMode="1">\n'
-                f'{entries}<rampLegendSettings useContinuousLegend="0"/>'
-                "</colorrampshader></rastershader>"
-            ),
+        kind = "singlebandpseudocolor"
+        body = (
+            '<rastershader><colorrampshader colorRampType="DISCRETE" classificationMode="1">\n'
+            f'{entries}<rampLegendSettings useContinuousLegend="0"/>'
+            "</colorrampshader></rastershader>"
         )
     else:
         return ""

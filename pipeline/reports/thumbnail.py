@@ -19,7 +19,8 @@ from ...rasters.grid import Grid
 from ...rasters.share_maps import BLIND_PC, GUESS_PC, GuessMap
 from .legend import EDGE, MISSING, Colour, Entry
 
-_PICTURE_PX, _STRIPE_DOTS = 700, 6
+_PICTURE_PX = 700
+_STRIPE_DOTS = 6
 
 
 class Thumbnail:
@@ -28,14 +29,18 @@ class Thumbnail:
     def __init__(
         self, grid: Grid, area: Window, legend: Sequence[Entry], guess_map: GuessMap | None = None
     ) -> None:
-        self.legend, self.guess_map = legend, guess_map
-        self._grid, self._area, self._lock = grid, area, threading.Lock()
+        self.legend = legend
+        self.guess_map = guess_map
+        self._grid = grid
+        self._area = area
+        self._lock = threading.Lock()
         self._step_px = math.ceil(max(area.shape) / _PICTURE_PX)
         # A dot counts the legend's entries from 1, and 0 is missing.
         self._dots = np.zeros([math.ceil(side / self._step_px) for side in area.shape], np.uint8)
 
     def add(self, window: Window, values: np.ndarray) -> None:
-        starts, where = [entry.value for entry in self.legend], []
+        starts = [entry.value for entry in self.legend]
+        where = []
         if starts[0] == -math.inf:  # a legend of ranges
             ranks = np.where(np.isnan(values), 0, np.digitize(values, starts)).astype(np.uint8)
         else:
@@ -53,10 +58,12 @@ class Thumbnail:
 
     def image(self) -> str:
         """Return the picture as a data address, north up however the raster is stored."""
-        dots, colours = self._dots, [MISSING, *(entry.colour for entry in self.legend), EDGE]
+        dots = self._dots
+        colours = [MISSING, *(entry.colour for entry in self.legend), EDGE]
         if self.guess_map:
             middles = (np.arange(n) * self._step_px + self._step_px // 2 for n in dots.shape)
-            zoom, guess = max(_PICTURE_PX // max(dots.shape), 1), self.guess_map.at(*middles)
+            zoom = max(_PICTURE_PX // max(dots.shape), 1)
+            guess = self.guess_map.at(*middles)
             dots, guess = (it.repeat(zoom, 0).repeat(zoom, 1) for it in (dots, guess))
             is_stripe = np.indices(dots.shape).sum(0) % _STRIPE_DOTS < _STRIPE_DOTS / 2
             dots[(guess > GUESS_PC) & is_stripe & (dots > 0)] = 1

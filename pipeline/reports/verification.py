@@ -16,7 +16,11 @@ from .legend import BLUE, GREEN, ORANGE, hex_colour
 from .scatter import scatter
 
 _BARS = {"POD": BLUE, "FAR": ORANGE, "CSI": GREEN}
-_LEFT_PX, _GROUP_PX, _BAR_PX, _TOP_PX, _HEIGHT_PX = 40, 110, 26, 20, 220
+_LEFT_PX = 40
+_GROUP_PX = 110
+_BAR_PX = 26
+_TOP_PX = 20
+_HEIGHT_PX = 220
 
 
 def score_names() -> dict[str, str]:
@@ -102,7 +106,8 @@ def verification_page(
 
 def _plot(groups: Mapping[str, Contingency]) -> str:
     """Plot bars of POD, FAR and CSI for each group, as inline SVG."""
-    width_px, base_px = _LEFT_PX + _GROUP_PX * len(groups), _TOP_PX + _HEIGHT_PX
+    width_px = _LEFT_PX + _GROUP_PX * len(groups)
+    base_px = _TOP_PX + _HEIGHT_PX
     parts = []
     for tick in (0, 0.25, 0.5, 0.75, 1):
         y = base_px - tick * _HEIGHT_PX
@@ -112,7 +117,8 @@ def _plot(groups: Mapping[str, Contingency]) -> str:
         middle = _LEFT_PX + _GROUP_PX * (number + 0.5)
         parts.append(f'<text x="{middle}" y="{base_px + 18}">{escape(label)}</text>')
         for place, (name, colour) in enumerate(_BARS.items(), -1):
-            score, x = counts.scores()[name], middle + place * (_BAR_PX + 3)
+            score = counts.scores()[name]
+            x = middle + place * (_BAR_PX + 3)
             top = base_px - (score or 0) * _HEIGHT_PX
             parts.append(
                 f'<rect x="{x - _BAR_PX / 2}" y="{top:.1f}" width="{_BAR_PX}" '

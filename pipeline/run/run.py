@@ -119,7 +119,8 @@ class Run:
         self.failures: list[InputError] = []  # of side jobs, for the caller to raise at the end
         self.title = ""  # of the rasters together, if it is not the first one's
         self.outlines = ""  # a file of countries for the report's maps, if the caller has one
-        self.threads, self._tile_px = threads, tile_px
+        self.threads = threads
+        self._tile_px = tile_px
         self._staging = Staging(outputs)
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
@@ -183,7 +184,8 @@ class Run:
     def opened(self, source: Source, parameter: str) -> Iterator[Field]:
         with open_field(source, parameter, self.log) as opened:
             self.protect(*opened.files)
-            listed, entry = self.extras["INPUTS"].setdefault(parameter, []), describe(source)
+            listed = self.extras["INPUTS"].setdefault(parameter, [])
+            entry = describe(source)
             if entry not in listed:
                 listed.append(entry)
             yield opened

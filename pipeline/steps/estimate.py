@@ -75,12 +75,14 @@ def estimate_rain(
 
     check_images(run, images, model, place)
     guess = guess_from_images(run, images, model, place)
-    chance_pc, eq_pc = 100 * guess.chance, 100 * RAIN_CHANCE
+    chance_pc = 100 * guess.chance
+    eq_pc = 100 * RAIN_CHANCE
     if isinstance(model, RainModel):  # whose own probability the guess does not keep
         imagery = Imagery(field, images.visible, cells.grid, missing_is_clear)
         chance_pc, _, used = model.estimate(imagery.read(cells.grid.window))
         eq_pc = min(used, default=model.infrared.eq_pc)
-    guess, chance_pc = Guess(*map(place, guess)), place(chance_pc)
+    guess = Guess(*map(place, guess))
+    chance_pc = place(chance_pc)
     if teacher:
         coverage = Coverage(run, teacher, proximity)
         seen = seen_by_radar(run, teacher, teacher.read, coverage.trusted, cells)

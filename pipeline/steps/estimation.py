@@ -34,7 +34,8 @@ from .satellite_rain import (
     rate_mmh_on,
 )
 
-_PANEL_CELLS, _MARGIN_CELLS = 512, 96
+_PANEL_CELLS = 512
+_MARGIN_CELLS = 96
 
 
 class Panel(NamedTuple):
@@ -124,7 +125,8 @@ def estimate(
 
 def _panels(home: Cells, area: Window) -> Iterator[tuple[Window, Cells]]:
     """Yield the panels that the area needs beyond the radar's grid, with cells and a margin."""
-    base, axes = home.base.window, []
+    base = home.base.window
+    axes = []
     for start, side, middle, cell_px in zip(area[:2], area.shape, base.shape, home.block_px):
         panel_px = _PANEL_CELLS * cell_px
         first = (middle // cell_px - _PANEL_CELLS) // 2 * cell_px  # one is centred on the radar

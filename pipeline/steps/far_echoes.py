@@ -100,9 +100,11 @@ class FarEchoes:
     def _heaviest(self) -> str:
         value, row, col = max(self._peaks)
         lon_deg, lat_deg = self._radar.grid.coordinates(np.array(row), np.array(col), crs.LON_LAT)
-        lon_deg, amount = (lon_deg + 180) % 360 - 180, f"{value:.3g}"
+        lon_deg = (lon_deg + 180) % 360 - 180
+        amount = f"{value:.3g}"
         if self._radar.info.unit in RAIN_UNITS:
             amount = f"{round(float(rain_mmh(self._radar, np.array([value]))[0]), 1):g} mm/h"
-        north, east = "S" if lat_deg < 0 else "N", "W" if lon_deg < 0 else "E"
+        north = "S" if lat_deg < 0 else "N"
+        east = "W" if lon_deg < 0 else "E"
         place = f"{abs(lat_deg):.2f}° {north}, {abs(lon_deg):.2f}° {east}"
         return tr("{amount} at {place}", amount=amount, place=place)

@@ -23,9 +23,11 @@ _MUCH = 0.1  # of the echoes' area or water
 
 class Loss:
     def __init__(self, radar: Field) -> None:
-        self._radar, self._cells = radar, Cells(radar.grid)
+        self._radar = radar
+        self._cells = Cells(radar.grid)
         self._removed = CellSums(self._cells)
-        given, self._hail_mmh = import_settings(radar.source.path) | radar.source.decoding, math.inf
+        given = import_settings(radar.source.path) | radar.source.decoding
+        self._hail_mmh = math.inf
         is_echo = radar.info.unit in (Unit.DBZ, Unit.LEVELS) or given.keys() & {"zr", "hail_dbz"}
         if is_echo and given.get("hail_dbz", math.inf) > HAIL_DBZ:
             self._hail_mmh = 1.001 * float(dbz_to_mmh(np.array(HAIL_DBZ), given.get("zr", ZR)))
@@ -48,7 +50,8 @@ class Loss:
         self._removed.add(tile.window, echoes.take(at), pixels=None, water=water.take(at))
 
     def tell_if_much(self, counts: Counter[str]) -> None:
-        water, joined = counts["all water"], counts["joined water"]
+        water = counts["all water"]
+        joined = counts["joined water"]
         is_warned = self._warn_of_large_areas(np.array([counts["ECHO_PIXELS"], water]))
         if water - counts["kept water"] > _MUCH * water and not is_warned:
             text = tr(

@@ -36,7 +36,8 @@ class Previous(NamedTuple):
 
 
 def open_previous(run: Run, source: Source, radar: Field) -> Previous:
-    field, unit = run.open(source, "PREVIOUS"), known_unit(radar, "RADAR_UNITS")
+    field = run.open(source, "PREVIOUS")
+    unit = known_unit(radar, "RADAR_UNITS")
     require_sensor(field, Sensor.RADAR)
     spans = [other.info.period and round(gap_min(*other.info.period)) for other in (field, radar)]
     if is_same_raster(field, radar):
@@ -65,7 +66,8 @@ def open_previous(run: Run, source: Source, radar: Field) -> Previous:
 
 def strength(run: Run, field: Field, cells: Cells) -> motion.Strength:
     """Measure the cells in strips from top to bottom, the only order that some files allow."""
-    area, rows = cells.area, cells.block_px[0]
+    area = cells.area
+    rows = cells.block_px[0]
     height = rows * max(_STRIP_PX // (area.width * rows), 1)
 
     def of_strip(strip: Window) -> np.ndarray:
@@ -118,7 +120,8 @@ def carried(
 
     def read(window: Window) -> np.ndarray:
         wider = window.grown(*(math.ceil(px) + 1 for px in most_px))
-        before, after = first.read(wider), second.read(wider)
+        before = first.read(wider)
+        after = second.read(wider)
         known = ~np.isnan(before + after)
         if frame.guess_map and following.guess_map:
             known &= frame.guess_map.is_blind(wider) == following.guess_map.is_blind(wider)

@@ -90,7 +90,8 @@ class Coverage:
     """Coverage says how well a radar's sites see any grid. With none, all of it is seen well."""
 
     def __init__(self, run: Run, radar: Field, settings: ProximitySettings) -> None:
-        self.sites, self._rings = radar.info.sites, settings.rings
+        self.sites = radar.info.sites
+        self._rings = settings.rings
         self._key = repr((self.sites, self._rings))  # text is hashed once, not for each tile
         self._terrain: Terrain | None = None
         if settings.dem and self.sites:

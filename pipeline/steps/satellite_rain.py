@@ -126,7 +126,8 @@ class Placement:
         settings: EstimateSettings,
         missing_is_clear: bool,
     ) -> Placement:
-        area, given_deg = grid.window, settings.satellite_lon_deg
+        area = grid.window
+        given_deg = settings.satellite_lon_deg
         is_moved = settings.parallax or product.source.needs_parallax
         lons_deg = parallax.satellites_deg(product, given_deg) if is_moved else ()
         if lons_deg:
@@ -163,9 +164,11 @@ def check_images(
     run: Run, images: Images, model: RainModel | NetworkModel, place: Placement
 ) -> None:
     """Refuse a second channel that is not what it should be, and say what the model is given."""
-    name, second = tr("the built-in model"), images.water_vapour
+    name = tr("the built-in model")
+    second = images.water_vapour
     if isinstance(model, RainModel):
-        name, second = tr("your trained model"), images.visible if model.day else None
+        name = tr("your trained model")
+        second = images.visible if model.day else None
     elif second:
         if (vapour_k := place.kelvin(second)) is None:
             raise no_overlap(second)
@@ -251,7 +254,8 @@ def seen_by_radar(
     cells: Cells,
 ) -> calibration.Seen:
     known_unit(radar, "RADAR_UNITS")
-    sums, covered = CellSums(cells), np.zeros(cells.shape, np.float32)
+    sums = CellSums(cells)
+    covered = np.zeros(cells.shape, np.float32)
 
     def add(window: Window) -> tuple[tuple[slice, slice], np.ndarray]:
         values = read_cleaned(window)

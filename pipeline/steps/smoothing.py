@@ -130,9 +130,12 @@ class Smoothing:
     ) -> None:
         self._run = run
         self._fate = fate
-        self._area, self.guess_map = area, GuessMap.blank(area.shape)
-        self._radar, self._radar_unit = radar, known_unit(radar, "RADAR_UNITS")
-        self._satellite, self._satellite_unit = satellite, known_unit(satellite, "SATELLITE_UNITS")
+        self._area = area
+        self.guess_map = GuessMap.blank(area.shape)
+        self._radar = radar
+        self._radar_unit = known_unit(radar, "RADAR_UNITS")
+        self._satellite = satellite
+        self._satellite_unit = known_unit(satellite, "SATELLITE_UNITS")
         self.table = shared_table(levels, radar, satellite)
         self._aligned = Aligned(satellite, radar.grid)
         self._makes_rate = run.wants("RATE", "REPORT")

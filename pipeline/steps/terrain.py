@@ -30,7 +30,8 @@ from ..run import Run
 
 _METRES = {None: 1.0, Unit.KM: 1000.0, Unit.FEET: 0.3048}
 _MOST_STEPS_PER_KM = 8
-_LATTICE_STEP, _TOLERANCE_KM = 16, 0.05
+_LATTICE_STEP = 16
+_TOLERANCE_KM = 0.05
 _AROUND_KM = 5
 _MOST_NAMED = 8
 
@@ -57,7 +58,9 @@ class Terrain:
             raise _not_terrain(dem)
         if not dem.info.unit and crs.reference(dem.grid.crs_wkt).GetLinearUnits() < 0.5:
             dem.warn(tr("its map is in feet. Its heights declare no unit, and are read as metres."))
-        self._sites, self._rings, self.identity = tuple(sites), rings, _identity(dem)
+        self._sites = tuple(sites)
+        self._rings = rings
+        self.identity = _identity(dem)
         shadows = []
         for site in sites:
             run.tick()

@@ -23,7 +23,9 @@ from .text import GZIP_MARK, read_utf8
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".rdb", ".gz", ".xlsx", ".xls", ".ods")
 _POINT_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".dbf")
 _SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DELIMITERS, _MOST_PREAMBLE_LINES, _LINES_PAST_HEADER = "\t;,|", 1000, 10
+_DELIMITERS = "\t;,|"
+_MOST_PREAMBLE_LINES = 1000
+_LINES_PAST_HEADER = 10
 # Every row as text, the first included: a title may stand above the header.
 _AS_TEXT = {
     f"OGR_{driver}_{option}": value
@@ -90,9 +92,11 @@ def _open_points(given: TableFile) -> Table:
             return file, file.GetLayer(given.layer or 0)
 
     _file, layer = opened()
-    header, has_geometry = [it.name for it in layer.schema], layer.GetGeomType() != ogr.wkbNone
+    header = [it.name for it in layer.schema]
+    has_geometry = layer.GetGeomType() != ogr.wkbNone
     own_crs = layer.GetSpatialRef()
-    crs_wkt, width = given.crs_wkt or (own_crs.ExportToWkt() if own_crs else ""), len(header)
+    crs_wkt = given.crs_wkt or (own_crs.ExportToWkt() if own_crs else "")
+    width = len(header)
     if has_geometry and not crs_wkt:
         raise InputError(tr("The layer has no CRS. Assign one in its properties."))
 
@@ -100,7 +104,8 @@ def _open_points(given: TableFile) -> Table:
         _file, layer = opened()
         places: dict[bytes, list[list[str]]] = {}
         for feature in (it for it in layer if given.ids is None or it.GetFID() in given.ids):
-            cells, shape = [*map(feature.GetFieldAsString, range(width))], feature.geometry()
+            cells = [*map(feature.GetFieldAsString, range(width))]
+            shape = feature.geometry()
             wkb = bytes(shape.ExportToWkb()) if shape else b""
             if wkb not in places:
                 places[wkb] = point_cells(wkb, crs_wkt) if has_geometry else [[]]
@@ -158,7 +163,8 @@ def _find_header(
 ) -> tuple[int, str, Cells, int]:
     """Return the likeliest header's row, delimiter, cells and score, from ways to split rows."""
     best: tuple[int, str, Cells, int] = 0, "", [], 0
-    data_rows, best_rank = 0, (0, 0)
+    data_rows = 0
+    best_rank = (0, 0)
     for at, ways in enumerate(rows):
         cells = max(ways.values(), key=len, default=())
         check_width(cells)
@@ -171,7 +177,8 @@ def _find_header(
             # Of two that score alike, the wider is the header. A sentence's words are no columns.
             rank = score, 0 if delimiter == " " else len(cells)
             if score and rank > best_rank:
-                best, best_rank = (at, delimiter, [cell.strip() for cell in cells], score), rank
+                best = (at, delimiter, [cell.strip() for cell in cells], score)
+                best_rank = rank
     if not best[3]:
         raise InputError(
             tr(

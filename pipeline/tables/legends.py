@@ -16,7 +16,9 @@ from . import headers
 from .files import TableFile, unopened
 from .table import number_in, row_name
 
-_MOST_COLOURS, _MOST_BYTES, _RAMP_COLOURS = 1000, 2**20, 256
+_MOST_COLOURS = 1000
+_MOST_BYTES = 2**20
+_RAMP_COLOURS = 256
 _COLUMNS = {
     "colour": "colour|color|hex",
     "red": "red|r|rojo",

@@ -76,10 +76,13 @@ class Table:
 
     def chunks(self) -> Iterator[tuple[Sequence[int], list[Cells]]]:
         """Yield rows of data with their numbers, some at a time. Each is as long as the header."""
-        skipped, width = len(self.notes()), len(self.header)
-        rows, number = islice(self.rows(), skipped, None), self.first_row + skipped
+        skipped = len(self.notes())
+        width = len(self.header)
+        rows = islice(self.rows(), skipped, None)
+        number = self.first_row + skipped
         while chunk := list(islice(rows, _CHUNK_ROWS)):
-            numbers, number = range(number, number + len(chunk)), number + len(chunk)
+            numbers = range(number, number + len(chunk))
+            number = number + len(chunk)
             is_tidy = set(map(len, chunk)) == {width} and not (
                 any(self._may_be_no_data(cell) for cell in {row[0] for row in chunk})
                 or "\n" in "".join([row[-1] for row in chunk])
@@ -94,7 +97,8 @@ class Table:
         return text[:1] in ("", "#") or text == self.header[0] or text[-1] in "sdn"
 
     def _tidied(self, number: int, row: Cells) -> tuple[int, Cells] | None:
-        cells, width = [cell.strip() for cell in row], len(self.header)
+        cells = [cell.strip() for cell in row]
+        width = len(self.header)
         is_header = cells[:2] == self.header[:2] or all(map(_FORMAT.fullmatch, cells))
         if not self.has_geometry:
             is_remark = len(cells) == 1 and not re.search(r"\d", cells[0])  # such as "end data"
@@ -137,7 +141,8 @@ class Columns:
     def __init__(self, table: Table, wanted: Iterable[int], tick: Callable[[float], None]) -> None:
         self.header = table.header
         known: dict[int, dict[str, int]] = {at: defaultdict(count().__next__) for at in wanted}
-        codes, numbers = {at: bytearray() for at in known}, bytearray()
+        codes = {at: bytearray() for at in known}
+        numbers = bytearray()
         for number, chunk in table.chunks():
             tick(min(number[0] / table.about_rows, 1))
             numbers += np.array(number, np.int32).tobytes()
@@ -163,7 +168,8 @@ class Columns:
 
     def distinct(self, columns: Sequence[int]) -> Distinct:
         """Return the different rows that these columns hold."""
-        which, size = np.zeros(self.row_numbers.size, np.int32), 1
+        which = np.zeros(self.row_numbers.size, np.int32)
+        size = 1
         for at in columns:
             size *= len(self._texts[at])
             if size > 4 * which.size:  # too many to list all that could be

@@ -16,7 +16,8 @@ from osgeo import ogr
 from ...rasters import crs
 from ...rasters.calls import checked, unwritable
 
-SPREADSHEET_ENDINGS, QUICK_ENDINGS = (".csv", ".tsv", ".xlsx", ".ods"), (".csv", ".gpkg")
+SPREADSHEET_ENDINGS = (".csv", ".tsv", ".xlsx", ".ods")
+QUICK_ENDINGS = (".csv", ".gpkg")
 _FIELD_TYPES = {"string": ogr.OFTString, "double": ogr.OFTReal, "integer": ogr.OFTInteger}
 
 
@@ -37,7 +38,8 @@ def write_quickly(path: Path, columns: Mapping[str, str], rows: Iterable[Sequenc
             _add_to_geopackage(path, list(columns), rows)
         else:
             with path.open("w", encoding="utf-8", newline="") as file:
-                writer, name = csv.writer(file, lineterminator="\n"), cache(as_text)
+                writer = csv.writer(file, lineterminator="\n")
+                name = cache(as_text)
                 writer.writerow(columns)
                 writer.writerows((name(row[0]), *row[1:]) for row in rows)
     except (OSError, sqlite3.Error) as error:

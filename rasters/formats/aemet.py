@@ -26,7 +26,8 @@ from .refusals import not_rain
 
 _COLOURS = "0000fc 0094fc 00fcfc 438323 00c000 00ff00 ffff00 ffbb00 ff7f00 ff0000 c8005a"
 _DBZ: Legend = tuple((f"#{rgb}", min(15 + 6 * at, 72)) for at, rgb in enumerate(_COLOURS.split()))
-_OUT_OF_RANGE, _WHITE = "#eff2f9", "#ffffff"
+_OUT_OF_RANGE = "#eff2f9"
+_WHITE = "#ffffff"
 _VEIL_ALPHA = "b3"  # of out of range, in one radar's picture
 
 
@@ -38,7 +39,8 @@ def recognises(dataset: gdal.Dataset) -> bool:
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
-    items, is_paletted = dataset.GetMetadata(), picture.has_palette(dataset)
+    items = dataset.GetMetadata()
+    is_paletted = picture.has_palette(dataset)
     name, legend = _legend(items["ESCALA"]) if "ESCALA" in items else ("COMP", _DBZ)
     is_regional = "INGEST_SITE_NAME" in items and dataset.RasterCount == 4
     blanks: Legend = ((_OUT_OF_RANGE + _VEIL_ALPHA, MISSING),)

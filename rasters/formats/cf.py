@@ -123,7 +123,8 @@ def variable(container: Container, name: str, source: Source) -> Product:
         float(str(np.float32(value)) if np.float32(value) == value else value)
         for value in (attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0))
     )
-    (low,), (high,) = codes("valid_min") or (-np.inf,), codes("valid_max") or (np.inf,)
+    (low,) = codes("valid_min") or (-np.inf,)
+    (high,) = codes("valid_max") or (np.inf,)
     low, high = codes("valid_range") or (low, high)
     stated = [np.ravel(attributes[key]) for key in _VALID if key in attributes]
     if pixels.dtype.kind in "iu" and any(limit.dtype.kind == "f" for limit in stated):

@@ -29,7 +29,8 @@ def place(container: Container, name: str, product: Product, assigned_wkt: str =
         raise irregular(name)
     pixels = product.pixels
     if _direction(container, axes[0]) == "x" or _direction(container, axes[1]) == "y":
-        axes, pixels = axes[::-1], pixels.transposed()
+        axes = axes[::-1]
+        pixels = pixels.transposed()
 
     crs_wkt, scale = _crs(container, name, axes[1], assigned_wkt)
     (top, y_step), (left, x_step) = (_axis(container, axis, scale) for axis in axes)
@@ -69,7 +70,8 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
     if not (reference or is_degrees(container, x_axis)) and (
         stated := _stated_crs(container, mapping)
     ):
-        reference, assigned_wkt = crs.reference(stated), stated
+        reference = crs.reference(stated)
+        assigned_wkt = stated
     if not reference:
         is_rotated = container.attributes(x_axis).get("standard_name") == "grid_longitude"
         is_plain = kind == "latitude_longitude" and is_degrees(container, x_axis) and not is_rotated

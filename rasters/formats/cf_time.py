@@ -88,7 +88,8 @@ def timed(container: Container, name: str, band: int | None, info: Info, log: Lo
     clocks = named("time", "valid_time", *leading, "time", "t")
     for clock in clocks or named("start_time", "start_time"):
         if clock not in runs and (found := times(clock)):
-            period, bounds = None, container.attributes(clock).get("bounds")
+            period = None
+            bounds = container.attributes(clock).get("bounds")
             if bounds in container.arrays and len(ends := times(bounds, clock)) > 1:
                 period = ends[0], ends[1]
             elif clock != "start_time" and (starts := times("start_time")):
@@ -178,7 +179,8 @@ def _after(origin: tuple[int, ...], seconds: int, calendar: str) -> datetime:
         days, seconds = divmod(seconds, 86400)
         years, day = divmod(sum(months[: month - 1]) + day - 1 + days, sum(months))
         month = next(number for number in range(1, 13) if day < sum(months[:number]))
-        year, day = year + years, day - sum(months[: month - 1]) + 1
+        year = year + years
+        day = day - sum(months[: month - 1]) + 1
     elif calendar == "julian" or (calendar in ("standard", "gregorian") and origin < _REFORM):
         century = (year - 1 if month < 3 else year) // 100
         seconds += 86400 * (century - century // 4 - 2)

@@ -25,17 +25,20 @@ class Container:
     """A container's arrays and groups go by their path, with no leading slash. The root is ""."""
 
     def __init__(self, path: str, driver: str) -> None:
-        self._path, self._driver = path, driver
+        self._path = path
+        self._driver = driver
         self._attributes: dict[str, dict[str, Any]] = {}  # each step of a stack asks again
         self._values: dict[str, np.ndarray] = {}
         if driver == "netCDF":
             _check_complete(path)
         self._open()
-        self.arrays, self.groups = list(self._arrays), list(self._groups)
+        self.arrays = list(self._arrays)
+        self.groups = list(self._groups)
         self.images = [name for name in self.arrays if len(self.dimensions(name)) >= 2]
 
     def _open(self) -> None:
-        path, driver = self._path, self._driver
+        path = self._path
+        driver = self._driver
         self._groups: dict[str, gdal.Group] = {}
         self._arrays: dict[str, gdal.MDArray] = {}
         self._dataset: gdal.Dataset = None  # any earlier handle goes first, or GDAL would share it
@@ -121,11 +124,13 @@ class Container:
                 dataset = gdal.Open(f'HDF5:"{self._path}"://{name}')
                 return pixels.from_band(dataset, dataset.GetRasterBand(band or 1))
 
-        array, dataset = self._arrays[name], self._dataset
+        array = self._arrays[name]
+        dataset = self._dataset
         first = [int(at) for at in np.unravel_index((band or 1) - 1, leading)] if leading else []
 
         def read(window: Window, _kept_open: gdal.Dataset = dataset) -> np.ndarray:
-            start, count = [*first, window.row, window.col], [*[1] * len(first), *window.shape]
+            start = [*first, window.row, window.col]
+            count = [*[1] * len(first), *window.shape]
             return _read(array, start, count).reshape(window.shape)
 
         dtype = _dtype(array)

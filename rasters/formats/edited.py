@@ -14,14 +14,18 @@ from ...basics.log import Log
 from ..calls import checked, damaged
 from ..product import Product
 
-_LEAST_SIDE_PX, _SAMPLE_PX = 10, 512
-_BEYOND_WEATHER_DBZ, _MANY_PX = 80.0, 20
-_MIXED_SHARE, _MOST_ROUNDED = 0.05, 500  # of neighbours, and of distinct values
+_LEAST_SIDE_PX = 10
+_SAMPLE_PX = 512
+_BEYOND_WEATHER_DBZ = 80.0
+_MANY_PX = 20
+_MIXED_SHARE = 0.05
+_MOST_ROUNDED = 500  # of neighbours, and of distinct values
 
 
 def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:
     """Warn of zeros in the corners, for a product in which 0 is dry and no radar sees a corner."""
-    height, width = dataset.RasterYSize, dataset.RasterXSize
+    height = dataset.RasterYSize
+    width = dataset.RasterXSize
     with checked(damaged):
         corners = product((0, width - 1), (0, height - 1))
         filled = sum(not dataset.ReadAsArray(col, row, 1, 1).any() for col, row in corners)
@@ -62,7 +66,8 @@ def refuse_decoded_no_data(dbz: np.ndarray) -> None:
     """Refuse echoes that no weather gives, if many are alike or stand along the missing pixels."""
     if not np.fmax.reduce(dbz, axis=None) > _BEYOND_WEATHER_DBZ:
         return
-    beyond, top = dbz > _BEYOND_WEATHER_DBZ, np.nanmax(dbz)
+    beyond = dbz > _BEYOND_WEATHER_DBZ
+    top = np.nanmax(dbz)
     along = beyond & ndimage.binary_dilation(np.isnan(dbz), np.ones((3, 3)))
     if max(np.count_nonzero(dbz == top), np.count_nonzero(along)) >= _MANY_PX:
         text = tr(

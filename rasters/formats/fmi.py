@@ -35,10 +35,15 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         raise not_rain(quantity)
     minutes = {"h": 60, "min": 1}[items.get("Accumulation time unit", "h")]
     product = band_product(dataset, source)
-    gain, offset = float(items["Gain"]), float(items.get("Offset", 0))
-    missing, dry = float(items["Nodata"]), float(items.get("Undetect", 0))
+    gain = float(items["Gain"])
+    offset = float(items.get("Offset", 0))
+    missing = float(items["Nodata"])
+    dry = float(items.get("Undetect", 0))
     if is_decoded(dataset, product):
-        gain, offset, missing, dry = 1, 0, gain * missing + offset, gain * dry + offset
+        dry = gain * dry + offset
+        missing = gain * missing + offset
+        offset = 0
+        gain = 1
     elif dry == 0 and not product.mask:
         warn_if_filled(dataset, log)
     declared = tuple(code for code in product.coding.missing if code != dry)

@@ -31,7 +31,8 @@ def read(path: str, head: bytes) -> Product:
     items = {words[0]: words[1:] for words in lines if words}
     if items["param"] != ["CorrectedReflectivity"]:
         raise not_rain(" ".join(items["param"]))
-    height, width = int(header[3]), int(header[2])
+    height = int(header[3])
+    width = int(header[2])
     check_size(height, width)
     if os.path.getsize(path) < header.end() + height * width:
         raise ValueError(f"{os.path.getsize(path)} bytes")

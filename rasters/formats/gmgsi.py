@@ -46,7 +46,8 @@ def read(container: Container, source: Source, log: Log) -> Product:
     key = "GMGSI grid", hashlib.sha256(Path(source.path).read_bytes()).digest()
     geotransform = tuple(GEOMETRY.get(key, partial(_fitted, container)).tolist())
     product = cf.variable(container, choose(source.wanted_variable, ["data"], ["data"]), source)
-    missing, mask = product.coding.missing, None
+    missing = product.coding.missing
+    mask = None
     if "dqf" in container.arrays:
         flags = container.pixels("dqf", source.band)
         mask = Pixels(flags.shape, np.dtype(bool), lambda window: flags.read(window) == 0)
@@ -90,7 +91,8 @@ def _fitted(container: Container) -> np.ndarray:
     lon_deg, lat_deg = container.parts(
         lon=Window(height // 3, 0, 2, width), lat=Window(0, width // 3, height, 2)
     )
-    lon, lat = np.unwrap(np.radians(lon_deg)), np.radians(lat_deg).T
+    lon = np.unwrap(np.radians(lon_deg))
+    lat = np.radians(lat_deg).T
     if not np.abs(lat).max() < np.pi / 2:
         raise not_mercator
     lines = []

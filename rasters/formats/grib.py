@@ -22,7 +22,8 @@ from .refusals import not_rain, not_read
 _UNIT_MIN = {0: 1, 1: 60, 2: 1440, 10: 180, 11: 360, 12: 720}  # both editions agree on these
 _OWN_UNIT_MIN = {1: {13: 15, 14: 30, 254: 1 / 60}, 2: {13: 1 / 60}}
 _INTERVAL_AT = {8: 15, 11: 18, 12: 17}  # where each product template's values give the interval
-_MEAN, _SUM = 0, 1  # GRIB 2's statistical processes
+_MEAN = 0
+_SUM = 1  # GRIB 2's statistical processes
 _RIVER_CENTRES_QPE = (9, 237)  # originating centre and parameter, which GDAL's tables lack
 _MISSING = 2**32 - 1
 _JMA_PACKING = 200
@@ -41,7 +42,8 @@ def recognises(dataset: gdal.Dataset) -> bool:
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     product = plain.read(dataset, source, log)
     items = dataset.GetRasterBand(source.band or 1).GetMetadata()
-    unit, factor = product.info.unit, product.unit_factor
+    unit = product.info.unit
+    factor = product.unit_factor
     is_rain = re.search("precip|rain", items.get("GRIB_COMMENT", ""), re.IGNORECASE) is not None
     found = sections_of(source.path, source.band or 1)
     sections = found.heads
@@ -49,13 +51,17 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     if 0 in sections and sections[0][7] == 1:
         interval = _interval_1(sections[1], interval.end)
         if (sections[1][4], sections[1][8]) == _RIVER_CENTRES_QPE:
-            unit, factor, is_rain = Unit.SUM, 1.0, True
+            unit = Unit.SUM
+            factor = 1.0
+            is_rain = True
     if unit in (Unit.RATE, Unit.SUM) and not is_rain:
         raise not_rain(items.get("GRIB_COMMENT", "?"))
     if unit is Unit.RATE and interval.process == _SUM:  # a rate per second, added up, is mm
-        unit, factor = Unit.SUM, factor / 3600
+        unit = Unit.SUM
+        factor = factor / 3600
 
-    start, base = interval.end - timedelta(minutes=interval.minutes), time_item(items, "REF")
+    start = interval.end - timedelta(minutes=interval.minutes)
+    base = time_item(items, "REF")
     is_forecast = start > base or ("TYPE=1(" in items.get("GRIB_IDS", "") and interval.end > base)
     period = (start, interval.end) if interval.minutes else None
     info = replace(
@@ -111,6 +117,7 @@ def _from_corners(grid: bytes) -> tuple[float, ...] | None:
     )
     if grid[71] & 0x80:  # scanned from east to west
         lon_1, lon_2 = lon_2, lon_1
-    x_step, y_step = (lon_2 - lon_1) % 360 / (width - 1), abs(lat_2 - lat_1) / (height - 1)
+    x_step = (lon_2 - lon_1) % 360 / (width - 1)
+    y_step = abs(lat_2 - lat_1) / (height - 1)
     west = (lon_1 + 180) % 360 - 180 - x_step / 2
     return west, x_step, 0.0, max(lat_1, lat_2) + y_step / 2, 0.0, -y_step

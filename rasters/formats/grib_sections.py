@@ -19,8 +19,10 @@ from ..calls import checked, damaged
 from ..pixels import Pixels
 from ..stack import MOST_STEPS, Stack, check_steps
 
-_PNG_PACKING, _NO_BITMAP = 41, b"\xff"
-_SCAN_MODE_AT, _PNG_MARK_BYTES = 71, 8
+_PNG_PACKING = 41
+_NO_BITMAP = b"\xff"
+_SCAN_MODE_AT = 71
+_PNG_MARK_BYTES = 8
 
 
 class Sections(NamedTuple):
@@ -105,7 +107,8 @@ def png_pixels(path: str, band: int, shape: tuple[int, int]) -> Pixels | None:
     # The sign is the first bit. The sums are in 32 bits, so that they round as GDAL's do.
     binary, decimal = (power if power < 2**15 else 2**15 - power for power in powers)
     unit = np.float32(10.0**-decimal)
-    gain, offset = np.float32(2.0**binary) * unit, np.float32(reference) * unit
+    gain = np.float32(2.0**binary) * unit
+    offset = np.float32(reference) * unit
     return replace(stored, dtype=unit.dtype, read=lambda part: stored.read(part) * gain + offset)
 
 
@@ -113,7 +116,8 @@ def _check_png(path: str, found: Sections) -> None:
     """Check the chunks now, which the PNG library does only after it has handed out their rows."""
     with open(path, "rb") as file:
         file.seek(found.values_at)
-        png, at = file.read(min(found.values_bytes, os.path.getsize(path))), _PNG_MARK_BYTES
+        png = file.read(min(found.values_bytes, os.path.getsize(path)))
+        at = _PNG_MARK_BYTES
     while png[at + 4 : at + 8] != b"IEND":  # a chunk is its length, name, content and checksum
         end = at + 8 + int.from_bytes(png[at : at + 4], "big")
         if zlib.crc32(png[at + 4 : end]).to_bytes(4, "big") != png[end : end + 4]:

@@ -21,7 +21,8 @@ from .cf_grid import place
 from .container import Container
 from .refusals import choose
 
-_DISC_PX, _PIXEL_M = 3712, 3000.403278581
+_DISC_PX = 3712
+_PIXEL_M = 3000.403278581
 
 
 def recognises(container: Container) -> bool:

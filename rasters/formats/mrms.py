@@ -36,7 +36,8 @@ def recognises(dataset: gdal.Dataset) -> bool:
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     product = band_product(dataset, source)
     items = dataset.GetRasterBand(source.band or 1).GetMetadata()
-    element, unit = items["GRIB_ELEMENT"], parse_unit(items["GRIB_UNIT"])[0]
+    element = items["GRIB_ELEMENT"]
+    unit = parse_unit(items["GRIB_UNIT"])[0]
     period = re.search(r"QPE_?(\d+)([HM])", element)
     if unit not in _CODINGS or (unit is Unit.SUM and not period):  # hail size is in mm too
         raise not_rain(element)

@@ -31,14 +31,16 @@ def recognises(container: Container) -> bool:
 def read(container: Container, source: Source, log: Log) -> Product:
     usable = [name for name in container.images if name in _UNITS]
     name = choose(source.wanted_variable, usable, usable)
-    root, own = container.attributes(), container.attributes(name)
+    root = container.attributes()
+    own = container.attributes(name)
     pixels = container.pixels(name, source.band)
     height, width = pixels.shape
 
     # GEOTRANSFORM_GDAL_TABLE is the full disc's. These are the centres of this cut's corners.
     x_step = (root["XGEO_LOW_RIGHT"] - root["XGEO_UP_LEFT"]) / (width - 1)
     y_step = (root["YGEO_LOW_RIGHT"] - root["YGEO_UP_LEFT"]) / (height - 1)
-    west, north = root["XGEO_UP_LEFT"] - x_step / 2, root["YGEO_UP_LEFT"] - y_step / 2
+    west = root["XGEO_UP_LEFT"] - x_step / 2
+    north = root["YGEO_UP_LEFT"] - y_step / 2
 
     missing = (np.iinfo(pixels.dtype).max, *_NO_DATA.get(name, ()))
     return Product(

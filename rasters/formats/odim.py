@@ -26,7 +26,8 @@ QUANTITIES = {"RATE": Unit.RATE, "ACRR": Unit.SUM} | dict.fromkeys(
     ("DBZH", "DBZV", "DBZ", "TH", "TV"), Unit.DBZ
 )
 _UNCORRECTED = ("TH", "TV")
-_LONGEST_SCAN, _SHORTEST_STEP = timedelta(minutes=15), timedelta(minutes=5)
+_LONGEST_SCAN = timedelta(minutes=15)
+_SHORTEST_STEP = timedelta(minutes=5)
 
 
 def recognises(container: Container) -> bool:
@@ -46,7 +47,8 @@ def read(container: Container, source: Source, log: Log) -> Product:
     pixels = container.pixels(name, source.band)
     crs_wkt = crs.from_proj(where["projdef"])
     unit = QUANTITIES[what["quantity"]]
-    start, end = _stamp(what, "start"), _stamp(what, "end")
+    start = _stamp(what, "start")
+    end = _stamp(what, "end")
     period = (start, end) if unit is Unit.SUM and start and end and start < end else None
     time, is_forecast = _valid_time(container, what, how)
     info = Info(unit, Sensor.RADAR, time, period, is_forecast=is_forecast)
@@ -74,7 +76,8 @@ def _valid_time(
 ) -> tuple[datetime, bool]:
     """Return the valid time, and whether it is a forecast, whose nominal time is its run's."""
     nominal = parse_time(what["date"] + what["time"])
-    start, end = _stamp(what, "start"), _stamp(what, "end")
+    start = _stamp(what, "start")
+    end = _stamp(what, "end")
     is_forecast = str(how.get("simulated")).lower() in ("true", "1")
     is_forecast |= start is not None and start > nominal + _LONGEST_SCAN
     every = (_inherited(container, name, "what") for name in _arrays(container))
@@ -164,19 +167,24 @@ def _geotransform(
     )
     x, y = crs.transform(crs.own_lon_lat(crs_wkt), crs_wkt, lon_deg, lat_deg)
     reference = crs.reference(crs_wkt)
-    span, count = np.array([x[1] - x[0], abs(y[1] - y[0])]), np.array(shape[::-1])
+    span = np.array([x[1] - x[0], abs(y[1] - y[0])])
+    count = np.array(shape[::-1])
     if reference.IsGeographic():
         span[0] %= 360
     if not (span > 0).all():
         raise ValueError("corners")
-    west, north, step = x[0], y.max(), span / count
+    west = x[0]
+    north = y.max()
+    step = span / count
     if reference.IsProjected() and "xscale" in where:
         stated = np.array([where["xscale"], where["yscale"]], float) / reference.GetLinearUnits()
         shortfall_px = count - span / stated
         if np.abs(shortfall_px).max() < 0.1:  # corners are rounded, the scale is not
             step = stated
         elif np.abs(shortfall_px - 1).max() < 0.1:  # some services give the corner pixels' centres
-            west, north, step = west - stated[0] / 2, north + stated[1] / 2, stated
+            west = west - stated[0] / 2
+            north = north + stated[1] / 2
+            step = stated
         else:
             log.note(tr("The file's corners and pixel size disagree. The corners are followed."))
     return round(west, 6), float(step[0]), 0.0, round(north, 6), 0.0, -float(step[1])

@@ -20,7 +20,8 @@ from .edited import warn_if_smoothed
 from .plain import read as read_plain
 from .refusals import not_rain
 
-_NO_COVERAGE, _OWN_CRS = -9999000, "+proj=laea +lat_0=55 +lon_0=10 "
+_NO_COVERAGE = -9999000
+_OWN_CRS = "+proj=laea +lat_0=55 +lon_0=10 "
 _QUANTITIES = {"RATE": Unit.RATE, "DBZH": Unit.DBZ, "ACRR": Unit.SUM}
 
 
@@ -33,7 +34,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     if source.band == 2:
         raise not_rain("quality")
     product = read_plain(dataset, replace(source, band=1), log)
-    name, info = Path(source.path).name, product.info
+    name = Path(source.path).name
+    info = product.info
     quantity = re.search("@(RATE|DBZH|ACRR)", name)
     if info.time is None and time_in_name(name) and not source.time:
         log.note(tr("The file holds no time, so the one in its name is used."))
@@ -47,7 +49,8 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     is_own_crs = bool(product.crs_wkt) and _OWN_CRS in dataset.GetSpatialRef().ExportToProj4()
     # It is published half a pixel off the HDF5, which is right.
     if is_own_crs and x_step and abs(west / x_step % 1 - 0.5) < 0.01:
-        west, north = west + x_step / 2, north + y_step / 2
+        west = west + x_step / 2
+        north = north + y_step / 2
         product = replace(product, geotransform=(west, x_step, 0.0, north, 0.0, y_step))
     if not is_own_crs:  # NaN spreads in a smoothing warp, and dries the rain beside it
         warn_if_smoothed(dataset, log)

@@ -29,7 +29,8 @@ SIDECARS = re.compile(
 )
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
-_MOST_BYTES, _MOST_FILES = 4 * 2**30, 2000
+_MOST_BYTES = 4 * 2**30
+_MOST_FILES = 2000
 
 
 class Unpacker:

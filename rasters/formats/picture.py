@@ -20,10 +20,16 @@ from .edited import remedy, warn_if_classes_mixed
 from .plain import band_product
 
 # Distances between colours, whose channels run from 0 to 255.
-_SAME, _NEAR, _NEAR_IN_JPEG = 3, 20, 40
-_CLEAR_ALPHA, _ROWS = 40, 256
+_SAME = 3
+_NEAR = 20
+_NEAR_IN_JPEG = 40
+_CLEAR_ALPHA = 40
+_ROWS = 256
 _DRY, _MISSING, _UNMATCHED = range(3)  # the legend's classes follow these codes
-_POOR_FIT_SHARE, _BACKGROUND_SHARE, _DRY_SHARE, _MANY_PX = 0.1, 0.25, 0.05, 1000
+_POOR_FIT_SHARE = 0.1
+_BACKGROUND_SHARE = 0.25
+_DRY_SHARE = 0.05
+_MANY_PX = 1000
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
@@ -107,7 +113,8 @@ def palette_rgba(dataset: gdal.Dataset) -> np.ndarray:
 
 def _colours(dataset: gdal.Dataset, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
     """Return the picture's distinct colours as rows of RGBA, and which of them each pixel has."""
-    count, whole = min(dataset.RasterCount, 4), Window(0, 0, *shape)
+    count = min(dataset.RasterCount, 4)
+    whole = Window(0, 0, *shape)
     bands = [pixels.from_band(dataset, dataset.GetRasterBand(at + 1)) for at in range(count)]
     palette = palette_rgba(dataset) if has_palette(dataset) else None
     packed = np.empty(shape, np.uint32)
@@ -132,7 +139,8 @@ def _colours(dataset: gdal.Dataset, shape: tuple[int, int]) -> tuple[np.ndarray,
 
 def _match(rgba: np.ndarray, legend: Legend, is_blurred: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return each colour's code, and its distance from the nearest colour of the legend."""
-    codes, least = np.full(len(rgba), _UNMATCHED, np.uint16), np.full(len(rgba), np.inf)
+    codes = np.full(len(rgba), _UNMATCHED, np.uint16)
+    least = np.full(len(rgba), np.inf)
     blanks = [bytes.fromhex(colour[1:7]) for colour, value in legend if value in (DRY, MISSING)]
     for code, (colour, value) in enumerate(legend, 3):
         channels = np.frombuffer(bytes.fromhex(colour[1:]), np.uint8).astype(float)
@@ -161,8 +169,10 @@ def _doubt(
     def commonest(among: np.ndarray) -> str:
         return "#" + rgba[np.argmax(np.where(among, counts, 0)), :3].tobytes().hex()
 
-    is_heaviest, is_coloured = codes == values.argmax(), codes >= _UNMATCHED
-    is_rain, much_px = values[codes] != 0, max(_BACKGROUND_SHARE * counts.sum(), _MANY_PX)
+    is_heaviest = codes == values.argmax()
+    is_coloured = codes >= _UNMATCHED
+    is_rain = values[codes] != 0
+    much_px = max(_BACKGROUND_SHARE * counts.sum(), _MANY_PX)
     if values.max() > 0 and counts[is_heaviest].sum() > much_px:
         raise InputError(_background(commonest(is_heaviest)), "LEGEND")
     if counts[is_rain].max(initial=0) > 2 * much_px:

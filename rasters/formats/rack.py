@@ -21,7 +21,8 @@ def recognises(dataset: gdal.Dataset) -> bool:
 
 
 def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
-    product, items = plain.read(dataset, source, log), dataset.GetMetadata()
+    product = plain.read(dataset, source, log)
+    items = dataset.GetMetadata()
     info = replace(
         product.info, unit=QUANTITIES[items["UNITS"]], sensor=Sensor.RADAR, unknown_unit=""
     )

@@ -27,7 +27,10 @@ _GRIDS = {
     (1200, 1100): (470, 600),
     (1500, 1400): (600, 800),
 }
-_NO_DATA_BIT, _CLUTTER_BIT, _VALUE_BITS, _MISSING = 0x2000, 0x8000, 0x0FFF, 0xFFFF
+_NO_DATA_BIT = 0x2000
+_CLUTTER_BIT = 0x8000
+_VALUE_BITS = 0x0FFF
+_MISSING = 0xFFFF
 
 
 def recognises(head: bytes) -> bool:
@@ -88,5 +91,6 @@ def _place(height: int, width: int, version: int) -> tuple[tuple[float, ...], st
     crs_wkt = crs.from_proj(f"+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 {earth}")
     x, y = crs.transform(crs.own_lon_lat(crs_wkt), crs_wkt, np.array(9.0), np.array(51.0))
     west_km, south_km = _GRIDS[height, width]
-    west, north = float(x) - 1e3 * west_km, float(y) + 1e3 * (height - south_km)
+    west = float(x) - 1e3 * west_km
+    north = float(y) + 1e3 * (height - south_km)
     return (west, 1e3, 0.0, north, 0.0, -1e3), crs_wkt

@@ -80,7 +80,8 @@ def _read_file(source: Source, log: Log, reading: _Reading, depth: int) -> Produ
 
 
 def _read_packed(source: Source, log: Log, reading: _Reading, depth: int) -> Product:
-    path, name = source.path, source.uri
+    path = source.path
+    name = source.uri
     if not os.path.isfile(path):
         if name != path or not (os.path.isdir(path) or name.startswith("/vsi") or ":" in name[2:]):
             raise InputError(tr("{path} does not exist. Check the path.", path=path))
@@ -109,7 +110,8 @@ def _choose_member(
             return called[member], wanted[len(member) + 1 :]
     if len(names) == 1:
         return names[0], wanted
-    usable, observed = [], []
+    usable = []
+    observed = []
     for name in names:
         try:
             info = read(name, wanted, Log()).info

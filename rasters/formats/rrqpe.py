@@ -25,12 +25,14 @@ def read(container: Container, source: Source, log: Log) -> Product:
     if any(is_degrees(container, name) for name in container.images):
         raise irregular("RRQPE")  # one satellite's scan, of which the attributes give only a box
     product = cf.variable(container, choose(source.wanted_variable, ["RRQPE"], ["RRQPE"]), source)
-    attributes, (height, width) = container.attributes(), product.pixels.shape
+    attributes = container.attributes()
+    height, width = product.pixels.shape
     west, east, south, north = (
         round(float(attributes[f"geospatial_{name}"]), 4)
         for name in ("lon_min", "lon_max", "lat_min", "lat_max")
     )
-    x_step, y_step = (east - west) / (width - 1), (north - south) / (height - 1)
+    x_step = (east - west) / (width - 1)
+    y_step = (north - south) / (height - 1)
     if abs(x_step / y_step - 1) > 0.001:  # as in a cut that kept the whole file's attributes
         raise ValueError("geospatial_lon_max")
     return replace(

@@ -58,7 +58,8 @@ def _cell_flags(
         before, now = frames = strength(run, previous.field, cells), strength(run, radar, cells)
         previous.field.decoder.forget()
         motion = find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes)
-        excess, lag_km = mean("standing_excess"), roughness.usual_lag_km(cells.pixel_km)
+        excess = mean("standing_excess")
+        lag_km = roughness.usual_lag_km(cells.pixel_km)
         still = stillness.judge(excess, mean("spike"), frames, motion, lag_km, cells.km)
         del before, now, frames  # before the satellite is read
     flags, sky = _papers_view(run, cells, sums.pop("echo") > 0, signal, case.settings.window_km)
@@ -91,8 +92,10 @@ def _papers_view(
 def _sums(case: Case, cells: Cells, previous: Field | None) -> CellSums:
     run = case.run
     radar = case.radar
-    sums, (lag_rows, lag_cols) = CellSums(cells), roughness.lag_px(cells.pixel_km)
-    floor_dbz, lag_km = _floor_dbz(run, radar), roughness.usual_lag_km(cells.pixel_km)
+    sums = CellSums(cells)
+    lag_rows, lag_cols = roughness.lag_px(cells.pixel_km)
+    floor_dbz = _floor_dbz(run, radar)
+    lag_km = roughness.usual_lag_km(cells.pixel_km)
 
     def add(window: Window) -> None:
         wider = window.grown(2 * lag_rows, 2 * lag_cols)

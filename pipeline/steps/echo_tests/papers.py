@@ -37,8 +37,10 @@ class PapersRule:
         self, grid: Grid, signal: SignalInput, window_km: float, tolerance_px: float = EXACT_PX
     ) -> None:
         _check_window(grid, window_km)
-        self._grid, self._window_km = grid, window_km
-        self._aligned, self._rule = Aligned(signal.field, grid, tolerance_px), signal.rule
+        self._grid = grid
+        self._window_km = window_km
+        self._aligned = Aligned(signal.field, grid, tolerance_px)
+        self._rule = signal.rule
 
     def judge(self, window: Window, echoes: np.ndarray) -> np.ndarray:
         """Return the Flag of the echoes at these flat positions in the window."""
