@@ -3,7 +3,7 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 VENV ?= .venv
 PYTHON := $(VENV)/bin/python
 VERSION := $(shell sed -n 's/^version=//p' metadata.txt)
-SOURCE := __init__.py algorithms basics core pipeline provider rasters
+SOURCE := __init__.py arrays.py algorithms basics core pipeline provider rasters
 export QT_QPA_PLATFORM ?= offscreen
 
 .PHONY: system setup demo test test-qgis340 lint docs screenshots bench model skill zip wheel

@@ -27,7 +27,8 @@ class Combine(Algorithm):
                 "calibrates it on the radar, and lets it fill in at long range and where there is "
                 "no radar.\n"
                 "Given a rain probability and a rain rate, it is the three steps of J. M. "
-                "Gutiérrez Núñez, of Spain's weather service, and nothing else."
+                "Gutiérrez Núñez, of Spain's weather service, and nothing else. The settings call "
+                "that publication the paper."
             ),
         )
 
@@ -112,7 +113,9 @@ def options() -> list[Parameter]:
             declare.switch(
                 "CALIBRATE",
                 tr("Calibrate a ready-made rain rate"),
-                tr("On this cycle's radar. Rain estimated from an infrared image always is."),
+                tr(
+                    "On the radar of the same time. Rain estimated from an infrared image always is."
+                ),
             )
         ),
     ]
@@ -120,12 +123,12 @@ def options() -> list[Parameter]:
 
 def settings(args: Arguments) -> CombineSettings:
     return CombineSettings(
-        removegroundechoes.settings(args),
-        proximityindex.settings(args),
-        edgesmoothing.settings(args),
-        common.unit(args),
-        args.number("MAX_TIME_GAP"),
-        args.choice("METHOD", (False, True)),
-        args.extent(),
-        replace(estimaterain.settings(args), calibrate=args.switch("CALIBRATE")),
+        echoes=removegroundechoes.settings(args),
+        proximity=proximityindex.settings(args),
+        smoothing=edgesmoothing.settings(args),
+        radar_unit=common.unit(args),
+        max_gap_min=args.number("MAX_TIME_GAP"),
+        plain_overlay=args.choice("METHOD", (False, True)),
+        extent=args.extent(),
+        estimate=replace(estimaterain.settings(args), calibrate=args.switch("CALIBRATE")),
     )

@@ -46,8 +46,8 @@ class ProcessArchive(Algorithm):
             tr("archive,batch,time series,accumulation,total,dask,cluster"),
             tr(
                 "Runs Combine Radar and Satellite for every radar file, with the satellite files "
-                "nearest in time and that cycle's own radars. It writes a raster a cycle, and "
-                "cycles.csv, which says what happened to each file.\n"
+                "nearest in time. Each of these maps is called a cycle. The table cycles.csv says "
+                "what happened to each file.\n"
                 "A bad file does not stop the rest. Run it again into the same folder to resume: "
                 "only cycles whose inputs or settings changed are redone."
             ),
@@ -134,8 +134,8 @@ class ProcessArchive(Algorithm):
                 *common.gauges(),
                 common.keep_days(
                     tr(
-                        "Deletes its own maps and hourly totals, once they are so much older than "
-                        "the newest cycle. Daily totals stay."
+                        "Keeps so many days' worth of the newest maps and hourly totals, and "
+                        "deletes the rest. Gaps do not count, and daily totals stay."
                     )
                 ),
                 declare.text(
@@ -185,43 +185,48 @@ class ProcessArchive(Algorithm):
             make_folder(report.parent)
         settings = ArchiveSettings(
             _follow_examples(args, files, combine.settings(args)),
-            args.switch("RATES"),
-            args.switch("TOTAL") or args.has("GAUGES"),
-            args.optional_number("CYCLE_MINUTES"),
-            args.text("SCHEDULER"),
-            args.switch("WITHOUT_SATELLITE"),
-            args.optional_number("KEEP_DAYS"),
-            args.switch("MOTION"),
-            common.given_gauges(args) if args.has("GAUGES") else None,
-            args.switch("FLAGS"),
+            rates=args.switch("RATES"),
+            total=args.switch("TOTAL") or args.has("GAUGES"),
+            cycle_min=args.optional_number("CYCLE_MINUTES"),
+            scheduler=args.text("SCHEDULER"),
+            without_satellite=args.switch("WITHOUT_SATELLITE"),
+            keep_days=args.optional_number("KEEP_DAYS"),
+            motion=args.switch("MOTION"),
+            gauges=common.given_gauges(args) if args.has("GAUGES") else None,
+            flags=args.switch("FLAGS"),
         )
-        project = args.context.project() if args.switch("LOAD") else None
+        loads = args.switch("LOAD") and args.context.project()
 
         def process_and_load(run: Run) -> Results:
             run.protect(*(args.raster(name).path for name in _EXAMPLES if args.has(name)))
             found, suited, asked = expanded(files, settings.combine)
             results = process_archive(run, found, folder, replace(settings, combine=suited), asked)
-            frames = {  # of a cycle's two rasters the rate, so that a click gives mm/h
-                picture.shown: picture.path
-                for unit in (Unit.LEVELS, Unit.RATE)
-                for picture in run.pictures
-                if picture.info.unit is unit and picture.shown
-            }
-            total = [results[it] for it in ("TOTAL_RASTER", "ADJUSTED_RASTER") if it in results]
-            if project and len(frames) > _MOST_LOADED:
-                text = tr(
-                    "Only the newest {loaded} of the {count} cycles are on the map.",
-                    loaded=_MOST_LOADED,
-                    count=len(frames),
-                )
-                run.log.announce(text)
-            newest = [frames[shown] for shown in sorted(frames)[-_MOST_LOADED:]]
-            for path in newest + total if project else []:
-                details = QgsProcessingContext.LayerDetails("", project, "OUTPUT")
-                args.context.addLayerToLoadOnCompletion(path, details)
+            if loads:
+                _load(run, results, args.context)
             return results
 
         return process_and_load
+
+
+def _load(run: Run, results: Results, context: QgsProcessingContext) -> None:
+    frames = {  # of a cycle's two rasters the rate, so that a click gives mm/h
+        picture.shown: picture.path
+        for unit in (Unit.LEVELS, Unit.RATE)
+        for picture in run.pictures
+        if picture.info.unit is unit and picture.shown
+    }
+    total = [results[it] for it in ("TOTAL_RASTER", "ADJUSTED_RASTER") if it in results]
+    if len(frames) > _MOST_LOADED:
+        text = tr(
+            "Only the newest {loaded} of the {count} cycles are on the map.",
+            loaded=_MOST_LOADED,
+            count=len(frames),
+        )
+        run.log.announce(text)
+    newest = [frames[shown] for shown in sorted(frames)[-_MOST_LOADED:]]
+    for path in newest + total:
+        details = QgsProcessingContext.LayerDetails("", context.project(), "OUTPUT")
+        context.addLayerToLoadOnCompletion(path, details)
 
 
 def _follow_examples(
@@ -229,7 +234,8 @@ def _follow_examples(
 ) -> CombineSettings:
     """Give `files` their examples' settings, and return `settings` less what those overrule."""
     satellite = next((name for name in ("SATELLITE", "PROBABILITY") if name in files), None)
-    if satellite and (example := args.optional_raster("SATELLITE_LIKE")):
+    example = args.optional_raster("SATELLITE_LIKE")
+    if satellite and example:
         with blame("SATELLITE_LIKE"):
             files[satellite], _ = like(files[satellite], example, "importsatellite")
     if not (example := args.optional_raster("RADAR_LIKE")):

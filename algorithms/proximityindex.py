@@ -24,7 +24,7 @@ class ComputeProximityIndex(Algorithm):
             "2. " + tr("Compute Proximity Index"),
             tr("radar,distance,range,coverage,sites"),
             tr(
-                "Grades each pixel by its distance from the nearest radar of the cycle: 5 within "
+                "Grades each pixel by its distance from the nearest working radar: 5 within "
                 "140 km, 4 to 1 in equal rings out to 240 km, and 0 beyond. Radars outside the "
                 "raster count too.\n"
                 "Given a terrain model, it takes the radar that sees the pixel best, and falls to "
@@ -58,14 +58,14 @@ def options() -> list[Parameter]:
         declare.number(
             "INNER_KM",
             tr("Inner radius (km)"),
-            tr("Nearer than this, the radar always stands. The paper's is 140 km."),
+            tr("Nearer than this, the radar always stands."),
             Rings.inner_km,
             (0, LONGEST_RANGE_KM),
         ),
         declare.number(
             "OUTER_KM",
             tr("Outer radius (km)"),
-            tr("Beyond this, the satellite replaces the radar. The paper's is 240 km."),
+            tr("Beyond this, the satellite replaces the radar."),
             Rings.outer_km,
             (0, LONGEST_RANGE_KM),
         ),
@@ -73,8 +73,8 @@ def options() -> list[Parameter]:
             "KEEP_FAR",
             tr("Keep radar data that is out of range"),
             tr(
-                "Counts all that the composite covers as being in range, so that the paper's "
-                "method discards no echo."
+                "Counts all that the composite covers as being in range, so that no echo is "
+                "replaced by the satellite's rain for being too far from a radar."
             ),
         ),
     ]

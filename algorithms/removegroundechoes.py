@@ -26,9 +26,10 @@ class RemoveGroundEchoes(Algorithm):
                 "Removes a radar echo when the satellite shows no sign of rain anywhere in the 60 "
                 "km square around it. A removed echo becomes dry; every other value stays as it "
                 "was. Missing satellite data never removes an echo.\n"
-                "A rain probability gets the paper's rule, which can lose much drizzle and many "
-                "young showers. A satellite image gets the guarded rule, which keeps most of that "
-                "water.\n"
+                "That is the paper's rule, as J. M. Gutiérrez Núñez of Spain's weather service "
+                "published it. It can lose much drizzle and many young showers. So unless you give "
+                "a rain probability, RainSat uses its own guarded rule: the same, but it spares "
+                "light rain, and echoes that are joined to rain.\n"
                 "To undo a removal, select its patch in the layer of removed patches, give that "
                 "layer's selected features as the areas to keep, and run again."
             ),
@@ -88,7 +89,7 @@ def previous() -> Parameter:
     return declare.raster(
         "PREVIOUS",
         tr("The radar 5 to 20 minutes earlier"),
-        tr("The guarded rule then removes specks that stand still, and keeps rain that moves."),
+        tr("To remove specks that stand still, and keep rain that moves."),
         optional=True,
     )
 
@@ -128,9 +129,10 @@ def options() -> list[Parameter]:
                 "ECHO_RULE",
                 tr("Rule for echoes"),
                 tr(
-                    "The guarded rule spares drizzle and rain that moves, and finds rough clutter "
-                    "under cloud. Automatic is the paper's if you give a rain probability, or else "
-                    "guarded."
+                    "The paper's rule, as published, removes every echo with no sign of rain "
+                    "around it. The guarded rule also spares drizzle and rain that moves, and "
+                    "finds speckled clutter under cloud. Automatic is the paper's if you give a "
+                    "rain probability, or else guarded."
                 ),
                 [tr("Automatic"), tr("The paper's"), tr("Guarded")],
             )
@@ -159,7 +161,7 @@ def options() -> list[Parameter]:
         declare.number(
             "WINDOW_KM",
             tr("Window side (km)"),
-            tr("The side, on the ground, of the square searched for signal. The paper's is 60 km."),
+            tr("The side, on the ground, of the square searched for a sign of rain."),
             EchoSettings.window_km,
             (0.001, 1000),
         ),

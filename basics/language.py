@@ -15,4 +15,9 @@ def use_translations(translations: Mapping[str, str]) -> None:
 
 def tr(template: str, /, **values: object) -> str:
     """Return the template in the user's language, with its {placeholders} filled."""
-    return _translations.get(template, template).format(**values)
+    return translated(template).format(**values)
+
+
+def translated(text: str) -> str:
+    """Return a text in the user's language, if the source passes the same text to `tr`."""
+    return _translations.get(text, text)

@@ -1,3 +1,3 @@
 """The release number, which metadata.txt repeats for QGIS."""
 
-VERSION = "1.3.0"
+VERSION = "1.4.0"

@@ -85,7 +85,8 @@ def report_speed(repeats: int, run: Runner, folder: Path) -> None:
 def _undated(frame: Path, copy: Path) -> None:
     raster = gdal.Translate("", str(frame), format="MEM")
     raster.SetMetadata({})
-    gdal.Translate(str(copy), raster, creationOptions=["COMPRESS=DEFLATE"])
+    raster.GetRasterBand(1).SetUnitType("dBZ")
+    gdal.GetDriverByName("GTiff").CreateCopy(str(copy), raster, options=["COMPRESS=DEFLATE"])
 
 
 def _write_catchments(like: str, path: Path) -> None:

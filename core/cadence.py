@@ -8,8 +8,8 @@ ALIKE = 1.2  # two gaps are the same step if their ratio is less
 LONGEST_RUN = 7  # of gaps that it can take to show a step
 LONGEST_STEP_S = 25 * 3600  # the day on which the clocks go back
 _SHORT_RUN = 3
-_LONG_RUN = 5
-_LONG_GAP_S = 4000  # long gaps are often outages, so it takes more
+_LONG_RUN = 5  # long gaps are often outages, so it takes more
+_LONG_GAP_S = 4000
 
 
 def usual_steps_s(gaps_s: np.ndarray, has_strays: bool = True) -> tuple[np.ndarray, np.ndarray]:

@@ -6,9 +6,10 @@ from enum import Enum, auto
 
 import numpy as np
 
+# The best of each kind.
 WINDOW_UM = 10.5
 VAPOUR_UM = 6.7
-VISIBLE_UM = 0.64  # the best of each kind
+VISIBLE_UM = 0.64
 
 REAL_K = (160.0, 345.0)  # the coldest cloud and the hottest desert ever seen from space, roughly
 WARMEST_VAPOUR_K = 262.0

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from enum import IntEnum
 
 import numpy as np
+from scipy import ndimage
 
 from .signal import Sky
 
@@ -67,35 +67,18 @@ def _highest_within(
     reach_rows: np.ndarray,
     reach_cols: np.ndarray,
 ) -> np.ndarray:
-    """Return the highest value in each window.
-
-    Four boxes whose sides are powers of two cover a window, and each doubling costs one pass.
-    """
+    """Return the highest value in each window. Where pixels differ in size, the windows do too."""
     highest = np.empty(rows.shape, values.dtype)
-    width = values.shape[1]
-    down = reach_rows.astype(np.int32)
-    across = reach_cols.astype(np.int32)
-    corner = (rows - down) * width + (cols - across)
-    for height_px, in_rows, tall in _doubled(values.ravel(), down, width):
-        for width_px, in_cols, boxes in _doubled(tall, across, 1):
-            if (fits := in_rows & in_cols).any():
-                below = (2 * down + 1 - height_px) * width
-                beside = 2 * across + 1 - width_px
-                steps = 0, below, beside, below + beside
-                found = [boxes.take(corner + step, mode="clip") for step in steps]
-                np.copyto(highest, np.maximum.reduce(found), where=fits)
+    downs = reach_rows.astype(int)
+    acrosses = reach_cols.astype(int)
+    sizes = downs * (acrosses.max() + 1) + acrosses  # a number for each size of window
+    for size in np.flatnonzero(np.bincount(sizes)):
+        alike = np.flatnonzero(sizes == size)
+        down = downs[alike[0]]
+        across = acrosses[alike[0]]
+        top = rows[alike].min() - down
+        left = cols[alike].min() - across
+        part = values[top : rows[alike].max() + down + 1, left : cols[alike].max() + across + 1]
+        filtered = ndimage.maximum_filter(part, (2 * down + 1, 2 * across + 1))
+        highest[alike] = filtered[rows[alike] - top, cols[alike] - left]
     return highest
-
-
-def _doubled(
-    values: np.ndarray, reach: np.ndarray, stride: int
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Yield each power of two, the reaches that it fits best, and the highest of each such run."""
-    side = 1
-    least = 2 * int(reach.min()) + 1
-    most = 2 * int(reach.max()) + 1
-    while side <= most:
-        if 2 * side > least:
-            yield side, (reach >= side // 2) & (reach < side), values
-        values = np.maximum(values[: -side * stride], values[side * stride :])
-        side *= 2

@@ -18,8 +18,8 @@ HEAVY_DBZ = 35.0  # more than low cloud gives over a wide area
 
 _JOIN_KM = 200.0
 _LOW_CLOUD_K = 285.0
-_BENEATH_KM = 20.0
-_HEAVY_CELLS = 5  # the sides of two squares
+_BENEATH_KM = 20.0  # the side of a square
+_HEAVY_CELLS = 5  # likewise
 
 
 class Echoes(NamedTuple):

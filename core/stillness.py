@@ -15,13 +15,13 @@ from .geometry.neighbourhood import CellKm, square
 from .motion import Motion, Strength, above_dry_db
 
 SPIKE_DBZ = 45.0
-SPIKE_REACH = 2  # the reach is in neighbours about 1 km apart
+SPIKE_REACH = 2  # in neighbours about 1 km apart
 
-_SPIKE_DB = 25.0
-_SPIKE_PIXELS = 5  # so far above all but so many of the 25
+_SPIKE_DB = 25.0  # above the pixels around it
+_SPIKE_PIXELS = 5  # of those 25, that may be stronger
 _NOISE_DB = 5.0  # rain has zigzags up to this, which a composite repeats when a radar is late
 _STANDING_CELLS = 5
-_STANDING_DB = 0.8  # the limit is for neighbours 1 km apart
+_STANDING_DB = 0.8  # for neighbours 1 km apart
 _COARSEST_KM = 2.2  # in larger pixels, real showers are specks too
 _MATCH_KM = 45.0
 _MOST_MISMATCH = 0.7

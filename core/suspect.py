@@ -12,8 +12,8 @@ from .roughness import MODERATE_DBZ
 from .units import DRY_DBZ
 
 SUSPECT_PC = 0.5  # a pixel that echoed in this share of rainless scenes is suspect
-_AROUND_KM = 80.0
-_WET_SHARE = 0.1  # the side of a square, and the share of its trusted pixels
+_AROUND_KM = 80.0  # the side of a square
+_WET_SHARE = 0.1  # of that square's trusted pixels
 # A lone storm has a solid core, or spills on to trusted ground.
 _CORE_KM = 3.0
 _CORE_DBZ = 45.0

@@ -47,8 +47,8 @@ from .tables.writing import write_geojson
 
 KEEP_DAYS = 2
 HOURS = (1, 3, 6, 24)
-_FEED = "feed"
-_LIVE = "live"  # subfolders
+_FEED = "feed"  # the subfolder of the downloads
+_LIVE = "live"  # and of what is on the map
 _PLAYED = 2 * HOUR
 _LEAST_LATE_MIN = 30
 _LATE_STEPS = 4

@@ -11,7 +11,6 @@ from qgis import utils
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingModelAlgorithm,
     QgsProcessingProvider,
     QgsProject,
 )
@@ -26,6 +25,7 @@ from ..pipeline.reports.qml import save_beside
 from . import arrangement, canvas, manual, shift, styles
 from .language import use_language_of_qgis
 from .saved_maps import SavedMaps
+from .shipped_models import shipped_models
 
 for _module in iter_modules(algorithms.__path__):
     import_module(f"{algorithms.__name__}.{_module.name}")
@@ -96,11 +96,8 @@ class RainSatProvider(QgsProcessingProvider):
         use_language_of_qgis()
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
-        for path in sorted(_HERE.glob("models/*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                model.setSourceFilePath(str(path))
-                self.addAlgorithm(model)
+        for model in shipped_models():
+            self.addAlgorithm(model)
 
     def manual_url(self, algorithm_id: str) -> str:
         return manual.url(algorithm_id)

@@ -163,7 +163,9 @@ def fit_legends(node: QgsLayerTreeNode) -> None:
     if isinstance(node, QgsLayerTreeGroup):
         for child in node.children():
             fit_legends(child)
-    elif node.layer() and (heading := node.layer().customProperty(HEADING)) is not None:
+        return
+    heading = node.layer().customProperty(HEADING) if node.layer() else None
+    if heading is not None:
         hide_legend(node)
         if node.isVisible() and not node.layer().customProperty(_IS_QUIET):
             node.removeCustomProperty("legend/node-order")

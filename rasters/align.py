@@ -19,8 +19,8 @@ from .grid import Grid
 
 Convert = Callable[[np.ndarray], np.ndarray]
 
-EXACT_PX = 1e-4
-ROUGH_PX = 0.02  # how well a centre is placed; near a limb, the first is slow
+EXACT_PX = 1e-4  # how well a centre is placed; this is slow near the Earth's limb
+ROUGH_PX = 0.02
 _CHUNK_PX = 1024
 _FAR_PX = 2**28
 _NOWHERE = -_FAR_PX

@@ -10,14 +10,15 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from osgeo import gdal
 
 from ..basics.errors import InputError
 from ..basics.language import tr
 
-STAGING_PREFIX = ".rainsat-part-"
-UNPACKED_PREFIX = "rainsat-unpacked-"  # of our own folders
+STAGING_PREFIX = ".rainsat-part-"  # of our own folders
+UNPACKED_PREFIX = "rainsat-unpacked-"
 
 # GDAL only warns of these, and carries on without the data or the tags that were cut off.
 _CUT_OFF = re.compile("IO error|premature end|corrupt", re.IGNORECASE)
@@ -121,3 +122,25 @@ class _LibraryLock:
 
 
 LIBRARY_LOCK = _LibraryLock()
+
+
+class ReaderError(InputError):
+    """A reader failed on something that it had not checked. That may be a fault of ours."""
+
+    def __init__(self, cause: Exception) -> None:
+        self.trace = "".join(traceback.format_exception(type(cause), cause, cause.__traceback__))
+        last = traceback.extract_tb(cause.__traceback__)[-1]
+        place = f"{os.path.basename(last.filename)}:{last.lineno}"
+        text = tr(
+            "RainSat's reader failed on this file ({reason}). If other programs open it, this is "
+            "a fault in RainSat: please report it, with the file and the log.",
+            reason=f"{type(cause).__name__}: {cause}; {place}",
+        )
+        super().__init__(text)
+
+
+class Stated(dict[str, Any]):
+    """What a file states, by name. To ask for what it lacks is to find it damaged."""
+
+    def __missing__(self, name: str) -> Any:
+        raise damaged(tr("it lacks {name}", name=repr(name)))

@@ -116,7 +116,8 @@ class Cells:
         """Interpolate the window's pixels between the cells. A missing cell spoils no other."""
         rows, cols = window.within(self.area)
         pixels = stretch(values, self.block_px, Window(rows.start, cols.start, *window.shape))
-        if self.block_px != (1, 1) and (at := np.flatnonzero(np.isnan(pixels))).size:
+        at = np.flatnonzero(np.isnan(pixels))
+        if self.block_px != (1, 1) and at.size:
             pixels.put(at, self.take(values, window, at))
         return pixels
 

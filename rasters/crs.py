@@ -89,8 +89,10 @@ def turn(wkt: str) -> float:
 def satellite_lons_deg(wkt: str) -> tuple[float, ...]:
     """Return the one longitude of a geostationary view; none for any other CRS."""
     text = reference(wkt).ExportToProj4() if "geos" in wkt.lower() else ""
+    if "+proj=geos" not in text:
+        return ()
     found = re.search(r"\+lon_0=(\S+)", text)
-    return (float(found[1]) if found else 0.0,) if "+proj=geos" in text else ()
+    return (float(found[1]) if found else 0.0,)
 
 
 def transform(source_wkt: str, target_wkt: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:

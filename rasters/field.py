@@ -16,7 +16,7 @@ from ..basics.log import Log
 from ..basics.times import readable
 from ..core.geometry.window import Window
 from ..core.units import RAIN_UNITS, ZR, Unit, dbz_to_mmh
-from .calls import LIBRARY_LOCK, release_files
+from .calls import LIBRARY_LOCK, ReaderError, release_files
 from .decoder import Decoder
 from .formats.recognise import read_product
 from .grid import Grid
@@ -31,12 +31,16 @@ from .stack import Stack
 @contextmanager
 def open_field(source: Source, parameter: str, log: Log) -> Iterator[Field]:
     """Open a raster as it declares itself. Errors and warnings about it will name `parameter`."""
-    if source.follows_example and "ALGORITHM" in (items := optional_items(source.path)):
+    items = optional_items(source.path) if source.follows_example else {}
+    if "ALGORITHM" in items:
         source = source.for_import(is_dbz=items.get("UNITS") == Unit.DBZ.value)
     with ExitStack() as cleanup:
         try:
             with blame(parameter), LIBRARY_LOCK:
                 field = _field(read_product(source, log, cleanup), source, parameter, log)
+        except ReaderError as error:  # whose traceback stays
+            log.note(error.trace)
+            raise
         except InputError as error:
             release_files(error)
             raise

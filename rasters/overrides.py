@@ -16,7 +16,7 @@ from ..core.channels import counts_to_kelvin
 from ..core.units import Unit
 from . import crs
 from .grid import Grid
-from .product import Product
+from .product import Coding, Product
 from .source import Source
 
 # These factors follow even the user's gain. That of cm or 0.1 mm is what the gain is for.
@@ -47,20 +47,9 @@ def placed_grid(product: Product, source: Source, log: Log) -> Grid:
 
 def overridden(product: Product, source: Source, log: Log) -> Product:
     """Apply what the user said of the coding, and turn a sum into a mean rate."""
-    coding = product.coding
-    info = product.info
+    coding = _coding(product.coding, source)
     factor = product.unit_factor
-    dry, missing = (
-        () if codes is None else tuple(np.ravel(codes).tolist())
-        for codes in (source.dry_code, source.missing_code)
-    )
-    coding = replace(
-        coding,
-        gain=coding.gain if source.gain is None else source.gain,
-        offset=coding.offset if source.offset is None else source.offset,
-        dry=_without(coding.dry, missing) + dry,
-        missing=_without(coding.missing, dry) + missing,
-    )
+    info = product.info
     info = replace(info, time=source.time or info.time, credit=source.credit or info.credit)
     if source.is_counts:
         coding = replace(coding, missing=(*coding.missing, 0, 255), finish=counts_to_kelvin)
@@ -78,7 +67,8 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
     # A period in the file does not say that the values are mm: they may be inches, or a mean.
     sum_min = source.sum_min or (product.sum_min if info.unit is Unit.SUM else None)
     if sum_min and sum_min > 0:
-        if not info.period and (period := _period(product, source, info.time, sum_min, log)):
+        period = None if info.period else _period(product, source, info.time, sum_min, log)
+        if period:
             info = replace(info, time=period[1], period=period)
         info = replace(info, unit=Unit.SUM, unknown_unit="")
         if not source.keeps_sum:
@@ -97,6 +87,22 @@ def overridden(product: Product, source: Source, log: Log) -> Product:
         unit_factor=factor,
         is_paletted=product.is_paletted and not is_decoded,
     )
+
+
+def _coding(stated: Coding, source: Source) -> Coding:
+    dry = _codes(source.dry_code)
+    missing = _codes(source.missing_code)
+    return replace(
+        stated,
+        gain=stated.gain if source.gain is None else source.gain,
+        offset=stated.offset if source.offset is None else source.offset,
+        dry=_without(stated.dry, missing) + dry,
+        missing=_without(stated.missing, dry) + missing,
+    )
+
+
+def _codes(given: float | tuple[float, ...] | None) -> tuple[float, ...]:
+    return () if given is None else tuple(np.ravel(given).tolist())
 
 
 def _period(

@@ -15,10 +15,10 @@ from ..core.geometry.window import Window
 from .info import optional_items
 
 SHAPES_ENDING = ".cover.geojson"  # of the file beside a map in which QGIS gets the shapes
-WHOLE = 100
-MOSTLY = 75  # the satellite alone, and the satellite over a fading radar
-GUESS_PC = 50
-BLIND_PC = 87  # above these, a dot is striped, and lies beyond the radars' edge
+WHOLE = 100  # the satellite alone
+MOSTLY = 75  # the satellite over a fading radar
+GUESS_PC = 50  # above it, a dot is striped
+BLIND_PC = 87  # above it, a dot lies beyond the radars' edge
 
 _Map = TypeVar("_Map", bound="ShareMap")
 

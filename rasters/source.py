@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -58,6 +59,9 @@ class Source:
     follows_example: bool = False  # its settings are those of an import of another file
     needs_parallax: bool = False  # corrected whatever the settings say, as for GMGSI's feed
     stamp: Stamp | None = None  # of a sum whose file gives no bounds
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "uri", os.fspath(self.uri))  # it may be given as a Path
 
     @property
     def decoding(self) -> dict[str, Any]:

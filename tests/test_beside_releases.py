@@ -21,7 +21,7 @@ from support import close, metadata, read, same, write_tif
 
 TOO_LARGE = ("GLOBCOMP", "T_PABV21", "3B-HHR.MS.MRG.3IMERG.2014")  # others of their kinds are in
 # What a release misread. The tests of faults/ and imagery/ hold the right values.
-CORRECTED = {"1.0": ("faults-", "imagery-built_scmi"), "1.1": (), "1.2": ()}
+CORRECTED = {"1.0": ("faults-", "imagery-built_scmi"), "1.1": (), "1.2": (), "1.3": ()}
 CORRECTED_SINCE = ("imagery-built_abi_cmip_c13_dqf", "imagery-built_satpy_seviri_ir039")
 PAPERS_OUTPUTS = ("OUTPUT", "RATE", "SOURCE", "CLEANED", "FLAGS", "PROXIMITY", "DISTANCE")
 

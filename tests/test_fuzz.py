@@ -80,7 +80,8 @@ def listing(content, _):
         ),
         (
             listing,
-            f"<Contents><Key>{opera_key(NOON)}</Key><Size>5</Size></Contents></ListBucketResult>".encode(),
+            f"<ListBucketResult><Contents><Key>{opera_key(NOON)}</Key><Size>5</Size></Contents>"
+            "</ListBucketResult>".encode(),
         ),
     ],
     ids=["times", "names", "RADOLAN", "PGM", "tables", "gauges", "listings"],

@@ -33,7 +33,7 @@ def test_imports_point_one_way(package):
 # Each part of the pipeline may import only those before it.
 PIPELINE = (
     "run tables inputs steps reports plan reach combine "
-    "data gauges archive catchments learning opendata"
+    "data gauges archive catchments learning opendata live"
 )
 
 

@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FILES = ("LICENSE", "README.md", "__init__.py", "metadata.txt")
+FILES = ("LICENSE", "README.md", "__init__.py", "arrays.py", "metadata.txt")
 FOLDERS = ("algorithms", "basics", "core", "docs", "pipeline", "provider", "rasters")
 
 

@@ -51,7 +51,7 @@ class Arguments:
         context: QgsProcessingContext,
     ) -> None:
         self.algorithm = algorithm
-        self.parameters = parameters
+        self.parameters = {name: _named(value) for name, value in parameters.items()}
         self.context = context
         self.log = Log()
         self.feedback: QgsProcessingFeedback = None  # set when the job starts
@@ -222,6 +222,13 @@ class Arguments:
         self.layer_sources.add(source.uri)
         self.raster_names[name] = source.uri
         return source
+
+
+def _named(value: object) -> object:
+    """Return a Path as its name, which is all that QGIS understands."""
+    if isinstance(value, list):
+        return list(map(_named, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _refusal(definition: Parameter) -> str:

@@ -249,8 +249,11 @@ def dem() -> Parameter:
 
 def given_radars(args: Arguments) -> ProximitySettings:
     """Read SITES, NETWORK and any DEM."""
-    columns = args.text("ACTIVE_FIELD"), args.text("RANGE_FIELD")
+    active_field = args.text("ACTIVE_FIELD")
+    range_field = args.text("RANGE_FIELD")
     with blame("SITES"):
         table = args.table("SITES")(()) if args.has("SITES") else None
-        found = read_sites(table, args.log, *columns, args.has("DEM")) if table else ()
+        found = (
+            read_sites(table, args.log, active_field, range_field, args.has("DEM")) if table else ()
+        )
     return ProximitySettings(found, network_name(args), dem=args.optional_raster("DEM"))

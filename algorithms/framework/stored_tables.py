@@ -26,12 +26,13 @@ def is_same(destination: str, uri: str) -> bool:
     if provider != "ogr":
         return bool(target.table()) and _address(target) == _address(QgsDataSourceUri(uri))
     parts = _parts(uri)
-    paths = [target.database() or rest.partition("|")[0], parts.get("path") or ""]
-    if not (all(map(os.path.isfile, paths)) and os.path.samefile(*paths)):
+    written = target.database() or rest.partition("|")[0]
+    read = parts.get("path") or ""
+    if not (os.path.isfile(written) and os.path.isfile(read) and os.path.samefile(written, read)):
         return False
     if not target.table():  # then the whole file is replaced
         return True
-    name = parts.get("layerName") or _layer_name(paths[1], parts.get("layerId") or 0)
+    name = parts.get("layerName") or _layer_name(read, parts.get("layerId") or 0)
     return bool(target.table().lower() == name.lower())
 
 

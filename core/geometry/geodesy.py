@@ -72,7 +72,7 @@ def chord_km(distance_km: np.ndarray) -> np.ndarray:
 def geodesic_km(a_km: np.ndarray, b_km: np.ndarray) -> np.ndarray:
     """Return the geodesic distance by Lambert's formula, within 20 m up to 10,000 km."""
     sine_a = a_km[2] / _POLE_KM
-    sine_b = b_km[2] / _POLE_KM  # of the reduced latitudes
+    sine_b = b_km[2] / _POLE_KM  # these are of the reduced latitudes
     across = ((a_km[0] - b_km[0]) ** 2 + (a_km[1] - b_km[1]) ** 2) / _EQUATOR_KM**2
     haversine = np.clip((across + (sine_a - sine_b) ** 2) / 4, 1e-30, 1 - 1e-12)
     angle = 2 * np.arcsin(np.sqrt(haversine))

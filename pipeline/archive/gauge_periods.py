@@ -53,8 +53,14 @@ class GaugePeriod:
         if before_mm is None or after_mm is None or not self._fit.trust:
             return None
         _, gauge_mm, radar_mm = self._fit.pairs
-        means_mm = (float(gauge_mm.mean()), float(radar_mm.mean()))
-        return Errors(self._period, gauge_mm.size, *means_mm, before_mm, after_mm)
+        return Errors(
+            period=self._period,
+            gauges=gauge_mm.size,
+            gauge_mm=float(gauge_mm.mean()),
+            radar_mm=float(radar_mm.mean()),
+            before_mm=before_mm,
+            after_mm=after_mm,
+        )
 
     def write(self, run: Run, at: int) -> None:
         """Write one of the period's sums, adjusted, as the run's OUTPUT."""

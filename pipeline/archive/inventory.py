@@ -19,6 +19,7 @@ from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import SECOND, Period, is_within, iso, parse_time, time_in_name, without
 from ...rasters.field import Field, open_field
+from ...rasters.formats.refusals import NoSingleFieldError
 from ...rasters.info import Info
 from ...rasters.source import Source
 from ...rasters.stack import several_at_a_time
@@ -80,13 +81,13 @@ class Inventory:
         first_at: dict[datetime, Entry] = {}
         for path in sorted(self._matches(files.uri, pruned), key=_preference):
             run.tick()
-            found = self._entries(run, replace(files, uri=str(path)))
+            found = self._entries(run, replace(files, uri=str(path)), parameter)
             size_px = self._known.get(str(path), {}).get("size_px", 0)
             for entry in found:
                 if entry.time and is_within(entry.time, pruned):
                     self.passed_over += 1
                     continue
-                problem = entry.problem.replace(" VARIABLE", f" {parameter[:-5]}VARIABLE")
+                problem = entry.problem
                 if entry.time and not problem:
                     first = first_at.setdefault(entry.time, entry)
                     problem = "" if first is entry else _same_time(first, parameter)
@@ -135,7 +136,7 @@ class Inventory:
         kept = without((parse_time(first), parse_time(last) + SECOND), pruned)
         return not kept and size_and_date == _size_and_date(path)
 
-    def _entries(self, run: Run, source: Source) -> list[Entry]:
+    def _entries(self, run: Run, source: Source, parameter: str) -> list[Entry]:
         """Return the file's entry, or one for each step of a stack."""
         name = Path(source.path).name
         try:
@@ -145,6 +146,9 @@ class Inventory:
                 known = self._known[source.path] = _examine(run, source)
         except (InputError, OSError) as error:
             problem = str(error)
+            if isinstance(error, NoSingleFieldError):
+                variable = parameter.removesuffix("FILES") + "VARIABLE"
+                problem += " " + tr("For these files, that is {parameter}.", parameter=variable)
             return [Entry(source, time=time_in_name(name), problem=problem)]
         if known["is_forecast"]:
             return [Entry(source, problem=tr("It is a forecast, not an observation."))]

@@ -31,7 +31,7 @@ from .totals import tell_share
 
 def period_total(
     run: Run,
-    folder: str,
+    folder: str | Path,
     choice: Choice = Choice(),
     last: timedelta | None = None,
     adjusted: bool = True,

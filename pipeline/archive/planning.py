@@ -84,9 +84,10 @@ class Planner:
         stored = self._stored.get(time)
         files = {"RADAR": radar} | partners(time, self._timelines, settings.combine.max_gap_min)
         lacking = [name for name in self._timelines if name not in (*files, *EXTRA_INPUTS)]
+        previous = self._earlier["PREVIOUS"].earlier(time) if self._earlier else None
         if lacking or not set(PAPERS_INPUTS[1:]) & set(files):
             files = {"RADAR": radar}
-        elif self._earlier and (previous := self._earlier["PREVIOUS"].earlier(time)):
+        elif previous:
             files["PREVIOUS"] = previous
         roles = "" if tuple(files) == PAPERS_INPUTS else ",".join(files)
         outputs = settings.outputs.union(stored.rasters if stored else ())  # none is left stale

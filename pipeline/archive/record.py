@@ -91,7 +91,7 @@ class Record:
         self.unmade: set[datetime] = set()  # times of radar files that gave no cycle
         self.pruned: list[Period] = []  # the periods whose cycles KEEP_DAYS has deleted
         self.is_rebuilt = True
-        self.gauges_mark = ""  # the mark tells when there is nothing new
+        self.gauges_mark = ""  # tells when there is nothing new
         with suppress(OSError, ValueError, KeyError, TypeError):
             state = json.loads((folder / RECORD_NAME).read_bytes())
             if state["version"] > _VERSION:

@@ -29,7 +29,7 @@ NAMES = {HOUR: f"{HOURLY}/total_%Y%m%dT%H.tif", DAY: f"{DAILY}/total_%Y%m%d.tif"
 
 
 class Share(NamedTuple):
-    """A share is a cycle's rate, and the time for which it stands."""
+    """A share is a cycle's part in the totals, such as its mm/h from 12:00 to 12:05."""
 
     time: datetime
     rate: Raster
@@ -44,7 +44,11 @@ class Share(NamedTuple):
 
 
 class Term(NamedTuple):
-    """A term is what a total still lacks of a share, once its parts are added."""
+    """A term is the time of a cycle that a total must add itself, because no part of it has.
+
+    An hour has no parts, so each of its cycles is a term. A day's parts are its hours, so a cycle
+    is a term there only if no hour holds it, as with a 3-hour sum.
+    """
 
     share: Share
     spans: list[Period]
@@ -120,7 +124,8 @@ class Total:
             if start < end:
                 near = self.parts[bisect_left(ends, start) : bisect_left(ends, end) + 1]
                 count = 1 - sum(without(span, part.counted) != [span] for part in near)
-                if (rest := without(span, covered)) or count:
+                rest = without(span, covered)
+                if rest or count:
                     found.append(Term(share, rest, count))
         return found
 

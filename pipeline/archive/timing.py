@@ -34,8 +34,12 @@ def steps(times: Iterable[datetime], cycle_min: float | None) -> dict[datetime, 
     for at, time in enumerate(ordered):
         step_s = usual_s[min(at, len(usual_s) - 1)]
         near_s = median_low(gaps_s[max(at - 2, 0) : at + 3] or [0])  # evens out a jittery clock
-        step_s = near_s if near_s < 1.5 * step_s else step_s
-        step_s = 60 * cycle_min if cycle_min else step_s if step_s <= LONGEST_STEP_S else 0
+        if near_s < 1.5 * step_s:
+            step_s = near_s
+        if cycle_min:
+            step_s = 60 * cycle_min
+        elif step_s > LONGEST_STEP_S:
+            step_s = 0
         found[time] = timedelta(seconds=min([step_s, *gaps_s[at : at + 1]]))
     return found
 

@@ -156,14 +156,19 @@ class Layout:
     def row_minutes(self, cell: str) -> float | None:
         """Return the length of a row from its own cell, in the unit of that column's header."""
         name = self.table.header[self.length[0]].lower()
-        minutes = 1440 if "day" in name else 60 if "hour" in name else 1
+        minutes = 1
+        if "day" in name:
+            minutes = 1440
+        elif "hour" in name:
+            minutes = 60
         return (number_in(cell, "min") or 0) * minutes or None
 
     def stated_minutes(self) -> float | None:
         """Return the length of a row, if the user or a header such as RR_5min gives it."""
         length = _LENGTH.search(self.says(self.rain).lower())
-        stated = int(length[1]) * (60 if length[2] == "h" else 1) if length else None
-        return self.gauges.minutes or stated
+        if self.gauges.minutes or not length:
+            return self.gauges.minutes
+        return int(length[1]) * (60 if length[2] == "h" else 1)
 
     def check_step(self, step_min: float) -> None:
         """Ask for MINUTES if the rain's header names a length, and the rows come at another."""

@@ -145,8 +145,7 @@ class Pairing:
 
         # A station whose rows miss a little of the period is scaled up to all of it.
         stations = np.arange(gauge_mm.size)
-        ends_s = (np.full(stations.size, it) for it in (since_s, until_s))
-        radar_mm = course.between(stations, *ends_s).seen_mm
+        radar_mm = course.between(stations, np.array([since_s]), np.array([until_s])).seen_mm
         covered_mm = by_station(rows.station, inside.seen_mm)
         is_telling = covered_mm >= radar_mm * (1 - _LEAST_COVERED)
         scale = np.divide(radar_mm, covered_mm, np.ones(stations.size), where=covered_mm > 0)

@@ -17,8 +17,8 @@ _CLOCK_SLACK = 0.05
 _LEAST_HOURLY = 0.1  # of a station's time; less is the odd outage of an hour
 _FEWEST_COUNTER_STEPS = 8
 _SURE_COUNTER_RISES = 16
-_NEAR_ZERO_MM = 20.0
-_MOST_SINKING_MM = 1.0  # of a counter
+_NEAR_ZERO_MM = 20.0  # of a counter
+_MOST_SINKING_MM = 1.0  # likewise
 
 
 class Series(NamedTuple):

@@ -6,6 +6,7 @@ import math
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,28 +28,8 @@ def read_periods(
     count = len(columns)
     cells = table.distinct(columns + layout.zone + layout.length)
     texts = times.as_iso([row[:count] for row in cells.cells], gauges.date_order)
-    are_days = all(map(times.is_date, texts.values())) or gauges.day_starts is not None
-    if are_days and layout.time and gauges.day_starts is None and layout.names_a_rain_day():
-        raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))
-    minutes = layout.stated_minutes()
-    shift = gauges.day_starts or timedelta()
-    is_open = are_days and layout.time and not (minutes or layout.length)
-    dates = {times.read_time(it)[0] for it in texts.values() if is_open and times.is_time(it)}
-    are_firsts, are_lasts = (
-        len(dates) > 1 and all((date + ahead).day == 1 for date in dates)
-        for ahead in (timedelta(), DAY)
-    )
-    is_end = _stamp(layout, columns, are_days and not are_lasts) is Stamp.END
-    if is_end and are_lasts and not shift:  # a month's last day is part of it
-        shift = DAY
-        are_firsts = True
-    if are_firsts or _are_days_apart(dates):
-        text = tr(
-            "The dates are several days apart, so each row is read as the rain of all that "
-            "time. Check STAMP. If a row is one day's rain, give MINUTES=1440."
-        )
-        log.warn(text, is_alarm=True)
-        are_days = False
+    habit = _habit(layout, columns, list(texts.values()), log)
+    stated_min = layout.stated_minutes()
 
     @cache
     def zone_of(cell: str) -> times.Zone:
@@ -57,38 +38,85 @@ def read_periods(
                 return zone
         if cell and not gauges.zone:
             raise times.unclear_zone()
-        return gauges.zone or find_zone(layout.table, layout.says(columns)) or (lambda _: 0)
+        return gauges.zone or find_zone(layout.table, layout.says(columns)) or _utc
 
     def period_s(*row: str) -> tuple[float, float]:
         time, is_utc = times.read_time(texts[row[:count]])
         if gauges.day_starts and (time.hour or time.minute):
             raise InputError(tr("The rows have a time of day. Leave DAY_STARTS empty."))
-        zone = (lambda _: 0) if is_utc else zone_of(row[count] if layout.zone else "")
+        zone_cell = row[count] if layout.zone else ""
+        zone = _utc if is_utc else zone_of(zone_cell)
         own_min = layout.row_minutes(row[-1]) if layout.length and not gauges.minutes else None
-        length_min = own_min or minutes
-        time = time + shift
+        return habit.period_s(time, zone, own_min or stated_min)
 
+    periods_s = cells.parsed(period_s)
+    first, _ = times.read_time(texts[cells.cells[0][:count]])
+    first_s = periods_s[0, 1] if habit.is_end else periods_s[0, 0]
+    ahead_h = ((first + habit.shift).timestamp() - first_s) / 3600
+    text = tr(
+        "'{column}' is read as {end} of each row's period, at first in {zone}.",
+        column=cells.name,
+        end=tr("the end") if habit.is_end else tr("the start"),
+        zone=f"UTC{ahead_h:+g}",
+    )
+    log.note(text)
+    return periods_s, cells.which
+
+
+class _Habit(NamedTuple):
+    """How a column's times stand for the rows' periods."""
+
+    is_end: bool
+    shift: timedelta  # from what a cell says, to the time that it means
+    are_days: bool
+    are_months: bool
+
+    def period_s(
+        self, time: datetime, zone: times.Zone, minutes: float | None
+    ) -> tuple[float, float]:
         def in_utc_s(local: datetime) -> float:
             return local.timestamp() - zone(local.replace(tzinfo=None))
 
-        direction = -1 if is_end else 1
+        time += self.shift
         own_s = in_utc_s(time)
-        if are_firsts:
-            other_s = in_utc_s((time + (-DAY if is_end else 31 * DAY)).replace(day=1))
-        elif are_days and length_min in (None, 1440):  # which may last 23 or 25 hours
+        direction = -1 if self.is_end else 1
+        if self.are_months:
+            in_other_month = time - DAY if self.is_end else time + 31 * DAY
+            other_s = in_utc_s(in_other_month.replace(day=1))
+        elif self.are_days and minutes in (None, 1440):  # which may last 23 or 25 hours
             other_s = in_utc_s(time + direction * DAY)
         else:
-            other_s = own_s + direction * 60 * (length_min or math.nan)
-        return (other_s, own_s) if is_end else (own_s, other_s)
+            other_s = own_s + direction * 60 * (minutes or math.nan)
+        return (other_s, own_s) if self.is_end else (own_s, other_s)
 
-    periods_s = cells.parsed(period_s)
-    first = times.read_time(texts[cells.cells[0][:count]])[0]
-    hours = (first + shift).timestamp() / 3600 - periods_s[0, 1 if is_end else 0] / 3600
-    values = {"column": cells.name, "end": tr("the end") if is_end else tr("the start")}
-    values["zone"] = f"UTC{hours:+g}"
-    text = tr("'{column}' is read as {end} of each row's period, at first in {zone}.", **values)
-    log.note(text)
-    return periods_s, cells.which
+
+def _habit(layout: Layout, columns: list[int], iso_texts: list[str], log: Log) -> _Habit:
+    day_starts = layout.gauges.day_starts
+    are_days = all(map(times.is_date, iso_texts)) or day_starts is not None
+    if are_days and layout.time and day_starts is None and layout.names_a_rain_day():
+        raise InputError(tr("The table's days do not start at midnight. Give DAY_STARTS."))
+    dates = set()
+    if are_days and layout.time and not (layout.stated_minutes() or layout.length):
+        dates = {times.read_time(text)[0] for text in iso_texts if times.is_time(text)}
+    are_months = len(dates) > 1 and all(date.day == 1 for date in dates)
+    are_months_ends = len(dates) > 1 and all((date + DAY).day == 1 for date in dates)
+    is_end = _stamp(layout, columns, are_days and not are_months_ends) is Stamp.END
+    shift = day_starts or timedelta()
+    if is_end and are_months_ends and not shift:  # a month's last day is part of it
+        shift = DAY
+        are_months = True
+    if are_months or _are_days_apart(dates):
+        text = tr(
+            "The dates are several days apart, so each row is read as the rain of all that "
+            "time. Check STAMP. If a row is one day's rain, give MINUTES=1440."
+        )
+        log.warn(text, is_alarm=True)
+        are_days = False
+    return _Habit(is_end, shift, are_days, are_months)
+
+
+def _utc(_: datetime) -> float:
+    return 0
 
 
 def _stamp(layout: Layout, columns: list[int], are_days: bool) -> Stamp:

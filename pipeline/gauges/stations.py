@@ -56,11 +56,12 @@ def locate(
         with suppress(InputError):  # the station is then reported as having no place
             place = longitude_deg(row[lon], header[lon]), latitude_deg(row[lat], header[lat])
             stays[station_key(row[column]) if wanted else ""][since_s].add(Stay(since_s, *place))
-    return {
-        name: (name or rows[0][column], sorted(set().union(*found.values())))
-        for name in names
-        if (found := stays.get(station_key(name))) and all(len(it) == 1 for it in found.values())
-    }
+    located = {}
+    for name in names:
+        places_since = stays.get(station_key(name), {}).values()
+        if places_since and all(len(places) == 1 for places in places_since):
+            located[name] = (name or rows[0][column], sorted(set().union(*places_since)))
+    return located
 
 
 def _joining_column(header: Cells, rows: Sequence[Cells], wanted: set[str]) -> int | None:

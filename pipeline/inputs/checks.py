@@ -102,7 +102,8 @@ def unknown_satellite(field: Field) -> InputError:
 
 def check_levels(field: Field, values: np.ndarray, table: LevelTable) -> np.ndarray:
     """Return the values, and refuse levels that the table lacks."""
-    if field.info.unit is Unit.LEVELS and (top := np.fmax.reduce(values, axis=None)) > table.top:
+    top = np.fmax.reduce(values, axis=None) if field.info.unit is Unit.LEVELS else 0
+    if top > table.top:
         raise InputError(
             tr(
                 "{name} holds level {level:g}, but the level table ends at {top}. Check its "

@@ -70,7 +70,12 @@ def as_rain(run: Run, field: Field, unit: Unit | None, table: LevelTable = Level
         low, high = extremes(run, field)
         if not (low < 0 or high > table.top):
             field = as_unit(field, Unit.LEVELS)
-            field.note(tr("no units are declared; its whole numbers are read as levels."))
+            field.warn(
+                tr(
+                    "it declares no units, so its whole numbers are read as levels, of which 8 is "
+                    "133 mm/h. If they are mm/h or dBZ, set its units."
+                )
+            )
     field.warn_of_coding()
     return field
 

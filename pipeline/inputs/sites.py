@@ -150,13 +150,15 @@ def _word(text: str) -> str:
 
 
 def _yes_or_no(text: str) -> bool | None:
-    if (word := _word(text)) and word not in _YES | _NO:
+    word = _word(text)
+    if word and word not in _YES | _NO:
         raise InputError(tr("Write yes or no, or 1 or 0."))
     return word in _YES if word else None
 
 
 def _range_km(text: str) -> float | None:
-    if (km := number_in(text, "km")) is not None and not 1 < km <= LONGEST_RANGE_KM:
+    km = number_in(text, "km")
+    if km is not None and not 1 < km <= LONGEST_RANGE_KM:
         raise InputError(tr("Give a range in km, up to 1000, or leave it empty."))
     return km
 
@@ -164,13 +166,16 @@ def _range_km(text: str) -> float | None:
 def _height_m(text: str) -> float | None:
     if re.fullmatch(r"[1-8][.,]\d{3}\D*", text):
         raise InputError(tr("Write it with no mark between the thousands."))
-    if abs((metres := number_in(text, "m")) or 0) > HIGHEST_GROUND_M:
+    metres = number_in(text, "m")
+    if abs(metres or 0) > HIGHEST_GROUND_M:
         raise InputError(tr("Give the antenna's height in m above sea level."))
     return metres
 
 
 def _elevation_deg(text: str) -> float | None:
-    if not _ELEVATIONS_DEG[0] <= ((degrees := number_in(text, "°")) or 0) <= _ELEVATIONS_DEG[1]:
+    degrees = number_in(text, "°")
+    lowest_deg, highest_deg = _ELEVATIONS_DEG
+    if not lowest_deg <= (degrees or 0) <= highest_deg:
         raise InputError(
             tr("Give the lowest beam's angle in degrees. The antenna's height goes in 'height'.")
         )

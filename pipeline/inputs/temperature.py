@@ -15,8 +15,8 @@ from ...rasters.field import Field
 from ...rasters.formats.wavelength import unusable
 from ...rasters.screening import SMALL_FILLS
 
-_PATCHES = 4
-_PATCH_PX = 128  # along each axis
+_PATCHES = 4  # along each axis
+_PATCH_PX = 128
 _MANY = 1000  # values, from which their look says something
 _COLD_CLOUD_CELSIUS = -35.0  # and below the usual value for a dry radar
 _COLD_MEDIAN_K = 250.0
@@ -62,7 +62,8 @@ def check_temperature(field: Field, unit: Unit) -> None:
     """Refuse a field whose values cannot be real temperatures in this unit."""
     if field.info.is_radiance:
         raise _not_temperature(field, tr("radiance"))
-    if (um := field.info.wavelength_um) and channel_at(um) in (None, Channel.VISIBLE):
+    um = field.info.wavelength_um
+    if um and channel_at(um) in (None, Channel.VISIBLE):
         raise InputError(unusable(um).message, field.parameter)
     if um and field.info.unit is unit:  # a product that says what it is
         return
@@ -104,7 +105,8 @@ def warn_if_like_vapour(field: Field) -> None:
     if field.info.wavelength_um:
         return
     values_k = sample(field) + (ZERO_CELSIUS_K if field.info.unit is Unit.CELSIUS else 0)
-    if values_k.size > _MANY and (warmest_k := np.percentile(values_k, 99.9)) < WARMEST_VAPOUR_K:
+    warmest_k = np.percentile(values_k, 99.9) if values_k.size > _MANY else np.inf
+    if warmest_k < WARMEST_VAPOUR_K:
         text = tr(
             "nothing in it is warmer than {kelvin:.0f} K, as in a water vapour image. If it is "
             "one, the map is wrong: give the infrared window near 11 µm.",

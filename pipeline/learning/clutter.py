@@ -162,7 +162,8 @@ class _Tally:
 
     def _sky(self, radar: Field, opened: ExitStack) -> PapersRule | None:
         time = radar.info.time or time_in_name(Path(radar.source.path).name)
-        if not (self.images and time and (entry := self.images.partner(time, DEFAULT_MAX_GAP_MIN))):
+        entry = self.images.partner(time, DEFAULT_MAX_GAP_MIN) if self.images and time else None
+        if not entry:
             return None
         log = Log() if self.scenes else self._run.log
         image = opened.enter_context(open_field(entry.source, "SATELLITE_FILES", log))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime, timedelta
-from html import unescape
 from time import monotonic, sleep
 from typing import NamedTuple
 from urllib.parse import quote, urlencode
+from xml.etree import ElementTree  # nosec B405
 
 from ...basics import clock
 from ...basics.errors import InputError
@@ -65,7 +66,7 @@ class Buckets:
         self._endpoint = endpoint
         self._hung: dict[str, HangError] = {}  # by host, so that none is waited for twice
         self._failing: set[str] = set()  # buckets that get one try a request, until one works
-        self._pages: dict[tuple[str, str], str] = {}
+        self._pages: dict[tuple[str, str], ElementTree.Element] = {}
         self.now = clock.now()
 
     def files(self, feed: Feed, start: datetime, end: datetime) -> Listing:
@@ -137,22 +138,22 @@ class Buckets:
         query = {"list-type": "2", **query}
         for _ in range(_MOST_PAGES):
             page = self._page(store, f"/?{urlencode(query, quote_via=quote)}")
-            for item in _elements("Contents", page):
-                key = _text("Key", item)
-                size = _text("Size", item)
-                is_size = re.fullmatch("[0-9]{1,15}", size)
-                if (time := feed.time_of(key)) and is_size and ".." not in key:
+            for item in page.iterfind("{*}Contents"):
+                key = item.findtext("{*}Key", "")
+                size = item.findtext("{*}Size", "")
+                time = feed.time_of(key)
+                if time and re.fullmatch("[0-9]{1,15}", size) and ".." not in key:
                     files.append(Remote(time, key, int(size), store))
-            folders += [_text("Prefix", item) for item in _elements("CommonPrefixes", page)]
-            if _text("IsTruncated", page) != "true":
+            folders += [item.text or "" for item in page.iterfind("{*}CommonPrefixes/{*}Prefix")]
+            if page.findtext("{*}IsTruncated") != "true":
                 return files, folders
-            query["continuation-token"] = _text("NextContinuationToken", page)
+            query["continuation-token"] = page.findtext("{*}NextContinuationToken", "")
         raise NetworkError(tr("its listing does not end"))
 
-    def _page(self, store: Store, path: str) -> str:
+    def _page(self, store: Store, path: str) -> ElementTree.Element:
         """Return a page of a listing. It is kept, because GOES lists all its bands together."""
         if (store.bucket, path) not in self._pages:
-            self._pages[store.bucket, path] = self._get(store, path).decode("utf-8", "replace")
+            self._pages[store.bucket, path] = _parsed(self._get(store, path))
         return self._pages[store.bucket, path]
 
     def _get(self, store: Store, path: str, size_bytes: int | None = None) -> bytes:
@@ -195,11 +196,9 @@ class Buckets:
             sleep(0.05)
 
 
-def _elements(tag: str, text: str) -> list[str]:
-    """Return a tag's texts. A listing is flat, so it needs no XML parser with its entity tricks."""
-    parts = (part.partition(f"</{tag}>") for part in text.split(f"<{tag}>")[1:])
-    return [content for content, end, _ in parts if end]
-
-
-def _text(tag: str, text: str) -> str:
-    return unescape("".join(_elements(tag, text)[:1]))
+def _parsed(listing: bytes) -> ElementTree.Element:
+    text = listing.decode("utf-8", "replace")
+    if "<!DOCTYPE" not in text:  # which no listing has, and without which there are no entities
+        with suppress(ElementTree.ParseError):
+            return ElementTree.fromstring(text)  # nosec B314
+    raise NetworkError(tr("its answer is not a whole S3 listing"))

@@ -48,23 +48,13 @@ def download(
         data = DataFolder.prepared(own, region)
         data.sweep()
         is_running = not (start or end)
-        if (
-            is_running
-            and not data.asked
-            and (since := data.resume_at or max(data.radar_times, default=None))
-        ):
-            period = max(min(since, period[0]), period[1] - LONGEST_PERIOD), period[1]
+        resume_at = data.resume_at or max(data.radar_times, default=None)
+        if is_running and resume_at and not data.asked:
+            period = max(min(resume_at, period[0]), period[1] - LONGEST_PERIOD), period[1]
         radars = finding.required(run.log, buckets, region.radar, *period)
         earlier = max(data.radar_times, default=period[0])
-        times = [*data.radar_times, *(file.time for file in radars)]
-        if keep_days and (so_far := believed(times)):
-            until = so_far[-1] - keep_days * DAY
-            # Process Archive has yet to read a backlog, maybe until after the next download.
-            oldest_new = min({file.time for file in radars} - {*data.radar_times}, default=until)
-            if is_running and oldest_new < min(until, buckets.now - finding.SEARCHED):
-                data.caught_up_at = buckets.now
-            elif not data.caught_up_at or data.caught_up_at <= until:
-                data.prune(until)
+        if keep_days:
+            _prune(data, radars, keep_days * DAY, buckets.now, is_running)
         radars = _not_pruned(run, radars, data.pruned_until)
         copies_of = {
             name: FeedCopies(buckets, feed, own / SUBFOLDERS[name])
@@ -144,6 +134,19 @@ def _period(buckets: Buckets, start: datetime | None, end: datetime | None) -> P
             "UNTIL",
         )
     return start, end
+
+
+def _prune(
+    data: DataFolder, radars: Sequence[Remote], kept: timedelta, now: datetime, is_running: bool
+) -> None:
+    """Delete old files, unless they are a backlog that Process Archive has yet to read."""
+    listed = {file.time for file in radars}
+    until = max(believed([*data.radar_times, *listed]), default=now) - kept
+    oldest_new = min(listed - set(data.radar_times), default=until)
+    if is_running and oldest_new < min(until, now - finding.SEARCHED):
+        data.caught_up_at = now
+    elif not data.caught_up_at or data.caught_up_at <= until:
+        data.prune(until)
 
 
 def _not_pruned(run: Run, radars: list[Remote], until: datetime | None) -> list[Remote]:

@@ -53,7 +53,8 @@ def open_rain_map(
         finally:
             data.add(maker.copies_of)
             data.save()
-    if time and (apart_min := gap_min(_time(run), time)) > DEFAULT_MAX_GAP_MIN:
+    apart_min = gap_min(_time(run), time) if time else 0
+    if apart_min > DEFAULT_MAX_GAP_MIN:
         run.log.warn(tr("The nearest cycle is {gap} from that time.", gap=duration(apart_min)))
     return results | _age(run, buckets)
 

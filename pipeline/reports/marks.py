@@ -16,8 +16,8 @@ from ...rasters.share_maps import BLIND_PC, GUESS_PC, GuessMap
 from ..run import Picture
 from .legend import LEAST_DRAWN
 
-_MOST_PX = 6_000_000
-_LEAST_PX = 250_000  # that are traced: of all maps together, and of each
+_MOST_PX = 6_000_000  # that are traced, of all maps together
+_LEAST_PX = 250_000  # of each
 _EVER = parse_time("1900-01-01"), parse_time("2200-01-01")
 _FEWEST_DOTS = 6  # a smaller patch of coverage is not worth a line
 

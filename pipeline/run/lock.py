@@ -16,7 +16,7 @@ LOCK_NAME = "rainsat.lock"
 
 
 @contextmanager
-def own_folder(name: str) -> Iterator[Path]:
+def own_folder(name: str | Path) -> Iterator[Path]:
     """Lock the folder for this run alone. The system drops the lock of a killed process."""
     folder = Path(name).resolve()
     with blame("OUTPUT"), writing(folder):

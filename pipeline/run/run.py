@@ -102,7 +102,7 @@ class Run:
 
     def __init__(
         self,
-        outputs: Mapping[str, str],
+        outputs: Mapping[str, str | Path],
         monitor: Monitor | None = None,
         threads: int = min(CORES, _MOST_THREADS),
         tile_px: int = BLOCK_PX,
@@ -110,7 +110,7 @@ class Run:
     ) -> None:
         self.log = log or Log()
         self.monitor = monitor or Monitor()
-        self.outputs = dict(outputs)
+        self.outputs = {name: os.fspath(path) for name, path in outputs.items()}
         self.infos: dict[str, Info] = {}  # of the rasters written; a job may amend them
         self.extras: dict[str, Any] = {"VERSION": VERSION, "INPUTS": {}}  # their other metadata
         self.pictures: list[Picture] = []  # the finished rasters
@@ -121,7 +121,7 @@ class Run:
         self.outlines = ""  # a file of countries for the report's maps, if the caller has one
         self.threads = threads
         self._tile_px = tile_px
-        self._staging = Staging(outputs)
+        self._staging = Staging(self.outputs)
         self._writers: dict[str, Writer] = {}
         self._cleanup = ExitStack()
         self._notes_told = 0

@@ -21,8 +21,8 @@ from .echo_tests import Echoes, EchoTest
 from .loss import Loss
 
 COUNTS = ("ECHO_PIXELS", "REMOVED_PIXELS", "UNCHECKED_PIXELS", "CLUTTER_PIXELS")
-JUDGING = (0.0, 0.4)
-WRITING = (0.4, 1.0)  # their shares of the progress bar
+JUDGING = (0.0, 0.4)  # of the progress bar
+WRITING = (0.4, 1.0)
 
 
 class Cleaned:

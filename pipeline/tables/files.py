@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -43,6 +44,9 @@ class TableFile:
     ids: frozenset[int] | None = None  # of the selected features
     crs_wkt: str = ""  # if the user assigned one
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", os.fspath(self.path))  # it may be given as a Path
+
     def __call__(self, named: Sequence[str] = ()) -> Table:
         """Open the table. The columns that the user has `named` help to find its header."""
         try:
@@ -50,7 +54,8 @@ class TableFile:
                 start = file.read(4)
         except OSError as error:
             raise unopened(error) from None
-        if self.path.lower().endswith(".json") and (records := _open_records(self.path)):
+        records = _open_records(self.path) if self.path.lower().endswith(".json") else None
+        if records:
             return records
         if self.crs_wkt or self.path.lower().endswith(_POINT_SUFFIXES):
             return _open_points(self)

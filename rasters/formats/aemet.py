@@ -16,6 +16,7 @@ from ...core.geometry.geodesy import geodesic_km, to_xyz_km
 from ...core.sites import network
 from ...core.units import Unit, parse_unit
 from .. import crs
+from ..calls import damaged
 from ..grid import Grid
 from ..info import Info, Sensor
 from ..product import Product
@@ -67,7 +68,7 @@ def _legend(text: str) -> tuple[str, Legend]:
     try:
         scale = ast.literal_eval(text[:20000])
     except (SyntaxError, RecursionError, MemoryError):
-        raise ValueError("ESCALA") from None
+        raise damaged("ESCALA") from None
     legend = []
     for entry in scale["Lista RGBA"]:
         bounds = [float(at) for at in entry["Valores"] if at != ""]

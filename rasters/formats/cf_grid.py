@@ -67,9 +67,8 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
     if kind == "rotated_latitude_longitude" and not assigned_wkt:  # GDAL 3.6 can miss it
         return _rotated_pole(mapping), 1.0
     reference = crs.reference(assigned_wkt) if assigned_wkt else container.crs(name)
-    if not (reference or is_degrees(container, x_axis)) and (
-        stated := _stated_crs(container, mapping)
-    ):
+    stated = "" if reference or is_degrees(container, x_axis) else _stated_crs(container, mapping)
+    if stated:
         reference = crs.reference(stated)
         assigned_wkt = stated
     if not reference:
@@ -80,7 +79,8 @@ def _crs(container: Container, name: str, x_axis: str, assigned_wkt: str) -> tup
         return crs.to_wkt(reference), 1.0
     units = str(container.attributes(x_axis).get("units", "")).lower().strip().rstrip("s")
     height_m = reference.GetProjParm("satellite_height")
-    if height_m and (radians := _factor(_RADIANS, units)):  # a geostationary imager's scan angles
+    radians = _factor(_RADIANS, units)
+    if height_m and radians:  # a geostationary imager's scan angles
         return crs.to_wkt(reference), radians * height_m
     metres = metres_in(units) if units else reference.GetLinearUnits()
     if not metres:

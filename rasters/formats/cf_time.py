@@ -8,13 +8,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ...basics.language import tr
 from ...basics.log import Log
-from ...basics.times import parse_time
+from ...basics.times import Period, parse_time
 from ...core.units import Unit
 from ..info import Info
 from .container import Container
@@ -62,54 +63,75 @@ def is_time_axis(container: Container, axis: str) -> bool:
 
 def timed(container: Container, name: str, band: int | None, info: Info, log: Log) -> Info:
     """Add the valid time, the period of a sum or a mean, and whether it is a forecast."""
-    leading = container.dimensions(name)[:-2]
-    steps = dict(zip(leading, np.unravel_index((band or 1) - 1, container.shape(name)[:-2] or 1)))
-
-    def named(standard_name: str, *usual: str) -> list[str]:
-        found = [
-            a
-            for a in container.arrays
-            if container.attributes(a).get("standard_name") == standard_name
-        ]
-        return [a for a in (*usual, *found) if a in container.arrays]
-
-    def own(array: str) -> np.ndarray:
-        """Return an array's values at this band's step."""
-        at = tuple(steps.get(axis, slice(None)) for axis in container.dimensions(array))
-        return np.ravel(container.values(array).reshape(container.shape(array))[at]).astype(float)
-
-    def times(array: str, like: str = "") -> list[datetime]:
-        attributes = container.attributes(like or array)
-        units, calendar = (str(attributes.get(key, "")) for key in ("units", "calendar"))
-        return to_times(own(array), units, calendar, log) if "since" in units.lower() else []
-
-    runs = named("forecast_reference_time", "forecast_reference_time", "reftime")
-    base = next((found[0] for array in runs if (found := times(array))), None)
-    clocks = named("time", "valid_time", *leading, "time", "t")
-    for clock in clocks or named("start_time", "start_time"):
-        if clock not in runs and (found := times(clock)):
-            period = None
-            bounds = container.attributes(clock).get("bounds")
-            if bounds in container.arrays and len(ends := times(bounds, clock)) > 1:
-                period = ends[0], ends[1]
-            elif clock != "start_time" and (starts := times("start_time")):
-                period = starts[0], found[0]
-            is_forecast = base is not None and (period[0] if period else found[0]) > base
-            return replace(info, time=found[0], period=period, is_forecast=is_forecast)
+    step = _Step(container, name, band, log)
+    runs = step.named("forecast_reference_time", "forecast_reference_time", "reftime")
+    base = next(chain.from_iterable(map(step.times, runs)), None)
+    clocks = step.named("time", "valid_time", *step.position, "time", "t")
+    for clock in clocks or step.named("start_time", "start_time"):
+        times = [] if clock in runs else step.times(clock)
+        if times:
+            period = step.period(clock, times[0])
+            start = period[0] if period else times[0]
+            is_forecast = base is not None and start > base
+            return replace(info, time=times[0], period=period, is_forecast=is_forecast)
     if base:
-        for array in named("forecast_period", *_LEADS)[:1]:
-            try:
-                seconds = own(array)[0] * _unit_s(str(container.attributes(array).get("units")))
-                return replace(
-                    info, time=base + timedelta(seconds=round(seconds)), is_forecast=bool(seconds)
-                )
-            except (ValueError, OverflowError):
-                log.warn(_unreadable(array))
-                return info
-        return replace(info, time=base)
-    attributes = container.attributes("", name)
-    time, period = stated_time(attributes, info.unit is Unit.SUM)
+        return _with_lead(info, step, base, log)
+    time, period = stated_time(container.attributes("", name), info.unit is Unit.SUM)
     return replace(info, time=time, period=period)
+
+
+class _Step:
+    """One band of a variable, and what the file's other arrays say of it."""
+
+    def __init__(self, container: Container, name: str, band: int | None, log: Log) -> None:
+        self.container = container
+        self._log = log
+        indexes = np.unravel_index((band or 1) - 1, container.shape(name)[:-2] or 1)
+        self.position = dict(zip(container.dimensions(name)[:-2], indexes))  # along each axis
+
+    def named(self, standard_name: str, *usual: str) -> list[str]:
+        """Return the arrays that have one of the usual names, and then those of this meaning."""
+        arrays = self.container.arrays
+        meaning = {it: self.container.attributes(it).get("standard_name") for it in arrays}
+        found = [array for array in arrays if meaning[array] == standard_name]
+        return [array for array in (*usual, *found) if array in arrays]
+
+    def values(self, array: str) -> np.ndarray:
+        at = tuple(
+            self.position.get(axis, slice(None)) for axis in self.container.dimensions(array)
+        )
+        whole = self.container.values(array).reshape(self.container.shape(array))
+        return np.ravel(whole[at]).astype(float)
+
+    def times(self, array: str, like: str = "") -> list[datetime]:
+        """Return an array's times. Bounds take their units from the clock that they are `like`."""
+        attributes = self.container.attributes(like or array)
+        units = str(attributes.get("units", ""))
+        if "since" not in units.lower():
+            return []
+        return to_times(self.values(array), units, str(attributes.get("calendar", "")), self._log)
+
+    def period(self, clock: str, time: datetime) -> Period | None:
+        bounds = self.container.attributes(clock).get("bounds")
+        ends = self.times(bounds, like=clock) if bounds in self.container.arrays else []
+        if len(ends) > 1:
+            return ends[0], ends[1]
+        starts = [] if clock == "start_time" else self.times("start_time")
+        return (starts[0], time) if starts else None
+
+
+def _with_lead(info: Info, step: _Step, base: datetime, log: Log) -> Info:
+    """Add the time of a file that gives only a model run's, and perhaps how long after it."""
+    leads = step.named("forecast_period", *_LEADS)
+    if not leads:
+        return replace(info, time=base)
+    try:
+        unit_s = _unit_s(str(step.container.attributes(leads[0]).get("units")))
+        lead_s = step.values(leads[0])[0] * unit_s
+        return replace(info, time=base + timedelta(seconds=round(lead_s)), is_forecast=bool(lead_s))
+    except (ValueError, OverflowError):
+        log.warn(_unreadable(leads[0]))
+        return info
 
 
 def stated_time(

@@ -12,7 +12,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...core.geometry.window import Window
 from .. import crs, pixels
-from ..calls import LIBRARY_LOCK, checked, damaged
+from ..calls import LIBRARY_LOCK, Stated, checked, damaged
 from ..grid import LONGEST_SIDE_PX
 from ..pixels import Pixels
 from ..stack import MOST_STEPS
@@ -40,7 +40,7 @@ class Container:
         path = self._path
         driver = self._driver
         self._groups: dict[str, gdal.Group] = {}
-        self._arrays: dict[str, gdal.MDArray] = {}
+        self._arrays: dict[str, gdal.MDArray] = Stated()
         self._dataset: gdal.Dataset = None  # any earlier handle goes first, or GDAL would share it
         with checked(lambda _: damaged(driver)):  # GDAL's own reason is "no such file"
             # With the prefix, GDAL does not choose the driver by the file's ending.
@@ -50,7 +50,7 @@ class Container:
 
     def attributes(self, name: str = "", *overriding: str) -> dict[str, Any]:
         """Return the attributes of those arrays or groups that exist. The last one's count."""
-        found: dict[str, Any] = {}
+        found = Stated()
         for holder in (name, *overriding):
             if holder not in self._attributes:
                 self._attributes[holder] = self._read_attributes(holder)
@@ -169,4 +169,7 @@ def _check_complete(path: str) -> None:
             from scipy.io import netcdf_file  # slow to import, and seldom needed
 
             file.seek(0)
-            netcdf_file(file, mmap=True).close()  # fails on a variable that passes the file's end
+            try:
+                netcdf_file(file, mmap=True).close()
+            except (LookupError, TypeError, ValueError) as error:  # a variable passes the end
+                raise damaged("netCDF") from error

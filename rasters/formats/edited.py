@@ -18,8 +18,8 @@ _LEAST_SIDE_PX = 10
 _SAMPLE_PX = 512
 _BEYOND_WEATHER_DBZ = 80.0
 _MANY_PX = 20
-_MIXED_SHARE = 0.05
-_MOST_ROUNDED = 500  # of neighbours, and of distinct values
+_MIXED_SHARE = 0.05  # of neighbours
+_MOST_ROUNDED = 500  # distinct values
 
 
 def warn_if_filled(dataset: gdal.Dataset, log: Log) -> None:

@@ -7,35 +7,41 @@ import re
 
 import numpy as np
 
+from ...basics.log import Log
 from ...basics.times import parse_time
 from ...core.sites import Site
 from ...core.units import Unit
 from .. import crs, pixels
+from ..calls import Stated, damaged
 from ..grid import check_size
 from ..info import Info, Sensor
 from ..product import Coding, Product
+from ..source import Source
+from .raw import RawFile
 from .refusals import not_rain
 
 _HEADER = re.compile(rb"P5\n((?:#.*\n)+)(\d+) (\d+)\n255\n")
 _RADIUS_M = 6371288
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith(b"P5\n#") and b"# type stereographic" in head
+def recognises(file: RawFile) -> bool:
+    return file.head.startswith(b"P5\n#") and b"# type stereographic" in file.head
 
 
-def read(path: str, head: bytes) -> Product:
-    if not (header := _HEADER.match(head)):
-        raise ValueError("PGM")
+def read(file: RawFile, source: Source, log: Log) -> Product:
+    path = file.path
+    header = _HEADER.match(file.head)
+    if not header:
+        raise damaged("PGM")
     lines = [line[1:].split() for line in header[1].decode("latin-1").splitlines()]
-    items = {words[0]: words[1:] for words in lines if words}
+    items = Stated({words[0]: words[1:] for words in lines if words})
     if items["param"] != ["CorrectedReflectivity"]:
         raise not_rain(" ".join(items["param"]))
     height = int(header[3])
     width = int(header[2])
     check_size(height, width)
     if os.path.getsize(path) < header.end() + height * width:
-        raise ValueError(f"{os.path.getsize(path)} bytes")
+        raise damaged(f"{os.path.getsize(path)} bytes")
     codes = np.fromfile(path, np.uint8, height * width, offset=header.end())
 
     lon_0, lat_0, lat_ts = (

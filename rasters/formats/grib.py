@@ -22,8 +22,8 @@ from .refusals import not_rain, not_read
 _UNIT_MIN = {0: 1, 1: 60, 2: 1440, 10: 180, 11: 360, 12: 720}  # both editions agree on these
 _OWN_UNIT_MIN = {1: {13: 15, 14: 30, 254: 1 / 60}, 2: {13: 1 / 60}}
 _INTERVAL_AT = {8: 15, 11: 18, 12: 17}  # where each product template's values give the interval
-_MEAN = 0
-_SUM = 1  # GRIB 2's statistical processes
+_MEAN = 0  # among GRIB 2's statistical processes
+_SUM = 1
 _RIVER_CENTRES_QPE = (9, 237)  # originating centre and parameter, which GDAL's tables lack
 _MISSING = 2**32 - 1
 _JMA_PACKING = 200

@@ -147,7 +147,10 @@ def _fields(file: BinaryIO) -> Iterator[Sections]:
         if edition == 1:
             yield Sections(found | {1: peek(start + 8)}, message=(start, end))
         at = start + 16
-        while edition == 2 and at < end - 4 and len(section := peek(at)) > 4:
+        while edition == 2 and at < end - 4:
+            section = peek(at)
+            if len(section) <= 4:  # the file is cut off
+                break
             found[section[4]] = section
             size = max(int.from_bytes(section[:4], "big"), 5)
             if section[4] == 7:  # the values; a message can hold several fields

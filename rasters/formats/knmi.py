@@ -10,6 +10,7 @@ from ...basics.times import MONTHS, gap_min, parse_time
 from ...core.sites import Site
 from ...core.units import Unit, parse_unit
 from .. import crs
+from ..calls import damaged
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
@@ -82,7 +83,7 @@ def _coding(container: Container, image: str) -> Coding:
     calibration = container.attributes(f"{image}/calibration")
     formula = _FORMULA.fullmatch(calibration["calibration_formulas"].replace(" ", ""))
     if not formula:
-        raise ValueError(calibration["calibration_formulas"])
+        raise damaged(calibration["calibration_formulas"])
     absent = [calibration[f"calibration_{kind}"] for kind in ("missing_data", "out_of_image")]
     # Code 0 is dry, even where the file labels it missing.
     missing = tuple(float(code) for code in absent if code != 0)

@@ -22,6 +22,7 @@ from .plain import band_product
 from .refusals import not_rain
 
 _DISCIPLINE = "209"
+_UNIT_MIN = {"H": 60, "M": 1}
 _CODINGS: dict[Unit | None, Coding] = {
     Unit.DBZ: Coding(missing=(-999,), dry=(-99,)),
     Unit.RATE: Coding(valid=(0, np.inf)),
@@ -55,5 +56,5 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         pixels=quick or product.pixels,
         info=Info(unit, Sensor.RADAR, time),
         coding=replace(coding, missing=coding.missing + product.coding.missing),
-        sum_min=int(period[1]) * (60 if period[2] == "H" else 1) if period else None,
+        sum_min=int(period[1]) * _UNIT_MIN[period[2]] if period else None,
     )

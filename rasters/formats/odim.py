@@ -16,6 +16,7 @@ from ...basics.times import gap_min, parse_time
 from ...core.sites import Site, look_up
 from ...core.units import Unit
 from .. import crs
+from ..calls import damaged
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
@@ -172,7 +173,7 @@ def _geotransform(
     if reference.IsGeographic():
         span[0] %= 360
     if not (span > 0).all():
-        raise ValueError("corners")
+        raise damaged("corners")
     west = x[0]
     north = y.max()
     step = span / count

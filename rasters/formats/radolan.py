@@ -8,12 +8,17 @@ from datetime import timedelta
 
 import numpy as np
 
+from ...basics.language import tr
+from ...basics.log import Log
 from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs, pixels
+from ..calls import damaged
 from ..grid import check_size
 from ..info import Info, Sensor
 from ..product import Coding, Product
+from ..source import Source
+from .raw import RawFile
 from .refusals import not_rain, polar_volume
 
 _START = re.compile(r"([A-Z%][A-Z0-9])(\d\d)(\d{4})\d{5}(\d\d)(\d\d)BY *(\d+)", re.ASCII)
@@ -33,13 +38,13 @@ _VALUE_BITS = 0x0FFF
 _MISSING = 0xFFFF
 
 
-def recognises(head: bytes) -> bool:
-    return bool(_START.match(head.decode("latin-1")))
+def recognises(file: RawFile) -> bool:
+    return bool(_START.match(file.head.decode("latin-1")))
 
 
-def read(path: str) -> Product:
-    with open(path, "rb") as file:
-        header = file.read(4096).partition(b"\x03")[0].decode("latin-1")
+def read(file: RawFile, source: Source, log: Log) -> Product:
+    path = file.path
+    header = file.head.partition(b"\x03")[0].decode("latin-1")
     kind, day, clock, month, year, size_bytes = _token(header, _START.pattern)
     if kind == "DX":
         raise polar_volume()
@@ -51,7 +56,7 @@ def read(path: str) -> Product:
     dtype = np.dtype("u1" if kind in _BYTE_DBZ else "<u2")
     needed_bytes = len(header) + 1 + height * width * dtype.itemsize
     if not os.path.getsize(path) == int(size_bytes) == needed_bytes:
-        raise ValueError(f"{os.path.getsize(path)} bytes, not {needed_bytes}")
+        raise damaged(f"{os.path.getsize(path)} bytes, not {needed_bytes}")
     codes = np.fromfile(path, dtype, offset=len(header) + 1).reshape(height, width)[::-1]
 
     if kind in _BYTE_DBZ:
@@ -80,13 +85,13 @@ def _token(header: str, pattern: str, default: str | None = None) -> tuple[str, 
     if match := re.search(pattern, header, re.ASCII):
         return match.groups()
     if default is None:
-        raise KeyError(pattern.partition(" ")[0])
+        raise damaged(tr("it lacks {name}", name=repr(pattern.partition(" ")[0])))
     return (default,)
 
 
 def _place(height: int, width: int, version: int) -> tuple[tuple[float, ...], str]:
     if (height, width) not in _GRIDS:
-        raise ValueError(f"no RADOLAN grid is {height} x {width}")
+        raise damaged(f"no RADOLAN grid is {height} x {width}")
     earth = "+ellps=WGS84" if version >= 5 else "+R=6370040"
     crs_wkt = crs.from_proj(f"+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 {earth}")
     x, y = crs.transform(crs.own_lon_lat(crs_wkt), crs_wkt, np.array(9.0), np.array(51.0))

@@ -1,4 +1,12 @@
-"""Which reader a file needs, told by its content and never by its name."""
+"""Which reader a file needs, told by its content and never by its name.
+
+A reader is a module of this folder with two functions:
+
+    recognises(file) -> bool
+    read(file, source, log) -> Product
+
+The list that it is in decides how `file` was opened. The first that recognises a file reads it.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +22,7 @@ from osgeo import gdal
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log, some
-from ..calls import damaged, release_files, require_driver
+from ..calls import ReaderError, damaged, release_files, require_driver
 from ..product import Product
 from ..source import Source
 from . import (
@@ -43,11 +51,13 @@ from .container import Container
 from .grib_sections import GribIndex
 from .open_files import SHELF, OpenFile
 from .packing import UNPACKING_ERRORS, Unpacker
-from .refusals import refuse_other_formats
+from .raw import RawFile
+from .refusals import NoSingleFieldError, refuse_other_formats
 
-_HDF5_READERS = (odim, knmi, nwcsaf_hdf5, imerg)
-_NETCDF_READERS = (imerg, goes, gmgsi, hsaf, nwcsaf, rrqpe)
-_RASTER_READERS = (mrms, grib, fmi, aemet, opera_tiff, rack)
+_RAW_READERS = (radolan, fmi_pgm)  # get a RawFile, for a format that GDAL does not know
+_HDF5_READERS = (odim, knmi, nwcsaf_hdf5, imerg)  # get a Container
+_NETCDF_READERS = (imerg, goes, gmgsi, hsaf, nwcsaf, rrqpe)  # get a Container; `cf` reads the rest
+_RASTER_READERS = (mrms, grib, fmi, aemet, opera_tiff, rack)  # a gdal.Dataset; `plain` has the rest
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -68,15 +78,12 @@ class _Reading(NamedTuple):
 
 
 def _read_file(source: Source, log: Log, reading: _Reading, depth: int) -> Product:
-    # Readers take a format's required attributes for granted, and this answers for them all.
     try:
         return _read_packed(source, log, reading, depth)
-    except KeyError as error:
-        raise damaged(tr("it lacks {name}", name=error)) from error
-    except (IndexError, TypeError, ArithmeticError) as error:
-        raise damaged(tr("a value is not of the expected form")) from error
-    except (ValueError, OSError, RuntimeError, *UNPACKING_ERRORS) as error:  # GDAL's is the third
+    except (OSError, RuntimeError, *UNPACKING_ERRORS) as error:  # a library's own check failed
         raise damaged(error) from error
+    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
+        raise ReaderError(error) from error  # so that one odd file does not end an archive's run
 
 
 def _read_packed(source: Source, log: Log, reading: _Reading, depth: int) -> Product:
@@ -124,7 +131,7 @@ def _choose_member(
         log.note(tr("{name} is the one observation in the archive, and is read.", name=observed[0]))
         return observed[0], wanted
     listed = observed or usable or names
-    raise InputError(
+    raise NoSingleFieldError(
         tr(
             "This zip or tar holds no single observation. Name one of its files as VARIABLE: "
             "{names}. For Process Archive, unpack it first.",
@@ -136,10 +143,10 @@ def _choose_member(
 def _read(source: Source, log: Log, reading: _Reading, head: bytes) -> Product:
     path = source.path
     refuse_other_formats(head)
-    if radolan.recognises(head):
-        return radolan.read(path)
-    if fmi_pgm.recognises(head):
-        return fmi_pgm.read(path, head)
+    raw = RawFile(path, head)
+    for reader in _RAW_READERS:
+        if reader.recognises(raw):
+            return reader.read(raw, source, log)
     if head.startswith(_NETCDF_MARKS):
         return _read_netcdf(source, log, reading.file)
     if any(head.startswith(_HDF5_MARK, start) for start in (0, 512, 1024, 2048)):

@@ -18,6 +18,10 @@ _MARKS = {
 }
 
 
+class NoSingleFieldError(InputError):
+    """The user must name a VARIABLE."""
+
+
 def refuse_other_formats(head: bytes) -> None:
     """Refuse the formats that weather services publish and that their first bytes give away."""
     if head.startswith(_POLAR_MARKS):
@@ -55,6 +59,7 @@ def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
         )
     elif not usable:
         text = tr("The file holds no rain, cloud or imagery field. Choose another product.")
+        raise InputError(text)
     else:
         text = tr(
             "'{wanted}' is not a field that RainSat can use. Name one of these as VARIABLE, or "
@@ -62,7 +67,7 @@ def choose(wanted: str, usual: Sequence[str], usable: Collection[str]) -> str:
             wanted=wanted or "?",
             names=", ".join(usable),
         )
-    raise InputError(text)
+    raise NoSingleFieldError(text)
 
 
 def refuse_liquid_phase(name: str) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from ...basics.log import Log
 from ...core.units import Unit
 from .. import crs
+from ..calls import damaged
 from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
@@ -34,7 +35,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     x_step = (east - west) / (width - 1)
     y_step = (north - south) / (height - 1)
     if abs(x_step / y_step - 1) > 0.001:  # as in a cut that kept the whole file's attributes
-        raise ValueError("geospatial_lon_max")
+        raise damaged("geospatial_lon_max")
     return replace(
         product,
         geotransform=(west - x_step / 2, x_step, 0.0, north + y_step / 2, 0.0, -y_step),

@@ -26,15 +26,22 @@ _IN_WORDS = re.compile(rf"({_NUMBER})\s*(?:[uµμ]m\b|micro(?:n|met))")
 _WORDS = ("long_name", "description", "band_description")
 
 
+def _in_um(wavelength: float) -> float:
+    """Tell metres and nanometres by their size."""
+    if wavelength < 1e-3:
+        return wavelength * 1e6
+    return wavelength / 1000 if wavelength > 100 else wavelength
+
+
 def wavelength_um(name: str, attributes: Mapping[str, object]) -> float | None:
     """Return a variable's wavelength. GDAL's prefixes, such as NC_GLOBAL#, do not matter."""
     items = {key.rpartition("#")[2].lower(): str(text).lower() for key, text in attributes.items()}
     name = name.rpartition("/")[2].lower()
     for key, text in items.items():
-        if _STATED.fullmatch(key) and (numbers := re.findall(_NUMBER, text)):
+        numbers = re.findall(_NUMBER, text) if _STATED.fullmatch(key) else []
+        if numbers:
             # Of (least, central, most) or "central (least-most)", the middle one by size.
-            value = sorted(map(float, numbers))[(len(numbers) - 1) // 2]
-            return value * 1e6 if value < 1e-3 else value / 1000 if value > 100 else value
+            return _in_um(sorted(map(float, numbers))[(len(numbers) - 1) // 2])
     if found := re.fullmatch(r"(?:ir|wv|sw)_?(\d{2,3})", name):  # SEVIRI, FCI and AMI: IR_108
         return int(found[1]) / 10
     for pattern, text, table_um in (

@@ -103,8 +103,9 @@ def _sums(case: Case, cells: Cells, previous: Field | None) -> CellSums:
         at = np.flatnonzero(values[window.within(wider)] > dry_value(radar.info.unit))
         if not at.size:
             return
-        down = lag_rows * wider.width
-        centres = at + at // window.width * 4 * lag_cols + 2 * (down + lag_cols)
+        rows, cols = np.divmod(at, window.width)
+        centres = np.ravel_multi_index((rows + 2 * lag_rows, cols + 2 * lag_cols), wider.shape)
+        down = lag_rows * wider.width  # the step to the neighbour below, in flat positions
         dbz = rain_dbz(radar, values.take(centres))
         sums.add(window, at, echo=None, heavy=dbz >= guard.HEAVY_DBZ)
         at, centres, dbz = (part[dbz > floor_dbz] for part in (at, centres, dbz))

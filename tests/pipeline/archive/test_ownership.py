@@ -115,7 +115,7 @@ def test_a_files_date_decides_nothing(archive, monkeypatch):
     archive.run(keep_days=1)
     archive.add(*range(480, 16 * 240, 240))
     with monkeypatch.context() as patch:
-        patch.setattr(process, "_derive", lambda *_: os.stat("cancelled"))
+        patch.setattr(process, "derive", lambda *_: os.stat("cancelled"))
         with pytest.raises(OSError, match="cancelled"):
             archive.run(keep_days=1)
     (archive.maps / "total.tif").touch()

@@ -12,7 +12,7 @@ from osgeo import gdal
 from releases import RELEASES, start
 
 from rainsat.basics.errors import InputError
-from rainsat.pipeline.archive import process
+from rainsat.pipeline.archive import deriving
 from rainsat.rasters import staging
 from rainsat.rasters.calls import unwritable
 from support import close, metadata, read, refused, write_tif
@@ -218,7 +218,7 @@ def test_keep_days_frees_a_full_disk(archive, monkeypatch):
 def test_no_file_is_pruned_before_it_is_counted(archive, monkeypatch):
     archive.add(*range(0, 4 * 1440, 360))
     with monkeypatch.context() as patch:
-        patch.setattr(process, "Totals", lambda *_: os.stat("killed before the totals"))
+        patch.setattr(deriving, "Totals", lambda *_: os.stat("killed before the totals"))
         with pytest.raises(OSError, match="killed"):
             archive.run(keep_days=1)
     archive.run(keep_days=1)
