@@ -6,7 +6,7 @@ VERSION := $(shell sed -n 's/^version=//p' metadata.txt)
 SOURCE := __init__.py arrays.py algorithms basics core pipeline provider rasters
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: system setup demo test test-qgis340 lint docs screenshots bench model skill zip wheel
+.PHONY: system setup demo test quick test-qgis340 lint docs screenshots bench model skill zip wheel
 
 system:
 	@sh tools/install-system-packages.sh
@@ -28,6 +28,12 @@ demo: system
 
 test: setup
 	$(PYTHON) -m pytest $(ARGS)
+
+quick: setup
+	$(PYTHON) -m pytest tests/core tests/test_arrays.py tests/test_project.py tests/test_released.py \
+		tests/rasters/test_built_formats.py tests/rasters/test_radar_formats.py \
+		tests/pipeline/steps/test_echoes.py tests/pipeline/steps/test_smoothing.py \
+		tests/pipeline/steps/test_overruling.py tests/pipeline/test_limits.py $(ARGS)
 
 test-qgis340:
 	sh tools/test-qgis340.sh

@@ -114,7 +114,8 @@ def options() -> list[Parameter]:
                 "CALIBRATE",
                 tr("Calibrate a ready-made rain rate"),
                 tr(
-                    "On the radar of the same time. Rain estimated from an infrared image always is."
+                    "On the radar of the same time. "
+                    "Rain estimated from an infrared image always is."
                 ),
             )
         ),

@@ -186,7 +186,7 @@ class ProcessArchive(Algorithm):
         settings = ArchiveSettings(
             _follow_examples(args, files, combine.settings(args)),
             rates=args.switch("RATES"),
-            total=args.switch("TOTAL") or args.has("GAUGES"),
+            total=args.switch("TOTAL"),
             cycle_min=args.optional_number("CYCLE_MINUTES"),
             scheduler=args.text("SCHEDULER"),
             without_satellite=args.switch("WITHOUT_SATELLITE"),

@@ -41,14 +41,15 @@ class Verify(Algorithm):
         reference = declare.raster(
             "REFERENCE", tr("Reference raster"), tr("Give this or gauges."), optional=True
         )
+        proximity = declare.raster(
+            "PROXIMITY", tr("Proximity index"), tr("To score each ring apart."), optional=True
+        )
         return [
             estimate,
             common.archive_instead(),
             reference,
             *common.gauges(),
-            declare.raster(
-                "PROXIMITY", tr("Proximity index"), tr("To score each ring apart."), optional=True
-            ),
+            *declare.advanced(proximity),
             common.rain_threshold(),
             *declare.advanced(
                 common.units("ESTIMATE_UNITS", tr("Units of the field")),

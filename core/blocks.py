@@ -25,7 +25,9 @@ class Blocks:
             xyz_km = np.pad(
                 xyz_km, [(0, 0), (0, -height % _SIDE_PX), (0, -width % _SIDE_PX)], "edge"
             )
-        rows, cols = self._counts = xyz_km.shape[1] // _SIDE_PX, xyz_km.shape[2] // _SIDE_PX
+        rows = xyz_km.shape[1] // _SIDE_PX
+        cols = xyz_km.shape[2] // _SIDE_PX
+        self._counts = rows, cols
         self._xyz_km = np.ascontiguousarray(xyz_km).reshape(3, rows, _SIDE_PX, cols, _SIDE_PX)
         self._sites_km = positions_km(sites).astype(xyz_km.dtype)
         self._reach_km = reach_km

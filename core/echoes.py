@@ -69,8 +69,8 @@ def _highest_within(
 ) -> np.ndarray:
     """Return the highest value in each window. Where pixels differ in size, the windows do too."""
     highest = np.empty(rows.shape, values.dtype)
-    downs = reach_rows.astype(int)
-    acrosses = reach_cols.astype(int)
+    downs = np.broadcast_to(reach_rows.astype(int), rows.shape)  # one reach may serve all
+    acrosses = np.broadcast_to(reach_cols.astype(int), rows.shape)
     sizes = downs * (acrosses.max() + 1) + acrosses  # a number for each size of window
     for size in np.flatnonzero(np.bincount(sizes)):
         alike = np.flatnonzero(sizes == size)

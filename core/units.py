@@ -15,7 +15,9 @@ ZERO_CELSIUS_K = 273.15
 WARMEST_CELSIUS = 100.0  # and no cloud is this cold in kelvin
 MISSING_CLASS = 255  # missing, in the byte arrays that hold levels, flags and other classes
 
-ZR = _ZR_A, _ZR_B = 200.0, 1.6  # Z = a R^b
+_ZR_A = 200.0  # Z = a R^b
+_ZR_B = 1.6
+ZR = _ZR_A, _ZR_B
 HAIL_DBZ = 55.0  # a stronger echo is mostly hail, which gives far less water than Z = a R^b says
 
 

@@ -25,7 +25,8 @@ class Cells:
         whole = base.window.joined(area or base.window)
         sides = np.maximum(np.round(_CELL_KM / np.array(self.pixel_km)), 1)
         sides = np.ceil(sides * max(math.sqrt(whole.size / sides.prod() / _MOST_CELLS), 1))
-        rows, cols = self.block_px = int(sides[0]), int(sides[1])
+        rows, cols = map(int, sides)
+        self.block_px = rows, cols
         self.km: CellKm = rows * self.pixel_km[0], cols * self.pixel_km[1]
         self._cover(whole)
 

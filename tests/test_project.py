@@ -109,8 +109,26 @@ def test_it_speaks_qgiss_language(provider, run, sample):
     try:
         provider.refreshAlgorithms()
         assert provider.algorithm("combine").displayName() == "Combinar radar y satélite"
+        model = provider.algorithm("Three-step chain").create()
+        assert model.displayName() == "Cadena de tres pasos"
+        texts = [
+            text for it in model.parameterDefinitions() for text in (it.description(), it.help())
+        ]
+        assert set(texts) <= {"", *messages.translation("es").values()}
         with refused(r"Composición radar \(RADAR\).*intercambiadas"):
             run("combine", **sample | {"RADAR": sample["SATELLITE"]})
     finally:
         settings.remove("locale")
         provider.refreshAlgorithms()
+
+
+def test_one_thing_a_line():
+    for path in (path for name in messages.PACKAGES for path in (ROOT / name).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.IfExp):
+                inner = [it for it in ast.walk(node) if isinstance(it, ast.IfExp)]
+                assert inner == [node], f"{path}:{node.lineno}"
+            elif isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple):
+                names = [ast.unparse(it) for it in getattr(node.targets[0], "elts", [])]
+                is_swap = names == [ast.unparse(it) for it in node.value.elts[::-1]]
+                assert not names or is_swap, f"{path}:{node.lineno}"

@@ -60,6 +60,22 @@ def test_ids_parameters_choices_and_outputs(provider):
         ("pipeline.steps.echoes.EchoSettings", ""),
         ("pipeline.steps.proximity.ProximitySettings", ""),
         ("pipeline.steps.smoothing.SmoothingSettings", ""),
+        ("arrays.remove_ground_echoes", "levels signal window_px"),
+        ("arrays.proximity_index", "distance_km"),
+        ("arrays.smooth_edges", "radar_levels satellite_levels index"),
+        ("pipeline.archive.process.process_archive", "run files folder settings"),
+        (
+            "pipeline.archive.planning.ArchiveSettings",
+            "combine rates total cycle_min scheduler without_satellite keep_days "
+            "motion gauges flags",
+        ),
+        ("pipeline.archive.period_total.period_total", "run folder choice last adjusted"),
+        ("pipeline.archive.periods.Choice", "start end step"),
+        ("pipeline.gauges.adjust.adjust_to_gauges", "run rain table"),
+        ("pipeline.gauges.layout.Gauges", "table rain_column stations station_column time_columns"),
+        ("pipeline.catchments.areas.rain_over_areas", "run rain areas settings"),
+        ("pipeline.catchments.areas.AreaSettings", "choice threshold_mm thresholds adjusted"),
+        ("pipeline.catchments.area_files.read_areas", "path name_field"),
         ("rasters.grid.Extent", "west south east north crs_wkt"),
         (
             "rasters.source.Source",

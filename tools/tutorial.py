@@ -54,7 +54,7 @@ def follow_catchments() -> None:
     press_run(open_dialog("processarchive", **files, **options, OUTPUT=maps))
     areas = {"AREAS": f"{series}/catchments.geojson", "STEP_MINUTES": 15}
     areas |= {"THRESHOLDS": "11/60, 40/180", "SWMM": os.path.abspath("rain.dat")}
-    areas |= {name: os.path.abspath(f"{name}.csv") for name in ("OUTPUT", "MAXIMA", "EXCEEDANCES")}
+    areas |= dict.fromkeys(("MAXIMA", "EXCEEDANCES"), "TEMPORARY_OUTPUT")
     press_run(
         open_dialog("rainoverareas", ARCHIVE=maps, **areas, REPORT=os.path.abspath("areas.html"))
     )
@@ -68,4 +68,24 @@ def follow_catchments() -> None:
     shoot(iface.mainWindow(), "areas")
 
 
-start(lambda: (follow_tutorial(), follow_catchments()))
+def follow_live() -> None:
+    """screenshots.sh sets the clock to the end of the sample series."""
+    window = iface.mainWindow()
+    window.setGeometry(0, 0, 1300, 820)
+    pyplugin_installer.instance().installFromZipFile(os.environ["RAINSAT_ZIP"])
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [340], 1)
+    series = os.path.abspath("series")
+    files = {"RADAR_FILES": f"{series}/radar", "SATELLITE_FILES": f"{series}/infrared"}
+    areas = {"AREAS": f"{series}/catchments.geojson", "THRESHOLDS": "20/180"}
+    iface.messageBar().clearWidgets()
+    press_run(open_dialog("liverain", **files, **areas))
+    wait(2)
+    window.grab().save(os.path.join(os.environ["RAINSAT_PICTURES"], "live.png"))
+
+
+if os.environ.get("RAINSAT_LIVE"):
+    start(follow_live)
+else:
+    start(lambda: (follow_tutorial(), follow_catchments()))

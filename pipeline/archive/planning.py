@@ -37,6 +37,10 @@ class ArchiveSettings:
     gauges: Gauges | None = None
     flags: bool = False
 
+    def __post_init__(self) -> None:
+        if self.gauges:  # which adjust the totals
+            object.__setattr__(self, "total", True)
+
     @property
     def outputs(self) -> set[str]:
         """Return the rasters that each cycle gets."""

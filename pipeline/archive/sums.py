@@ -117,10 +117,9 @@ class Total:
         ends = [part.period[1] for part in self.parts]
         found = []
         for share in self.shares:
-            start, end = span = (
-                max(share.span[0], self.period[0]),
-                min(share.span[1], self.period[1]),
-            )
+            start = max(share.span[0], self.period[0])
+            end = min(share.span[1], self.period[1])
+            span = start, end
             if start < end:
                 near = self.parts[bisect_left(ends, start) : bisect_left(ends, end) + 1]
                 count = 1 - sum(without(span, part.counted) != [span] for part in near)

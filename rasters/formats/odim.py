@@ -120,8 +120,8 @@ def _choose(container: Container, wanted: str, log: Log) -> str:
 
 def _stamp(what: dict[str, Any], side: str) -> datetime | None:
     try:
-        return parse_time(what[f"{side}date"] + what[f"{side}time"])
-    except (KeyError, ValueError):  # optional, and sometimes left blank
+        return parse_time(what.get(f"{side}date", "") + what.get(f"{side}time", ""))
+    except ValueError:  # optional, and sometimes left blank
         return None
 
 

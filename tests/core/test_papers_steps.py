@@ -26,6 +26,8 @@ def test_an_echo_looks_three_rows_and_two_columns_away(at, value, flag):
     sky = np.full((9, 9), Sky.CLEAR, np.uint8)
     sky[at] = value
     assert judge_echoes(sky, *np.array([[4], [4], [3], [2]])).tolist() == [flag]
+    twice = np.array([4, 4])
+    assert judge_echoes(sky, twice, twice, np.array([3]), np.array([2])).tolist() == [flag, flag]
 
 
 def test_each_echo_has_a_window_of_its_own():

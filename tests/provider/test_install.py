@@ -137,7 +137,10 @@ def test_with_pip(way, repository, run, sample, tmp_path):
             os.environ | {"PYTHONPATH": f"{tmp_path / 'site'}:{Path(qgis.__file__).parents[1]}"},
             tmp_path,
         )
-        assert f"{expected['REMOVED_PIXELS']} echoes removed" in printed
+        if said := re.findall(r"^print\(.*  # (.*)", code, re.M):
+            assert printed.splitlines() == said
+        else:
+            assert f"{expected['REMOVED_PIXELS']} echoes removed" in printed
     for name in ("combined.tif", "without_qgis.tif"):
         same(read(tmp_path / name), read(expected["OUTPUT"]))
 

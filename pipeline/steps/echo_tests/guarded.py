@@ -55,7 +55,9 @@ def _cell_flags(
 
     texture = roughness.Texture(*map(mean, roughness.Texture._fields))
     if previous:
-        before, now = frames = strength(run, previous.field, cells), strength(run, radar, cells)
+        before = strength(run, previous.field, cells)
+        now = strength(run, radar, cells)
+        frames = before, now
         previous.field.decoder.forget()
         motion = find_motion(before.mean_db, now.mean_db, cells.km, previous.minutes)
         excess = mean("standing_excess")

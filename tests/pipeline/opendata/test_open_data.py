@@ -26,7 +26,7 @@ from moto.server import ThreadedMotoServer
 from benchmarks.bucket import gmgsi_key, goes_key, mrms_key, opera_key
 from rainsat.pipeline.opendata import buckets
 from rainsat.pipeline.opendata.feeds import REGIONS
-from support import metadata, read, refused
+from support import QGIS_PROCESS, metadata, read, refused
 from tools import ROOT
 
 EUROPE, UNITED_STATES = 0, 1
@@ -127,18 +127,27 @@ def test_the_model_totals_the_period_that_was_asked_for(run, s3):
     assert "only 2 %" in items["TITLE"]
 
 
-def test_the_manuals_cron_line(s3, profile, tmp_path):
-    manual = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
-    (line,) = re.findall(r"^\*/15 \* \* \* \* (.+)", manual, re.M)
+def _todays_manual():
+    manual = (ROOT / "docs" / "live.md").read_text(encoding="utf-8")
+    return manual.replace(" qgis_process run", f" {QGIS_PROCESS} run")
+
+
+def _manual_of_1_3():
+    return subprocess.check_output(["git", "show", "ba8e87a:docs/data.md"], cwd=ROOT, text=True)
+
+
+@pytest.mark.parametrize(("manual", "folder"), [(_todays_manual, "rain"), (_manual_of_1_3, "maps")])
+def test_the_manuals_cron_line(s3, profile, tmp_path, manual, folder):
+    (line,) = re.findall(r"^\*/15 \* \* \* \* (.+)", manual(), re.M)
     assert "%" not in line  # which cron takes for a new line
     line = line.replace("REGION=0", f"REGION=0 ENDPOINT={s3}")
     bare = {name: profile[name] for name in ("QGIS_CUSTOM_CONFIG_PATH", "PATH")}
     bare |= {"HOME": str(tmp_path), "TZ": "UTC"}
     shell = ["faketime", "--exclude-monotonic", f"{NOW:%F %T}", "sh", "-c"]
     subprocess.run([*shell, line], env=bare, cwd=tmp_path, check=True)
-    assert metadata(tmp_path / "maps" / "latest.tif")["TITLE"] == "Combined rain (image 45 min old)"
-    assert {"latest_rate.tif", "total.tif", "hourly"} <= set(os.listdir(tmp_path / "maps"))
-    stalled = line.replace("REGION=0", "REGION=1").replace("=feed", "=other", 1)
+    assert metadata(tmp_path / folder / "latest.tif")["TITLE"] == "Combined rain (image 45 min old)"
+    assert {"latest_rate.tif", "total.tif", "hourly"} <= set(os.listdir(tmp_path / folder))
+    stalled = line.replace("REGION=0", "REGION=1").replace("OUTPUT=", "OUTPUT=other_", 1)
     assert subprocess.run([*shell, stalled], env=bare, cwd=tmp_path).returncode
 
 
