@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from .signal import Sky
 
+WINDOW_KM = 60.0  # the side of the paper's square
 # A projection's scale error must not cost the window a pixel when its side is a whole number.
 _SLACK_PX = 0.1
 

@@ -78,10 +78,10 @@ def follow_live() -> None:
     window.resizeDocks([window.findChild(QDockWidget, "Layers")], [340], 1)
     series = os.path.abspath("series")
     files = {"RADAR_FILES": f"{series}/radar", "SATELLITE_FILES": f"{series}/infrared"}
-    areas = {"AREAS": f"{series}/catchments.geojson", "THRESHOLDS": "20/180"}
+    areas = {"AREAS": f"{series}/catchments.geojson", "THRESHOLDS": "15/180"}
     iface.messageBar().clearWidgets()
     press_run(open_dialog("liverain", **files, **areas))
-    wait(2)
+    wait(8)  # until QGIS's own message has gone
     window.grab().save(os.path.join(os.environ["RAINSAT_PICTURES"], "live.png"))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from ...core.echoes import WINDOW_KM
 from ...rasters.shapes import Polygons
 from ...rasters.source import Source
 from ..inputs.signal import Signal
@@ -19,7 +20,7 @@ class EchoRule(Enum):
 class EchoSettings:
     signal: Signal | None = None
     threshold: float | None = None
-    window_km: float = 60.0
+    window_km: float = WINDOW_KM
     missing_is_clear: bool = False
     clutter_map: Source | None = None
     rule: EchoRule | None = None  # by default the paper's, if the user gives the signal
