@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import math
 import zlib
 from typing import IO, Any
 
@@ -27,7 +28,10 @@ def read_utf8(path: str, is_packed: bool, has_lines: bool = True) -> bytes:
             content = _limited(file, has_lines)
     except (OSError, EOFError, zlib.error) as error:
         raise damaged(error) from None
-    text = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()
+    # The library rejects and ranks by how usual the words look, which names like Łódź defeat.
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
+    sure = (it for it in matches if it.bom or (it.encoding == "utf_8" and it.multi_byte_usage))
+    text = next(sure, matches.best())
     if text is None:
         raise InputError(tr("The file is not text that RainSat can read. Save it as UTF-8."))
     return str(text).removeprefix("\ufeff").encode()

@@ -69,3 +69,10 @@ def test_rain_under_a_hole_in_the_image_teaches_nothing():
     log_odds, ones = np.float32([[0, np.nan]]), np.ones((1, 2), np.float32)
     guess = calibrate(Guess(log_odds, ones), Seen(*[np.float32([[0, 1]])] * 3), CELL_KM)
     assert (guess.chance[0, 0], guess.wet_mmh[0, 0]) == (0.5, 1)
+
+
+def test_an_echo_under_a_cloud_that_can_hardly_rain_counts_in_proportion():
+    """At a fifth of the credible chance, a fifth of the echoes count. The rest is as if unseen."""
+    doubted, _ = calibrated(0.01, 2, 1, 0.1, 0.2)
+    area_factor = (0.02 + 0.001) / (0.01 * (0.9 + 0.02) + 0.001)
+    assert doubted / (1 - doubted) == pytest.approx(area_factor**1.6 / 99, rel=0.01)

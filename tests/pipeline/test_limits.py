@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from rainsat.core import cadence, signal
 from rainsat.pipeline.gauges import periods
+from rainsat.pipeline.tables.text import read_utf8
 from support import NAN, close, lon_lat, read, same
 
 
@@ -54,3 +56,28 @@ def test_far_echoes_go_only_with_a_probability_and_a_ready_rate(run, tif, tmp_pa
     given = {"RADAR": tif(radar, unit="mm/h"), "PROBABILITY": tif(radar, unit="%")}
     out = run("combine", **given, SATELLITE=satellite, SITES=tmp_path / "site.csv", RATE=...)
     same(read(out["RATE"]), 40 if is_kept else 1)
+    assert ("known radar, and are kept" in run.notes) == is_kept
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Ñandú", "utf-8"), ("Łódź", "utf-16")])
+def test_an_odd_name_does_not_change_a_tables_encoding(tmp_path, name, encoding):
+    text = "station,lon,lat,time,rain (mm)\n" + f"{name},2.1,41.4,2024-10-15 13:00,1.5\n" * 3
+    for content in (text, text[: text.index("1.5") + 4], text + text[31:] * 9):
+        (tmp_path / "g.csv").write_text(content, encoding)
+        assert read_utf8(str(tmp_path / "g.csv"), False).decode() == content
+
+
+@pytest.mark.parametrize(("gaps", "step_s"), [(2, 600), (3, 300)])
+def test_a_new_step_counts_once_it_has_come_three_times(gaps, step_s):
+    before_s, _ = cadence.usual_steps_s(np.array([600.0] * 4 + [300.0] * gaps))
+    assert before_s[-1] == step_s
+
+
+def test_rain_that_only_equals_a_threshold_does_not_pass_it(run, weather):
+    weather.frames(dict.fromkeys((0, 15, 30, 45), np.full((4, 4), 8.0)))
+    weather.archive()
+    assert weather.over(THRESHOLDS="8/60, 7.9/60")["EXCEEDED"] == 1
+
+
+def test_the_signal_is_four_tenths_of_eq_pc():
+    assert pytest.approx(signal.DEFAULT_PERCENT) == signal.SIGNAL_SHARE_OF_EQ_PC * 35
