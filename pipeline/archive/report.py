@@ -55,7 +55,8 @@ def archive_page(
     frames = []
     infos = []
     step = math.ceil(len(maps) / _MOST_FRAMES)
-    for path in maps[::-step][::-1]:
+    thinned = maps[::-step][::-1]
+    for path in dict.fromkeys([maps[0], *thinned]):  # the title needs both ends
         info, picture = _picture(run, str(path), grid)
         frames.append((info.caption, picture.image()))
         infos.append(info)

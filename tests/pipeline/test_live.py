@@ -5,10 +5,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 from feeds import MINUTE, NOW, opera_bytes
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRasterLayer,
+)
 
 from benchmarks.bucket import opera_key, serving
+from rainsat.algorithms import processarchive
 from rainsat.basics.times import iso
+from rainsat.pipeline.archive import report
 from support import box_file, close, metadata, read, refused, write_tif
 
 
@@ -73,3 +81,34 @@ def test_the_first_run_fetches_three_hours_and_a_dead_feed_fails(run, tmp_path):
         server.fault = lambda handler, _: handler.answer(403, b"")
         with refused("cannot be reached"):
             run("liverain", **given)
+
+
+def test_an_archive_loads_its_newest_cycles_and_says_so(run, weather, monkeypatch):
+    monkeypatch.setattr(processarchive, "_MOST_LOADED", 2)
+    weather.frames({0: 1, 5: 1, 10: 1})
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    given = {"RADAR_FILES": str(weather.folder / "radar"), "WITHOUT_SATELLITE": True, "LOAD": True}
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("rainsat:processarchive")
+    feedback = QgsProcessingFeedback()
+    algorithm.run(given | {"OUTPUT": str(weather.maps)}, context, feedback)
+    assert sorted(path[-11:-7] for path in context.layersToLoadOnCompletion()) == ["0005", "0010"]
+    assert "newest 2 of the 3" in feedback.textLog()
+
+
+def test_an_archives_report_has_its_cycles_warnings(run, tmp_path):
+    for name, value, unit in (("radar", 30, "mm/h"), ("chance", 0, "%"), ("rate", 0, "mm/h")):
+        (tmp_path / name).mkdir()
+        values = np.full((40, 40), value, "f4")
+        write_tif(tmp_path / name / "202401011200.tif", values, unit=unit)
+    files = {"RADAR_FILES": "radar", "PROBABILITY_FILES": "chance", "SATELLITE_FILES": "rate"}
+    given = {name: tmp_path / folder for name, folder in files.items()}
+    out = run("processarchive", **given, NETWORK=1, OUTPUT=tmp_path / "maps", REPORT=...)
+    assert "real rain" in Path(out["REPORT"]).read_text("utf-8")
+
+
+def test_a_thinned_report_is_titled_with_its_whole_period(weather, monkeypatch):
+    monkeypatch.setattr(report, "_MOST_FRAMES", 2)
+    weather.frames({0: 1, 5: 1, 10: 1, 15: 1})
+    page = Path(weather.archive(REPORT=...)["REPORT"]).read_text("utf-8")
+    assert "Archive, 2024-01-01 00:00 to 00:15 UTC" in page
