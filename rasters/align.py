@@ -128,7 +128,7 @@ class Aligned:
 
 
 def overlap(grid: Grid, other: Grid) -> bool:
-    return _reaches(grid, other) or _reaches(other, grid)
+    return grid == other or _reaches(grid, other) or _reaches(other, grid)
 
 
 def no_overlap(field: Field) -> InputError:

@@ -88,6 +88,9 @@ class ShareMap:
 
     def read(self, window: Window) -> np.ndarray:
         """Return the share at each pixel of a window, in percent."""
+        dots = Window(0, 0, *self.pc.shape)
+        if self.step_px == 1 and window.overlap(dots) == window:
+            return self.pc[window.within(dots)]
         rows = np.arange(window.row, window.row + window.height)
         cols = np.arange(window.col, window.col + window.width)
         return self.at(rows, cols)

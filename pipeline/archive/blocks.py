@@ -89,7 +89,7 @@ class Block:
                 yield Stretch(self.plain.counted, field, total.read, seen, guess, adjusted)
                 return
             factor = self._factor(run, total, cleanup)
-            frames = cleanup.enter_context(Frames(run))
+            frames = cleanup.enter_context(Frames(run, like=field))
             with naming_unreadable():
                 for term in terms:
                     yield _cycle(frames, term, field, factor, adjusted)

@@ -6,23 +6,28 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ...basics.errors import InputError
+from ...basics.errors import InputError, blame
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import Period, gap_min
 from ...rasters.field import Field, open_field
+from ...rasters.own import read_own_rate
 from ...rasters.source import Source
-from ..run import Run
+from ..run import REGIONAL_PX, Run
 from ..steps.movement import Frame, carried
 
 _MOST_OPEN = 2  # a cycle, and the one towards which its rain moves
 
 
 class Frames:
-    """Frames keep the last cycles open, since each serves the step before its own too."""
+    """Frames keep the last cycles open, since each serves the step before its own too.
 
-    def __init__(self, run: Run) -> None:
+    Those on the grid of `like` are read more quickly.
+    """
+
+    def __init__(self, run: Run, like: Field | None = None) -> None:
         self._run = run
+        self._like = like if like and like.grid.window.size <= REGIONAL_PX else None
         self._open: dict[Path, tuple[Frame, ExitStack]] = {}
 
     def __enter__(self) -> Frames:
@@ -34,8 +39,9 @@ class Frames:
     def at(self, path: Path) -> Frame:
         if path not in self._open:
             self._keep_last(_MOST_OPEN - 1)
-            with ExitStack() as cleanup, naming_unreadable():
-                field = cleanup.enter_context(open_field(Source(str(path)), str(path), Log()))
+            with ExitStack() as cleanup, naming_unreadable(), blame(str(path)):
+                field = self._like and read_own_rate(path, self._like)
+                field = field or cleanup.enter_context(opened(path))
                 self._open[path] = Frame(self._run, field), cleanup.pop_all()
         frame, _ = self._open[path]
         return frame

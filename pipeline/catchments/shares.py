@@ -33,7 +33,7 @@ class Shares:
     def __init__(self, run: Run, areas: Areas, grid: Grid) -> None:
         self.grid = grid
         self._count = len(areas.names)
-        self._tiles: dict[Window, list[tuple[slice, np.ndarray]]] = {}
+        parts: dict[Window, list[tuple[int, np.ndarray]]] = {}
         beyond = np.ones(self._count)  # each area's whole, over its part on the grid
         shares = [np.empty(0)]
         sizes = np.zeros(self._count, int)
@@ -44,7 +44,7 @@ class Shares:
             outlines, holes = rings_of(name, shape, areas.crs_wkt, grid)
             inside_px = 0.0
             for tile, at, share in _covered(outlines, holes, grid):
-                self._tiles.setdefault(tile, []).append((slice(size, size + at.size), at))
+                parts.setdefault(tile, []).append((size, at))
                 shares.append(share)
                 size = size + at.size
                 inside_px = inside_px + share.sum(dtype=float)
@@ -53,6 +53,7 @@ class Shares:
                 sum(abs(signed_area_px(r)) for r in it) for it in (outlines, holes)
             )
             beyond[number] = max((outer_px - inner_px) / inside_px, 1) if inside_px else 1
+        self._tiles = {tile: _joined(parts.pop(tile)) for tile in list(parts)}
         self.are_outside = sizes == 0
         self._starts = (np.cumsum(sizes) - sizes)[sizes > 0]
         self._size = size
@@ -62,10 +63,10 @@ class Shares:
     def values(self, read: Callable[[Window], np.ndarray]) -> np.ndarray:
         """Return the value of each pixel in the list."""
         values = np.empty(self._size, np.float32)
-        for tile, parts in self._tiles.items():
+        for tile, runs in self._tiles.items():
             pixels = read(tile)
-            for place, at in parts:
-                values[place] = pixels.take(at)
+            for place, at in runs:
+                values[place] = pixels.take(at, mode="clip")  # which skips a slow check
         return values
 
     def sums(self, values: np.ndarray) -> np.ndarray:
@@ -79,6 +80,22 @@ class Shares:
         found = np.full(self._count, outside, float)
         found[~self.are_outside] = how.reduceat(values, self._starts)
         return found
+
+
+def _joined(parts: Sequence[tuple[int, np.ndarray]]) -> list[tuple[slice, np.ndarray]]:
+    """Join a tile's parts that follow one another in the list, so that each run is one look-up.
+
+    A part is where it starts in the list, and its pixels' flat positions in the tile.
+    """
+    runs: list[tuple[int, list[np.ndarray]]] = []
+    end = None
+    for start, at in parts:
+        if start != end:
+            runs.append((start, []))
+        runs[-1][1].append(at)
+        end = start + at.size
+    joined = [(start, np.concatenate(ats)) for start, ats in runs]
+    return [(slice(start, start + at.size), at) for start, at in joined]
 
 
 def _rings(name: str, wkb: bytes, crs_wkt: str, grid: Grid) -> tuple[list[Ring], list[Ring]]:

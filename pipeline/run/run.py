@@ -196,7 +196,7 @@ class Run:
 
     def held(self, settled: Field) -> Field:
         """Return the same field, decoded only once if it is small enough to keep."""
-        if settled.grid.window.size > ROOMY_PX:
+        if settled.values is not None or settled.grid.window.size > ROOMY_PX:
             return settled
         values = self.gather(settled.grid.window, settled.read)
         settled.decoder.forget()
