@@ -125,11 +125,15 @@ class _Reader:
     def read(self, reading: Reading) -> _Found:
         block, terms = reading
         found = _Found()
+        known_km2 = None
         for stretch in block.stretches(self._run.on_any_thread(), terms):
             shares = found.shares = self._shares_on(stretch.total.grid)
             found.is_adjusted = stretch.total.info.is_adjusted
             found.credit = stretch.total.info.credit
-            amounts, pixels_mm = _measured(stretch, shares)
+            pixels_mm = shares.values(stretch.mm)
+            if known_km2 is None:  # which is the same for all of a block's stretches
+                known_km2 = np.maximum(shares.sums(~np.isnan(pixels_mm)), 1e-30)
+            amounts = _amounts(stretch, shares, np.fmax(pixels_mm, 0), known_km2)
             for step, part in _parts(stretch, self._edges):
                 found.steps[step] = found.steps.get(step, 0) + part * amounts
             for row, part in _parts(stretch, self._row_edges):
@@ -176,31 +180,30 @@ class _Peaks:
         self._open_mm.clear()
 
 
-def _measured(stretch: Stretch, shares: Shares) -> tuple[np.ndarray, np.ndarray]:
-    """Return a stretch's stacked Amounts, and its mm in each of the areas' pixels."""
-    pixels_mm = shares.values(stretch.mm)
-    is_known = ~np.isnan(pixels_mm)
+def _amounts(stretch: Stretch, shares: Shares, mm: np.ndarray, known_km2: np.ndarray) -> np.ndarray:
+    """Return a stretch's stacked Amounts, from its mm in each of the areas' pixels."""
     seen = shares.values(stretch.seen)
-    known_km2 = np.maximum(shares.sums(is_known), 1e-30)
-    mm = np.fmax(pixels_mm, 0)
-    weights_mm = mm + DRY_MM_A_MINUTE * stretch.minutes * seen
-    weight_mm = shares.sums(weights_mm) / known_km2
+    seen_km2 = shares.sums(seen)
+    mean_mm = shares.sums(mm) / known_km2
+    dry_mm = DRY_MM_A_MINUTE * stretch.minutes
+    weight_mm = mean_mm + dry_mm * seen_km2 / known_km2
 
     def part_mm(share: ShareMap | None) -> np.ndarray:
         if not share:
             return np.where(weight_mm > 0, np.nan, 0)
         if share.pc.min() == share.pc.max():
             return weight_mm * share.pc.min() / 100
+        weights_mm = mm + dry_mm * seen
         return shares.sums(weights_mm * shares.values(share.read)) / known_km2 / 100
 
     amounts = Amounts(
-        mm=shares.sums(mm) / known_km2,
-        seen_min=stretch.minutes * shares.sums(seen) / shares.whole_km2,
+        mm=mean_mm,
+        seen_min=stretch.minutes * seen_km2 / shares.whole_km2,
         weight_mm=weight_mm,
         adjusted_mm=part_mm(stretch.adjusted),
         guessed_mm=part_mm(stretch.guess),
     )
-    return np.array(amounts), pixels_mm
+    return np.array(amounts)
 
 
 def _parts(stretch: Stretch, edges: Sequence[datetime]) -> list[tuple[int, float]]:

@@ -30,7 +30,7 @@ def read_utf8(path: str, is_packed: bool, has_lines: bool = True) -> bytes:
         raise damaged(error) from None
     # The library rejects and ranks by how usual the words look, which names like Łódź defeat.
     matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
-    sure = (it for it in matches if it.bom or (it.encoding == "utf_8" and it.multi_byte_usage))
+    sure = (it for it in matches if it.bom or (it.encoding == "utf_8" and not content.isascii()))
     text = next(sure, matches.best())
     if text is None:
         raise InputError(tr("The file is not text that RainSat can read. Save it as UTF-8."))

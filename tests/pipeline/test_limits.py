@@ -6,7 +6,7 @@ import pytest
 from rainsat.core import cadence, signal
 from rainsat.pipeline.gauges import periods
 from rainsat.pipeline.tables.text import read_utf8
-from support import NAN, close, lon_lat, read, same
+from support import NAN, close, lon_lat, read, refused, same
 
 
 @pytest.mark.parametrize(
@@ -81,3 +81,9 @@ def test_rain_that_only_equals_a_threshold_does_not_pass_it(run, weather):
 
 def test_the_signal_is_four_tenths_of_eq_pc():
     assert pytest.approx(signal.DEFAULT_PERCENT) == signal.SIGNAL_SHARE_OF_EQ_PC * 35
+
+
+def test_an_empty_table_is_refused_in_words(run, tmp_path):
+    (tmp_path / "g.csv").touch()
+    with refused("INPUT"):
+        run("importgauges", INPUT=tmp_path / "g.csv")
