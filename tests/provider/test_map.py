@@ -1,5 +1,6 @@
 """What the user sees: names, legends, colours and time."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,7 @@ def colours(layer):
 def test_results_load_named_and_styled(load, sample):
     outputs = dict.fromkeys(("OUTPUT", "RATE", "FLAGS", "PROXIMITY", "SOURCE"), "TEMPORARY_OUTPUT")
     layers = {
-        name.removeprefix("2024-10-15 12:00 UTC, "): layer
+        name.removesuffix(", 12:00"): layer
         for name, layer in load("combine", sample | outputs).items()
     }
     assert len(labels(layers["Combined rain"])) == 13
@@ -63,13 +64,13 @@ def test_results_load_named_and_styled(load, sample):
 
 def test_a_models_result_too(load, sample):
     layers = load("Three-step chain", sample | {"edgesmoothing:Combined rain": "TEMPORARY_OUTPUT"})
-    assert "4: 3–6 mm/h" in labels(layers["2024-10-15 12:00 UTC, Combined rain"])
+    assert "4: 3–6 mm/h" in labels(layers["Combined rain, 12:00"])
 
 
 def test_an_archive_loads_for_the_temporal_controller(load, sample, tmp_path):
     files = {f"{name}_FILES": path for name, path in sample.items()}
     files |= {"OUTPUT": str(tmp_path / "a"), "CYCLE_MINUTES": 5}
-    layer = load("processarchive", files)["2024-10-15 12:00 UTC, Combined rain"]
+    layer = load("processarchive", files)["12:00 Combined rain"]
     shown = layer.temporalProperties().fixedTemporalRange()
     assert layer.temporalProperties().isActive()
     assert shown.begin().secsTo(shown.end()) == 299
@@ -90,9 +91,22 @@ def test_a_reopened_file_keeps_its_style_and_time(run, tif, unit, values):
     dry, missing, first, still_first, second = colours(layer)
     assert dry >> 24 == 0
     assert missing == 0x37000000
-    assert first == still_first == 0xFFBAB0FF != second
+    assert first == still_first != second
+    assert first >> 24 == 0xFF
     assert not layer.temporalProperties().isActive()  # or a time filter could hide it
     assert layer.temporalProperties().fixedTemporalRange().begin().toSecsSinceEpoch() == 1704110400
+
+
+def test_a_level_has_the_colour_of_its_rate():
+    """Or the same red would be other rain in a report than on the canvas."""
+    table = LevelTable()
+    rates = range_legend(Unit.RATE, table)[1:]
+    starts_mmh = [0.1, 0.5, 1, 2, 5, 10, 20, 50, 100]
+    for level in range(1, 8):
+        middle_mmh = np.sqrt(table.edges_mmh[level - 1] * table.edges_mmh[level])
+        colour = class_legend(Unit.LEVELS, table)[level].colour
+        apart = np.linalg.norm(np.subtract([it.colour for it in rates], colour), axis=1)
+        assert apart.argmin() == np.searchsorted(starts_mmh, middle_mmh) - 1
 
 
 def test_rain_darkens_with_every_level(run, tif):
@@ -142,21 +156,21 @@ def test_a_layer_on_the_map_follows_its_replaced_file(load, run, tif):
     def shown(layers):
         (layer,) = layers
         block = layer.dataProvider().block(1, layer.extent(), layer.width(), 1)
-        return layer.name()[11:20], [block.value(0, col) for col in range(layer.width())]
+        return layer.name()[-5:], [block.value(0, col) for col in range(layer.width())]
 
     assert shown(
         load("importradar", {"INPUT": radar([10], "12:00"), "OUTPUT": output}).values()
-    ) == ("12:00 UTC", [10])
+    ) == ("12:00", [10])
     layers = load("importradar", {"INPUT": radar([20, 30], "12:05"), "OUTPUT": output})
-    assert shown(layers.values()) == ("12:05 UTC", [20, 30])
+    assert shown(layers.values()) == ("12:05", [20, 30])
     run("importradar", INPUT=radar([40], "12:10"), OUTPUT=output)
-    assert shown(layers.values()) == ("12:10 UTC", [40])
+    assert shown(layers.values()) == ("12:10", [40])
 
 
 def test_a_name_that_the_user_chose_is_kept(load, sample):
     output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT")
     output.destinationName = "My map"
-    assert rasters(load("combine", sample | {"OUTPUT": output})) == ["2024-10-15 12:00 UTC, My map"]
+    assert rasters(load("combine", sample | {"OUTPUT": output})) == ["My map, 12:00"]
 
 
 def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
@@ -166,12 +180,16 @@ def test_a_blank_cell_of_the_batch_dialog_is_no_output(load, run, sample):
     assert len(rasters(layers)) == 1
 
 
+def timeless(name):
+    return re.sub(r"^[-\d: ]+ UTC, |, \d\d:\d\d$", "", name)
+
+
 def tree(group=None):
     """Names without their times, with a mark on what is unticked."""
     return [
-        {node.name().rpartition(", ")[2]: tree(node)}
+        {timeless(node.name()): tree(node)}
         if isinstance(node, QgsLayerTreeGroup)
-        else node.name().rpartition(", ")[2] + " (off)" * (not node.isVisible())
+        else timeless(node.name()) + " (off)" * (not node.isVisible())
         for node in (group or QgsProject.instance().layerTreeRoot()).children()
     ]
 
@@ -181,7 +199,7 @@ def preselected(provider, name):
     assert algorithm.createCustomParametersWidget(None) is None
     layers = QgsProject.instance().mapLayers()
     return {
-        item.name(): layers[item.defaultValueForGui()].name().rpartition(", ")[2].partition(" (")[0]
+        item.name(): timeless(layers[item.defaultValueForGui()].name()).partition(" (")[0]
         for item in algorithm.parameterDefinitions()
         if item.type() == "raster" and item.defaultValueForGui()
     }
@@ -248,7 +266,8 @@ def test_a_map_that_is_replaced_in_the_background_gets_its_new_stripes(load, run
 def test_a_map_that_loads_again_leaves_its_old_groups_name(load, tif, tmp_path):
     for hour in (10, 11):
         radar, rain = (tif([[1]], unit="mm/h", TIME_UTC=f"2024-01-01T{hour}:00Z") for _ in "ab")
-        outputs = {"RATE": str(tmp_path / "a.tif"), "OUTPUT": "TEMPORARY_OUTPUT"}
+        outputs = {"RATE": str(tmp_path / "a.tif")}
+        outputs |= dict.fromkeys(("OUTPUT", "FLAGS"), "TEMPORARY_OUTPUT")
         load("combine", {"RADAR": radar, "SATELLITE": rain} | outputs)
     groups = QgsProject.instance().layerTreeRoot().findGroups()
     assert [group.name()[11:16] for group in groups] == ["11:00", "10:00"]
@@ -275,7 +294,7 @@ def test_an_archives_frames_are_one_collapsed_group_that_does_not_darken(load, t
         tif([[1, NAN]], unit="mm/h", TIME_UTC=f"2024-01-01T12:{minute}Z")
     files = {"RADAR_FILES": str(tmp_path / "*.tif"), "WITHOUT_SATELLITE": True}
     layers = load("processarchive", files | {"OUTPUT": str(tmp_path / "a")})
-    first = layers["2024-01-01 12:00 UTC, Radar only"]
+    first = layers["12:00 Radar only"]
     *_, group = QgsProject.instance().layerTreeRoot().children()
     frames = [node for node in group.children() if node.name().endswith("Radar only")]
     assert (len(frames), group.isExpanded()) == (2, False)
