@@ -10,12 +10,14 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from typing import Any
 
 from osgeo import gdal
 
 from ..basics.errors import InputError
 from ..basics.language import tr
+from ..basics.times import parse_time
 
 STAGING_PREFIX = ".rainsat-part-"  # of our own folders
 UNPACKED_PREFIX = "rainsat-unpacked-"
@@ -57,14 +59,26 @@ def quiet() -> Iterator[None]:
         gdal.PopErrorHandler()
 
 
+class DamagedError(InputError):
+    """A file was checked, and found wanting."""
+
+
 def damaged(reason: object) -> InputError:
-    return InputError(
+    return DamagedError(
         tr(
             "The file cannot be read: it is cut off, damaged or of an unknown format ({reason}). "
             "Fetch it again, or see the manual's list of formats.",
             reason=_without_own_folders(reason),
         )
     )
+
+
+def checked_time(text: str) -> datetime:
+    """Return a time that a file's format requires. If it is none, the file is damaged."""
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise damaged(error) from None
 
 
 def unwritable(reason: object) -> InputError:

@@ -18,6 +18,7 @@ from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
 from ...basics.times import SECOND, Period, is_within, iso, parse_time, time_in_name, without
+from ...rasters.calls import DamagedError
 from ...rasters.field import Field, open_field
 from ...rasters.formats.refusals import NoSingleFieldError
 from ...rasters.info import Info
@@ -141,18 +142,20 @@ class Inventory:
         name = Path(source.path).name
         try:
             known = self._known.get(source.path, {})
-            is_current = known.get("stamp") == _stamp(source, known.get("files", []))
-            if not (is_current and "bands" in known):  # 1.3 and earlier missed steps
+            if known.get("stamp") != _stamp(source, known.get("files", [])):
                 known = self._known[source.path] = _examine(run, source)
+            elif "bands" not in known:  # noted by 1.3 or earlier, which missed steps
+                with suppress(DamagedError):
+                    known = self._known[source.path] = _examine(run, source)
         except (InputError, OSError) as error:
             problem = str(error)
             if isinstance(error, NoSingleFieldError):
                 variable = parameter.removesuffix("FILES") + "VARIABLE"
                 problem += " " + tr("For these files, that is {parameter}.", parameter=variable)
             return [Entry(source, time=time_in_name(name), problem=problem)]
-        if known["is_forecast"]:
+        if known.get("is_forecast"):
             return [Entry(source, problem=tr("It is a forecast, not an observation."))]
-        if known["bands"]:
+        if known.get("bands"):
             steps = zip(known["bands"], known["steps"])
             return [_entry(replace(source, band=band), known["digest"], at) for band, at in steps]
         if known["times"]:

@@ -8,8 +8,8 @@ from dataclasses import replace
 from osgeo import gdal
 
 from ...basics.log import Log
-from ...basics.times import parse_time
 from ...core.units import Unit, parse_unit
+from ..calls import checked_time
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
@@ -51,7 +51,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
         declared += (missing - 1,)
     return replace(
         product,
-        info=Info(unit, Sensor.RADAR, parse_time(items["Observation time"])),
+        info=Info(unit, Sensor.RADAR, checked_time(items["Observation time"])),
         coding=Coding(gain, offset, missing=(missing, *declared), dry=(dry,)),
         sum_min=float(items.get("Accumulation time", 0)) * minutes,
         may_be_edited=True,

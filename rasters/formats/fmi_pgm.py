@@ -8,11 +8,10 @@ import re
 import numpy as np
 
 from ...basics.log import Log
-from ...basics.times import parse_time
 from ...core.sites import Site
 from ...core.units import Unit
 from .. import crs, pixels
-from ..calls import Stated, damaged
+from ..calls import Stated, checked_time, damaged
 from ..grid import check_size
 from ..info import Info, Sensor
 from ..product import Coding, Product
@@ -63,6 +62,6 @@ def read(file: RawFile, source: Source, log: Log) -> Product:
         pixels.from_array(codes.reshape(height, width)),
         (west, (east - west) / width, 0.0, north, 0.0, (south - north) / height),
         crs_wkt,
-        Info(Unit.DBZ, Sensor.RADAR, parse_time(items["obstime"][0])).with_sites(sites),
+        Info(Unit.DBZ, Sensor.RADAR, checked_time(items["obstime"][0])).with_sites(sites),
         Coding(0.5, -32, missing=(255,), dry=(0,)),
     )

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from osgeo import gdal
 
 from ...basics.log import Log
-from ...basics.times import parse_time
 from ...core.units import Unit
+from ..calls import checked_time
 from ..product import Product
 from ..source import Source
 from . import plain
@@ -91,7 +91,7 @@ def _interval_2(items: dict[str, str]) -> _Interval:
         return _Interval(time_item(items, "VALID"))
     values = list(map(int, items["GRIB_PDS_TEMPLATE_ASSEMBLED_VALUES"].split()))[at:]
     process, _, unit, length = values[8:12]
-    end = parse_time("{}-{}-{} {}:{}:{}".format(*values[:6]))
+    end = checked_time("{}-{}-{} {}:{}:{}".format(*values[:6]))
     return _Interval(end, abs(length) * (_UNIT_MIN | _OWN_UNIT_MIN[2])[unit], process)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.language import tr
 from ...basics.log import Log
-from ...basics.times import parse_time, time_in_name
+from ...basics.times import time_in_name
 from ...core.units import Unit
 from .. import crs
+from ..calls import checked_time
 from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
@@ -37,7 +38,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     else:
         product = _on_standard_disc(container, product, log)
     stated = container.attributes().get("start_time")
-    time = parse_time(stated) if stated else time_in_name(Path(source.path).name)
+    time = checked_time(stated) if stated else time_in_name(Path(source.path).name)
     return replace(
         product,
         info=Info(Unit.RATE, Sensor.SATELLITE, time),

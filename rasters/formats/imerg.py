@@ -6,8 +6,9 @@ import re
 from dataclasses import replace
 
 from ...basics.log import Log
-from ...basics.times import SECOND, gap_min, parse_time
+from ...basics.times import SECOND, gap_min
 from ...core.units import Unit, parse_unit
+from ..calls import checked_time
 from ..info import Info, Sensor
 from ..product import Product
 from ..source import Source
@@ -33,7 +34,7 @@ def read(container: Container, source: Source, log: Log) -> Product:
     product = place(container, name, cf.variable(container, name, source))
 
     header = dict(re.findall(r"(\w+)=([^;]*);", container.attributes()["FileHeader"]))
-    start = parse_time(header["StartGranuleDateTime"])
-    end = parse_time(header["StopGranuleDateTime"]) + SECOND  # it stops at :59.999
+    start = checked_time(header["StartGranuleDateTime"])
+    end = checked_time(header["StopGranuleDateTime"]) + SECOND  # it stops at :59.999
     info = Info(product.info.unit, Sensor.SATELLITE, start, (start, end))
     return replace(product, info=info, sum_min=gap_min(start, end))

@@ -6,11 +6,11 @@ import re
 from datetime import datetime
 
 from ...basics.log import Log
-from ...basics.times import MONTHS, gap_min, parse_time
+from ...basics.times import MONTHS, gap_min
 from ...core.sites import Site
 from ...core.units import Unit, parse_unit
 from .. import crs
-from ..calls import damaged
+from ..calls import checked_time, damaged
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
@@ -76,7 +76,7 @@ def _unit(parameter: str) -> Unit | None:
 def _time(text: str) -> datetime:
     """Read the time from the likes of 22-JUN-2021;20:00:00.000."""
     day, month, year, clock = re.split("[-;]", text)
-    return parse_time(f"{year}-{MONTHS.index(month.upper()) + 1}-{day} {clock}")
+    return checked_time(f"{year}-{MONTHS.index(month.upper()) + 1}-{day} {clock}")
 
 
 def _coding(container: Container, image: str) -> Coding:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...basics.log import Log
-from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs
+from ..calls import checked_time
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
@@ -47,6 +47,6 @@ def read(container: Container, source: Source, log: Log) -> Product:
         pixels,
         (west, x_step, 0.0, north, 0.0, y_step),
         crs.from_proj(root["PROJECTION"]),
-        Info(_UNITS[name], Sensor.SATELLITE, parse_time(root["IMAGE_ACQUISITION_TIME"])),
+        Info(_UNITS[name], Sensor.SATELLITE, checked_time(root["IMAGE_ACQUISITION_TIME"])),
         Coding(round(own["SCALING_FACTOR"], 7), own["OFFSET"], missing),
     )

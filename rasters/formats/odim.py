@@ -16,7 +16,7 @@ from ...basics.times import gap_min, parse_time
 from ...core.sites import Site, look_up
 from ...core.units import Unit
 from .. import crs
-from ..calls import damaged
+from ..calls import checked_time, damaged
 from ..info import Info, Sensor
 from ..product import Coding, Product
 from ..source import Source
@@ -76,7 +76,7 @@ def _valid_time(
     container: Container, what: dict[str, Any], how: dict[str, Any]
 ) -> tuple[datetime, bool]:
     """Return the valid time, and whether it is a forecast, whose nominal time is its run's."""
-    nominal = parse_time(what["date"] + what["time"])
+    nominal = checked_time(what["date"] + what["time"])
     start = _stamp(what, "start")
     end = _stamp(what, "end")
     is_forecast = str(how.get("simulated")).lower() in ("true", "1")

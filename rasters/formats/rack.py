@@ -7,7 +7,7 @@ from dataclasses import replace
 from osgeo import gdal
 
 from ...basics.log import Log
-from ...basics.times import parse_time
+from ..calls import checked_time
 from ..info import Sensor
 from ..product import Product
 from ..source import Source
@@ -28,7 +28,7 @@ def read(dataset: gdal.Dataset, source: Source, log: Log) -> Product:
     )
     # Other software puts the time of writing in this tag.
     if "Rack" in items.get("TIFFTAG_SOFTWARE", "") and "TIFFTAG_DATETIME" in items:
-        info = replace(info, time=parse_time(items["TIFFTAG_DATETIME"].replace(":", "-", 2)))
+        info = replace(info, time=checked_time(items["TIFFTAG_DATETIME"].replace(":", "-", 2)))
     if product.coding.offset < 0 and is_decoded(dataset, product):
         product = replace(product, coding=replace(product.coding, gain=1.0, offset=0.0))
     return replace(product, info=info)

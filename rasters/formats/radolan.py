@@ -10,10 +10,9 @@ import numpy as np
 
 from ...basics.language import tr
 from ...basics.log import Log
-from ...basics.times import parse_time
 from ...core.units import Unit
 from .. import crs, pixels
-from ..calls import damaged
+from ..calls import checked_time, damaged
 from ..grid import check_size
 from ..info import Info, Sensor
 from ..product import Coding, Product
@@ -72,7 +71,7 @@ def read(file: RawFile, source: Source, log: Log) -> Product:
     info = Info(
         Unit.SUM if _SUMS.fullmatch(kind) else Unit.DBZ,
         Sensor.RADAR,
-        parse_time(f"20{year}{month}{day}{clock}") + timedelta(minutes=lead_min),
+        checked_time(f"20{year}{month}{day}{clock}") + timedelta(minutes=lead_min),
         radars=tuple(re.findall(r"\w+", _token(header, r"MS *\d+ *<([^>]*)>", "")[0])),
         is_forecast=lead_min > 0,
     )
