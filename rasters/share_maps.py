@@ -7,6 +7,7 @@ import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -23,7 +24,7 @@ BLIND_PC = 87  # above it, a dot lies beyond the radars' edge
 _Map = TypeVar("_Map", bound="ShareMap")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ShareMap:
     """A share map has a dot for each square of pixels, which is sampled at its middle."""
 
@@ -46,11 +47,16 @@ class ShareMap:
     @classmethod
     def of_items(cls: type[_Map], items: Mapping[str, str]) -> _Map | None:
         """Return the one in a raster's metadata, or None if it has none that can be read."""
+        return cls._of_text(items.get(cls.ITEM, ""))
+
+    @classmethod
+    @lru_cache(maxsize=4)  # neighbouring cycles often have the same one
+    def _of_text(cls: type[_Map], text: str) -> _Map | None:
         try:
-            step_px, width, packed = items[cls.ITEM].split()
+            step_px, width, packed = text.split()
             dots = zlib.decompressobj().decompress(base64.b64decode(packed), 4 * cls.MOST_DOTS)
             return cls(max(int(step_px), 1), np.frombuffer(dots, np.uint8).reshape(-1, int(width)))
-        except (KeyError, ValueError, zlib.error):
+        except (ValueError, zlib.error):
             return None
 
     def __str__(self) -> str:

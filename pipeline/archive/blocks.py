@@ -137,10 +137,18 @@ def _cycle(
     frame = frames.at(share.rate.path)
     own = Aligned(frame.field, total.grid)
     hours = sum(gap_min(*span) for span in term.spans) / 60
+
+    def mm(window: Window) -> np.ndarray:
+        values = rate.read(window)
+        np.fmax(values, 0, out=values)
+        values *= hours
+        values *= factor.read(window)
+        return values
+
     return Stretch(
         spans=term.spans,
         total=total,
-        mm=lambda window: np.fmax(rate.read(window), 0) * hours * factor.read(window),
+        mm=mm,
         seen=lambda window: ~np.isnan(own.read(window)),
         guess=frame.guess_map if frame.field.grid == total.grid else None,
         adjusted=adjusted,

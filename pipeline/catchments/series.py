@@ -6,6 +6,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -125,15 +126,14 @@ class _Reader:
     def read(self, reading: Reading) -> _Found:
         block, terms = reading
         found = _Found()
-        known_km2 = None
+        measurer = None
         for stretch in block.stretches(self._run.on_any_thread(), terms):
             shares = found.shares = self._shares_on(stretch.total.grid)
             found.is_adjusted = stretch.total.info.is_adjusted
             found.credit = stretch.total.info.credit
             pixels_mm = shares.values(stretch.mm)
-            if known_km2 is None:  # which is the same for all of a block's stretches
-                known_km2 = np.maximum(shares.sums(~np.isnan(pixels_mm)), 1e-30)
-            amounts = _amounts(stretch, shares, np.fmax(pixels_mm, 0), known_km2)
+            measurer = measurer or _Measurer(shares)
+            amounts = measurer.amounts(stretch, pixels_mm)
             for step, part in _parts(stretch, self._edges):
                 found.steps[step] = found.steps.get(step, 0) + part * amounts
             for row, part in _parts(stretch, self._row_edges):
@@ -180,30 +180,49 @@ class _Peaks:
         self._open_mm.clear()
 
 
-def _amounts(stretch: Stretch, shares: Shares, mm: np.ndarray, known_km2: np.ndarray) -> np.ndarray:
-    """Return a stretch's stacked Amounts, from its mm in each of the areas' pixels."""
-    seen = shares.values(stretch.seen)
-    seen_km2 = shares.sums(seen)
-    mean_mm = shares.sums(mm) / known_km2
-    dry_mm = DRY_MM_A_MINUTE * stretch.minutes
-    weight_mm = mean_mm + dry_mm * seen_km2 / known_km2
+class _Measurer:
+    """This measures the stretches of one block, and works out once what they have in common."""
 
-    def part_mm(share: ShareMap | None) -> np.ndarray:
-        if not share:
-            return np.where(weight_mm > 0, np.nan, 0)
-        if share.pc.min() == share.pc.max():
-            return weight_mm * share.pc.min() / 100
-        weights_mm = mm + dry_mm * seen
-        return shares.sums(weights_mm * shares.values(share.read)) / known_km2 / 100
+    def __init__(self, shares: Shares) -> None:
+        self._shares = shares
+        self._known_km2: np.ndarray | None = None
+        self._pc_of = lru_cache(maxsize=2)(partial(_pixels_pc, shares))
 
-    amounts = Amounts(
-        mm=mean_mm,
-        seen_min=stretch.minutes * seen_km2 / shares.whole_km2,
-        weight_mm=weight_mm,
-        adjusted_mm=part_mm(stretch.adjusted),
-        guessed_mm=part_mm(stretch.guess),
-    )
-    return np.array(amounts)
+    def amounts(self, stretch: Stretch, pixels_mm: np.ndarray) -> np.ndarray:
+        """Return a stretch's stacked Amounts, from its mm in each of the areas' pixels."""
+        shares = self._shares
+        if self._known_km2 is None:
+            self._known_km2 = np.maximum(shares.sums(~np.isnan(pixels_mm)), 1e-30)
+        known_km2 = self._known_km2
+        mm = np.fmax(pixels_mm, 0)
+        seen = shares.values(stretch.seen)
+        seen_km2 = shares.sums(seen)
+        mean_mm = shares.sums(mm) / known_km2
+        dry_mm = DRY_MM_A_MINUTE * stretch.minutes
+        weight_mm = mean_mm + dry_mm * seen_km2 / known_km2
+
+        def part_mm(share: ShareMap | None) -> np.ndarray:
+            if not share:
+                return np.where(weight_mm > 0, np.nan, 0)
+            pc = self._pc_of(share)
+            if isinstance(pc, int):
+                return weight_mm * pc / 100
+            return shares.sums((mm + dry_mm * seen) * pc) / known_km2 / 100
+
+        amounts = Amounts(
+            mm=mean_mm,
+            seen_min=stretch.minutes * seen_km2 / shares.whole_km2,
+            weight_mm=weight_mm,
+            adjusted_mm=part_mm(stretch.adjusted),
+            guessed_mm=part_mm(stretch.guess),
+        )
+        return np.array(amounts)
+
+
+def _pixels_pc(shares: Shares, share: ShareMap) -> np.ndarray | int:
+    """Return a share at each of the areas' pixels, or one number if it is the same everywhere."""
+    is_even = share.pc.min() == share.pc.max()
+    return int(share.pc.min()) if is_even else shares.values(share.read)
 
 
 def _parts(stretch: Stretch, edges: Sequence[datetime]) -> list[tuple[int, float]]:

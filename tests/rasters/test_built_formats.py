@@ -5,11 +5,13 @@ from pathlib import Path
 import builders
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from rainsat.basics.errors import InputError
 from rainsat.basics.log import Log
 from rainsat.rasters.field import open_field
 from rainsat.rasters.formats import fmi_pgm
+from rainsat.rasters.own import read_own_rate
 from rainsat.rasters.source import Source
 from support import NAN, close, lon_lat, metadata, read, refused, same, write_tif
 
@@ -87,3 +89,16 @@ def test_a_path_works_as_a_name_does(provider, pgm, tmp_path):
     out = processing.run("rainsat:importradar", {"INPUT": pgm, "OUTPUT": tmp_path / "b.tif"})
     with open_field(Source(Path(out["OUTPUT"])), "INPUT", Log()) as field:
         assert field.read(field.grid.window)[0, 1] == 16
+
+
+def test_the_short_cut_reads_only_our_own_rates_on_the_same_grid(run, tif):
+    def own(values, **more):
+        return run("importradar", INPUT=tif(values, **{"unit": "mm/h"} | more))["OUTPUT"]
+
+    rate = own([[1.5, NAN]])
+    with open_field(Source(rate), "RAIN", Log()) as like:
+        same(read_own_rate(Path(rate), like).read(like.grid.window), [[1.5, NAN]])
+        others = [own([[1.5, 2, 3]]), own([[20.5, 30]], unit="dBZ"), tif([[1.5, 2]], unit="mm/h")]
+        others.append(own([[1.5, 2]]))
+        gdal.Open(others[-1], gdal.GA_Update).SetProjection("EPSG:25830")
+        assert [read_own_rate(Path(path), like) for path in others] == [None] * 4
