@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -130,6 +130,12 @@ def _pooling(
     active: tuple[np.ndarray, ...], shape: tuple[int, ...], sigma: np.ndarray
 ) -> sparse.csr_matrix:
     """Return Gaussian weights between the active blocks, as a matrix."""
+    flat = np.ravel_multi_index(active, shape)
+    return _weights_between_blocks(shape, tuple(sigma))[flat][:, flat]
+
+
+@lru_cache(maxsize=2)  # every frame of an archive has the same blocks
+def _weights_between_blocks(shape: tuple[int, ...], sigma: tuple[float, ...]) -> sparse.csr_matrix:
     axes = []
     for side, width in zip(shape, sigma):
         steps = [
@@ -142,8 +148,7 @@ def _pooling(
                 np.exp(-0.5 * (np.array(steps) / width) ** 2), steps, (side, side), dtype=np.float32
             )
         )
-    flat = np.ravel_multi_index(active, shape)
-    return sparse.kron(*axes, format="csr")[flat][:, flat]
+    return sparse.kron(*axes, format="csr")
 
 
 def _best(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from ..core.units import Unit
 from . import crs, pixels
 from .calls import checked, damaged
 from .field import Field, computed_field
-from .info import Info, own_items
+from .info import from_items, own_items
 
 
 def read_own_rate(path: Path, like: Field) -> Field | None:
@@ -39,5 +39,5 @@ def read_own_rate(path: Path, like: Field) -> Field | None:
         band = dataset.GetRasterBand(1)
         rate_mmh = band.ReadAsArray().astype(np.float32, copy=False)
         np.copyto(rate_mmh, np.nan, where=rate_mmh == band.GetNoDataValue())
-    field = computed_field(like, grid, Info(Unit.RATE), pixels.from_array(rate_mmh).read)
+    field = computed_field(like, grid, from_items(items), pixels.from_array(rate_mmh).read)
     return replace(field, values=rate_mmh, own_items=items)

@@ -22,12 +22,12 @@ _MOST_OPEN = 2  # a cycle, and the one towards which its rain moves
 class Frames:
     """Frames keep the last cycles open, since each serves the step before its own too.
 
-    Those on the grid of `like` are read more quickly.
+    Those on the grid of `like`, or else of the first, are read more quickly.
     """
 
     def __init__(self, run: Run, like: Field | None = None) -> None:
         self._run = run
-        self._like = like if like and like.grid.window.size <= REGIONAL_PX else None
+        self._like = like
         self._open: dict[Path, tuple[Frame, ExitStack]] = {}
 
     def __enter__(self) -> Frames:
@@ -40,8 +40,8 @@ class Frames:
         if path not in self._open:
             self._keep_last(_MOST_OPEN - 1)
             with ExitStack() as cleanup, naming_unreadable(), blame(str(path)):
-                field = self._like and read_own_rate(path, self._like)
-                field = field or cleanup.enter_context(opened(path))
+                field = self._quickly(path) or cleanup.enter_context(opened(path))
+                self._like = self._like or field
                 self._open[path] = Frame(self._run, field), cleanup.pop_all()
         frame, _ = self._open[path]
         return frame
@@ -59,6 +59,11 @@ class Frames:
         length = end - start
         parts = [((since - start) / length, (until - start) / length) for since, until in spans]
         return carried(frame, later, gap_min(start, end), parts)
+
+    def _quickly(self, path: Path) -> Field | None:
+        if self._like and self._like.grid.window.size <= REGIONAL_PX:
+            return read_own_rate(path, self._like)
+        return None
 
     def _keep_last(self, count: int) -> None:
         while len(self._open) > count:

@@ -170,11 +170,14 @@ class Smoothing:
 
     def _guess_pc(self, tile: Tile, radar: np.ndarray, at: np.ndarray) -> np.ndarray:
         source = tile.rasters["SOURCE"].take(at)
-        is_mostly = source == Origin.RAISED  # the paper's rule raises by a whole level at least
+        is_raised = source == Origin.RAISED.value
+        is_mostly = is_raised.copy()  # the paper's rule raises by a whole level at least
         if self._satellite.info.is_calibrated:
-            is_mostly &= tile.rasters["RATE"].take(at) > 2 * self.radar_mmh(radar.take(at))
-        is_blind = (source == Origin.SATELLITE) | (source == MISSING_CLASS)
-        return np.where(is_blind, WHOLE, np.where(is_mostly, MOSTLY, 0))
+            raised = at[is_raised]
+            radar_mmh = self.radar_mmh(radar.take(raised))
+            is_mostly[is_raised] = tile.rasters["RATE"].take(raised) > 2 * radar_mmh
+        is_blind = (source == Origin.SATELLITE.value) | (source == MISSING_CLASS)
+        return is_blind * np.uint8(WHOLE) + is_mostly * np.uint8(MOSTLY)
 
     def _papers_blend(
         self, tile: Tile, radar: np.ndarray, radar_levels: np.ndarray, index: np.ndarray
