@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rainsat.core import cadence, signal
+from rainsat.core.geometry import parallax
 from rainsat.pipeline.gauges import periods
 from rainsat.pipeline.tables.text import read_utf8
 from support import NAN, close, lon_lat, read, refused, same
@@ -87,3 +88,12 @@ def test_an_empty_table_is_refused_in_words(run, tmp_path):
     (tmp_path / "g.csv").touch()
     with refused("INPUT"):
         run("importgauges", INPUT=tmp_path / "g.csv")
+
+
+def test_the_worlds_record_bounds_a_reading():
+    """Jennings's envelope lies just above La Réunion's 1,825 mm in a day."""
+    assert 1825 < periods.most_mm(24) < 2000
+
+
+def test_a_clouds_top_is_as_high_as_in_the_standard_atmosphere():
+    close(parallax.cloud_top_km(np.array([300, 255.65, 223.15, 170])), [0, 5, 10, 16])
