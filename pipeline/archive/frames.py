@@ -40,7 +40,9 @@ class Frames:
         if path not in self._open:
             self._keep_last(_MOST_OPEN - 1)
             with ExitStack() as cleanup, naming_unreadable(), blame(str(path)):
-                field = self._quickly(path) or cleanup.enter_context(opened(path))
+                field = self._quickly(path)
+                if not field:
+                    field = cleanup.enter_context(open_field(Source(str(path)), str(path), Log()))
                 self._like = self._like or field
                 self._open[path] = Frame(self._run, field), cleanup.pop_all()
         frame, _ = self._open[path]
