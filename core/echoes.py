@@ -70,16 +70,18 @@ def _highest_within(
 ) -> np.ndarray:
     """Return the highest value in each window. Where pixels differ in size, the windows do too."""
     highest = np.empty(rows.shape, values.dtype)
-    downs = np.broadcast_to(reach_rows.astype(int), rows.shape)  # one reach may serve all
-    acrosses = np.broadcast_to(reach_cols.astype(int), rows.shape)
+    downs = np.broadcast_to(reach_rows.astype(np.int32), rows.shape)  # one reach may serve all
+    acrosses = np.broadcast_to(reach_cols.astype(np.int32), rows.shape)
     sizes = downs * (acrosses.max() + 1) + acrosses  # a number for each size of window
     for size in np.flatnonzero(np.bincount(sizes)):
         alike = np.flatnonzero(sizes == size)
         down = downs[alike[0]]
         across = acrosses[alike[0]]
-        top = rows[alike].min() - down
-        left = cols[alike].min() - across
-        part = values[top : rows[alike].max() + down + 1, left : cols[alike].max() + across + 1]
+        own_rows = rows.take(alike)
+        own_cols = cols.take(alike)
+        top = own_rows.min() - down
+        left = own_cols.min() - across
+        part = values[top : own_rows.max() + down + 1, left : own_cols.max() + across + 1]
         filtered = ndimage.maximum_filter(part, (2 * down + 1, 2 * across + 1))
-        highest[alike] = filtered[rows[alike] - top, cols[alike] - left]
+        highest[alike] = filtered.take((own_rows - top) * part.shape[1] + own_cols - left)
     return highest
