@@ -69,7 +69,8 @@ def parse_time_and_zone(text: str) -> tuple[datetime, bool]:
     year, month, day = re.findall(r"^\d{4}|\d\d?", match["date"] or match["packed_date"])
     date = datetime(int(year), int(month), int(day))
     clock = _clock_parts(match["clock"] or match["packed_clock"] or "")
-    hour, minute, second = (*clock, 0, 0, 0)[:3]
+    unstated = [0] * (3 - len(clock))
+    hour, minute, second = clock + unstated
     is_odd_fraction = match["fraction"] and len(clock) < 3
     is_dash_a_separator = match["sign"] == "-" and len(clock) < 2 and not match["utc"]
     if hour > 24 or minute > 59 or second > 60 or is_odd_fraction or is_dash_a_separator:

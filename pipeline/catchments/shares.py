@@ -46,8 +46,8 @@ class Shares:
             for tile, at, share in _covered(outlines, holes, grid):
                 parts.setdefault(tile, []).append((size, at))
                 shares.append(share)
-                size = size + at.size
-                inside_px = inside_px + share.sum(dtype=float)
+                size += at.size
+                inside_px += share.sum(dtype=float)
                 sizes[number] += at.size
             outer_px, inner_px = (
                 sum(abs(signed_area_px(r)) for r in it) for it in (outlines, holes)
